@@ -1,0 +1,3 @@
+from qtlppl.cli import app
+
+app(prog_name="qtlppl")

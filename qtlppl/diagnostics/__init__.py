@@ -1,0 +1,1 @@
+"""Judge a fit of any of the models."""

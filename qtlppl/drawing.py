@@ -1,0 +1,68 @@
+"""What the plots share: colours that are safe for colour-blind readers, and a genome-wide axis."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+# Okabe and Ito's palette.
+BLUE, ORANGE, GREEN, PURPLE, SKY, GOLD = PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00")
+
+
+def new_axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
+    if ax is None:
+        ax = plt.subplots(figsize=size, layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def literal(text: object) -> str:
+    """A user's text, which matplotlib must not take for mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+class GenomeAxis:
+    """Lays chromosomes end to end. With only a few of them, each gets a scale in cM."""
+
+    def __init__(self, markers: pd.DataFrame, chromosomes: Sequence[str]) -> None:
+        self.markers = markers[markers["chromosome"].isin(chromosomes)]
+        self.extent = self.markers.groupby("chromosome")["position"].agg(["min", "max"]).loc[list(chromosomes)]
+        lengths = self.extent["max"] - self.extent["min"]
+        self.gap = max(lengths.sum() * (0.008 if len(lengths) > 4 else 0.04), 2.0)
+        self.offsets = (lengths + self.gap).cumsum().shift(fill_value=0) - self.extent["min"]
+        if len(lengths) == 1:
+            self.offsets[:] = 0
+
+    def place(self, chromosome: str, positions: Any) -> Any:
+        return positions + self.offsets[chromosome]
+
+    def draw(self, ax: Axes, *, rug: bool = True) -> None:
+        """Label the axis, shade every other chromosome, and tick the markers."""
+        starts, ends = (self.extent[end] + self.offsets for end in ("min", "max"))
+        for start, end in list(zip(starts, ends, strict=True))[1::2]:
+            ax.axvspan(start - self.gap / 2, end + self.gap / 2, color="0.95", zorder=0, linewidth=0)
+        if rug:
+            x = self.markers["position"] + self.markers["chromosome"].map(self.offsets)
+            ax.vlines(x, 0, 0.02, transform=ax.get_xaxis_transform(), color="0.3", linewidth=0.5)
+        ax.set_xlim(starts.iloc[0] - self.gap / 2, ends.iloc[-1] + self.gap / 2)
+        names = [literal(name) for name in self.extent.index]
+        if len(names) == 1:
+            ax.set_xlabel(f"Position on chromosome {names[0]} (cM)")
+        elif len(names) > 4:
+            crowded = sum(map(len, names)) > 60
+            ax.set_xticks((starts + ends) / 2, names, rotation=90 if crowded else 0, fontsize=9)
+            ax.tick_params(axis="x", length=0)
+            ax.set_xlabel("Chromosome (positions in cM)")
+        else:
+            ticks = {}
+            for name, (low, high) in self.extent.iterrows():
+                values = np.asarray(MaxNLocator(12 // len(names), steps=[1, 2, 5]).tick_values(low, max(high, low + 1)))
+                ticks |= {self.place(name, value): f"{value:g}" for value in values[(values >= low) & (values <= high)]}
+            ax.set_xticks(list(ticks), list(ticks.values()))
+            for name, middle in zip(names, (starts + ends) / 2, strict=True):
+                ax.annotate(name, (middle, 0), (0, -28), xycoords=ax.get_xaxis_transform(), textcoords="offset points", ha="center")
+            ax.set_xlabel("Chromosome, and position (cM)", labelpad=16)

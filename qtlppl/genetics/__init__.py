@@ -1,0 +1,1 @@
+"""Crosses, maps, the genotype HMM and simulators. Nothing here knows PyMC."""

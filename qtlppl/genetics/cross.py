@@ -1,0 +1,206 @@
+"""A cross of two inbred parents: marker calls, their map, and phenotypes."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from qtlppl.arrays import Codes, Floats
+from qtlppl.genetics import hmm, x_chromosome
+from qtlppl.genetics.cross_types import CALL_NAMES, CrossType, find_cross_type
+from qtlppl.genetics.maps import check_map_function, markers_and_steps
+from qtlppl.messages import InputError, counted, listing, unknown, warn
+
+Names = str | int | Iterable[str | int]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cross:
+    """The data of one experiment. Get one from `read_cross` or `simulate_cross`.
+
+    Attributes
+    ----------
+    cross_type
+        "bc", "f2", "dh", "riself" or "risib".
+    calls
+        Individual by marker: 0 missing, 1 AA, 2 AB, 3 BB, 4 not BB, 5 not AA. `genotypes` has them as text.
+    markers
+        By marker, in map order: `chromosome` (text) and `position` (cM).
+    phenotypes
+        By individual.
+    map_function
+        The scale of the positions: "haldane" or "kosambi".
+    codes
+        How the file's genotype codes were read.
+
+    Examples
+    --------
+    >>> cross = qp.example_cross()
+    >>> females = cross.subset(individuals=cross.phenotypes["sex"] == "female", chromosomes=[1, 2])
+    >>> females.genotype_probabilities(step=5).dims
+    ('individual', 'locus', 'genotype')
+    """
+
+    cross_type: str
+    calls: Codes
+    markers: pd.DataFrame
+    phenotypes: pd.DataFrame
+    map_function: str = "haldane"
+    codes: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "cross_type", find_cross_type(self.cross_type).name)
+        object.__setattr__(self, "map_function", check_map_function(self.map_function))
+        if self.calls.shape != (len(self.phenotypes), len(self.markers)):
+            raise InputError(
+                f"There are {len(self.phenotypes)} individuals and {len(self.markers)} markers, "
+                f"but the calls have shape {self.calls.shape}."
+            )
+        if not self.calls.size:
+            raise InputError("A cross needs at least one individual and one marker.")
+
+    @property
+    def design(self) -> CrossType:
+        return find_cross_type(self.cross_type)
+
+    @property
+    def chromosomes(self) -> list[str]:
+        return list(self.markers["chromosome"].unique())
+
+    @property
+    def genotypes(self) -> pd.DataFrame:
+        """The calls as text, individual by marker, with None where one is missing."""
+        names = np.array([None, *CALL_NAMES[1:]], dtype=object)
+        return pd.DataFrame(names[self.calls], self.phenotypes.index, self.markers.index, dtype=object)
+
+    def subset(self, individuals: Any = None, chromosomes: Names | None = None) -> "Cross":
+        """Keep some individuals (IDs, or a true/false value for each) and some chromosomes."""
+        rows = slice(None) if individuals is None else self._rows(individuals)
+        cross = replace(self, calls=self.calls[rows], phenotypes=self.phenotypes.iloc[rows].copy())
+        if chromosomes is None:
+            return cross
+        wanted = known_names("chromosome", chromosomes, self.chromosomes)
+        return cross._keep_markers(self.markers["chromosome"].isin(wanted).to_numpy())
+
+    def drop_markers(self, markers: Names) -> "Cross":
+        """Leave out markers, by name."""
+        return self._keep_markers(~self.markers.index.isin(known_names("marker", markers, self.markers.index)))
+
+    def with_phenotypes(self, table: Any = None, /, **columns: Any) -> "Cross":
+        """Add or replace phenotypes. A DataFrame or Series is matched by ID; other values go in order."""
+        if isinstance(table, pd.Series):
+            table = table.to_frame()
+        if table is not None and not isinstance(table, pd.DataFrame | Mapping):
+            raise InputError("Give phenotypes as a DataFrame, a dict or keywords: with_phenotypes(name=values).")
+        phenotypes = self.phenotypes.copy()
+        for name, values in [*(() if table is None else table.items()), *columns.items()]:
+            phenotypes[name] = self.align(values(phenotypes) if callable(values) else values, name)
+        return replace(self, phenotypes=phenotypes)
+
+    def align(self, values: Any, name: str) -> pd.Series:
+        """One value for each individual: a Series by its IDs, a scalar repeated, anything else in order."""
+        ids = self.phenotypes.index
+        if isinstance(values, pd.Series) and values.index.equals(pd.RangeIndex(len(ids))):
+            # pandas' default index says nothing about IDs, unless the IDs are those very numbers.
+            values = values if set(ids.astype(str)) == set(values.index.astype(str)) else values.array
+        if not isinstance(values, pd.Series):
+            if np.ndim(values) > 1 or (np.ndim(values) == 1 and len(values) != len(ids)):
+                raise InputError(f"{name!r} has shape {np.shape(values)}, but there are {len(ids)} individuals.")
+            return pd.Series(values, index=ids, name=name)
+        given, wanted = values.index.astype(str), ids.astype(str)
+        if given.has_duplicates:
+            raise InputError(f"{name!r} has repeated IDs: {listing(given[given.duplicated()].unique())}.")
+        strangers = given.difference(wanted)
+        if len(strangers) == len(given):
+            raise InputError(
+                f"The IDs of {name!r} ({listing(given, 3)}) match none of the cross's ({listing(wanted, 3)}). "
+                "To give the values in order, pass an array."
+            )
+        if len(strangers):
+            warn(f"{name!r} has {counted(len(strangers), 'ID')} not in the cross: {listing(strangers)}.")
+        return values.set_axis(given).reindex(wanted).set_axis(ids).rename(name)
+
+    def genotype_probabilities(
+        self, step: float = 1.0, error_rate: float = 1e-4, *, chromosomes: Names | None = None
+    ) -> xr.DataArray:
+        """The probability of each genotype, given all the calls on its chromosome.
+
+        The loci are the markers and a point every `step` cM; `step=0` gives the markers only. On X, a
+        male with the A allele is under AA, and one with the B allele under the last genotype.
+        """
+        cross = self.mappable(chromosomes)
+        loci = markers_and_steps(cross.markers, step)
+        parts = [
+            cross.smooth(name, part["position"].to_numpy(), error_rate).probabilities
+            for name, part in loci.groupby("chromosome", sort=False)
+        ]
+        return xr.DataArray(
+            np.concatenate(parts).transpose(2, 0, 1),
+            dims=("individual", "locus", "genotype"),
+            coords={
+                "individual": self.phenotypes.index.to_numpy(),
+                "locus": loci.index.to_numpy(dtype=object),
+                "genotype": list(self.design.genotypes),
+                "chromosome": ("locus", loci["chromosome"].to_numpy(dtype=object)),
+                "position": ("locus", loci["position"].to_numpy()),
+            },
+            name="probability",
+        )
+
+    def mappable(self, chromosomes: Names | None = None) -> "Cross":
+        """The chosen chromosomes, or by default all of them, less an X that cannot be interpreted."""
+        cross = self if chromosomes is None else self.subset(chromosomes=chromosomes)
+        try:
+            x_chromosome.classes(cross)
+        except InputError as problem:
+            autosomes = [name for name in cross.chromosomes if not x_chromosome.is_x(name)]
+            if chromosomes is not None or not autosomes:
+                raise
+            warn(f"The X chromosome is left out. {problem}")
+            return cross.subset(chromosomes=autosomes)
+        return cross
+
+    def smooth(
+        self, chromosome: str, positions: Floats, error_rate: float, *, transitions: bool = False
+    ) -> hmm.Smoothed:
+        """Run the genotype HMM on one chromosome, for loci at the sorted `positions`."""
+        columns = np.flatnonzero(self.markers["chromosome"] == chromosome)
+        data = hmm.Chromosome(
+            self.design.autosome,
+            self.markers["position"].to_numpy(dtype=float)[columns],
+            np.ascontiguousarray(self.calls[:, columns].T),
+            self.map_function,
+        )
+        if x_chromosome.is_x(chromosome) and (classes := x_chromosome.classes(self)) is not None:
+            return x_chromosome.smooth(self.design, classes, data, positions, error_rate, transitions)
+        return hmm.smooth(data, positions, error_rate, transitions=transitions)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Cross: {self.design.description}, {counted(len(self.phenotypes), 'individual')}, "
+            f"{counted(len(self.markers), 'marker')} on {counted(len(self.chromosomes), 'chromosome')}; "
+            f"phenotypes: {listing(self.phenotypes.columns) or 'none'}>"
+        )
+
+    def _keep_markers(self, keep: Any) -> "Cross":
+        return replace(self, calls=self.calls[:, keep], markers=self.markers[keep])
+
+    def _rows(self, individuals: Any) -> Any:
+        if np.ndim(individuals) == 1 and pd.api.types.infer_dtype(individuals) == "boolean":
+            return np.flatnonzero(self.align(individuals, "individuals").fillna(False).to_numpy(dtype=bool))
+        ids = self.phenotypes.index.astype(str)
+        return ids.get_indexer(known_names("individual", individuals, ids))
+
+
+def known_names(kind: str, names: Names, known: Iterable[str]) -> list[str]:
+    """The names as text, without repeats, checked against the known ones."""
+    wanted = [str(name) for name in (names if isinstance(names, Iterable) else [names])]
+    wanted = [names] if isinstance(names, str) else list(dict.fromkeys(wanted))
+    valid = set(known)
+    for name in wanted:
+        if name not in valid:
+            raise unknown(kind, name, known)
+    return wanted

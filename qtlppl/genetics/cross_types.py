@@ -1,0 +1,116 @@
+"""The kinds of cross: which genotypes each has, and how they pass along a chromosome."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from qtlppl.arrays import Floats
+from qtlppl.messages import InputError, unknown
+
+
+class Call(IntEnum):
+    """What a marker assay reported, numbered as in R/qtl's F2."""
+
+    MISSING = 0
+    AA = 1
+    AB = 2
+    BB = 3
+    NOT_BB = 4
+    NOT_AA = 5
+
+
+CALL_NAMES = ("-", "AA", "AB", "BB", "not BB", "not AA")
+
+
+@dataclass(frozen=True)
+class Inheritance:
+    """The Markov chain of true genotypes along a chromosome, and the calls that it emits."""
+
+    initial: tuple[float, ...]
+    transition: Callable[[float], Floats]  # of the recombination fraction in one meiosis
+    calls: tuple[Call, ...]  # the right call for each genotype
+
+    def emission(self, error_rate: float) -> Floats:
+        """The likelihood of each call (column) under each genotype (row), as in R/qtl."""
+        table = np.ones((len(self.calls), len(Call)))
+        for genotype, call in enumerate(self.calls):
+            table[:, call] = error_rate / (len(self.calls) - 1)
+            table[genotype, call] = 1 - error_rate
+        if len(self.calls) == 3:
+            table[:, [Call.NOT_BB, Call.NOT_AA]] = 1 - error_rate / 2
+            table[2, Call.NOT_BB] = table[0, Call.NOT_AA] = error_rate
+        return table
+
+
+@dataclass(frozen=True)
+class CrossType:
+    name: str
+    description: str
+    additive: tuple[float, ...]  # each genotype's code; always evenly spaced
+    autosome: Inheritance
+
+    @property
+    def genotypes(self) -> tuple[str, ...]:
+        return tuple(CALL_NAMES[call] for call in self.autosome.calls)
+
+    @property
+    def has_dominance(self) -> bool:
+        return len(self.additive) == 3
+
+    @property
+    def is_inbred(self) -> bool:
+        return Call.AB not in self.autosome.calls
+
+
+def _one_meiosis(r: float) -> Floats:
+    return np.array([[1 - r, r], [r, 1 - r]])
+
+
+def _two_meioses(r: float) -> Floats:
+    s = 1 - r
+    return np.array([[s * s, 2 * r * s, r * r], [r * s, s * s + r * r, r * s], [r * r, 2 * r * s, s * s]])
+
+
+def _selfing(r: float) -> Floats:
+    return _one_meiosis(2 * r / (1 + 2 * r))
+
+
+def _sib_mating(r: float) -> Floats:
+    return _one_meiosis(4 * r / (1 + 6 * r))
+
+
+def _inbred(name: str, description: str, transition: Callable[[float], Floats]) -> CrossType:
+    return CrossType(name, description, (-1, 1), Inheritance((0.5, 0.5), transition, (Call.AA, Call.BB)))
+
+
+_BACKCROSS = Inheritance((0.5, 0.5), _one_meiosis, (Call.AA, Call.AB))
+_INTERCROSS = Inheritance((0.25, 0.5, 0.25), _two_meioses, (Call.AA, Call.AB, Call.BB))
+
+CROSS_TYPES = {
+    kind.name: kind
+    for kind in (
+        CrossType("bc", "backcross", (-0.5, 0.5), _BACKCROSS),
+        CrossType("f2", "F2 intercross", (-1, 0, 1), _INTERCROSS),
+        _inbred("dh", "doubled haploid lines", _one_meiosis),
+        _inbred("riself", "recombinant inbred lines by selfing", _selfing),
+        _inbred("risib", "recombinant inbred lines by sib mating", _sib_mating),
+    )
+}
+
+# R/qtl's and R/qtl2's names for designs with more than two founders.
+_MULTI_PARENT = ("4way", "ri4", "ri8", "riself4", "riself8", "riself16", "risib4", "risib8", "do", "hs")
+_MULTI_PARENT += ("magic", "bgmagic", "genril", "genail", "ail3", "dh6", "cc")
+
+
+def find_cross_type(name: str) -> CrossType:
+    key = str(name).strip().lower()
+    if key in CROSS_TYPES:
+        return CROSS_TYPES[key]
+    if key.startswith(_MULTI_PARENT) and not key.startswith("doubled"):
+        design = "four-way" if key == "4way" else "multi-parent"
+        raise InputError(
+            f"{name!r} is a {design} cross. qtlppl maps crosses of two inbred parents: {', '.join(CROSS_TYPES)}."
+        )
+    raise unknown("cross type", name, CROSS_TYPES)

@@ -1,0 +1,122 @@
+"""The genotypes of a cross at a grid of loci, given its markers, in the form that samplers read.
+
+Along a chromosome they are a Markov chain for each individual. It is stored as marginal probabilities
+`p` and, between neighbouring loci, a *link* `D` that carries a deviation from them:
+
+    P(genotype at b | genotype j at a) = p[b] + (one_hot(j) - p[a]) @ D[a] @ ... @ D[b - 1]
+
+A deviation sums to zero, so its first entry is dropped and a link is 1 by 1 or 2 by 2. Products of
+links over aligned runs of 2, 4, 8, ... loci are stored too, so any two loci are a few products apart.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from qtlppl.arrays import Codes, Floats, Integers
+from qtlppl.genetics.cross import Cross
+from qtlppl.genetics.cross_types import CrossType
+from qtlppl.genetics.maps import recombination_fractions
+
+# Dependence this weak is lost in the rounding of a double.
+_NEGLIGIBLE = 1e-15
+
+
+class Chain(NamedTuple):
+    probabilities: Floats  # (locus, genotype, individual)
+    links: Floats  # (run, genotype - 1, genotype - 1, individual); the first runs are single steps
+    first_run: Integers  # (level): where the runs of length 2**level begin in `links`
+    reach: Integers  # (locus): the last locus whose genotypes depend on those here
+    chromosome: Integers  # (locus)
+    decay: Floats  # (locus): linked loci a and b have correlation exp(-|decay[a] - decay[b]|) a priori
+
+
+@dataclass(frozen=True, eq=False)
+class Genome:
+    cross_type: CrossType
+    loci: pd.DataFrame  # `chromosome` and `position`, in map order
+    chain: Chain
+
+    @classmethod
+    def of(cls, cross: Cross, loci: pd.DataFrame, error_rate: float) -> "Genome":
+        kind, count = cross.design, len(loci)
+        genotypes, individuals = len(kind.additive), len(cross.phenotypes)
+        longest = int(loci["chromosome"].value_counts().max())
+        runs = [count >> level for level in range(longest.bit_length())]
+        chain = Chain(
+            probabilities=np.empty((count, genotypes, individuals)),
+            links=np.zeros((sum(runs), genotypes - 1, genotypes - 1, individuals)),
+            first_run=np.cumsum([0, *runs[:-1]]),
+            reach=np.empty(count, dtype=np.int64),
+            chromosome=pd.factorize(loci["chromosome"])[0].astype(np.int64),
+            decay=np.empty(count),
+        )
+        for name, rows in loci.groupby("chromosome", sort=False).indices.items():
+            positions = loci["position"].to_numpy()[rows]
+            probabilities, transitions = cross.smooth(name, positions, error_rate, transitions=True)
+            chain.probabilities[rows] = probabilities
+            chain.links[rows[:-1]] = transitions[:, 1:, 1:] - transitions[:, :1, 1:]
+            chain.reach[rows] = rows[_reach(transitions)]
+            chain.decay[rows] = _decay(cross, name, positions)
+        for level in range(1, len(runs)):
+            halves = chain.links[chain.first_run[level - 1] :][: 2 * runs[level]]
+            whole = chain.links[chain.first_run[level] :][: runs[level]]
+            np.einsum("rjmi,rmki->rjki", halves[0::2], halves[1::2], out=whole)
+        return cls(kind, loci, chain)
+
+    def log_probability(self, loci: Integers, genotypes: Codes) -> float:
+        """Of the genotypes (locus, individual) at these loci, given the markers."""
+        if genotypes.size and not 0 <= genotypes.min() <= genotypes.max() < len(self.cross_type.additive):
+            return -np.inf
+        with np.errstate(divide="ignore"):
+            return sum(
+                float(np.log(np.take_along_axis(chances, genotypes[row][None], axis=0)).sum())
+                for row, chances in self._in_map_order(loci, genotypes)
+            )
+
+    def draw(self, loci: Integers, rng: np.random.Generator) -> Codes:
+        """Genotypes (locus, individual) at these loci, given the markers."""
+        genotypes = np.zeros((len(loci), self.chain.probabilities.shape[2]), dtype=np.int8)
+        for row, chances in self._in_map_order(loci, genotypes):
+            genotypes[row] = (rng.random(chances.shape[1]) >= chances.cumsum(axis=0)[:-1]).sum(axis=0)
+        return genotypes
+
+    def _in_map_order(self, loci: Integers, genotypes: Codes) -> Iterator[tuple[int, Floats]]:
+        """Each row's genotype probabilities given the row before it on the map.
+
+        This walks link by link. It is the plain definition against which the kernels are tested.
+        """
+        chain, previous = self.chain, None
+        for row in np.argsort(loci, kind="stable").tolist():
+            chances = chain.probabilities[loci[row]].copy()
+            if previous is not None and chain.chromosome[loci[previous]] == chain.chromosome[loci[row]]:
+                observed = genotypes[previous] == np.arange(1, len(chances))[:, None]
+                deviation = observed - chain.probabilities[loci[previous], 1:]
+                for link in chain.links[loci[previous] : loci[row]]:
+                    deviation = np.einsum("ji,jki->ki", deviation, link)
+                chances[1:] += deviation
+                chances[0] -= deviation.sum(axis=0)
+            yield row, np.maximum(chances, 0)
+            previous = row
+
+
+def _reach(transitions: Floats) -> Integers:
+    """How far dependence can last, by Dobrushin's bound on each step's contraction."""
+    steps, genotypes, _, individuals = transitions.shape
+    contraction = np.full((steps, individuals), _NEGLIGIBLE**2)
+    for j, k in combinations(range(genotypes), 2):
+        contraction = np.maximum(contraction, np.abs(transitions[:, j] - transitions[:, k]).sum(axis=1) / 2)
+    lost = np.vstack([np.zeros(individuals), -np.log(np.minimum(contraction, 1)).cumsum(axis=0)])
+    return np.max([np.searchsorted(row, row - np.log(_NEGLIGIBLE)) for row in lost.T], axis=0) - 1
+
+
+def _decay(cross: Cross, chromosome: str, positions: Floats) -> Floats:
+    markers = cross.markers["position"][cross.markers["chromosome"] == chromosome].to_numpy()
+    fractions = recombination_fractions(markers, positions, cross.map_function)
+    steps = [cross.design.autosome.transition(r) for r in fractions]
+    correlations = np.array([1.0] + [step[0, 0] - step[0, -1] for step in steps])
+    return -np.log(np.maximum(correlations, _NEGLIGIBLE)).cumsum()

@@ -1,0 +1,67 @@
+"""Genetic maps: map functions, and grids of loci along the chromosomes."""
+
+import numpy as np
+import pandas as pd
+
+from qtlppl.arrays import Floats
+from qtlppl.messages import InputError, unknown
+
+MAP_FUNCTIONS = ("haldane", "kosambi")
+
+
+def check_map_function(name: str) -> str:
+    if str(name).lower() not in MAP_FUNCTIONS:
+        raise unknown("map function", name, MAP_FUNCTIONS)
+    return name.lower()
+
+
+def recombination_fractions(markers: Floats, positions: Floats, map_function: str) -> Floats:
+    """Between successive sorted positions, which are on the scale of the markers' map.
+
+    The model has no interference, so a Kosambi map is stretched, one marker interval at a time, to the
+    Haldane map with the same recombination between neighbouring markers.
+    """
+    if map_function == "kosambi":
+        gaps = np.diff(markers)
+        # -50 log(1 - tanh(d / 50)) - d, written so that it holds for any gap.
+        extra = gaps + 50 * (np.log1p(np.exp(-gaps / 25)) - np.log(2))
+        positions = positions + np.interp(positions, markers, np.r_[0, np.cumsum(extra)])
+    # As in R/qtl, the floor lets markers at one position disagree even without genotyping error.
+    return np.maximum(-0.5 * np.expm1(-np.diff(positions) / 50), 1e-14)
+
+
+def markers_and_steps(markers: pd.DataFrame, step: float) -> pd.DataFrame:
+    """The markers, and a locus every `step` cM from each chromosome's first marker: R/qtl's grid."""
+    if not 0 <= step < np.inf:
+        raise InputError(f"step must be 0 or a positive number of cM, not {step!r}.")
+    if step == 0:
+        return markers[["chromosome", "position"]]
+    parts = []
+    for chromosome, part in markers.groupby("chromosome", sort=False):
+        typed = part["position"].to_numpy()
+        offsets = step * np.arange(int((typed[-1] - typed[0]) / step + 1e-10) + 1)
+        offsets = offsets[~np.isin(typed[0] + offsets, typed)]
+        names = [f"c{chromosome}.loc{offset:.10g}" for offset in offsets]
+        between = pd.DataFrame({"chromosome": chromosome, "position": typed[0] + offsets}, index=names)
+        both = pd.concat([part[["chromosome", "position"]], between])
+        parts.append(both.sort_values("position", kind="stable"))
+    return pd.concat(parts)
+
+
+def tile(markers: pd.DataFrame, step: float) -> pd.DataFrame:
+    """Cut each chromosome's mapped length into equal cells of at most `step` cM.
+
+    A row holds a cell's `start`, `end` and middle `position`. A chromosome shorter than one step, such
+    as a lone marker, gets one whole cell, so that it can hold a QTL.
+    """
+    if not 0 < step < np.inf:
+        raise InputError(f"step must be a positive number of cM, not {step!r}.")
+    parts = []
+    for chromosome, part in markers.groupby("chromosome", sort=False):
+        first, last = part["position"].min(), part["position"].max()
+        padding = max(step - (last - first), 0) / 2
+        cells = max(int(np.ceil((last - first) / step - 1e-6)), 1)
+        edges = np.linspace(first - padding, last + padding, cells + 1)
+        columns = {"position": (edges[:-1] + edges[1:]) / 2, "start": edges[:-1], "end": edges[1:]}
+        parts.append(pd.DataFrame({"chromosome": chromosome, **columns}))
+    return pd.concat(parts, ignore_index=True)

@@ -1,0 +1,173 @@
+"""Simulated crosses."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qtlppl.arrays import Codes, Floats, Seed
+from qtlppl.genetics.cross import Cross
+from qtlppl.genetics.cross_types import Call, CrossType, Inheritance, find_cross_type
+from qtlppl.genetics.maps import recombination_fractions
+from qtlppl.genetics.x_chromosome import X_CLASSES, is_x
+from qtlppl.messages import InputError, unknown
+
+_QTL_FIELDS = ("chromosome", "position", "additive", "dominance")
+
+
+def simulate_cross(
+    cross_type: str = "f2",
+    n_individuals: int = 200,
+    *,
+    chromosomes: Sequence[float] | Mapping[Any, float] = (100.0,) * 5,
+    spacing: float = 10.0,
+    markers: pd.DataFrame | None = None,
+    qtl: Iterable[Sequence[Any] | Mapping[str, Any]] | pd.DataFrame = (),
+    intercept: float = 0.0,
+    sigma: float = 1.0,
+    missing_rate: float = 0.0,
+    error_rate: float = 0.0,
+    random_seed: Seed = None,
+) -> Cross:
+    """Simulate a cross without interference, with a normal trait `y` and its `genetic_value`.
+
+    Parameters
+    ----------
+    chromosomes, spacing
+        Lengths in cM (a list, or a dict by name) with evenly spaced markers. A chromosome named "X" is
+        sex-linked, and adds the phenotypes `sex` and, in an F2, `pgm`.
+    markers
+        A map to use instead, like `Cross.markers`.
+    qtl
+        Rows of (chromosome, position, additive) and, in an F2, optionally dominance.
+    sigma
+        The residual standard deviation.
+    missing_rate, error_rate
+        The shares of marker calls that are lost, and that are wrong.
+
+    Examples
+    --------
+    >>> qp.simulate_cross("bc", 100, chromosomes=[80, 60], qtl=[(1, 35, 1.0)], random_seed=1)
+    <Cross: backcross, 100 individuals, 16 markers on 2 chromosomes; phenotypes: y, genetic_value>
+    """
+    design, rng = find_cross_type(cross_type), np.random.default_rng(random_seed)
+    if n_individuals < 1 or sigma < 0 or not (0 <= missing_rate <= 1 and 0 <= error_rate <= 1):
+        raise InputError("n_individuals must be positive, sigma not negative, and both rates from 0 to 1.")
+    markers = _even_map(chromosomes, spacing) if markers is None else _sorted_map(markers)
+    effects = _qtl_table(qtl, design, markers)
+    phenotypes = pd.DataFrame(index=pd.RangeIndex(1, n_individuals + 1, name="individual").astype(str))
+    genetic, calls = np.zeros(n_individuals), []
+    for name, part in markers.groupby("chromosome", sort=False):
+        here = effects[effects["chromosome"] == name]
+        positions = np.r_[part["position"], here["position"]]
+        called = np.empty((n_individuals, len(part)), dtype=np.int8)
+        for members, inheritance, places in _classes(design, name, phenotypes, rng):
+            states = _walk(inheritance, positions, len(members), rng)
+            at_qtl = np.array(places)[states[:, len(part) :]]
+            genetic[members] += np.array(design.additive)[at_qtl] @ here["additive"].to_numpy()
+            genetic[members] += (at_qtl == 1) @ here["dominance"].to_numpy()
+            called[members] = _assay(inheritance, states[:, : len(part)], missing_rate, error_rate, rng)
+        calls.append(called)
+    phenotypes.insert(0, "y", intercept + genetic + rng.normal(0, sigma, n_individuals))
+    phenotypes.insert(1, "genetic_value", genetic)
+    return Cross(design.name, np.hstack(calls), markers, phenotypes)
+
+
+def example_cross() -> Cross:
+    """A simulated F2 of 250 individuals to try things on. It is the same at every call.
+
+    The trait `weight` has QTL on chromosome 1 at 25 and 80 cM, on 3 at 45 cM (dominant) and on 6 at
+    60 cM, and males are 2 heavier.
+
+    Examples
+    --------
+    >>> list(qp.example_cross().phenotypes)
+    ['weight', 'sex']
+    """
+    rng = np.random.default_rng(2026)
+    qtl = [(1, 25, 1.3, 0), (1, 80, 1.1, 0), (3, 45, -1.0, -0.9), (6, 60, 0.9, 0)]
+    lengths = [110, 100, 90, 90, 80, 80, 70, 60]
+    cross = simulate_cross(
+        "f2", 250, chromosomes=lengths, qtl=qtl, intercept=24, sigma=2, missing_rate=0.05, random_seed=rng
+    )
+    male = rng.random(250) < 0.5
+    weight = (cross.phenotypes["y"] + 2 * male).round(2)
+    phenotypes = pd.DataFrame({"weight": weight, "sex": np.where(male, "male", "female")})
+    return Cross(cross.cross_type, cross.calls, cross.markers, phenotypes)
+
+
+def _even_map(lengths: Sequence[float] | Mapping[Any, float], spacing: float) -> pd.DataFrame:
+    if np.isscalar(lengths) or not len(lengths):
+        raise InputError("chromosomes takes their lengths in cM, such as [100, 80] or {'1': 100, 'X': 80}.")
+    named = dict(lengths) if isinstance(lengths, Mapping) else dict(enumerate(lengths, 1))
+    if spacing <= 0 or min(named.values()) < 0:
+        raise InputError("spacing must be positive, and no chromosome's length negative.")
+    rows = {
+        f"c{name}m{number}": (str(name), position)
+        for name, length in named.items()
+        for number, position in enumerate(np.linspace(0, length, int(np.ceil(length / spacing - 1e-9)) + 1), 1)
+    }
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["chromosome", "position"])
+    return table.rename_axis("marker")
+
+
+def _sorted_map(markers: pd.DataFrame) -> pd.DataFrame:
+    if not {"chromosome", "position"} <= set(markers.columns):
+        raise InputError("markers needs the columns 'chromosome' and 'position'.")
+    table = markers[["chromosome", "position"]].astype({"chromosome": str, "position": float})
+    table = table.set_axis(table.index.astype(str)).rename_axis("marker")
+    return table.iloc[np.lexsort((table["position"], pd.factorize(table["chromosome"])[0]))]
+
+
+def _qtl_table(qtl: Any, design: CrossType, markers: pd.DataFrame) -> pd.DataFrame:
+    rows = qtl.to_dict("records") if isinstance(qtl, pd.DataFrame) else qtl
+    records = [row if isinstance(row, Mapping) else dict(zip(_QTL_FIELDS, row, strict=False)) for row in rows]
+    table = pd.DataFrame(records, columns=_QTL_FIELDS).astype(dict.fromkeys(_QTL_FIELDS[1:], float))
+    table = table.fillna({"dominance": 0.0})
+    if table.isna().any(axis=None):
+        raise InputError("Each QTL needs a chromosome, a position and an additive effect.")
+    table["chromosome"] = table["chromosome"].astype(str)
+    for name in set(table["chromosome"]) - set(markers["chromosome"]):
+        raise unknown("chromosome", name, markers["chromosome"].unique())
+    if table["dominance"].any() and not design.has_dominance:
+        raise InputError(f"Dominance needs three genotypes, and {design.name!r} has two.")
+    return table
+
+
+def _classes(
+    design: CrossType, chromosome: str, phenotypes: pd.DataFrame, rng: np.random.Generator
+) -> list[tuple[Any, Inheritance, Sequence[int]]]:
+    """Who inherits this chromosome in which way. On X this draws sex and direction into `phenotypes`."""
+    everyone = np.arange(len(phenotypes))
+    if not is_x(chromosome) or design.name not in X_CLASSES:
+        return [(everyone, design.autosome, range(len(design.additive)))]
+    labels = np.full(len(everyone), "forward")
+    if not design.is_inbred:
+        phenotypes["sex"] = labels = rng.choice(["female", "male"], len(everyone))
+    if design.name == "f2":
+        phenotypes["pgm"] = reverse = rng.integers(2, size=len(everyone))
+        labels = np.where((labels == "female") & (reverse == 1), "reverse female", labels)
+    return [(everyone[labels == key], x.inheritance, x.places) for key, x in X_CLASSES[design.name].items()]
+
+
+def _walk(inheritance: Inheritance, positions: Floats, count: int, rng: np.random.Generator) -> Codes:
+    """True genotypes (individual, position), for positions in any order."""
+    order = np.argsort(positions, kind="stable")
+    fractions = recombination_fractions(positions[order], positions[order], "haldane")
+    states = np.empty((count, len(positions)), dtype=np.int8)
+    states[:, order[0]] = rng.choice(len(inheritance.initial), count, p=inheritance.initial)
+    for previous, column, r in zip(order[:-1], order[1:], fractions, strict=True):
+        cumulative = inheritance.transition(r).cumsum(axis=1)[states[:, previous], :-1]
+        states[:, column] = (rng.random((count, 1)) >= cumulative).sum(axis=1)
+    return states
+
+
+def _assay(
+    inheritance: Inheritance, states: Codes, missing_rate: float, error_rate: float, rng: np.random.Generator
+) -> Codes:
+    genotypes = len(inheritance.calls)
+    slips = (rng.random(states.shape) < error_rate) * rng.integers(1, genotypes, states.shape, dtype=np.int8)
+    calls = np.array(inheritance.calls, dtype=np.int8)[(states + slips) % genotypes]
+    calls[rng.random(states.shape) < missing_rate] = Call.MISSING
+    return calls

@@ -1,0 +1,158 @@
+"""The X chromosome, whose inheritance depends on sex and on the direction of the cross.
+
+Every class of individual has two possible genotypes on X. They are placed among the autosomal
+genotypes, so that everything after the HMM treats X like any other chromosome.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from qtlppl.arrays import Codes, Floats
+from qtlppl.genetics import hmm
+from qtlppl.genetics.cross_types import CROSS_TYPES, Call, CrossType, Inheritance
+from qtlppl.messages import InputError, listing
+
+if TYPE_CHECKING:
+    from qtlppl.genetics.cross import Cross
+
+
+@dataclass(frozen=True)
+class XClass:
+    inheritance: Inheritance
+    places: tuple[int, int]  # of its two genotypes among the autosomal ones
+
+
+def _one_meiosis(first: Call, second: Call, places: tuple[int, int]) -> XClass:
+    return XClass(Inheritance((0.5, 0.5), CROSS_TYPES["bc"].autosome.transition, (first, second)), places)
+
+
+def _sib_mating(r: float) -> Floats:
+    """Two of a line's three founding X chromosomes come from the female parent, listed first."""
+    leave = 4 / 3 * r / (1 + 4 * r)
+    return np.array([[1 - leave, leave], [2 * leave, 1 - 2 * leave]])
+
+
+X_CLASSES = {
+    "bc": {
+        "female": _one_meiosis(Call.AA, Call.AB, (0, 1)),
+        "male": _one_meiosis(Call.AA, Call.BB, (0, 1)),
+    },
+    "f2": {
+        "female": _one_meiosis(Call.AA, Call.AB, (0, 1)),
+        "reverse female": _one_meiosis(Call.AB, Call.BB, (1, 2)),
+        "male": _one_meiosis(Call.AA, Call.BB, (0, 2)),
+    },
+    "risib": {
+        "forward": XClass(Inheritance((2 / 3, 1 / 3), _sib_mating, (Call.AA, Call.BB)), (0, 1)),
+        "reverse": XClass(Inheritance((2 / 3, 1 / 3), _sib_mating, (Call.BB, Call.AA)), (1, 0)),
+    },
+}
+
+_IS_MALE = {"f": 0, "female": 0, "0": 0, "false": 0, "m": 1, "male": 1, "1": 1, "true": 1}
+_IS_REVERSE = {"0": 0, "false": 0, "1": 1, "true": 1}
+# Above this share of impossible calls, sex or direction is miscoded; it is not genotyping error.
+_MOST_IMPOSSIBLE = 0.1
+
+
+def is_x(chromosome: str) -> bool:
+    return chromosome.lower().removeprefix("chr").strip() == "x"
+
+
+def classes(cross: "Cross") -> pd.Series | None:
+    """Each individual's key in `X_CLASSES`, missing where unknown; None if no X needs special care.
+
+    Raises an `InputError` that says what to add if the phenotypes do not settle it.
+    """
+    on_x = cross.markers["chromosome"].isin([name for name in cross.chromosomes if is_x(name)]).to_numpy()
+    if cross.cross_type not in X_CLASSES or not on_x.any():
+        return None
+    calls, ids = cross.calls[:, on_x], cross.phenotypes.index
+    reverse = _binary_column(cross.phenotypes, "pgm", _IS_REVERSE, "0 (forward) or 1 (reverse)")
+    if cross.cross_type == "risib":
+        return (pd.Series(0, ids) if reverse is None else reverse).map({0: "forward", 1: "reverse"})
+    male = _binary_column(cross.phenotypes, "sex", _IS_MALE, "female and male, F and M, or 0 and 1")
+    if male is None:
+        raise InputError(
+            "Genotypes on X depend on sex, and there is no phenotype named 'sex'. "
+            "Add one, for example with cross.with_phenotypes(sex='female')."
+        )
+    labels = male.map({0: "female", 1: "male"})
+    if cross.cross_type == "f2":
+        if reverse is None:
+            of_females = calls[(male == 0).to_numpy()]
+            reverse = pd.Series(int((of_females == Call.BB).sum() > (of_females == Call.AA).sum()), ids)
+        labels = labels.where(male != 0, reverse.map({0: "female", 1: "reverse female"}))
+    _check_calls(cross.design, labels, calls)
+    return labels
+
+
+def read_calls(design: CrossType, label: str, calls: Codes) -> Codes:
+    """The calls of one class; a backcross file may write a male's B allele as the heterozygote."""
+    if (design.name, label) == ("bc", "male"):
+        return np.where(calls == Call.AB, np.int8(Call.BB), calls)
+    return calls
+
+
+def impossible_calls(design: CrossType, labels: pd.Series, calls: Codes) -> dict[str, tuple[int, int]]:
+    """For each class, how many of its calls (individual, marker on X) it cannot have, and of how many."""
+    counts = {}
+    for label, kind in X_CLASSES[design.name].items():
+        seen = read_calls(design, label, calls[(labels == label).to_numpy()])
+        seen = seen[np.isin(seen, (Call.AA, Call.AB, Call.BB))]
+        counts[label] = int((~np.isin(seen, kind.inheritance.calls)).sum()), seen.size
+    return counts
+
+
+def smooth(
+    design: CrossType, labels: pd.Series, data: hmm.Chromosome, loci: Floats, error_rate: float, transitions: bool
+) -> hmm.Smoothed:
+    """Run the HMM for each class. A call that the class cannot have counts as missing."""
+    if labels.isna().any():
+        raise InputError(
+            f"Genotypes on X need the sex and cross direction of {listing(labels.index[labels.isna()])}. "
+            "Fill them in, or leave out those individuals or X with cross.subset()."
+        )
+    genotypes = len(design.additive)
+    probabilities = np.zeros((len(loci), genotypes, len(labels)))
+    links = np.zeros((len(loci) - 1 if transitions else 0, genotypes, genotypes, len(labels)))
+    for label, kind in X_CLASSES[design.name].items():
+        members = np.flatnonzero(labels == label)
+        if not members.size:
+            continue
+        calls = read_calls(design, label, data.calls[:, members])
+        part = hmm.smooth(
+            data._replace(inheritance=kind.inheritance, calls=calls), loci, error_rate, transitions=transitions
+        )
+        for own, place in enumerate(kind.places):
+            probabilities[:, place, members] = part.probabilities[:, own]
+            for source in range(genotypes):
+                # The row of a genotype that cannot occur is never used; any proper row will do.
+                row = kind.places.index(source) if source in kind.places else 0
+                links[:, source, place, members] = part.transitions[:, row, own]
+    return hmm.Smoothed(probabilities, links)
+
+
+def _check_calls(design: CrossType, labels: pd.Series, calls: Codes) -> None:
+    for label, (impossible, total) in impossible_calls(design, labels, calls).items():
+        if impossible > max(_MOST_IMPOSSIBLE * total, calls.shape[1]):
+            possible = " or ".join(call.name for call in X_CLASSES[design.name][label].inheritance.calls)
+            direction = " and 'pgm' (0 if the paternal grandmother was AA, 1 if BB)" * (design.name == "f2")
+            raise InputError(
+                f"A {label} is {possible} on X, but {impossible:,} of their {total:,} calls are not. "
+                f"Check the phenotypes 'sex' (0 is female, 1 is male){direction}."
+            )
+
+
+def _binary_column(phenotypes: pd.DataFrame, name: str, meanings: dict[str, int], forms: str) -> pd.Series | None:
+    columns = [column for column in phenotypes.columns if str(column).lower() == name]
+    if not columns:
+        return None
+    given = phenotypes[columns[0]].astype(object)
+    values = given.map(lambda value: meanings.get(str(value).strip().lower().removesuffix(".0"), np.nan))
+    strange = given[values.isna() & given.notna()]
+    if len(strange):
+        raise InputError(f"The phenotype {columns[0]!r} holds {listing(strange.unique())}. Code it as {forms}.")
+    return values

@@ -1,0 +1,42 @@
+"""Read and build results in the same way under both generations of ArviZ."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from qtlppl.arrays import Results
+from qtlppl.messages import InputError
+
+
+def groups_of(idata: Results) -> dict[str, xr.Dataset]:
+    if isinstance(idata, xr.DataTree):
+        return {name: child.to_dataset() for name, child in idata.children.items()}
+    if not callable(getattr(idata, "groups", None)):
+        raise InputError(f"Expected the result of qp.sample or pm.sample, not a {type(idata).__name__}.")
+    return {name: idata[name] for name in idata.groups()}
+
+
+def from_groups(groups: Mapping[str, xr.Dataset], attrs: Mapping[str, Any] | None = None) -> Results:
+    """The container that `pm.sample` returns in this environment."""
+    import arviz as az
+
+    if az.__version__.startswith("0."):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", message=".*not defined in the InferenceData scheme")
+            return az.InferenceData(attrs=dict(attrs or {}), **groups)
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=dict(attrs or {})), **groups})
+
+
+def draws_of(idata: Results, extra_group: str) -> xr.Dataset:
+    """The posterior, with the variables that `qp.sample` moved to a group of their own.
+
+    If the posterior alone was thinned or sliced, the other group follows it.
+    """
+    groups = groups_of(idata)
+    if "posterior" not in groups:
+        raise InputError("These results have no posterior group.")
+    if extra_group not in groups:
+        return groups["posterior"]
+    return xr.merge([groups["posterior"], groups[extra_group]], join="inner", compat="override")

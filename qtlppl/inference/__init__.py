@@ -1,0 +1,1 @@
+"""What every model shares: the step base class, `sample`, priors, and the two generations of PyMC."""

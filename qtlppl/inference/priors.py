@@ -1,0 +1,154 @@
+"""Check the priors that users give, and hand the model's priors to kernels."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numba
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pymc.distributions.distribution import SymbolicRandomVariable, support_point
+from pymc.distributions.shape_utils import change_dist_size
+from pymc.logprob.utils import ParameterValueError
+from pytensor.compile.mode import Mode
+from pytensor.graph.traversal import ancestors
+from pytensor.tensor.random.basic import InvGammaRV, NormalRV
+from pytensor.tensor.random.op import RandomVariable
+
+from qtlppl.arrays import Floats
+from qtlppl.inference.densities import Prior, VariancePrior
+from qtlppl.messages import InputError, logger, unknown
+
+Distribution = Any  # what `pm.Normal.dist(...)` returns
+
+_RANDOM = (RandomVariable, SymbolicRandomVariable)
+_SPREAD = (0.05, 0.5, 0.95)
+
+
+def evaluate(graph: Any) -> Any:
+    """The value of a small graph, without waiting for a compiler."""
+    with np.errstate(all="ignore"):
+        return pytensor.function([], graph, mode=Mode(linker="py", optimizer=None), accept_inplace=True)()
+
+
+def merge_priors(defaults: Mapping[str, Any], given: Mapping[str, Any] | None) -> dict[str, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"priors takes a dict with any of the keys {', '.join(defaults)}.")
+    for key in given or {}:
+        if key not in defaults:
+            raise unknown("prior in this model for", key, defaults)
+    return {**defaults, **(given or {})}
+
+
+def real_prior(key: str, prior: Distribution, length: int | None = None, *, proper: bool = False) -> Distribution:
+    """A checked copy of a continuous prior: a scalar, or a vector of `length`."""
+    example = "a continuous distribution, such as pm.Normal.dist(0, 1) or pm.Laplace.dist(0, 1)"
+    _check(key, prior, example, "f", length)
+    if proper and _sample(prior) is None:
+        raise InputError(f"The prior for {key!r} is improper, which leaves the model's size undefined. Use {example}.")
+    return change_dist_size(prior, () if length is None or prior.owner.op.ndim_supp else (length,))
+
+
+def positive_prior(key: str, prior: Distribution) -> Distribution:
+    example = "a continuous distribution on positive values, such as pm.InverseGamma.dist(3, 2)"
+    _check(key, prior, example, "f")
+    draws = _sample(prior)
+    negative = -np.logspace(-12, 12, 49)
+    if (draws is not None and draws.min() < 0) or np.isfinite(evaluate(pm.logp(prior, negative))).any():
+        raise InputError(f"The prior for {key!r} allows negative values. Use {example}.")
+    return change_dist_size(prior, ())
+
+
+def count_probabilities(key: str, prior: Distribution, most: int) -> Floats:
+    """The prior probability of each count from 0 to `most`, before truncation."""
+    example = "a distribution on 0, 1, 2, ..., such as pm.Poisson.dist(3) or pm.DiscreteUniform.dist(0, 10)"
+    _check(key, prior, example, "i")
+    probabilities = np.exp(evaluate(pm.logp(prior, np.arange(-1, most + 1))))
+    if probabilities[0] > 0:
+        raise InputError(f"The prior for {key!r} allows negative counts. Use {example}.")
+    return probabilities[1:]
+
+
+def _check(key: str, prior: Distribution, example: str, kind: str, length: int | None = None) -> None:
+    def refuse(problem: str) -> InputError:
+        return InputError(f"The prior for {key!r} {problem}. Use {example}.")
+
+    if not isinstance(prior, pt.TensorVariable) or not isinstance(getattr(prior.owner, "op", None), _RANDOM):
+        raise refuse(f"is a {type(prior).__name__}, not a PyMC distribution made with .dist()")
+    if prior.name is not None:
+        raise refuse(f"is the model variable {prior.name!r}, not a distribution made with .dist()")
+    if np.dtype(prior.dtype).kind != kind:
+        raise refuse("is discrete" if kind == "f" else "is continuous")
+    shape = tuple(int(size) for size in evaluate(prior.shape)) if prior.ndim else ()
+    if shape not in ((), (length,)):
+        raise refuse(f"has shape {shape}, and must be a scalar" + (f" or of length {length}" if length else ""))
+    try:
+        density = pm.logp(prior, prior.type(), warn_rvs=False)
+        if any(isinstance(getattr(node.owner, "op", None), _RANDOM) for node in ancestors([density])):
+            raise refuse("has random parameters; they must be numbers")
+        usable = np.isfinite(evaluate(pm.logp(prior, evaluate(support_point(prior))))).all()
+    except ParameterValueError as error:
+        raise refuse(f"has impossible parameters (it needs {error})") from None
+    except NotImplementedError:
+        raise refuse("has no log density") from None
+    if not usable:
+        raise refuse("has parameters that give it no finite density")
+
+
+def _sample(prior: Distribution) -> Floats | None:
+    """Some seeded draws; None for an improper prior."""
+    try:
+        return pm.draw(change_dist_size(prior, (400,), expand=True), random_seed=0, mode="FAST_COMPILE")
+    except NotImplementedError:
+        return None
+
+
+class KernelPrior:
+    """A variable's prior, as the model states it, made ready for kernels.
+
+    A conjugate prior is read as numbers. Any other is compiled, by PyTensor and Numba, to a C function.
+    """
+
+    def __init__(self, name: str, prior: Distribution) -> None:
+        self.name, self.prior = name, prior
+
+    def for_coefficients(self, length: int) -> Prior:
+        """For up to `length` values. A scalar prior applies to each of them."""
+        op = self.prior.owner.op
+        if isinstance(op, NormalRV):
+            mean, sigma = evaluate(op.dist_params(self.prior.owner))
+            address = 0
+        else:
+            draws = _sample(self.prior)
+            low, mean, high = (-np.inf, 0, np.inf) if draws is None else np.quantile(draws, _SPREAD, axis=0)
+            sigma = (high - low) / 3
+            address = 0 if isinstance(op, pm.Flat.rv_type) else self._compiled.address
+        return Prior(np.full(length, mean, dtype=float), np.full(length, sigma, dtype=float) ** -2, address)
+
+    def for_variance(self) -> VariancePrior:
+        op = self.prior.owner.op
+        if isinstance(op, InvGammaRV):
+            shape, scale = evaluate(op.dist_params(self.prior.owner))
+            return VariancePrior(float(shape), float(scale), 0)
+        return VariancePrior(0.0, 0.0, self._compiled.address)
+
+    @cached_property
+    def _compiled(self) -> Any:
+        logger.info("Compiling the prior for %r.", self.name)
+        values = pt.dvector()
+        density = pm.logp(self.prior, values).sum()
+        shared = [node for node in ancestors([density]) if isinstance(node, pytensor.compile.SharedVariable)]
+        density = pytensor.clone_replace(density, {node: pt.constant(node.get_value()) for node in shared})
+        function = pm.pytensorf.compile([values], pt.cast(density, "float64"), mode="NUMBA").vm.jit_fn
+
+        @numba.cfunc("float64(CPointer(float64), int64)")
+        def log_density(pointer: Any, length: int) -> float:
+            return function(numba.carray(pointer, length))[0].item()
+
+        return log_density
+
+    def __getstate__(self) -> dict[str, Any]:
+        # An address means nothing in another process.
+        return {key: value for key, value in vars(self).items() if key != "_compiled"}

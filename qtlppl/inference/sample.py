@@ -1,0 +1,118 @@
+"""`sample`, and the questions that one asks of a model before it."""
+
+from typing import Any
+
+import pymc as pm
+
+from qtlppl import __version__
+from qtlppl.arrays import Results
+from qtlppl.groups import from_groups, groups_of
+from qtlppl.inference.blueprint import Blueprint, blueprint_of, kind_of
+from qtlppl.inference.interrupts import Interrupts
+from qtlppl.inference.mixing import mixing_table, problems
+from qtlppl.messages import InputError, counted, warn
+
+
+def sample(
+    model: pm.Model | None = None,
+    draws: int = 1000,
+    *,
+    tune: int = 250,
+    chains: int = 4,
+    keep_all: bool = False,
+    **pm_sample_arguments: Any,
+) -> Results:
+    """Draw from the posterior, and warn if the result should not be trusted.
+
+    The posterior group holds only what does not depend on labels, so `az.summary` is meaningful. Ctrl-C
+    stops the run and returns the draws so far.
+
+    Parameters
+    ----------
+    model
+        The model in context by default.
+    keep_all
+        Keep every variable in the posterior group, latent genotypes included. That takes much memory,
+        and lets stock functions such as `pm.sample_posterior_predictive` work.
+    **pm_sample_arguments
+        For `pm.sample`: `random_seed`, `cores`, `progressbar`, `step`, `initvals` and so on.
+
+    Examples
+    --------
+    >>> model = qp.multiple_qtl(qp.example_cross(), "weight", covariates="sex")
+    >>> idata = qp.sample(model, random_seed=1, progressbar=False)
+    >>> idata.posterior["n_qtl"].shape
+    (4, 1000)
+    """
+    model = pm.modelcontext(model)
+    blueprint, arguments = blueprint_of(model), dict(pm_sample_arguments)
+    if draws < 1 or chains < 1 or tune < 0:
+        raise InputError("draws and chains must be at least 1, and tune at least 0.")
+    if not arguments.get("return_inferencedata", True):
+        raise InputError("qp.sample always returns ArviZ data. For a MultiTrace, call pm.sample.")
+    check = arguments.pop("compute_convergence_checks", True)
+    if arguments.get("step") is None:
+        arguments["step"] = blueprint.fuse(blueprint.steps(model))
+    if not keep_all and arguments.get("var_names") is None:
+        arguments["var_names"] = [rv.name for rv in model.unobserved_RVs if rv.name not in blueprint.latent]
+
+    with Interrupts(arguments.pop("callback", None)) as interrupts:
+        try:
+            idata = pm.sample(
+                draws,
+                tune=tune,
+                chains=chains,
+                model=model,
+                callback=interrupts,
+                compute_convergence_checks=False,
+                **arguments,
+            )
+        except ValueError:
+            if interrupts.received:
+                raise KeyboardInterrupt("Interrupted while tuning, before any draw.") from None
+            raise
+    idata = _arrange(idata, blueprint, keep_all, arguments.get("random_seed"), interrupts.received)
+    if interrupts.received:
+        sizes = idata["posterior"].sizes
+        warn(f"Interrupted: kept {counted(sizes['chain'], 'chain')} of {counted(sizes['draw'], 'draw')}.")
+    if check and pm_sample_arguments.get("var_names") is None:
+        kind = kind_of(idata)
+        for message in [*problems(mixing_table(kind.summaries(idata))), *kind.cautions(idata)]:
+            warn(message)
+    return idata
+
+
+def _arrange(idata: Results, blueprint: Blueprint, keep_all: bool, seed: Any, interrupted: bool) -> Results:
+    groups = groups_of(idata)
+    posterior = groups["posterior"].assign_attrs(qtlppl_version=__version__, interrupted=int(interrupted))
+    if isinstance(seed, int):
+        posterior.attrs["random_seed"] = str(seed)
+    labelled = [name for name in (*blueprint.labelled, *blueprint.latent) if name in posterior]
+    if labelled and not keep_all:
+        groups[blueprint.group] = posterior[labelled]
+        posterior = posterior[[name for name in posterior.data_vars if name not in labelled]]
+    return from_groups({**groups, "posterior": posterior})
+
+
+def default_steps(model: pm.Model | None = None) -> list[Any]:
+    """The model's step methods, one for each move, to reorder or replace in `pm.sample(step=...)`.
+
+    Examples
+    --------
+    >>> model = qp.multiple_qtl(qp.example_cross(), "weight")
+    >>> [type(step).__name__ for step in qp.default_steps(model)]
+    ['BirthDeath', 'SplitMerge', 'Position', 'Genotypes', 'Effects', 'Variance']
+    """
+    model = pm.modelcontext(model)
+    return blueprint_of(model).steps(model)
+
+
+def default_priors(model: pm.Model | None = None) -> dict[str, Any]:
+    """Every key that `priors=` takes for this model, with the prior in use.
+
+    Examples
+    --------
+    >>> list(qp.default_priors(qp.multiple_qtl(qp.example_cross(), "weight")))
+    ['n_qtl', 'position', 'additive', 'dominance', 'intercept', 'sigma2']
+    """
+    return blueprint_of(pm.modelcontext(model)).priors()

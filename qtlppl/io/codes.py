@@ -1,0 +1,211 @@
+"""Work out what a file's genotype codes mean, and from them the type of cross, where that is safe."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qtlppl.arrays import Codes, Flags
+from qtlppl.genetics.cross_types import CALL_NAMES, Call, CrossType, find_cross_type
+from qtlppl.io import code_schemes
+from qtlppl.io.code_schemes import Meanings
+from qtlppl.io.table import Table
+from qtlppl.messages import InputError, counted, listing, warn
+
+_ORDER = "genotypes=[...] lists the codes for AA, AB, BB, not BB and not AA"
+_TYPES = "'bc', 'f2', 'dh', 'riself' or 'risib'"
+
+
+class Decoded(NamedTuple):
+    design: CrossType
+    calls: Codes
+    description: str
+
+
+@dataclass(frozen=True)
+class _Census:
+    table: Table  # individual by marker, in map order
+    on_x: Flags
+    everywhere: dict[str, int]  # calls with each word, commonest first
+    autosomal: dict[str, int]
+
+    def calls(self, meanings: Meanings) -> Codes:
+        return np.array([meanings.get(word, 0) for word in self.table.words], dtype=np.int8)[self.table.cells]
+
+    def shares(self, meanings: Meanings) -> tuple[float, ...]:
+        """Of AA, AB and BB on the autosomes."""
+        counts = [sum(n for w, n in self.autosomal.items() if meanings.get(w) == call) for call in (1, 2, 3)]
+        return tuple(count / max(sum(counts), 1) for count in counts)
+
+    def where(self, words: Sequence[str]) -> str:
+        """The first cell with one of these words; on an autosome if there is one."""
+        found = np.isin(self.table.words, list(words))[self.table.cells]
+        found = found & ~self.on_x if found[:, ~self.on_x].any() else found
+        return self.table.where(*divmod(int(found.argmax()), found.shape[1]))
+
+    def summary(self) -> str:
+        total = sum(self.autosomal.values())
+        return listing(f"{word} ({count / total:.0%})" for word, count in self.autosomal.items())
+
+
+def decode(table: Table, on_x: Flags, cross_type: str | None, genotypes: Any, declared: Meanings | None) -> Decoded:
+    """`genotypes` is the user's list of codes, and `declared` what the file itself says they mean."""
+    design = None if cross_type is None else find_cross_type(cross_type)
+    census = _take_census(table, on_x)
+    if genotypes is not None:
+        meanings = _match(_listed(genotypes, design), census, design)
+    elif declared is not None:
+        meanings = _match(declared, census, design)
+    else:
+        meanings = _recognise(census, design)
+    design = design or _infer_design(census, meanings, genotypes is not None)
+    meanings = _fit_to_design(census, meanings, design)
+    by_call = {call: [word for word in census.everywhere if meanings[word] == call] for call in [*Call][1:] + [0]}
+    parts = [f"{'/'.join(words)} = {CALL_NAMES[call] if call else 'missing'}" for call, words in by_call.items() if words]
+    return Decoded(design, _drop_impossible(census, meanings, design), ", ".join(parts))
+
+
+def _take_census(table: Table, on_x: Flags) -> _Census:
+    def count(numbers: Any) -> dict[str, int]:
+        present = np.flatnonzero(numbers * ~table.word_is_missing)
+        return {table.words[index]: int(numbers[index]) for index in sorted(present, key=lambda i: -numbers[i])}
+
+    total = np.bincount(table.cells.ravel(order="K"), minlength=len(table.words))
+    everywhere = count(total)
+    if not everywhere:
+        raise InputError(f"{table.name} holds no genotypes: every call is missing.")
+    autosomal = count(total - np.bincount(table.cells[:, on_x].ravel(), minlength=len(table.words)))
+    return _Census(table, on_x, everywhere, autosomal or everywhere)
+
+
+def _listed(genotypes: Any, design: CrossType | None) -> Meanings:
+    if isinstance(genotypes, str):
+        genotypes = re.split(r"\s*,\s*", genotypes.strip())
+    codes = [] if isinstance(genotypes, Mapping) or not np.iterable(genotypes) else [str(c).strip() for c in genotypes]
+    if not 2 <= len(codes) <= 5 or len(set(codes)) < len(codes):
+        raise InputError(f"{_ORDER}: two to five different ones, not {genotypes!r}.")
+    if len(codes) == 2 and design is not None and design.is_inbred:
+        return {codes[0]: Call.AA, codes[1]: Call.BB}
+    return dict(zip(codes, list(Call)[1:], strict=False))
+
+
+def _match(listed: Meanings, census: _Census, design: CrossType | None) -> Meanings:
+    """Give each word of the file its listed meaning, in any letter case if that is unambiguous."""
+    loose: dict[str, set[Call]] = {}
+    for code, call in listed.items():
+        loose.setdefault(code_schemes.simplify(code), set()).add(call)
+    meanings = {}
+    for word in census.everywhere:
+        fitting = {listed[word]} if word in listed else loose.get(code_schemes.simplify(word), set())
+        if len(fitting) == 1:
+            meanings[word] = next(iter(fitting))
+    strays = [word for word in census.everywhere if word not in meanings]
+    is_backcross = Call.BB not in listed.values() and (design is None or design.name == "bc")
+    if is_backcross and len(strays) == 1 and strays[0] not in census.autosomal:
+        return meanings | {strays[0]: Call.BB}  # the males' other allele on X
+    if strays:
+        raise _stray(census, strays, list(listed))
+    return meanings
+
+
+def _recognise(census: _Census, design: CrossType | None) -> Meanings:
+    counts, total = dict(census.everywhere), sum(census.everywhere.values())
+    code_schemes.refuse_many_parents(counts, census.table.name)
+    while True:
+        meanings = code_schemes.by_letters(counts)
+        if meanings is None:
+            meanings = next((m for m in code_schemes.by_numbers(counts) if _fits(census, m, design)), None)
+        if meanings is not None or counts[rarest := next(reversed(counts))] > max(0.02 * total, 1) or len(counts) < 3:
+            break
+        del counts[rarest]
+    if meanings is None:
+        two_numbers = design is None and any(len(set(m.values()) - {0}) == 2 for m in code_schemes.by_numbers(counts))
+        advice = f"Pass cross_type= ({_TYPES})" if two_numbers else f"Pass genotypes=, where {_ORDER}"
+        raise InputError(f"{census.table.name}: the genotype codes {census.summary()} can be read in several ways. {advice}.")
+    if strays := [word for word in census.everywhere if word not in meanings]:
+        raise _stray(census, strays, list(meanings))
+    return meanings
+
+
+def _fits(census: _Census, meanings: Meanings, design: CrossType | None) -> bool:
+    """Whether the data behave as this reading of numeric codes says. One of them may really mean missing."""
+    low, middle, high = census.shares(meanings)
+    if design is not None and not design.has_dominance:
+        lost = sum(count for word, count in census.autosomal.items() if not meanings.get(word))
+        commonest = {meanings.get(word) for word in list(census.autosomal)[:2]}
+        return commonest == {Call.AA, Call.BB} and middle < 0.2 and lost < 0.3 * sum(census.autosomal.values())
+    calls = census.calls(meanings)[:, ~census.on_x] if not census.on_x.all() else census.calls(meanings)
+    pairs = calls[:, 1:] * calls[:, :-1]
+    # Neighbouring markers of an F2 seldom go from one homozygote straight to the other.
+    leaps, steps = (pairs == 3).sum(), ((pairs == 2) | (pairs == 6)).sum()
+    return _looks_like_f2(census, low, middle, high) and leaps <= 0.35 * steps + 3
+
+
+def _looks_like_f2(census: _Census, low: float, middle: float, high: float) -> bool:
+    slack = 0.12 + 1 / np.sqrt(census.table.shape[0])
+    return bool(abs(middle - 0.5) <= slack and min(low, high) > max(0.25 - slack, 0.03) and middle > 0.2)
+
+
+def _infer_design(census: _Census, meanings: Meanings, listed: bool) -> CrossType:
+    low, middle, high = census.shares(meanings)
+    if _looks_like_f2(census, low, middle, high):
+        return find_cross_type("f2")
+    # Any two listed codes would pass for a backcross, so the file's own words must say so too.
+    named = code_schemes.by_letters(census.everywhere) if listed else meanings
+    if middle > 0 and min(low, high) == 0 and max(low, high) > 0 and Call.AB in (named or {}).values():
+        return find_cross_type("bc")
+    place = census.table.name
+    if middle < 0.3:
+        verdict = "They suggest inbred lines, but not which kind. Pass cross_type='dh', 'riself' or 'risib'"
+    else:
+        verdict = f"They do not settle the type of cross. Pass cross_type= ({_TYPES})"
+        rare = Call.AA if low < high else Call.BB
+        if 0 < min(low, high) < 0.05:
+            place = census.where([word for word in meanings if meanings[word] == rare])
+    raise InputError(f"{place}: the genotype codes are {census.summary()}. {verdict}.")
+
+
+def _fit_to_design(census: _Census, meanings: Meanings, design: CrossType) -> Meanings:
+    low, middle, high = census.shares(meanings)
+    swap: dict[Call, Call] = {}
+    if design.name == "bc" and middle == 0 and Call.AB not in meanings.values():
+        swap = {Call.BB: Call.AB}
+    elif design.name == "bc" and high > low:
+        swap = {Call.AA: Call.BB, Call.BB: Call.AA}  # a backcross's homozygote is always AA
+    elif design.is_inbred and middle > 0 and min(low, high) == 0:
+        swap = {Call.AB: Call.BB if high == 0 else Call.AA}  # inbred lines stored as a backcross
+    elif design.has_dominance and min(low, middle, high) == 0 and sum(census.autosomal.values()) > 200:
+        if not {Call.NOT_AA, Call.NOT_BB} & set(meanings.values()):
+            raise InputError(f"{census.table.name}: an F2 has three genotypes, but the codes are {census.summary()}. Check cross_type=.")
+    return {word: swap.get(call, call) for word, call in meanings.items()}
+
+
+def _drop_impossible(census: _Census, meanings: Meanings, design: CrossType) -> Codes:
+    """A few calls that this cross cannot have become missing. Many mean that it is another cross."""
+    calls = census.calls(meanings)
+    if design.has_dominance:
+        return calls
+    impossible = ~np.isin(calls, (Call.MISSING, *design.autosome.calls))
+    if design.name == "bc":
+        impossible &= ~(census.on_x & (calls == Call.BB))
+    if not impossible.any():
+        return calls
+    row, column = divmod(int(impossible.argmax()), calls.shape[1])
+    word, share = census.table.words[census.table.cells[row, column]], impossible.sum() / np.count_nonzero(calls)
+    kind = "heterozygous" if design.is_inbred else CALL_NAMES[calls[row, column]]
+    found = f"{counted(int(impossible.sum()), f'{kind} call')} ({share:.1%}), such as {word!r}, cannot occur in this cross ({design.description})"
+    if share > (0.2 if design.is_inbred else 0.05) and impossible.sum() > 3:
+        raise census.table.error(row, column, f"{found}. Check cross_type= and genotypes=.")
+    warn(f"{census.table.where(row, column)}: {found}. They count as missing.")
+    calls[impossible] = Call.MISSING
+    return calls
+
+
+def _stray(census: _Census, strays: list[str], known: list[str]) -> InputError:
+    others = f" (nor {listing(map(repr, strays[1:]), 4)})" if len(strays) > 1 else ""
+    return InputError(
+        f"{census.where(strays[:1])}: {strays[0]!r} is not one of the genotype codes {listing(known)}{others}. "
+        f"If it means missing, pass na_values=[{strays[0]!r}]; otherwise {_ORDER}."
+    )

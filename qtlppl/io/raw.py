@@ -1,0 +1,28 @@
+"""A cross as a file gives it, before its codes are read and its parts are matched."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import pandas as pd
+
+from qtlppl.io.code_schemes import Meanings
+from qtlppl.io.table import Table
+
+
+class Phenotypes(NamedTuple):
+    origin: str
+    values: pd.DataFrame
+    ids: Table | None  # one column; None if the rows are those of the genotypes, in order
+
+
+@dataclass
+class RawCross:
+    genotypes: Table  # individual by marker, without headings
+    markers: pd.DataFrame  # a row for each of its columns, by name: `chromosome` and `position`, either missing
+    ids: Table | None = None  # one column
+    phenotypes: list[Phenotypes] = field(default_factory=list)
+    # What the file itself declares.
+    cross_type: str | None = None
+    codes: Meanings | None = None
+    map_function: str | None = None
+    in_centimorgans: bool = False

@@ -1,0 +1,112 @@
+"""The bytes of a file, and their text."""
+
+import codecs
+import gzip
+import io
+import os
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from qtlppl.messages import InputError, warn
+
+# Far above real data: 1,212 mice by 11,833 markers take 43 MB.
+MOST_BYTES = 2**30
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a user may tell the table reader when a file is ambiguous."""
+
+    encoding: str | None = None
+    decimal: str | None = None
+    na_values: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}.")
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    data: bytes
+    path: Path | None = None
+
+    def text(self, options: Options, *, quiet: bool = False) -> str:
+        """Decoded, with plain line ends and without the marks that editors leave at either end."""
+        text = self._decode(options.encoding, quiet).lstrip("\ufeff").rstrip("\x1a\x00")
+        if "\x00" in text:
+            raise InputError(f"{self.name} is damaged, or is not a text file in any format that qtlppl reads.")
+        return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+    def _decode(self, given: str | None, quiet: bool) -> str:
+        encoding = next((name for mark, name in _MARKS if self.data.startswith(mark)), given)
+        start = self.data[:400]
+        if encoding is None and start.count(0) > len(start) / 4:
+            encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+        try:
+            return self.data.decode(encoding or "utf-8")
+        except LookupError:
+            raise InputError(f"There is no encoding {encoding!r}. Try encoding='cp1252' or 'cp1251'.") from None
+        except UnicodeDecodeError as error:
+            if encoding is not None:
+                raise InputError(
+                    f"{self.name} is not valid {encoding} at byte {error.start:,}. It is damaged, or needs another encoding=."
+                ) from None
+            position = error.start
+        # A code page does not say which it is. Only names can be affected, so read on, and show the first.
+        text = self.data.decode("cp1252", errors="backslashreplace")
+        if not quiet and 0 not in self.data:
+            line, sample = self.data.count(b"\n", 0, position) + 1, text[max(position - 8, 0) : position + 8]
+            warn(f"{self.name} is not UTF-8, and was read as Windows-1252. If {sample!r} on line {line} looks wrong, pass encoding=.")
+        return text
+
+
+def open_source(path: PathLike) -> Source:
+    """Read a file, unpacking it if it is gzipped."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected the path of a file, not a {type(path).__name__}.")
+    path = Path(path).expanduser()
+    try:
+        with path.open("rb") as stream:
+            data = read_limited(stream, str(path))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if data.startswith(b"\x1f\x8b"):
+        data = unpack(gzip.GzipFile(fileobj=io.BytesIO(data)), str(path))
+    if not data.strip():
+        raise InputError(f"{path} is empty.")
+    return Source(str(path), data, path)
+
+
+def unpack(stream: IO[bytes] | io.BufferedIOBase, name: str) -> bytes:
+    try:
+        return read_limited(stream, name)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{name} is damaged or cut off: {error}.") from None
+
+
+def read_limited(stream: IO[bytes] | io.BufferedIOBase, name: str) -> bytes:
+    pieces, size = [], 0
+    while piece := stream.read(2**24):
+        size += len(piece)
+        if size > MOST_BYTES:
+            raise too_large(name)
+        pieces.append(piece)
+    return b"".join(pieces)
+
+
+def too_large(name: str) -> InputError:
+    return InputError(f"{name} holds more than the limit of {MOST_BYTES / 2**30:g} GiB, unpacked.")

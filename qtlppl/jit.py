@@ -1,0 +1,152 @@
+"""The one place for Numba's options, and the low-level helpers that kernels share."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, event, types
+from numba.extending import intrinsic
+
+from qtlppl.arrays import Floats
+from qtlppl.messages import logger
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, so that loops vectorise. Infinities and NaN keep their meaning.
+_OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
+
+
+def entry(function: Function) -> Function:
+    """Compile a kernel that Python calls, and cache it on disk."""
+    return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other kernels call.
+
+    It may not allocate. In return Numba counts no references, which would cost more than a move.
+    """
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+
+
+class _CompileNotice(event.Listener):
+    shown = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self.shown:
+            logger.info("Compiling the sampler. This happens once, and takes about half a minute.")
+        self.shown = True
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def specialise(function: Function, *arguments: Any) -> Function:
+    """An entry kernel's machine code for arguments of exactly these types. Says so if it has to compile.
+
+    Calling it skips Numba's check of the types, which takes as long as twenty moves.
+    """
+    with event.install_listener("numba:compile", _CompileNotice()):
+        return cast(Any, function).compile(tuple(numba.typeof(argument) for argument in arguments))
+
+
+@intrinsic
+def _float_from_bits(context: Any, bits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], ir.DoubleType())
+
+    return types.float64(types.int64), generate
+
+
+@intrinsic
+def call_address(context: Any, address: Any, values: Any) -> Any:
+    """Call the C function `double f(double *values, int64 length)` that lies at an address.
+
+    A kernel that takes a function this way can be cached; one that takes a Numba function cannot.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = context.make_array(signature.args[1])(context, builder, arguments[1])
+        kind = ir.FunctionType(ir.DoubleType(), [array.data.type, array.nitems.type])
+        function = builder.inttoptr(arguments[0], kind.as_pointer())
+        return builder.call(function, [array.data, array.nitems])
+
+    return types.float64(types.int64, values), generate
+
+
+_LOG_2 = math.log(2)
+_TAYLOR = tuple(_LOG_2**power / math.factorial(power) for power in range(12))
+
+
+@kernel
+def vector_exp(x: float) -> float:
+    """exp(x) for x ≤ 0, to 1e-13, in a form that vectorises; libm's does not. It stops at 1e-300."""
+    exponent = max(x, -690.0) * (1 / _LOG_2)
+    whole = np.rint(exponent)
+    f, c = exponent - whole, _TAYLOR
+    f2 = f * f
+    f4 = f2 * f2
+    low = c[0] + c[1] * f + (c[2] + c[3] * f) * f2
+    middle = c[4] + c[5] * f + (c[6] + c[7] * f) * f2
+    high = c[8] + c[9] * f + (c[10] + c[11] * f) * f2
+    return (low + (middle + high * f4) * f4) * _float_from_bits((np.int32(whole) + 1023) << 52)
+
+
+@kernel
+def accept(rng: np.random.Generator, log_ratio: float) -> bool:
+    """The Metropolis test. A ratio that is NaN is refused."""
+    return log_ratio >= 0 or rng.random() < math.exp(log_ratio)
+
+
+@kernel
+def below(rng: np.random.Generator, stop: int) -> int:
+    """A uniform integer from 0 to `stop` - 1."""
+    return int(rng.random() * stop)
+
+
+@kernel
+def choose(rng: np.random.Generator, cumulative: Floats) -> int:
+    """An index drawn with the weights whose running sum is given."""
+    return locate(cumulative, rng.random() * cumulative[len(cumulative) - 1])
+
+
+@kernel
+def locate(cumulative: Floats, target: float) -> int:
+    """The first index whose running sum exceeds the target, or else the last."""
+    first, length = 0, len(cumulative)
+    while length > 1:
+        half = length // 2
+        first += half * int(cumulative[first + half - 1] <= target)
+        length -= half
+    return first
+
+
+@kernel
+def dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+@intrinsic
+def copy_into(context: Any, target: Any, source: Any) -> Any:
+    """`target[:len(source)] = source` for contiguous vectors of one type. Numba's own allocates."""
+    if not (target.dtype == source.dtype and target.layout == source.layout == "C"):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        to, of = (context.make_array(t)(context, builder, a) for t, a in zip(signature.args, arguments, strict=True))
+        cgutils.raw_memmove(builder, to.data, of.data, of.nitems, of.itemsize)
+
+    return types.void(target, source), generate
+
+
+@kernel
+def fill(target: Any, value: float) -> None:
+    for i in range(len(target)):
+        target[i] = value

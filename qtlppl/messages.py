@@ -1,0 +1,51 @@
+"""How the package speaks: errors for bad input, warnings for what was left out, notices for choices."""
+
+import difflib
+import inspect
+import logging
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+logger = logging.getLogger("qtlppl")
+if not logging.root.handlers:
+    # As in PyMC, notices show in a notebook unless the user has set up logging.
+    logger.setLevel(logging.INFO)
+    logger.addHandler(logging.StreamHandler())
+
+
+class InputError(ValueError):
+    """The data or an argument cannot be used. The message names the cause."""
+
+
+class QtlpplWarning(UserWarning):
+    """Something was left out or changed, or a result should not be trusted yet."""
+
+
+def warn(message: str) -> None:
+    """Warn, pointing at the user's line and not at ours."""
+    package = str(Path(__file__).parent)
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, QtlpplWarning, stacklevel=level)
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """The first few items, and how many more there are."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def unknown(kind: str, name: object, known: Iterable[object]) -> InputError:
+    """An error for a name that is not among the known ones, with the likeliest correction."""
+    names = [str(item) for item in known]
+    lowered = {item.lower(): item for item in names}
+    close = difflib.get_close_matches(str(name).lower(), lowered, n=1)
+    hint = f" Did you mean {lowered[close[0]]!r}?" if close else ""
+    return InputError(f"There is no {kind} {name!r}.{hint} Choose from: {listing(names, 24) or '(none)'}.")

@@ -1,0 +1,1 @@
+"""The models, each with its steps, summaries and plots."""

@@ -1,0 +1,1 @@
+"""Multiple QTL in a cross of two inbred parents."""

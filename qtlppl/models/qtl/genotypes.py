@@ -1,0 +1,105 @@
+"""The latent QTL genotypes, as a PyMC distribution."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pymc.distributions.distribution import _support_point
+from pymc.logprob.abstract import _logprob
+from pytensor.compile import SharedVariable, optdb
+from pytensor.graph import Apply, Constant, Op
+from pytensor.graph.rewriting.basic import in2out, node_rewriter
+from pytensor.graph.traversal import graph_inputs
+from pytensor.tensor.random.op import RandomVariable
+
+from qtlppl.arrays import Codes
+from qtlppl.genetics.genome import Genome
+from qtlppl.messages import InputError
+
+# Both operations below run in NumPy by design; sampling never calls them.
+warnings.filterwarnings("ignore", message="Numba will use object mode to run (genotypes|GenotypesLogp)")
+
+
+class GenotypesRV(RandomVariable):
+    """The genotypes (slot, individual) at the first `count` loci, given the markers. Unused slots are 0."""
+
+    name = "genotypes"
+    signature = "(),(s)->(s,n)"
+    dtype = "int8"
+    _print_name = ("Genotypes", "\\operatorname{Genotypes}")
+    __props__ = (*RandomVariable.__props__, "genome", "refuse")
+
+    def __init__(self, genome: Genome, refuse: bool = False, **arguments: Any) -> None:
+        self.genome, self.refuse = genome, refuse
+        super().__init__(**arguments)
+
+    def _supp_shape_from_params(self, dist_params: Any, param_shapes: Any = None) -> tuple[Any, int]:
+        slots = param_shapes[1][-1] if param_shapes else dist_params[1].shape[-1]
+        return slots, self.genome.chain.probabilities.shape[2]
+
+    def rng_fn(self, rng: np.random.Generator, count: Any, loci: Any, size: Any) -> Codes:
+        if self.refuse:
+            raise InputError(
+                "These results do not hold the QTL genotypes, so PyMC would draw them from the prior. Use "
+                "qp.sample_posterior_predictive(model, idata), or sample with qp.sample(model, keep_all=True)."
+            )
+        genotypes = np.zeros((len(loci), self.genome.chain.probabilities.shape[2]), dtype=np.int8)
+        genotypes[:count] = self.genome.draw(loci[:count], rng)
+        return genotypes
+
+
+class GenotypesLogp(Op):
+    __props__ = ("genome",)
+
+    def __init__(self, genome: Genome) -> None:
+        self.genome = genome
+
+    def __str__(self) -> str:
+        return "GenotypesLogp"
+
+    def make_node(self, *inputs: Any) -> Apply:
+        return Apply(self, [pt.as_tensor(variable) for variable in inputs], [pt.dscalar()])
+
+    def perform(self, node: Apply, inputs: list[Any], outputs: list[list[Any]]) -> None:
+        genotypes, count, loci = inputs
+        on_grid = ((loci[:count] >= 0) & (loci[:count] < len(self.genome.loci))).all()
+        density = self.genome.log_probability(loci[:count], genotypes[:count]) if on_grid else -np.inf
+        outputs[0][0] = np.array(density, dtype=float)
+
+
+def latent_genotypes(name: str, genome: Genome, count: Any, loci: Any, dims: tuple[str, str]) -> Any:
+    """Add the genotypes to the current model."""
+    return pm.modelcontext(None).register_rv(_new_variable(genome, count, loci), name, dims=dims)
+
+
+def _new_variable(genome: Genome, count: Any, loci: Any) -> Any:
+    rng = pytensor.shared(np.random.default_rng())
+    return GenotypesRV(genome).make_node(rng, None, count, loci).default_output()
+
+
+@_logprob.register(GenotypesRV)
+def _log_density(op: GenotypesRV, values: Any, rng: Any, size: Any, count: Any, loci: Any, **_: Any) -> Any:
+    return GenotypesLogp(op.genome)(values[0], count, loci)
+
+
+@_support_point.register(GenotypesRV)
+def _start(op: GenotypesRV, variable: Any, rng: Any, size: Any, count: Any, loci: Any) -> Any:
+    return _new_variable(op.genome, count, loci)
+
+
+@node_rewriter([GenotypesRV])
+def _refuse_to_forget(graph: Any, node: Apply) -> list[Any] | None:
+    """Fail loudly when the genotypes are drawn afresh while the number of QTL is fed in from a posterior.
+
+    That is what `pm.sample_posterior_predictive` does with results that do not hold them.
+    """
+    fed_in = [root for root in graph_inputs(node.inputs[2:]) if not isinstance(root, Constant | SharedVariable)]
+    if node.op.refuse or not fed_in:
+        return None
+    return GenotypesRV(node.op.genome, refuse=True).make_node(*node.inputs).outputs
+
+
+optdb.register("qtlppl_refuse_to_forget", in2out(_refuse_to_forget), "fast_run", "fast_compile", position=0.05)

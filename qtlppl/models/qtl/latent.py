@@ -1,0 +1,80 @@
+"""Rebuild the latent genotypes, and with them the genetic values, from the draws of a fit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from qtlppl.arrays import Codes, Floats, Results, Seed
+from qtlppl.genetics.cross import Cross
+from qtlppl.genetics.cross_types import CrossType
+from qtlppl.genetics.genome import Genome
+from qtlppl.messages import InputError, listing
+from qtlppl.models.qtl.fit import Fit
+from qtlppl.models.qtl.moves.restore import Architecture, given_markers, given_trait
+
+
+def predict(idata: Results, cross: Cross, *, random_seed: Seed = None) -> xr.DataArray:
+    """Draws (chain, draw, individual) of each individual's genetic value, from its markers alone.
+
+    The cross may be the one that was fitted, or new individuals of the same kind on the same map; it needs
+    no phenotypes. A genetic value is the sum of the QTL effects, without the intercept or the covariates.
+
+    Examples
+    --------
+    >>> values = qp.predict(idata, cross, random_seed=1)
+    >>> values.mean(("chain", "draw")).to_series().nlargest(5).size
+    5
+    """
+    fit, rng = Fit(idata), np.random.default_rng(random_seed)
+    _check_compatible(fit, cross)
+    genome = Genome.of(cross.mappable(fit.chromosomes), fit.grid, fit.constants["error_rate"].item())
+    values = np.empty((*fit.shape, len(cross.phenotypes)))
+    genotypes = np.empty((fit.draws.sizes["slot"], len(cross.phenotypes)), dtype=np.int8)
+    for index, qtl in architectures(fit.draws, cross.design):
+        values[index] = given_markers(rng, qtl, genome.chain, genotypes)
+    coords = {"chain": fit.draws["chain"], "draw": fit.draws["draw"], "individual": cross.phenotypes.index.to_numpy()}
+    return xr.DataArray(values, coords, ("chain", "draw", "individual"), name="genetic_value")
+
+
+def posterior_genotypes(
+    genome: Genome, draws: xr.Dataset, trait: Floats, covariates: Floats | None, rng: np.random.Generator
+) -> Codes:
+    """The genotypes (chain, draw, slot, individual) given each draw, the markers and the trait."""
+    genotypes = np.zeros((*draws["locus_index"].shape, len(trait)), dtype=np.int8)
+    adjusted, variance = trait - fixed_part(draws, covariates), draws["sigma2"].to_numpy()
+    for index, qtl in architectures(draws, genome.cross_type):
+        given_trait(rng, qtl, genome.chain, genotypes[index][: len(qtl.loci)], adjusted[index], variance[index])
+    return genotypes
+
+
+def fixed_part(draws: xr.Dataset, covariates: Floats | None) -> Floats:
+    """The intercept plus the covariates' part, by (chain, draw) and, with covariates, individual."""
+    intercept = draws["intercept"].to_numpy()[..., None]
+    return intercept if covariates is None else intercept + draws["covariate_effect"].to_numpy() @ covariates
+
+
+def architectures(draws: xr.Dataset, design: CrossType) -> Iterator[tuple[tuple[int, ...], Architecture]]:
+    counts, loci = draws["n_qtl"].to_numpy(), draws["locus_index"].to_numpy().astype(np.int64, order="C")
+    values = draws["additive"].to_numpy()[..., None] * np.resize(design.additive, 3)
+    if "dominance" in draws:
+        values[..., 1] += draws["dominance"].to_numpy()
+    values = np.ascontiguousarray(values)
+    for index in np.ndindex(counts.shape):
+        yield index, Architecture(loci[index][: counts[index]], values[index][: counts[index]])
+
+
+def _check_compatible(fit: Fit, cross: Cross) -> None:
+    if not isinstance(cross, Cross):
+        raise InputError(f"Expected a Cross, from qp.read_cross(path), not a {type(cross).__name__}.")
+    for setting in ("cross_type", "map_function"):
+        fitted, given = str(fit.constants[setting].item()), getattr(cross, setting)
+        if fitted != given:
+            raise InputError(f"The fit has {setting} {fitted!r}, but this cross has {given!r}.")
+    absent = [name for name in fit.chromosomes if name not in cross.chromosomes]
+    if absent:
+        raise InputError(f"This cross has no markers on chromosome {listing(absent)}, which the fit covers.")
+    shared = fit.markers.join(cross.markers[["chromosome", "position"]], how="inner", rsuffix="_new")
+    moved = (shared["chromosome"] != shared["chromosome_new"]) | ((shared["position"] - shared["position_new"]).abs() > 0.01)
+    if moved.any():
+        raise InputError(f"This cross is not on the map of the fit: {listing(shared.index[moved])} lie elsewhere.")

@@ -1,0 +1,62 @@
+"""Plots of a multiple-QTL fit."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from qtlppl.arrays import Results
+from qtlppl.drawing import BLUE, ORANGE, GenomeAxis, literal, new_axes
+from qtlppl.genetics.cross import Names, known_names
+from qtlppl.models.qtl.fit import Fit
+from qtlppl.models.qtl.summaries import loci
+
+WINDOW_CM = 10
+
+
+def plot_genome(
+    idata: Results, *, chromosomes: Names | None = None, min_probability: float = 0.5, ax: Axes | None = None
+) -> Axes:
+    """The posterior probability of a QTL within 10 cM of each point, with the loci and the markers.
+
+    Each locus is drawn at its `probability`, with a bar over its 95% HPD interval.
+
+    Examples
+    --------
+    >>> ax = qp.plot_genome(idata, chromosomes=[1, 3])
+    """
+    fit, ax = Fit(idata), new_axes(ax, (11, 3.8))
+    names = fit.chromosomes if chromosomes is None else known_names("chromosome", chromosomes, fit.chromosomes)
+    axis = GenomeAxis(fit.markers, names)
+    for name in names:
+        first, stop = fit.spans()[name]
+        cells = fit.grid.iloc[first:stop]
+        x = axis.place(name, np.r_[cells["start"].iloc[0], cells["position"], cells["end"].iloc[-1]])
+        reach = round(WINDOW_CM / (cells["end"].iloc[0] - cells["start"].iloc[0]))
+        posterior, prior = (np.pad(curve, 1, mode="edge") for curve in _within(fit, first, stop, reach))
+        ax.fill_between(x, posterior, color=BLUE, alpha=0.3, linewidth=0)
+        (curve,) = ax.plot(x, posterior, color=BLUE, linewidth=1.2, label="posterior")
+        (dashes,) = ax.plot(x, prior, color="0.35", linewidth=0.8, linestyle="--", label="prior")
+    found = loci(idata, min_probability=min_probability)
+    handles = [curve, dashes]
+    for locus in found[found["chromosome"].isin(names)].itertuples():
+        ends = axis.place(locus.chromosome, np.array([locus.lower, locus.upper]))
+        ax.plot(ends, [locus.probability] * 2, color=ORANGE, linewidth=2, solid_capstyle="butt")
+        x = axis.place(locus.chromosome, locus.position)
+        handles[2:] = ax.plot(x, locus.probability, "o-", color=ORANGE, markersize=5, label="locus, with 95% HPD interval")
+        ax.annotate(f"{locus.position:.0f}", (x, locus.probability), (0, 5), textcoords="offset points", ha="center", fontsize=8)
+    axis.draw(ax)
+    ax.set(ylim=(-0.05, 1.1), yticks=np.linspace(0, 1, 5), ylabel=f"P(QTL within {WINDOW_CM} cM)")
+    ax.set_title(literal(fit.trait), loc="left")
+    ax.legend(handles=handles, loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, frameon=False, fontsize=9)
+    return ax
+
+
+def _within(fit: Fit, first: int, stop: int, reach: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each locus of a chromosome, the posterior and prior chance of a QTL at most `reach` loci away."""
+    qtl, length = fit.qtl[fit.rows_in(first, stop)], stop - first
+    index, sample = qtl["locus_index"].to_numpy() - first, qtl["sample"].to_numpy()
+    opens, closes = np.maximum(index - reach, 0), np.minimum(index + reach + 1, length)
+    # Where two QTL of a draw cover the same loci, the draw counts once.
+    opens[1:] = np.where(sample[1:] == sample[:-1], np.maximum(opens[1:], closes[:-1]), opens[1:])
+    covered = (np.bincount(opens, minlength=length + 1) - np.bincount(closes, minlength=length + 1)).cumsum()
+    prior = [fit.prior_occupied(max(locus - reach, first), min(locus + reach + 1, stop)) for locus in range(first, stop)]
+    return covered[:length] / fit.size, np.array(prior)

@@ -1,0 +1,86 @@
+"""Divide the genome into stretches that each stand for one QTL.
+
+1. Each chromosome is cut at the valleys of the smoothed posterior intensity of QTL.
+2. Neighbouring pieces are joined while draws seldom have a QTL in both: that is one QTL wandering.
+3. A piece that holds two QTL in most draws is cut between them, though no valley shows.
+4. A piece wider than the bound is trimmed to the window of that width with the most QTL.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from qtlppl.arrays import Floats
+from qtlppl.models.qtl.fit import Fit
+
+MAX_WIDTH = 50.0
+_SMOOTHING_CM = 2.0
+_PEAK_SMOOTHING_CM = 1.0
+
+
+class Stretch(NamedTuple):
+    first: int  # locus
+    stop: int  # one past the last
+    peak: int
+
+
+def find_stretches(fit: Fit, max_width: float = MAX_WIDTH) -> list[Stretch]:
+    stretches = []
+    for first, stop in fit.spans().values():
+        cell = fit.grid["end"].iloc[first] - fit.grid["start"].iloc[first]
+        smooth = gaussian_filter1d(fit.intensity[first:stop], _SMOOTHING_CM / cell)
+        cuts = _join(fit, [first, *(first + _valleys(smooth)).tolist(), stop])
+        for piece in pairwise(cuts):
+            for start, end in _separate(fit, *piece):
+                start, end = _trim(fit.intensity, start, end, max(int(max_width / cell + 1e-9), 1))
+                if fit.intensity[start:end].any():
+                    peak = start + gaussian_filter1d(fit.intensity[start:end], _PEAK_SMOOTHING_CM / cell).argmax()
+                    stretches.append(Stretch(start, end, int(peak)))
+    return stretches
+
+
+def _valleys(curve: Floats) -> np.ndarray:
+    """Where the curve turns from falling to rising; the middle, if it is level there."""
+    slope = np.sign(np.diff(curve))
+    moving = np.flatnonzero(slope)
+    turns = np.flatnonzero(np.diff(slope[moving]) > 0)
+    return (moving[turns] + 1 + moving[turns + 1] + 1) // 2
+
+
+def _join(fit: Fit, cuts: list[int]) -> list[int]:
+    occupied = [fit.occupied(*piece) for piece in pairwise(cuts)]
+    while len(occupied) > 1:
+        # Of the draws that fill the emptier piece, the share that also fill its neighbour.
+        together = [(a & b).sum() / max(min(a.sum(), b.sum()), 1) for a, b in pairwise(occupied)]
+        weakest = int(np.argmin(together))
+        if together[weakest] >= 0.5:
+            break
+        occupied[weakest : weakest + 2] = [occupied[weakest] | occupied[weakest + 1]]
+        del cuts[weakest + 1]
+    return cuts
+
+
+def _separate(fit: Fit, first: int, stop: int) -> Iterator[tuple[int, int]]:
+    ends = fit.qtl[fit.rows_in(first, stop)].groupby("sample")["locus_index"].agg(["min", "max"]) - first
+    # straddled[c]: the share of draws with a QTL at or before locus first + c, and one after it.
+    opened, closed = (np.bincount(ends[end], minlength=stop - first).cumsum() for end in ("min", "max"))
+    straddled = (opened - closed) / fit.size
+    if straddled.max() < 0.5:
+        yield first, stop
+        return
+    best = np.flatnonzero(straddled == straddled.max())
+    cut = first + int(best[len(best) // 2]) + 1
+    yield from _separate(fit, first, cut)
+    yield from _separate(fit, cut, stop)
+
+
+def _trim(intensity: Floats, first: int, stop: int, width: int) -> tuple[int, int]:
+    if stop - first <= width:
+        return first, stop
+    mass = np.convolve(intensity[first:stop], np.ones(width), mode="valid")
+    best = np.flatnonzero(mass >= mass.max() * (1 - 1e-9))
+    start = first + int(best[len(best) // 2])
+    return start, start + width
