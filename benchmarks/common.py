@@ -48,7 +48,10 @@ def dense_f2(sigma: float, seed: int = 1) -> qp.Cross:
 
 
 def has_r_package(name: str) -> bool:
-    found = shutil.which("Rscript") and not subprocess.run(["Rscript", "-e", f"library({name})"], capture_output=True).returncode
+    found = (
+        shutil.which("Rscript")
+        and not subprocess.run(["Rscript", "-e", f"library({name})"], capture_output=True).returncode
+    )
     if not found:
         print(f"The R package {name} is not installed, so there is no peer to compare with.")
     return bool(found)
@@ -62,7 +65,9 @@ def run_r(script: str, *arguments: object) -> str:
     return done.stdout
 
 
-def run_measured(command: Sequence[object], environment: Mapping[str, str] | None = None) -> tuple[float, float, str]:
+def run_measured(
+    command: Sequence[object], environment: Mapping[str, str] | None = None
+) -> tuple[float, float, str]:
     """The wall time in seconds, the peak memory in GB of its largest process, and the output."""
     start = time.perf_counter()
     process = subprocess.Popen(
@@ -76,7 +81,11 @@ def run_measured(command: Sequence[object], environment: Mapping[str, str] | Non
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"{command} failed:\n{output}")
-    return time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9, output
+    return (
+        time.perf_counter() - start,
+        usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9,
+        output,
+    )
 
 
 def show(title: str, rows: Sequence[Mapping[str, object]]) -> None:

@@ -140,7 +140,9 @@ def copy_into(context: Any, target: Any, source: Any) -> Any:
         return None
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        to, of = (context.make_array(t)(context, builder, a) for t, a in zip(signature.args, arguments, strict=True))
+        to, of = (
+            context.make_array(t)(context, builder, a) for t, a in zip(signature.args, arguments, strict=True)
+        )
         cgutils.raw_memmove(builder, to.data, of.data, of.nitems, of.itemsize)
 
     return types.void(target, source), generate

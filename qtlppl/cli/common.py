@@ -22,13 +22,17 @@ def _reading(text: str, *names: str) -> Any:
     return typer.Option(*names, help=text, rich_help_panel="Reading the files", show_default=False)
 
 
-Files = Annotated[list[Path] | None, typer.Argument(help="The cross, in one file or several.", show_default=False)]
+Files = Annotated[
+    list[Path] | None, typer.Argument(help="The cross, in one file or several.", show_default=False)
+]
 Example = Annotated[bool, typer.Option("--example", help="Use the simulated cross that ships with qtlppl.")]
 CrossType = Annotated[str | None, _reading("bc, f2, dh, riself or risib.")]
 Genotypes = Annotated[str | None, _reading("The codes for AA, AB, BB, not BB and not AA, joined by commas.")]
 MapFunction = Annotated[str | None, _reading("haldane or kosambi.")]
 MapUnits = Annotated[str | None, _reading("cM, M, or the number of cM in one unit.")]
-NaValues = Annotated[list[str] | None, _reading("A further word that means missing. Repeatable.", "--na-values")]
+NaValues = Annotated[
+    list[str] | None, _reading("A further word that means missing. Repeatable.", "--na-values")
+]
 Decimal = Annotated[str | None, _reading("The decimal mark: . or ,")]
 Encoding = Annotated[str | None, _reading("Such as cp1251, if the text is not Unicode.")]
 
@@ -65,5 +69,9 @@ def plain_messages() -> Iterator[list[str]]:
 def as_flags(message: str) -> str:
     """Messages name Python's arguments; here the user needs the flags."""
     names = "cross_type|genotypes|map_function|map_units|na_values|decimal|encoding"
-    message = re.sub(rf"\b({names})=(?:\[([^\]]*)\])?", lambda m: f"--{m[1].replace('_', '-')} {m[2] or ''}", message)
-    return re.sub(r"(--[a-z-]+) (?=[ .,;)]|$)(?!\.\.\.)", r"\1", message).replace("raise max_qtl", "raise --max-qtl")
+    message = re.sub(
+        rf"\b({names})=(?:\[([^\]]*)\])?", lambda m: f"--{m[1].replace('_', '-')} {m[2] or ''}", message
+    )
+    return re.sub(r"(--[a-z-]+) (?=[ .,;)]|$)(?!\.\.\.)", r"\1", message).replace(
+        "raise max_qtl", "raise --max-qtl"
+    )

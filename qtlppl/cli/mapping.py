@@ -23,7 +23,9 @@ def map_trait(
     files: common.Files = None,
     trait: Annotated[str | None, typer.Option(help="The phenotype to map.", show_default=False)] = None,
     log: Annotated[bool, typer.Option("--log", help="Map its natural logarithm.")] = False,
-    covariate: Annotated[list[str] | None, typer.Option(help="A phenotype to adjust for. Repeatable.")] = None,
+    covariate: Annotated[
+        list[str] | None, typer.Option(help="A phenotype to adjust for. Repeatable.")
+    ] = None,
     chromosome: Annotated[list[str] | None, typer.Option(help="Map only this one. Repeatable.")] = None,
     max_qtl: Annotated[int | None, typer.Option(help="The most QTL allowed; 20 by default.", min=1)] = None,
     seed: Annotated[int | None, typer.Option(help="For a run that can be repeated.", min=0)] = None,
@@ -57,7 +59,9 @@ def map_trait(
         if example and trait is None:
             trait, covariate = "weight", covariate or ["sex"]
         if trait is None:
-            raise InputError(f"Name a trait with --trait: {listing(cross.phenotypes.columns, 24) or 'there are none'}.")
+            raise InputError(
+                f"Name a trait with --trait: {listing(cross.phenotypes.columns, 24) or 'there are none'}."
+            )
         values = _response(cross, trait, log, covariate or [])
         model = qp.multiple_qtl(cross, values, covariate or (), chromosome or None, max_qtl=max_qtl)
         out.mkdir(parents=True, exist_ok=True)
@@ -66,7 +70,13 @@ def map_trait(
         seed = secrets.randbelow(2**31) if seed is None else seed
         typer.echo(f"Mapping {values.name} with seed {seed}.", err=True)
         idata = qp.sample(
-            model, draws, tune=_TUNE, random_seed=seed, cores=cores, progressbar="combined", compute_convergence_checks=False
+            model,
+            draws,
+            tune=_TUNE,
+            random_seed=seed,
+            cores=cores,
+            progressbar="combined",
+            compute_convergence_checks=False,
         )
         _check_destination(out, force)
         qp.save(idata, out / "results.nc")
@@ -84,7 +94,9 @@ def _check_destination(out: Path, force: bool) -> None:
         raise InputError(f"{out} is a file. --out takes a folder.")
     earlier = [name for name in OUTPUTS if os.path.lexists(out / name)]
     if earlier and not force:
-        raise InputError(f"{out} already holds {', '.join(earlier)}. Choose another --out, or pass --force to replace them.")
+        raise InputError(
+            f"{out} already holds {', '.join(earlier)}. Choose another --out, or pass --force to replace them."
+        )
 
 
 def _response(cross: Any, trait: str, log: bool, covariates: list[str]) -> "pd.Series":
@@ -96,7 +108,9 @@ def _response(cross: Any, trait: str, log: bool, covariates: list[str]) -> "pd.S
     if trait in covariates:
         raise InputError(f"{trait!r} cannot be both the trait and a covariate.")
     if log and (values <= 0).any():
-        raise InputError(f"--log needs positive values, but {trait!r} is 0 or less for individual {listing(values.index[values <= 0])}.")
+        raise InputError(
+            f"--log needs positive values, but {trait!r} is 0 or less for individual {listing(values.index[values <= 0])}."
+        )
     return np.log(values).rename(f"log({trait})") if log else values
 
 
@@ -116,7 +130,9 @@ def _format_loci(table: "pd.DataFrame") -> str:
         return "No locus has a probability of 0.5 or more."
     shown = table[["chromosome"]].set_axis(["chr"], axis=1)
     shown["cM"] = table["position"].map("{:.1f}".format)
-    shown["95% HPD"] = [f"{low:.0f} to {high:.0f}" for low, high in zip(table["lower"], table["upper"], strict=True)]
+    shown["95% HPD"] = [
+        f"{low:.0f} to {high:.0f}" for low, high in zip(table["lower"], table["upper"], strict=True)
+    ]
     shown["prob."] = table["probability"].map("{:.2f}".format)
     shown["Bayes factor"] = [
         f"{'>' * (probability == 1)}{factor:,.{int(factor < 10)}f}"

@@ -87,14 +87,18 @@ class Cross:
 
     def drop_markers(self, markers: Names) -> "Cross":
         """Leave out markers, by name."""
-        return self._keep_markers(~self.markers.index.isin(known_names("marker", markers, self.markers.index)))
+        return self._keep_markers(
+            ~self.markers.index.isin(known_names("marker", markers, self.markers.index))
+        )
 
     def with_phenotypes(self, table: Any = None, /, **columns: Any) -> "Cross":
         """Add or replace phenotypes. A DataFrame or Series is matched by ID; other values go in order."""
         if isinstance(table, pd.Series):
             table = table.to_frame()
         if table is not None and not isinstance(table, pd.DataFrame | Mapping):
-            raise InputError("Give phenotypes as a DataFrame, a dict or keywords: with_phenotypes(name=values).")
+            raise InputError(
+                "Give phenotypes as a DataFrame, a dict or keywords: with_phenotypes(name=values)."
+            )
         phenotypes = self.phenotypes.copy()
         for name, values in [*(() if table is None else table.items()), *columns.items()]:
             phenotypes[name] = self.align(values(phenotypes) if callable(values) else values, name)
@@ -108,7 +112,9 @@ class Cross:
             values = values if set(ids.astype(str)) == set(values.index.astype(str)) else values.array
         if not isinstance(values, pd.Series):
             if np.ndim(values) > 1 or (np.ndim(values) == 1 and len(values) != len(ids)):
-                raise InputError(f"{name!r} has shape {np.shape(values)}, but there are {len(ids)} individuals.")
+                raise InputError(
+                    f"{name!r} has shape {np.shape(values)}, but there are {len(ids)} individuals."
+                )
             return pd.Series(values, index=ids, name=name)
         given, wanted = values.index.astype(str), ids.astype(str)
         if given.has_duplicates:

@@ -56,6 +56,11 @@ class CrossType:
         return tuple(CALL_NAMES[call] for call in self.autosome.calls)
 
     @property
+    def code_variances(self) -> tuple[float, float]:
+        """Of the additive code and of the heterozygote's indicator, on an autosome."""
+        return float(np.dot(self.autosome.initial, np.square(self.additive))), 0.25
+
+    @property
     def has_dominance(self) -> bool:
         return len(self.additive) == 3
 

@@ -106,7 +106,9 @@ def _even_map(lengths: Sequence[float] | Mapping[Any, float], spacing: float) ->
     rows = {
         f"c{name}m{number}": (str(name), position)
         for name, length in named.items()
-        for number, position in enumerate(np.linspace(0, length, int(np.ceil(length / spacing - 1e-9)) + 1), 1)
+        for number, position in enumerate(
+            np.linspace(0, length, int(np.ceil(length / spacing - 1e-9)) + 1), 1
+        )
     }
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["chromosome", "position"])
     return table.rename_axis("marker")

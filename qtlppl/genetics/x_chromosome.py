@@ -107,7 +107,12 @@ def impossible_calls(design: CrossType, labels: pd.Series, calls: Codes) -> dict
 
 
 def smooth(
-    design: CrossType, labels: pd.Series, data: hmm.Chromosome, loci: Floats, error_rate: float, transitions: bool
+    design: CrossType,
+    labels: pd.Series,
+    data: hmm.Chromosome,
+    loci: Floats,
+    error_rate: float,
+    transitions: bool,
 ) -> hmm.Smoothed:
     """Run the HMM for each class. A call that the class cannot have counts as missing."""
     if labels.isna().any():
@@ -124,7 +129,10 @@ def smooth(
             continue
         calls = read_calls(design, label, data.calls[:, members])
         part = hmm.smooth(
-            data._replace(inheritance=kind.inheritance, calls=calls), loci, error_rate, transitions=transitions
+            data._replace(inheritance=kind.inheritance, calls=calls),
+            loci,
+            error_rate,
+            transitions=transitions,
         )
         for own, place in enumerate(kind.places):
             probabilities[:, place, members] = part.probabilities[:, own]
@@ -146,7 +154,9 @@ def _check_calls(design: CrossType, labels: pd.Series, calls: Codes) -> None:
             )
 
 
-def _binary_column(phenotypes: pd.DataFrame, name: str, meanings: dict[str, int], forms: str) -> pd.Series | None:
+def _binary_column(
+    phenotypes: pd.DataFrame, name: str, meanings: dict[str, int], forms: str
+) -> pd.Series | None:
     columns = [column for column in phenotypes.columns if str(column).lower() == name]
     if not columns:
         return None
@@ -154,5 +164,7 @@ def _binary_column(phenotypes: pd.DataFrame, name: str, meanings: dict[str, int]
     values = given.map(lambda value: meanings.get(str(value).strip().lower().removesuffix(".0"), np.nan))
     strange = given[values.isna() & given.notna()]
     if len(strange):
-        raise InputError(f"The phenotype {columns[0]!r} holds {listing(strange.unique())}. Code it as {forms}.")
+        raise InputError(
+            f"The phenotype {columns[0]!r} holds {listing(strange.unique())}. Code it as {forms}."
+        )
     return values

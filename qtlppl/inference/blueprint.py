@@ -50,7 +50,9 @@ def blueprint_of(model: "pm.Model") -> Blueprint:
     for variable in getattr(model, "free_RVs", ()):
         if hasattr(variable.tag, "blueprint"):
             return variable.tag.blueprint
-    raise InputError(f"Expected a model built by qtlppl, such as qp.multiple_qtl(...), not this {type(model).__name__}.")
+    raise InputError(
+        f"Expected a model built by qtlppl, such as qp.multiple_qtl(...), not this {type(model).__name__}."
+    )
 
 
 class ResultKind(ABC):

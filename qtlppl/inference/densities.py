@@ -37,3 +37,13 @@ def log_density(prior: Prior, values: Floats) -> float:
             if not 1e-100 < precisions < 1e100:
                 total, precisions = total + 0.5 * np.log(precisions), 1.0
     return total + 0.5 * np.log(precisions)
+
+
+@kernel
+def log_variance_density(prior: VariancePrior, variance: Floats) -> float:
+    """Up to a constant, of a variance held in a vector of one."""
+    if not variance[0] > 0:
+        return -np.inf
+    if prior.address != 0:
+        return call_address(prior.address, variance)
+    return -(prior.shape + 1) * np.log(variance[0]) - prior.scale / variance[0]

@@ -1,5 +1,6 @@
 """`sample`, and the questions that one asks of a model before it."""
 
+import os
 from typing import Any
 
 import pymc as pm
@@ -51,6 +52,10 @@ def sample(
     if not arguments.get("return_inferencedata", True):
         raise InputError("qp.sample always returns ArviZ data. For a MultiTrace, call pm.sample.")
     check = arguments.pop("compute_convergence_checks", True)
+    if arguments.get("cores") is None:
+        # PyMC would leave half of them idle.
+        usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        arguments["cores"] = min(chains, usable)
     if arguments.get("step") is None:
         arguments["step"] = blueprint.fuse(blueprint.steps(model))
     if not keep_all and arguments.get("var_names") is None:

@@ -22,20 +22,33 @@ _LONGEST_CM, _LONGEST_MORGANS = 2000, 6
 
 
 def assemble(
-    raw: RawCross, *, cross_type: str | None, genotypes: Any, map_function: str | None, map_units: str | float | None
+    raw: RawCross,
+    *,
+    cross_type: str | None,
+    genotypes: Any,
+    map_function: str | None,
+    map_units: str | float | None,
 ) -> Cross:
     name = raw.genotypes.name
     if not raw.genotypes.cells.size:
         raise InputError(f"{name} has no individuals or no markers.")
     markers, order = _tidy_map(raw.markers, name)
-    markers["position"] *= _scale(markers, "cM" if map_units is None and raw.in_centimorgans else map_units, name)
-    on_x = markers["chromosome"].isin([c for c in markers["chromosome"].unique() if x_chromosome.is_x(c)]).to_numpy()
+    markers["position"] *= _scale(
+        markers, "cM" if map_units is None and raw.in_centimorgans else map_units, name
+    )
+    on_x = (
+        markers["chromosome"]
+        .isin([c for c in markers["chromosome"].unique() if x_chromosome.is_x(c)])
+        .to_numpy()
+    )
     in_order = np.array_equal(order, np.arange(raw.genotypes.shape[1]))
     table = raw.genotypes if in_order else raw.genotypes[:, order]
     design, calls, codes = decode(table, on_x, cross_type or raw.cross_type, genotypes, raw.codes)
     phenotypes = join_individuals(raw)
     calls = np.pad(calls, ((0, len(phenotypes) - len(calls)), (0, 0)))
-    cross = Cross(design.name, calls, markers, phenotypes, map_function or raw.map_function or "haldane", codes)
+    cross = Cross(
+        design.name, calls, markers, phenotypes, map_function or raw.map_function or "haldane", codes
+    )
     logger.info(
         "%s: %s (cross_type=%r), %s, %s on %s. Codes: %s.",
         name,
@@ -52,12 +65,16 @@ def assemble(
 
 def _tidy_map(markers: pd.DataFrame, origin: str) -> tuple[pd.DataFrame, Integers]:
     """The placed markers in map order, and where each stood."""
-    markers = markers.set_axis(pd.Index(make_unique(list(markers.index), "marker name", origin), name="marker"))
+    markers = markers.set_axis(
+        pd.Index(make_unique(list(markers.index), "marker name", origin), name="marker")
+    )
     placed = (markers["chromosome"].notna() & np.isfinite(markers["position"])).to_numpy()
     if not placed.any():
         raise InputError(f"{origin}: no marker has both a chromosome and a position.")
     if not placed.all():
-        warn(f"Left out {counted((~placed).sum(), 'marker')} with no place on the map: {listing(markers.index[~placed])}.")
+        warn(
+            f"Left out {counted((~placed).sum(), 'marker')} with no place on the map: {listing(markers.index[~placed])}."
+        )
     markers = markers[placed]
     spelled: dict[str, str] = {}
     tidy = {name: _chromosome_name(name, spelled) for name in markers["chromosome"].unique()}
@@ -98,8 +115,14 @@ def _scale(markers: pd.DataFrame, units: str | float | None, origin: str) -> flo
             f"{found}, which looks like base pairs. Use a genetic map, or pass the cM in one unit as map_units= "
             "(5e-7 for 0.5 cM/Mb), or map_units='cM' if these are cM."
         )
-    if lengths.max() < _LONGEST_MORGANS and len(markers) > len(lengths) and (lengths.max() > 0 or len(markers) > 3 * len(lengths)):
-        raise InputError(f"{found}, which looks like Morgans. Pass map_units='M' if it is, or map_units='cM' if not.")
+    if (
+        lengths.max() < _LONGEST_MORGANS
+        and len(markers) > len(lengths)
+        and (lengths.max() > 0 or len(markers) > 3 * len(lengths))
+    ):
+        raise InputError(
+            f"{found}, which looks like Morgans. Pass map_units='M' if it is, or map_units='cM' if not."
+        )
     return 1.0
 
 
@@ -126,4 +149,6 @@ def _report_oddities(cross: Cross, on_x: Any) -> None:
     if classes is not None:
         counts = x_chromosome.impossible_calls(cross.design, classes, cross.calls[:, on_x]).values()
         if impossible := sum(number for number, _ in counts):
-            warn(f"On X, {counted(impossible, 'call')} cannot occur with that sex and cross direction, and will be ignored.")
+            warn(
+                f"On X, {counted(impossible, 'call')} cannot occur with that sex and cross direction, and will be ignored."
+            )

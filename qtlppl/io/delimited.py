@@ -28,7 +28,9 @@ def read_delimited(source: Source, options: Options, *, comment: str = "#") -> T
     return tabulate(source.name, rows, options, comment=comment, ends_cleanly=not lines[-1].strip())
 
 
-def tabulate(name: str, rows: Sequence[Row], options: Options, *, comment: str = "#", ends_cleanly: bool = True) -> Table:
+def tabulate(
+    name: str, rows: Sequence[Row], options: Options, *, comment: str = "#", ends_cleanly: bool = True
+) -> Table:
     """Keep the numbered rows that belong to the table, and its columns that hold anything."""
     extents = {number: _extent(cells) for number, cells in rows}
     rows = [row for row in rows if extents[row[0]]]
@@ -42,11 +44,15 @@ def tabulate(name: str, rows: Sequence[Row], options: Options, *, comment: str =
     while len(rows) > 1 and typical > 3 and _is_note(rows[-1][1], extents[rows[-1][0]], ends_cleanly):
         warn(f"{name}, row {rows[-1][0]}: skipped the note {rows[-1][1][0].strip()!r} under the table.")
         rows = rows[:-1]
-    if len(rows) > 2 and all(len(cells) == len(rows[0][1]) + 1 == extents[number] for number, cells in rows[1:3]):
+    if len(rows) > 2 and all(
+        len(cells) == len(rows[0][1]) + 1 == extents[number] for number, cells in rows[1:3]
+    ):
         rows[0] = rows[0][0], ["", *rows[0][1]]  # R writes no heading over its row names
     width = max(extents[number] for number, _ in rows)
     if width * len(rows) > MOST_CELLS:
-        raise InputError(f"{name} has {len(rows):,} rows of {width:,} cells, more than the limit of {MOST_CELLS:,} cells.")
+        raise InputError(
+            f"{name} has {len(rows):,} rows of {width:,} cells, more than the limit of {MOST_CELLS:,} cells."
+        )
     _check_widths(name, rows, width, ends_cleanly)
     matrix = np.full((len(rows), width), "", dtype=object)
     for target, (_, cells) in zip(matrix, rows, strict=True):
@@ -120,7 +126,11 @@ def _is_comment(cells: list[str], extent: int, typical: int, comment: str) -> bo
 
 def _is_title(cells: list[str], extent: int, typical: int) -> bool:
     filled = sum(bool(cell.strip()) for cell in cells[:extent])
-    return (filled == 1 and extent < typical and len(cells) != typical - 1) or extent <= typical / 3 or (filled == 1 and typical > 2)
+    return (
+        (filled == 1 and extent < typical and len(cells) != typical - 1)
+        or extent <= typical / 3
+        or (filled == 1 and typical > 2)
+    )
 
 
 def _is_note(cells: list[str], extent: int, ends_cleanly: bool) -> bool:
@@ -134,7 +144,9 @@ def _check_widths(name: str, rows: Sequence[Row], width: int, ends_cleanly: bool
     heading = max(_extent(rows[0][1]), usual)
     for number, cells in rows:
         if _extent(cells) > heading:
-            raise InputError(f"{name}, row {number}: it has {_extent(cells)} cells, where the others have {heading}.")
+            raise InputError(
+                f"{name}, row {number}: it has {_extent(cells)} cells, where the others have {heading}."
+            )
     short = [(number, cells) for number, cells in rows[1:] if len(cells) < width]
     if not short:
         return
@@ -144,5 +156,9 @@ def _check_widths(name: str, rows: Sequence[Row], width: int, ends_cleanly: bool
     number, cells = short[0]
     if not has_gaps or (last_is_short and not ends_cleanly and len(short) == 1):
         cut = " The file seems to be cut off." * (number == rows[-1][0])
-        raise InputError(f"{name}, row {number}: it has {counted(len(cells), 'cell')}, where the others have {width}.{cut}")
-    warn(f"{name}: {counted(len(short), 'row')} stop short, the first in row {number}. Their last cells count as missing.")
+        raise InputError(
+            f"{name}, row {number}: it has {counted(len(cells), 'cell')}, where the others have {width}.{cut}"
+        )
+    warn(
+        f"{name}: {counted(len(short), 'row')} stop short, the first in row {number}. Their last cells count as missing."
+    )

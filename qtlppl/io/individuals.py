@@ -18,10 +18,18 @@ def join_individuals(raw: RawCross) -> pd.DataFrame:
     elif any(part.ids is not None for part in raw.phenotypes):
         ids = _distinct(raw.ids)
     else:
-        ids = make_unique([name or f"row {row}" for name, row in zip(raw.ids.column(0), raw.ids.rows, strict=True)], "ID", origin)
+        ids = make_unique(
+            [name or f"row {row}" for name, row in zip(raw.ids.column(0), raw.ids.rows, strict=True)],
+            "ID",
+            origin,
+        )
     genotyped, frames = list(ids), []
     for part in raw.phenotypes:
-        own = _in_order(part, genotyped) if part.ids is None else _match(part.origin, _distinct(part.ids), genotyped)
+        own = (
+            _in_order(part, genotyped)
+            if part.ids is None
+            else _match(part.origin, _distinct(part.ids), genotyped)
+        )
         known = set(ids)
         ids += [name for name in own if name not in known]
         frames.append(part.values.set_axis(own))
@@ -42,8 +50,10 @@ def _distinct(ids: Table) -> list[str]:
             raise ids.error(row, 0, "the ID is missing, so this row cannot be matched.")
         if first_row.setdefault(name, row) != row:
             raise ids.error(
-                row, 0, f"the ID {name!r} is repeated (first at {ids.where(first_row[name], 0).removeprefix(ids.name + ', ')}), so "
-                "the files cannot be matched. Give each individual one row, averaging any replicates."
+                row,
+                0,
+                f"the ID {name!r} is repeated (first at {ids.where(first_row[name], 0).removeprefix(ids.name + ', ')}), so "
+                "the files cannot be matched. Give each individual one row, averaging any replicates.",
             )
     return names
 
@@ -64,11 +74,18 @@ def _match(origin: str, names: list[str], genotyped: list[str]) -> list[str]:
     spare = spare[~spare.index.duplicated(keep=False)].to_dict()
     matched = [name if name in exact else spare.pop(loosely(name), name) for name in names]
     known, given = set(genotyped), set(matched)
-    strangers, absent = [name for name in matched if name not in known], [name for name in genotyped if name not in given]
+    strangers, absent = (
+        [name for name in matched if name not in known],
+        [name for name in genotyped if name not in given],
+    )
     if len(strangers) == len(names):
-        raise InputError(f"No ID in {origin} ({listing(names, 3)}) matches those of the genotypes ({listing(genotyped, 3)}).")
+        raise InputError(
+            f"No ID in {origin} ({listing(names, 3)}) matches those of the genotypes ({listing(genotyped, 3)})."
+        )
     if strangers:
-        warn(f"{origin} has {counted(len(strangers), 'individual')} without genotypes, kept as untyped: {listing(strangers)}.")
+        warn(
+            f"{origin} has {counted(len(strangers), 'individual')} without genotypes, kept as untyped: {listing(strangers)}."
+        )
     if absent:
         warn(f"{origin} lacks {counted(len(absent), 'genotyped individual')}: {listing(absent)}.")
     return matched

@@ -26,4 +26,6 @@ def read_cross(
     if upright is None:
         raise rqtl.explain_misfit(table)
     raw = rqtl.read_layout(upright)
-    return assemble(raw, cross_type=cross_type, genotypes=genotypes, map_function=map_function, map_units=map_units)
+    return assemble(
+        raw, cross_type=cross_type, genotypes=genotypes, map_function=map_function, map_units=map_units
+    )

@@ -27,11 +27,17 @@ def save(idata: Results, path: PathLike) -> None:
     groups = {name: _storable(group) for name, group in groups_of(idata).items()}
     root = xr.Dataset(attrs={**idata.attrs, _FORMAT_KEY: FORMAT_VERSION, "qtlppl_version": __version__})
     encoding: dict[str, Any] = {
-        f"/{name}": {key: {"zlib": True} for key, values in group.data_vars.items() if values.dtype.kind in "fiu" and values.size > 1}
+        f"/{name}": {
+            key: {"zlib": True}
+            for key, values in group.data_vars.items()
+            if values.dtype.kind in "fiu" and values.size > 1
+        }
         for name, group in groups.items()
     }
     with atomic_path(path) as temporary:
-        xr.DataTree.from_dict({"/": root, **groups}).to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
+        xr.DataTree.from_dict({"/": root, **groups}).to_netcdf(
+            temporary, engine="h5netcdf", encoding=encoding
+        )
 
 
 def load(path: PathLike) -> Results:
@@ -55,11 +61,17 @@ def load(path: PathLike) -> Results:
     if version is None:
         raise InputError(f"{path} was not written by qp.save. Open other netCDF files with ArviZ or xarray.")
     if version > FORMAT_VERSION:
-        raise InputError(f"{path} has format {version}, from qtlppl {tree.attrs.get('qtlppl_version')}. Upgrade qtlppl to open it.")
+        raise InputError(
+            f"{path} has format {version}, from qtlppl {tree.attrs.get('qtlppl_version')}. Upgrade qtlppl to open it."
+        )
     return from_groups(groups_of(tree), tree.attrs)
 
 
 def _storable(group: xr.Dataset) -> xr.Dataset:
     """Without how an earlier file stored it, and with labels as plain text, which pandas' own strings are not."""
-    text = {name: (c.dims, np.asarray(c, dtype=str)) for name, c in group.coords.items() if c.dtype.kind not in "biufM"}
+    text = {
+        name: (c.dims, np.asarray(c, dtype=str))
+        for name, c in group.coords.items()
+        if c.dtype.kind not in "biufM"
+    }
     return group.assign_coords(text).drop_encoding()

@@ -48,7 +48,9 @@ class Source:
         """Decoded, with plain line ends and without the marks that editors leave at either end."""
         text = self._decode(options.encoding, quiet).lstrip("\ufeff").rstrip("\x1a\x00")
         if "\x00" in text:
-            raise InputError(f"{self.name} is damaged, or is not a text file in any format that qtlppl reads.")
+            raise InputError(
+                f"{self.name} is damaged, or is not a text file in any format that qtlppl reads."
+            )
         return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
     def _decode(self, given: str | None, quiet: bool) -> str:
@@ -59,7 +61,9 @@ class Source:
         try:
             return self.data.decode(encoding or "utf-8")
         except LookupError:
-            raise InputError(f"There is no encoding {encoding!r}. Try encoding='cp1252' or 'cp1251'.") from None
+            raise InputError(
+                f"There is no encoding {encoding!r}. Try encoding='cp1252' or 'cp1251'."
+            ) from None
         except UnicodeDecodeError as error:
             if encoding is not None:
                 raise InputError(
@@ -70,7 +74,9 @@ class Source:
         text = self.data.decode("cp1252", errors="backslashreplace")
         if not quiet and 0 not in self.data:
             line, sample = self.data.count(b"\n", 0, position) + 1, text[max(position - 8, 0) : position + 8]
-            warn(f"{self.name} is not UTF-8, and was read as Windows-1252. If {sample!r} on line {line} looks wrong, pass encoding=.")
+            warn(
+                f"{self.name} is not UTF-8, and was read as Windows-1252. If {sample!r} on line {line} looks wrong, pass encoding=."
+            )
         return text
 
 

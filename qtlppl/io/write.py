@@ -46,7 +46,9 @@ def write_cross(cross: Cross, path: PathLike) -> None:
     if not isinstance(cross, Cross):
         raise InputError(f"Expected a Cross first and then a path, not a {type(cross).__name__}.")
     if any(str(name).lower() == "id" for name in cross.phenotypes.columns):
-        raise InputError("The column 'id' is needed for the IDs, and this cross has a phenotype of that name.")
+        raise InputError(
+            "The column 'id' is needed for the IDs, and this cross has a phenotype of that name."
+        )
     blanks = [""] * (cross.phenotypes.shape[1] + 1)
     heading = [
         [*map(str, cross.phenotypes.columns), "id", *cross.markers.index],

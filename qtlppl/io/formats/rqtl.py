@@ -40,7 +40,11 @@ def marker_map(names: list[str], chromosomes: Table, positions: Table) -> pd.Dat
     numbers = positions.numbers(0)
     for row in np.flatnonzero(np.isnan(numbers) & ~positions.missing()[:, 0]):
         word = positions.column(0)[row]
-        raise positions.error(row, 0, f"the position of {names[row]!r} is {word!r}, not a number. If unknown, pass na_values=[{word!r}].")
+        raise positions.error(
+            row,
+            0,
+            f"the position of {names[row]!r} is {word!r}, not a number. If unknown, pass na_values=[{word!r}].",
+        )
     chromosome = np.where(chromosomes.missing()[:, 0], None, np.array(chromosomes.column(0), dtype=object))
     return pd.DataFrame({"chromosome": chromosome, "position": numbers}, index=names)
 
@@ -61,7 +65,11 @@ def id_column(table: Table) -> int | None:
 def explain_misfit(table: Table) -> InputError:
     for turned in (table, table.T):
         if min(turned.shape) > 2 and turned.row(1)[0] == "" and turned.row(2)[0] != "" and turned.row(0)[1]:
-            return turned.error(2, turned.shape[1] - 1, "expected the markers' positions in cM. qtlppl does not estimate maps; R/qtl's est.map does.")
+            return turned.error(
+                2,
+                turned.shape[1] - 1,
+                "expected the markers' positions in cM. qtlppl does not estimate maps; R/qtl's est.map does.",
+            )
     return InputError(
         f"{table.name} is not a cross in any format that qtlppl reads. In R/qtl's csv, row 1 has the names of the "
         "phenotypes and markers, and rows 2 and 3 each marker's chromosome and position, left empty under the "
@@ -98,8 +106,14 @@ def _marker_columns(table: Table) -> Flags:
 def _check_no_marker_among(others: Table, markers: Table, whole: Table) -> None:
     """A column of genotype codes between markers has lost its map; it is not a phenotype."""
     codes = np.unique(markers.cells[3:53])
-    for column in np.flatnonzero((others.columns > markers.columns.min()) & (others.columns < markers.columns.max())):
+    for column in np.flatnonzero(
+        (others.columns > markers.columns.min()) & (others.columns < markers.columns.max())
+    ):
         cells = others.cells[1:, column][~others.missing()[1:, column]]
         if cells.size and np.isin(cells, codes).all() and not is_number(others.words[cells[0]]):
             place = int(np.searchsorted(whole.columns, others.columns[column]))
-            raise whole.error(1, place, f"{others.row(0)[column]!r} holds genotypes but has no chromosome. Give it one, or delete the column.")
+            raise whole.error(
+                1,
+                place,
+                f"{others.row(0)[column]!r} holds genotypes but has no chromosome. Give it one, or delete the column.",
+            )

@@ -33,7 +33,11 @@ def predict(idata: Results, cross: Cross, *, random_seed: Seed = None) -> xr.Dat
     genotypes = np.empty((fit.draws.sizes["slot"], len(cross.phenotypes)), dtype=np.int8)
     for index, qtl in architectures(fit.draws, cross.design):
         values[index] = given_markers(rng, qtl, genome.chain, genotypes)
-    coords = {"chain": fit.draws["chain"], "draw": fit.draws["draw"], "individual": cross.phenotypes.index.to_numpy()}
+    coords = {
+        "chain": fit.draws["chain"],
+        "draw": fit.draws["draw"],
+        "individual": cross.phenotypes.index.to_numpy(),
+    }
     return xr.DataArray(values, coords, ("chain", "draw", "individual"), name="genetic_value")
 
 
@@ -44,7 +48,9 @@ def posterior_genotypes(
     genotypes = np.zeros((*draws["locus_index"].shape, len(trait)), dtype=np.int8)
     adjusted, variance = trait - fixed_part(draws, covariates), draws["sigma2"].to_numpy()
     for index, qtl in architectures(draws, genome.cross_type):
-        given_trait(rng, qtl, genome.chain, genotypes[index][: len(qtl.loci)], adjusted[index], variance[index])
+        given_trait(
+            rng, qtl, genome.chain, genotypes[index][: len(qtl.loci)], adjusted[index], variance[index]
+        )
     return genotypes
 
 
@@ -75,6 +81,10 @@ def _check_compatible(fit: Fit, cross: Cross) -> None:
     if absent:
         raise InputError(f"This cross has no markers on chromosome {listing(absent)}, which the fit covers.")
     shared = fit.markers.join(cross.markers[["chromosome", "position"]], how="inner", rsuffix="_new")
-    moved = (shared["chromosome"] != shared["chromosome_new"]) | ((shared["position"] - shared["position_new"]).abs() > 0.01)
+    moved = (shared["chromosome"] != shared["chromosome_new"]) | (
+        (shared["position"] - shared["position_new"]).abs() > 0.01
+    )
     if moved.any():
-        raise InputError(f"This cross is not on the map of the fit: {listing(shared.index[moved])} lie elsewhere.")
+        raise InputError(
+            f"This cross is not on the map of the fit: {listing(shared.index[moved])} lie elsewhere."
+        )

@@ -65,17 +65,27 @@ def multiple_qtl(
     if not isinstance(cross, Cross):
         raise InputError(f"Expected a Cross, from qp.read_cross(path), not a {type(cross).__name__}.")
     data = observations(cross.mappable(chromosomes), trait, covariates)
-    defaults = default_term_priors(cross.design, data.scale, fixed_count=n_qtl is not None, dominance=dominance)
+    defaults = default_term_priors(
+        cross.design, data.scale, fixed_count=n_qtl is not None, dominance=dominance
+    )
     priors = merge_priors(defaults | _default_regression_priors(data), priors)
     names = list(data.covariates.columns)
 
     with pm.Model(coords={"trait": [data.name]}, model=None) as model:
         term = add_qtl_term(
-            data.cross, priors, whole_map=cross.markers, n_qtl=n_qtl, max_qtl=max_qtl, error_rate=error_rate, step=step
+            data.cross,
+            priors,
+            whole_map=cross.markers,
+            n_qtl=n_qtl,
+            max_qtl=max_qtl,
+            error_rate=error_rate,
+            step=step,
         )
         pm.Data("trait_scale", [data.scale], dims="trait")
         # Untransformed, because births and deaths shift the coefficients.
-        mean = model.register_rv(real_prior("intercept", priors["intercept"]), "intercept", default_transform=None)
+        mean = model.register_rv(
+            real_prior("intercept", priors["intercept"]), "intercept", default_transform=None
+        )
         if names:
             model.add_coord("covariate", names)
             prior = real_prior("covariate_effect", priors["covariate_effect"], len(names))

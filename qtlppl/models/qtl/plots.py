@@ -24,7 +24,9 @@ def plot_genome(
     >>> ax = qp.plot_genome(idata, chromosomes=[1, 3])
     """
     fit, ax = Fit(idata), new_axes(ax, (11, 3.8))
-    names = fit.chromosomes if chromosomes is None else known_names("chromosome", chromosomes, fit.chromosomes)
+    names = (
+        fit.chromosomes if chromosomes is None else known_names("chromosome", chromosomes, fit.chromosomes)
+    )
     axis = GenomeAxis(fit.markers, names)
     for name in names:
         first, stop = fit.spans()[name]
@@ -41,12 +43,23 @@ def plot_genome(
         ends = axis.place(locus.chromosome, np.array([locus.lower, locus.upper]))
         ax.plot(ends, [locus.probability] * 2, color=ORANGE, linewidth=2, solid_capstyle="butt")
         x = axis.place(locus.chromosome, locus.position)
-        handles[2:] = ax.plot(x, locus.probability, "o-", color=ORANGE, markersize=5, label="locus, with 95% HPD interval")
-        ax.annotate(f"{locus.position:.0f}", (x, locus.probability), (0, 5), textcoords="offset points", ha="center", fontsize=8)
+        handles[2:] = ax.plot(
+            x, locus.probability, "o-", color=ORANGE, markersize=5, label="locus, with 95% HPD interval"
+        )
+        ax.annotate(
+            f"{locus.position:.0f}",
+            (x, locus.probability),
+            (0, 5),
+            textcoords="offset points",
+            ha="center",
+            fontsize=8,
+        )
     axis.draw(ax)
     ax.set(ylim=(-0.05, 1.1), yticks=np.linspace(0, 1, 5), ylabel=f"P(QTL within {WINDOW_CM} cM)")
     ax.set_title(literal(fit.trait), loc="left")
-    ax.legend(handles=handles, loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, frameon=False, fontsize=9)
+    ax.legend(
+        handles=handles, loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, frameon=False, fontsize=9
+    )
     return ax
 
 
@@ -58,5 +71,8 @@ def _within(fit: Fit, first: int, stop: int, reach: int) -> tuple[np.ndarray, np
     # Where two QTL of a draw cover the same loci, the draw counts once.
     opens[1:] = np.where(sample[1:] == sample[:-1], np.maximum(opens[1:], closes[:-1]), opens[1:])
     covered = (np.bincount(opens, minlength=length + 1) - np.bincount(closes, minlength=length + 1)).cumsum()
-    prior = [fit.prior_occupied(max(locus - reach, first), min(locus + reach + 1, stop)) for locus in range(first, stop)]
+    prior = [
+        fit.prior_occupied(max(locus - reach, first), min(locus + reach + 1, stop))
+        for locus in range(first, stop)
+    ]
     return covered[:length] / fit.size, np.array(prior)

@@ -17,6 +17,8 @@ from qtlppl.models.qtl.moves.proposals import Proposal
 from qtlppl.models.qtl.moves.state import empty_state, empty_work
 from qtlppl.models.qtl.target import ARCHITECTURE, COEFFICIENTS, Target
 
+ModelLike = pm.Model | Target | None
+
 ROUNDS = 8
 _WIDEST_CM = 50.0
 
@@ -29,7 +31,7 @@ class QTLStep(KernelStep):
 
     def __init__(
         self,
-        model: pm.Model | Target | None,
+        model: ModelLike,
         turns: Sequence[tuple[int, int, int]],
         proposal: str = "adaptive",
         variables: Sequence[str] | None = None,
@@ -42,7 +44,9 @@ class QTLStep(KernelStep):
         self.turns, self.proposal = [turn for turn in turns if turn[1] and turn[2]], proposal
         self.statistics = {f"{sweep.MOVES[move]}_acceptance": move for move, _, _ in self.turns}
         values = self.target.value_variables
-        super().__init__([values[name] for name in variables or self.updates if name in values], list(self.statistics))
+        super().__init__(
+            [values[name] for name in variables or self.updates if name in values], list(self.statistics)
+        )
 
     def begin_chain(self) -> None:
         genome, data = self.target.genome, self.target.data
@@ -67,7 +71,10 @@ class QTLStep(KernelStep):
         if self.tune and self.draws % 25 == 0:
             self._adapt()
         tried, accepted = self.tally.tried.tolist(), self.tally.accepted.tolist()
-        rates = {name: accepted[move] / tried[move] if tried[move] else np.nan for name, move in self.statistics.items()}
+        rates = {
+            name: accepted[move] / tried[move] if tried[move] else np.nan
+            for name, move in self.statistics.items()
+        }
         return self.target.write(self.state, point), [rates]
 
     def _adapt(self) -> None:
@@ -105,13 +112,16 @@ class BirthDeath(QTLStep):
     updates = (*ARCHITECTURE, *COEFFICIENTS)
 
     def __init__(
-        self, model: pm.Model | None = None, *, proposal: str = "adaptive", moves: int = 10, rounds: int = ROUNDS
+        self, model: ModelLike = None, *, proposal: str = "adaptive", moves: int = 10, rounds: int = ROUNDS
     ) -> None:
         super().__init__(model, [(sweep.BIRTH_DEATH, moves, rounds)], proposal)
 
 
 class SplitMerge(QTLStep):
     """Replace one QTL by two that flank it, or two neighbours by one between them.
+
+    A round tries `moves` that fit the two in turn, up to 50 cM apart, and `close_moves` that share the
+    effects with both genotypes summed out, up to 25 cM apart.
 
     Examples
     --------
@@ -121,8 +131,12 @@ class SplitMerge(QTLStep):
     name = "split_merge"
     updates = (*ARCHITECTURE, *COEFFICIENTS)
 
-    def __init__(self, model: pm.Model | None = None, *, moves: int = 2, rounds: int = ROUNDS) -> None:
-        super().__init__(model, [(sweep.SPLIT_MERGE, moves, rounds)])
+    def __init__(
+        self, model: ModelLike = None, *, moves: int = 1, close_moves: int = 1, rounds: int = ROUNDS
+    ) -> None:
+        super().__init__(
+            model, [(sweep.SPLIT_MERGE, moves, rounds), (sweep.CLOSE_SPLIT_MERGE, close_moves, rounds)]
+        )
 
 
 class Position(QTLStep):
@@ -139,7 +153,9 @@ class Position(QTLStep):
     name = "position"
     updates = (*ARCHITECTURE, *COEFFICIENTS)
 
-    def __init__(self, model: pm.Model | None = None, *, steps: int = 4, jumps: int = 1, rounds: int = ROUNDS) -> None:
+    def __init__(
+        self, model: ModelLike = None, *, steps: int = 4, jumps: int = 1, rounds: int = ROUNDS
+    ) -> None:
         super().__init__(model, [(sweep.POSITION, steps, rounds), (sweep.JUMP, jumps, rounds)])
 
 
@@ -153,7 +169,7 @@ class Genotypes(QTLStep):
 
     name = "genotypes"
 
-    def __init__(self, model: pm.Model | None = None, *, rounds: int = 1) -> None:
+    def __init__(self, model: ModelLike = None, *, rounds: int = 1) -> None:
         super().__init__(model, [(sweep.GENOTYPES, 1, rounds)])
 
 
@@ -170,7 +186,7 @@ class Effects(QTLStep):
     name = "effects"
     updates = (*ARCHITECTURE, *COEFFICIENTS)
 
-    def __init__(self, model: pm.Model | None = None, *, rounds: int = ROUNDS) -> None:
+    def __init__(self, model: ModelLike = None, *, rounds: int = ROUNDS) -> None:
         super().__init__(model, [(sweep.EFFECTS, 1, rounds)])
 
 
@@ -185,18 +201,21 @@ class Variance(QTLStep):
     name = "variance"
     updates = ("sigma2",)
 
-    def __init__(self, model: pm.Model | None = None, *, rounds: int = ROUNDS) -> None:
+    def __init__(self, model: ModelLike = None, *, rounds: int = ROUNDS) -> None:
         super().__init__(model, [(sweep.VARIANCE, 1, rounds)])
 
 
 def separate_steps(model: pm.Model) -> list[QTLStep]:
     """The default steps. A model with a fixed number of QTL has none that would change it."""
     target = Target(model)
+    # Modes in which a close pair of QTL explains the outliers get deeper as a cross gets larger.
+    individuals = target.design.shape[1]
+    rounds, close_moves = min(max(individuals // 40, ROUNDS), 2 * ROUNDS), min(max(individuals // 150, 1), 4)
+    moving: list[QTLStep] = [Position(target, jumps=8, rounds=rounds)]  # only jumps reach another chromosome
     if np.isfinite(target.log_count).sum() > 1:
-        moving = [BirthDeath(target), SplitMerge(target), Position(target)]
-    else:
-        moving = [Position(target, jumps=8)]  # with no births, only jumps reach another chromosome
-    return [*moving, Genotypes(target), Effects(target), Variance(target)]
+        splitting = SplitMerge(target, close_moves=close_moves, rounds=rounds)
+        moving = [BirthDeath(target, rounds=rounds), splitting, Position(target, rounds=rounds)]
+    return [*moving, Genotypes(target), Effects(target, rounds=rounds), Variance(target, rounds=rounds)]
 
 
 class Sweep(QTLStep):
@@ -238,10 +257,14 @@ class Sweep(QTLStep):
                 if not any(variable.name in ARCHITECTURE for variable in vars):
                     steps = [step for step in steps if isinstance(step, Effects | Variance)]
         if not steps or not all(isinstance(step, QTLStep) for step in steps):
-            raise InputError("Sweep takes a list of steps from qp.steps. List stock steps beside it in step=.")
+            raise InputError(
+                "Sweep takes a list of steps from qp.steps. List stock steps beside it in step=."
+            )
         proposals = {step.proposal for step in steps if isinstance(step, BirthDeath)} or {"adaptive"}
         if len(proposals) > 1:
-            raise InputError("A Sweep has one birth proposal. List other BirthDeath steps beside it in step=.")
+            raise InputError(
+                "A Sweep has one birth proposal. List other BirthDeath steps beside it in step=."
+            )
         variables = dict.fromkeys(name for step in steps for name in step.updates)
         turns = [turn for step in steps for turn in step.turns]
         if rounds is not None:

@@ -37,7 +37,10 @@ def find_stretches(fit: Fit, max_width: float = MAX_WIDTH) -> list[Stretch]:
             for start, end in _separate(fit, *piece):
                 start, end = _trim(fit.intensity, start, end, max(int(max_width / cell + 1e-9), 1))
                 if fit.intensity[start:end].any():
-                    peak = start + gaussian_filter1d(fit.intensity[start:end], _PEAK_SMOOTHING_CM / cell).argmax()
+                    peak = (
+                        start
+                        + gaussian_filter1d(fit.intensity[start:end], _PEAK_SMOOTHING_CM / cell).argmax()
+                    )
                     stretches.append(Stretch(start, end, int(peak)))
     return stretches
 

@@ -40,18 +40,32 @@ class Target:
         self.log_count = _log_probabilities(model["n_qtl"])
         self.log_locus = _log_probabilities(prior_of_one(model["locus_index"]))
         self.priors = {name: KernelPrior(name, prior_of_one(model[name])) for name in self.effects}
-        self.priors |= {name: KernelPrior(name, model[name]) for name in (*COEFFICIENTS, "sigma2") if name in model}
+        self.priors |= {
+            name: KernelPrior(name, model[name]) for name in (*COEFFICIENTS, "sigma2") if name in model
+        }
 
     @cached_property
     def data(self) -> Data:
         slots, columns = len(self.log_count) - 1, len(self.design)
         lengths = {"additive": slots, "dominance": slots, "intercept": 1, "covariate_effect": columns - 1}
         unused = Prior(np.empty(0), np.empty(0), 0)
-        vectors = [self.priors[key].for_coefficients(n) if key in self.priors else unused for key, n in lengths.items()]
-        priors = Priors._make([self.log_count, self.log_locus, *vectors, self.priors["sigma2"].for_variance()])
+        vectors = [
+            self.priors[key].for_coefficients(n) if key in self.priors else unused
+            for key, n in lengths.items()
+        ]
+        priors = Priors._make(
+            [self.log_count, self.log_locus, *vectors, self.priors["sigma2"].for_variance()]
+        )
         first, second = self.genome.cross_type.additive[:2]
         overlap = _overlap(self.genome, self.design, len(self.effects))
-        regression = Regression(self.trait.get_value(), self.design, overlap, float(first), float(second - first))
+        regression = Regression(
+            self.trait.get_value(),
+            self.design,
+            overlap,
+            float(first),
+            float(second - first),
+            self.genome.cross_type.code_variances,
+        )
         return Data(self.genome.chain, regression, priors)
 
     def read(self, point: Point, state: State) -> None:
@@ -83,11 +97,17 @@ class Target:
         count = int(point["n_qtl"])
         if not (0 <= count < len(self.log_count) and np.isfinite(self.log_count[count])):
             possible = np.flatnonzero(np.isfinite(self.log_count))
-            raise InputError(f"A chain cannot start at n_qtl={count}: the model allows {possible[0]} to {possible[-1]}.")
+            raise InputError(
+                f"A chain cannot start at n_qtl={count}: the model allows {possible[0]} to {possible[-1]}."
+            )
         loci = point["locus_index"][:count]
-        on_grid = ((loci >= 0) & (loci < len(self.log_locus))).all() and np.isfinite(self.log_locus[loci]).all()
+        on_grid = ((loci >= 0) & (loci < len(self.log_locus))).all() and np.isfinite(
+            self.log_locus[loci]
+        ).all()
         if not on_grid or not np.isfinite(self.genome.log_probability(loci, point["qtl_genotype"][:count])):
-            raise InputError("A chain cannot start at this locus_index and qtl_genotype: their probability is 0.")
+            raise InputError(
+                "A chain cannot start at this locus_index and qtl_genotype: their probability is 0."
+            )
 
     def __getstate__(self) -> dict[str, Any]:
         # `data` holds the addresses of compiled priors, which mean nothing in another process.
@@ -102,16 +122,22 @@ def _log_probabilities(categorical: Any) -> Floats:
 def _overlap(genome: Genome, design: Floats, effects: int) -> Floats:
     centres = np.r_[0, design[1:].mean(axis=1)]
     scales = np.r_[1, design[1:].std(axis=1)]
-    by_genotype = genome.chain.probabilities @ np.linalg.pinv((design - centres[:, None]) / scales[:, None]) / scales
+    by_genotype = (
+        genome.chain.probabilities @ np.linalg.pinv((design - centres[:, None]) / scales[:, None]) / scales
+    )
     by_genotype[..., 0] -= by_genotype @ centres
-    codes = np.array([genome.cross_type.additive, np.arange(len(genome.cross_type.additive)) == 1], dtype=float)
+    codes = np.array(
+        [genome.cross_type.additive, np.arange(len(genome.cross_type.additive)) == 1], dtype=float
+    )
     return np.ascontiguousarray(codes[:effects] @ by_genotype)
 
 
 def _check_unchanged(model: pm.Model, names: list[str]) -> None:
     """The kernels know one likelihood. A model that was edited after it was built must not be sampled as if not."""
     free = {variable.name: variable for variable in model.free_RVs}
-    lost = [name for name in names if name not in free] + ["y"] * ("y" not in {v.name for v in model.observed_RVs})
+    lost = [name for name in names if name not in free] + ["y"] * (
+        "y" not in {v.name for v in model.observed_RVs}
+    )
     if lost or model.rvs_to_values[model["y"]] is not model["trait_values"]:
         raise InputError(
             f"The QTL steps cannot sample this model, because {listing(lost or ['y'])} was fixed, observed or replaced. "

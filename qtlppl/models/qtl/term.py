@@ -31,9 +31,11 @@ class Term(NamedTuple):
     genome: Genome
 
 
-def default_term_priors(design: CrossType, scale: float, *, fixed_count: bool, dominance: bool) -> dict[str, Any]:
+def default_term_priors(
+    design: CrossType, scale: float, *, fixed_count: bool, dominance: bool
+) -> dict[str, Any]:
     """For a trait whose standard deviation is `scale`."""
-    code_sd = np.sqrt(np.dot(design.autosome.initial, np.square(design.additive)))
+    code_sd = np.sqrt(design.code_variances[0])
     priors = {
         "n_qtl": pm.Poisson.dist(3),
         "position": {},
@@ -61,9 +63,13 @@ def add_qtl_term(
     loci = tile(cross.markers, step)
     loci["prior"] = locus_probabilities(priors["position"], loci, whole_map)
     counts = _count_prior(priors.get("n_qtl"), n_qtl, max_qtl)
-    effect_priors = {key: real_prior(key, priors[key], proper=True) for key in ("additive", "dominance") if key in priors}
+    effect_priors = {
+        key: real_prior(key, priors[key], proper=True) for key in ("additive", "dominance") if key in priors
+    }
     genome = Genome.of(cross, loci, error_rate)
-    pm.modelcontext(None).add_coords({"slot": range(max(len(counts) - 1, 1)), "individual": _labels(cross.phenotypes.index)})
+    pm.modelcontext(None).add_coords(
+        {"slot": range(max(len(counts) - 1, 1)), "individual": _labels(cross.phenotypes.index)}
+    )
     _record_map(cross, genome, counts, error_rate)
 
     count = pm.Categorical("n_qtl", p=counts)
@@ -96,7 +102,9 @@ def _count_prior(prior: Any, n_qtl: int | None, max_qtl: int | None) -> Floats:
     if not possible.size:
         raise InputError(f"The prior for 'n_qtl' allows no count from 0 to max_qtl={max_qtl}.")
     if np.diff(possible).max(initial=1) > 1:
-        raise InputError("The prior for 'n_qtl' skips a count. QTL come and go one at a time, so it may have no gaps.")
+        raise InputError(
+            "The prior for 'n_qtl' skips a count. QTL come and go one at a time, so it may have no gaps."
+        )
     return probabilities / probabilities.sum()
 
 
@@ -111,7 +119,9 @@ def _record_map(cross: Cross, genome: Genome, counts: Floats, error_rate: float)
         dominance_variance=heterozygous * (1 - heterozygous),
         covariance=-mean * heterozygous,
     )
-    markers = cross.markers[["chromosome", "position"]].assign(chromosome=cross.markers["chromosome"].map(number))
+    markers = cross.markers[["chromosome", "position"]].assign(
+        chromosome=cross.markers["chromosome"].map(number)
+    )
     pm.modelcontext(None).add_coords(
         {
             "model": ["qtl"],

@@ -12,7 +12,13 @@ import numpy as np
 
 from qtlppl.jit import accept, below, choose, kernel
 from qtlppl.models.qtl.moves.insertion import finish, insert, remove
-from qtlppl.models.qtl.moves.proposals import Proposal, death_chances, follow_residual, is_data_driven, log_chance
+from qtlppl.models.qtl.moves.proposals import (
+    Proposal,
+    death_chances,
+    follow_residual,
+    is_data_driven,
+    log_chance,
+)
 from qtlppl.models.qtl.moves.state import Data, State, Work, copy_state, log_prior
 
 

@@ -2,9 +2,10 @@
 
 Insertion takes a state with K QTL to one with K + 1:
 
-1. It proposes the new effects b from a Normal approximation q(b) to their conditional posterior.
+1. It proposes the new effects b from q: a Normal fitted to their conditional posterior, mixed with a wide one.
 2. The design and the two neighbouring QTL give up the part of b that they had been standing in for:
-   each of their coefficients moves by -c·b, where c depends on the loci alone. The Jacobian is 1.
+   each of their coefficients moves by -c·b. The residual variance gives up the rest, v·b². Both c and
+   v depend on the loci alone, so the Jacobian is 1.
 3. The new QTL takes one of the K + 1 slots, which the caller picks at random; its occupant goes last.
 4. Its genotypes are drawn from their full conditional, so they cancel from the ratio.
 
@@ -19,7 +20,7 @@ import numpy as np
 
 from qtlppl.arrays import Floats
 from qtlppl.jit import dot, fill, kernel
-from qtlppl.models.qtl.moves.likelihood import draw_genotypes, log_mixture, weigh_genotypes
+from qtlppl.models.qtl.moves.likelihood import draw_genotypes, log_likelihood, log_mixture, weigh_genotypes
 from qtlppl.models.qtl.moves.linkage import NONE, condition, neighbours
 from qtlppl.models.qtl.moves.state import (
     Data,
@@ -33,6 +34,8 @@ from qtlppl.models.qtl.moves.state import (
     genotype_values,
 )
 
+_WIDE_SHARE = 0.1
+
 
 class Flanks(NamedTuple):
     """The neighbouring slots, and the regression of a locus's additive and dominance codes on theirs."""
@@ -41,6 +44,7 @@ class Flanks(NamedTuple):
     right: int
     on_left: tuple[float, float]
     on_right: tuple[float, float]
+    new: tuple[float, float]  # the share of each code's variance that the regression leaves
 
 
 class Normal(NamedTuple):
@@ -59,10 +63,11 @@ def insert(rng: np.random.Generator, state: State, slot: int, locus: int, data: 
     count, effects = state.count[0], len(state.effects)
     flanks = _prepare(state, locus, data, work)
     proposal = _fit(state, work.chances[0], work.columns, data.regression, data.priors)
-    d = proposal.mean_d + rng.standard_normal() / np.sqrt(proposal.precision_d) if effects == 2 else 0.0
-    a = proposal.mean_a + proposal.slope * d + rng.standard_normal() / np.sqrt(proposal.precision_a)
-    smaller = _log_likelihood(state.residual, state.variance[0])
-    _transfer(state, locus, flanks, (a, d), data.regression.overlap, work.columns)
+    source = _wide(data.priors, effects) if rng.random() < _WIDE_SHARE else proposal
+    d = source.mean_d + rng.standard_normal() / np.sqrt(source.precision_d) if effects == 2 else 0.0
+    a = source.mean_a + source.slope * d + rng.standard_normal() / np.sqrt(source.precision_a)
+    smaller = log_likelihood(dot(state.residual, state.residual), len(state.residual), state.variance[0])
+    _transfer(state, locus, flanks, (a, d), 1.0, data.regression, work.columns)
 
     copy_slot(state, count, state, slot)
     state.count[0], state.loci[slot], state.effects[0, slot] = count + 1, locus, a
@@ -71,7 +76,7 @@ def insert(rng: np.random.Generator, state: State, slot: int, locus: int, data: 
     values = genotype_values(state, slot, data.regression)
     larger = weigh_genotypes(work.likelihood, state.residual, values, state.variance[0])
     larger += log_mixture(work.chances[0], work.likelihood)
-    return larger - smaller + np.log(count + 1) - _log_density(proposal, a, d, effects)
+    return larger - smaller + np.log(count + 1) - _log_proposal(proposal, data.priors, a, d, effects)
 
 
 @kernel
@@ -94,10 +99,10 @@ def remove(state: State, slot: int, data: Data, work: Work) -> float:
     flanks = _prepare(state, locus, data, work)
     larger = weigh_genotypes(work.likelihood, state.residual, values, state.variance[0])
     larger += log_mixture(work.chances[0], work.likelihood)
-    _transfer(state, locus, flanks, (-a, -d), data.regression.overlap, work.columns)
-    smaller = _log_likelihood(state.residual, state.variance[0])
+    _transfer(state, locus, flanks, (a, d), -1.0, data.regression, work.columns)
+    smaller = log_likelihood(dot(state.residual, state.residual), len(state.residual), state.variance[0])
     proposal = _fit(state, work.chances[0], work.columns, data.regression, data.priors)
-    return larger - smaller + np.log(count + 1) - _log_density(proposal, a, d, effects)
+    return larger - smaller + np.log(count + 1) - _log_proposal(proposal, data.priors, a, d, effects)
 
 
 @kernel
@@ -112,7 +117,14 @@ def _prepare(state: State, locus: int, data: Data, work: Work) -> Flanks:
     # The dominance codes of two loci are correlated as the square of the additive ones.
     on_left = _share(to_left, to_right), _share(to_left**2, to_right**2)
     on_right = _share(to_right, to_left), _share(to_right**2, to_left**2)
-    flanks = Flanks(left, right, on_left, on_right)
+    new_additive = 1 - on_left[0] * to_left - on_right[0] * to_right
+    flanks = Flanks(
+        left,
+        right,
+        on_left,
+        on_right,
+        (new_additive, 1 - on_left[1] * to_left**2 - on_right[1] * to_right**2),
+    )
 
     first, step = regression.first_code, regression.code_step
     for effect in range(len(state.effects)):
@@ -147,13 +159,22 @@ def _on_design(loci: Floats, locus: int, flanks: Flanks, overlap: Floats, effect
 
 @kernel
 def _transfer(
-    state: State, locus: int, flanks: Flanks, amounts: tuple[float, float], overlap: Floats, stand_in: Floats
+    state: State,
+    locus: int,
+    flanks: Flanks,
+    effects: tuple[float, float],
+    sign: float,
+    regression: Regression,
+    stand_in: Floats,
 ) -> None:
-    """Step 2, or its inverse if the amounts are negated."""
+    """Step 2, or its inverse if `sign` is -1."""
     for effect in range(len(state.effects)):
-        amount = amounts[effect]
+        amount = sign * effects[effect]
+        state.variance[0] -= amount * effects[effect] * regression.code_variances[effect] * flanks.new[effect]
         for column in range(len(state.coefficients)):
-            state.coefficients[column] -= amount * _on_design(state.loci, locus, flanks, overlap, effect, column)
+            state.coefficients[column] -= amount * _on_design(
+                state.loci, locus, flanks, regression.overlap, effect, column
+            )
         if flanks.left != NONE:
             state.effects[effect, flanks.left] -= amount * flanks.on_left[effect]
         if flanks.right != NONE:
@@ -199,12 +220,25 @@ def _fit(state: State, chances: Floats, stand_in: Floats, regression: Regression
 
 
 @kernel
-def _log_density(proposal: Normal, a: float, d: float, effects: int) -> float:
-    squares = proposal.precision_a * (a - proposal.mean_a - proposal.slope * d) ** 2
-    squares += proposal.precision_d * (d - proposal.mean_d) ** 2
-    return 0.5 * (np.log(proposal.precision_a * proposal.precision_d) - squares - effects * np.log(2 * np.pi))
+def _wide(priors: Priors, effects: int) -> Normal:
+    """As wide as the prior. Without it, a large effect that the expansion did not foresee could never die."""
+    mean, precision = (
+        (priors.dominance.mean[0], priors.dominance.precision[0]) if effects == 2 else (0.0, 1.0)
+    )
+    return Normal(priors.additive.mean[0], 0.0, priors.additive.precision[0], mean, precision)
 
 
 @kernel
-def _log_likelihood(residual: Floats, variance: float) -> float:
-    return -0.5 * dot(residual, residual) / variance
+def _log_proposal(fitted: Normal, priors: Priors, a: float, d: float, effects: int) -> float:
+    wide = _wide(priors, effects)
+    near, far = _exponent(fitted, a, d), _exponent(wide, a, d)
+    top = max(near, far)
+    density = (1 - _WIDE_SHARE) * np.sqrt(fitted.precision_a * fitted.precision_d) * np.exp(near - top)
+    density += _WIDE_SHARE * np.sqrt(wide.precision_a * wide.precision_d) * np.exp(far - top)
+    return top + np.log(density) - 0.5 * effects * np.log(2 * np.pi)
+
+
+@kernel
+def _exponent(normal: Normal, a: float, d: float) -> float:
+    squares = normal.precision_a * (a - normal.mean_a - normal.slope * d) ** 2
+    return -0.5 * (squares + normal.precision_d * (d - normal.mean_d) ** 2)

@@ -9,13 +9,19 @@ _BLOCK = 256
 
 
 @kernel
+def log_likelihood(squares: float, individuals: int, variance: float) -> float:
+    """Less a constant. A proposal whose variance is not positive gets NaN, and so is refused."""
+    return -0.5 * (squares / variance + individuals * np.log(variance))
+
+
+@kernel
 def weigh_genotypes(
     likelihood: Floats, partial: Floats, values: tuple[float, float, float], variance: float
 ) -> float:
     """Fill `likelihood` (genotype, individual), scaled so that each individual's largest entry is 1.
 
-    `partial` is the residual without this QTL. Returns the log of the factor that was scaled away:
-    the sum over individuals of -(partial - value)² / 2σ² at the best genotype.
+    `partial` is the residual without this QTL. Returns the log of the factor that was scaled away: the
+    likelihood with each individual at its best genotype.
     """
     half_precision, total = 0.5 / variance, 0.0
     first, second = likelihood[0], likelihood[1]
@@ -26,7 +32,7 @@ def weigh_genotypes(
             first[i] = 1.0 if a <= b else worse
             second[i] = worse if a <= b else 1.0
             total += min(a, b)
-        return -half_precision * total
+        return log_likelihood(total, len(partial), variance)
     third = likelihood[2]
     for i in range(len(partial)):
         a, b, c = (partial[i] - values[0]) ** 2, (partial[i] - values[1]) ** 2, (partial[i] - values[2]) ** 2
@@ -38,7 +44,7 @@ def weigh_genotypes(
         second[i] = 1.0 if b == best else least if b == worst else middling
         third[i] = 1.0 if c == best else least if c == worst else middling
         total += best
-    return -half_precision * total
+    return log_likelihood(total, len(partial), variance)
 
 
 @kernel

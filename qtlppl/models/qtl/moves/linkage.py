@@ -61,7 +61,9 @@ def _given_left(chances: Floats, source: int, seen: Codes, locus: int, chain: Ch
 
 
 @kernel
-def _given_right(chances: Floats, target: int, seen: Codes, locus: int, chain: Chain, scratch: Floats) -> None:
+def _given_right(
+    chances: Floats, target: int, seen: Codes, locus: int, chain: Chain, scratch: Floats
+) -> None:
     # P(seen | g) is `base` for g = 0, and `base + gain[g - 1]` for the others.
     gain, base, total = scratch[: len(chances) - 1], scratch[2], scratch[3]
     here, there = chain.probabilities[locus], chain.probabilities[target]
@@ -109,7 +111,11 @@ def _multiply(vectors: Floats, link: Floats, transposed: bool) -> None:
         for i in range(len(first)):
             first[i] *= link[0, 0, i]
         return
-    second, upper, lower = vectors[1], link[int(transposed), int(not transposed)], link[int(not transposed), int(transposed)]
+    second, upper, lower = (
+        vectors[1],
+        link[int(transposed), int(not transposed)],
+        link[int(not transposed), int(transposed)],
+    )
     for i in range(len(first)):
         x, y = first[i], second[i]
         first[i] = x * link[0, 0, i] + y * lower[i]

@@ -8,14 +8,29 @@ from qtlppl.models.qtl.moves.insertion import finish, insert, remove
 from qtlppl.models.qtl.moves.likelihood import draw_genotypes, log_mixture, weigh_genotypes
 from qtlppl.models.qtl.moves.linkage import condition
 from qtlppl.models.qtl.moves.proposals import log_chance, mass
-from qtlppl.models.qtl.moves.state import Data, State, Work, add_values, copy_state, genotype_values, log_prior
+from qtlppl.models.qtl.moves.state import (
+    Data,
+    State,
+    Work,
+    add_values,
+    copy_state,
+    genotype_values,
+    log_prior,
+)
 
 _FAR_SHARE = 0.5
 
 
 @kernel
 def walk(
-    rng: np.random.Generator, state: State, slot: int, data: Data, steps: int, guide: Floats, widest: int, work: Work
+    rng: np.random.Generator,
+    state: State,
+    slot: int,
+    data: Data,
+    steps: int,
+    guide: Floats,
+    widest: int,
+    work: Work,
 ) -> int:
     """Take Metropolis steps along the chromosome with the genotypes summed out, then redraw them.
 
@@ -31,7 +46,11 @@ def walk(
     current = log_locus[loci[slot]] + log_mixture(work.chances[here], work.likelihood)
     for step in range(steps):
         locus, log_hastings = _propose(rng, loci[slot], guide, widest, step % 4 == 3)
-        if not 0 <= locus < len(chromosome) or chromosome[locus] != chromosome[loci[slot]] or locus == loci[slot]:
+        if (
+            not 0 <= locus < len(chromosome)
+            or chromosome[locus] != chromosome[loci[slot]]
+            or locus == loci[slot]
+        ):
             continue
         condition(work.chances[1 - here], locus, loci, state.genotypes, slot, data.chain, work.columns)
         proposed = log_locus[locus] + log_mixture(work.chances[1 - here], work.likelihood)
@@ -43,7 +62,9 @@ def walk(
 
 
 @kernel
-def _propose(rng: np.random.Generator, old: int, guide: Floats, widest: int, blind: bool) -> tuple[int, float]:
+def _propose(
+    rng: np.random.Generator, old: int, guide: Floats, widest: int, blind: bool
+) -> tuple[int, float]:
     """A locus, and log q(old | new) / q(new | old).
 
     A blind step is symmetric, with a log-uniform length. The others are drawn from the guide, a running

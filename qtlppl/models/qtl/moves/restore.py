@@ -37,7 +37,12 @@ def given_markers(rng: np.random.Generator, qtl: Architecture, chain: Chain, gen
 
 @entry
 def given_trait(
-    rng: np.random.Generator, qtl: Architecture, chain: Chain, genotypes: Codes, adjusted: Floats, variance: float
+    rng: np.random.Generator,
+    qtl: Architecture,
+    chain: Chain,
+    genotypes: Codes,
+    adjusted: Floats,
+    variance: float,
 ) -> Floats:
     """Likewise given each individual's trait too, `adjusted` for the intercept and the covariates.
 

@@ -5,10 +5,11 @@ the QTL. A merge picks an ordered pair with chance m(pair), and one of the gap +
 other. A pair has no QTL between, and m follows the correlation expected of their genotypes: the quantity
 that Zuanetti's Cramér's V estimates. A split is accepted with ratio
 
-    W(first) W(second) / W(old) × prior ratio × m(pair) × K × widest
+    W × prior ratio × m(pair) × K × widest
 
 where m(pair) is that of the pair in either order, since both moves toss a coin for which goes first.
-A merge has the inverse.
+A merge has the inverse. W comes from fitting the two new QTL in turn, as W(first) W(second) / W(old) of
+`insertion`, or `jointly`, from `pairs`.
 """
 
 import numpy as np
@@ -17,16 +18,17 @@ from qtlppl.arrays import Floats, Integers
 from qtlppl.genetics.genome import Chain
 from qtlppl.jit import accept, below, kernel
 from qtlppl.models.qtl.moves.insertion import finish, insert, remove
+from qtlppl.models.qtl.moves.pairs import finish_share, pool, share
 from qtlppl.models.qtl.moves.state import Data, State, Work, copy_state, log_prior
 
 
 @kernel
-def split(rng: np.random.Generator, state: State, data: Data, widest: int, work: Work) -> bool:
+def split(rng: np.random.Generator, state: State, data: Data, widest: int, jointly: bool, work: Work) -> bool:
     count, chromosome, trial = state.count[0], data.chain.chromosome, work.trial
     if count == 0 or count == len(state.loci):
         return False
-    old, gap = below(rng, count), 1 + below(rng, widest)
-    left = state.loci[old] - below(rng, gap + 1)
+    slot, gap = below(rng, count), 1 + below(rng, widest)
+    left = state.loci[slot] - below(rng, gap + 1)
     right = left + gap
     if left < 0 or right >= len(chromosome) or chromosome[left] != chromosome[right]:
         return False
@@ -35,24 +37,29 @@ def split(rng: np.random.Generator, state: State, data: Data, widest: int, work:
     first, second = (left, right) if rng.random() < 0.5 else (right, left)
 
     copy_state(trial, state)
-    log_ratio = -remove(trial, old, data, work)
-    slot = below(rng, count)
-    log_ratio += insert(rng, trial, slot, first, data, work)
-    finish(rng, trial, slot, data, work)
-    slot = below(rng, count + 1)
-    log_ratio += insert(rng, trial, slot, second, data, work)
+    if jointly:
+        log_ratio = share(rng, trial, slot, first, second, data, work)
+    else:
+        log_ratio = -remove(trial, slot, data, work)
+        slot = below(rng, count)
+        log_ratio += insert(rng, trial, slot, first, data, work)
+        finish(rng, trial, slot, data, work)
+        slot = below(rng, count + 1)
+        log_ratio += insert(rng, trial, slot, second, data, work)
     log_ratio += log_prior(trial, data.priors) - log_prior(state, data.priors)
-    weights = work.vectors[0, : count + 1]
-    total = _pair_weights(weights, trial.loci[: count + 1], data.chain, widest)
+    total = _pair_weights(work.vectors[0], trial.loci[: count + 1], data.chain, widest)
     if not accept(rng, log_ratio + np.log(_correlation(left, right, data.chain) / total * count * widest)):
         return False
-    finish(rng, trial, slot, data, work)
+    if jointly:
+        finish_share(rng, trial, slot, data, work)
+    else:
+        finish(rng, trial, slot, data, work)
     copy_state(state, trial)
     return True
 
 
 @kernel
-def merge(rng: np.random.Generator, state: State, data: Data, widest: int, work: Work) -> bool:
+def merge(rng: np.random.Generator, state: State, data: Data, widest: int, jointly: bool, work: Work) -> bool:
     count, trial = state.count[0], work.trial
     loci, weights = state.loci[:count], work.vectors[0, :count]
     total = _pair_weights(weights, loci, data.chain, widest)
@@ -66,14 +73,20 @@ def merge(rng: np.random.Generator, state: State, data: Data, widest: int, work:
     other = _next_along(loci, one)
     left, right = loci[one], loci[other]
     second, first = (one, other) if rng.random() < 0.5 else (other, one)
+    locus = left + below(rng, right - left + 1)
 
     copy_state(trial, state)
-    log_ratio = -remove(trial, second, data, work)
-    log_ratio -= remove(trial, second if first == count - 1 else first, data, work)
-    slot = below(rng, count - 1)
-    log_ratio += insert(rng, trial, slot, left + below(rng, right - left + 1), data, work)
-    log_ratio += log_prior(trial, data.priors) - log_prior(state, data.priors)
-    if not accept(rng, log_ratio - np.log(_correlation(left, right, data.chain) / total * (count - 1) * widest)):
+    if jointly:
+        slot, log_weight = pool(trial, first, second, locus, data, work)
+    else:
+        log_weight = remove(trial, second, data, work)
+        log_weight += remove(trial, second if first == count - 1 else first, data, work)
+        slot = below(rng, count - 1)
+        log_weight -= insert(rng, trial, slot, locus, data, work)
+    log_ratio = log_prior(trial, data.priors) - log_prior(state, data.priors) - log_weight
+    if not accept(
+        rng, log_ratio - np.log(_correlation(left, right, data.chain) / total * (count - 1) * widest)
+    ):
         return False
     finish(rng, trial, slot, data, work)
     copy_state(state, trial)

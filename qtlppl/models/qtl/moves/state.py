@@ -6,7 +6,7 @@ import numpy as np
 
 from qtlppl.arrays import Codes, Floats, Integers
 from qtlppl.genetics.genome import Chain
-from qtlppl.inference.densities import Prior, VariancePrior, log_density
+from qtlppl.inference.densities import Prior, VariancePrior, log_density, log_variance_density
 from qtlppl.jit import copy_into, fill, kernel
 
 
@@ -28,6 +28,7 @@ class Regression(NamedTuple):
     overlap: Floats  # (locus, effect, column): regression of the expected genotype codes on the design
     first_code: float  # genotype g has the additive code first_code + g * code_step
     code_step: float
+    code_variances: tuple[float, float]  # of the additive and the dominance code, before any marker is seen
 
 
 class Priors(NamedTuple):
@@ -73,7 +74,7 @@ def empty_state(data: Data) -> State:
 def empty_work(data: Data) -> Work:
     trial = empty_state(data)
     _, genotypes, individuals = data.chain.probabilities.shape
-    size = trial.effects.size + trial.coefficients.size + 1
+    size = trial.effects.size + trial.coefficients.size + 5  # the least that `linkage` and `pairs` use
     return Work(
         trial=trial,
         chances=np.zeros((2, genotypes, individuals)),
@@ -112,9 +113,9 @@ def clear_unused(state: State) -> None:
 
 @kernel
 def log_prior(state: State, priors: Priors) -> float:
-    """Of all but the genotypes and the variance."""
+    """Of all but the genotypes."""
     count = state.count[0]
-    total = priors.log_count[count]
+    total = priors.log_count[count] + log_variance_density(priors.variance, state.variance)
     for slot in range(count):
         total += priors.log_locus[state.loci[slot]]
     total += log_density(priors.additive, state.effects[0, :count])

@@ -14,8 +14,17 @@ from qtlppl.models.qtl.moves.split_merge import merge, split
 from qtlppl.models.qtl.moves.state import Data, State, Work, clear_unused, compute_residual
 from qtlppl.references import by_reference
 
-MOVES = ("birth_death", "split_merge", "position", "jump", "genotypes", "effects", "variance")
-BIRTH_DEATH, SPLIT_MERGE, POSITION, JUMP, GENOTYPES, EFFECTS, VARIANCE = range(len(MOVES))
+MOVES = (
+    "birth_death",
+    "split_merge",
+    "close_split_merge",
+    "position",
+    "jump",
+    "genotypes",
+    "effects",
+    "variance",
+)
+BIRTH_DEATH, SPLIT_MERGE, CLOSE_SPLIT_MERGE, POSITION, JUMP, GENOTYPES, EFFECTS, VARIANCE = range(len(MOVES))
 
 
 class Schedule(NamedTuple):
@@ -33,7 +42,9 @@ class Tally(NamedTuple):
 
 
 @entry
-def run(rng: np.random.Generator, state: State, data: Data, schedule: Schedule, tally: Tally, work: Work) -> None:
+def run(
+    rng: np.random.Generator, state: State, data: Data, schedule: Schedule, tally: Tally, work: Work
+) -> None:
     """Advance the state. Slots that end up unused are zeroed.
 
     It is one function because Numba optimises each callee again in every caller above it.
@@ -55,13 +66,18 @@ def run(rng: np.random.Generator, state: State, data: Data, schedule: Schedule, 
                     accepted = int(birth(rng, now, model, births, scratch))
                 elif move == BIRTH_DEATH:
                     accepted = death(rng, now, model, births, scratch)
-                elif move == SPLIT_MERGE and rng.random() < 0.5:
-                    accepted = split(rng, now, model, widest, scratch)
-                elif move == SPLIT_MERGE:
-                    accepted = merge(rng, now, model, widest, scratch)
+                elif move in (SPLIT_MERGE, CLOSE_SPLIT_MERGE):
+                    close = move == CLOSE_SPLIT_MERGE
+                    reach = (widest + 1) // 2 if close else widest
+                    if rng.random() < 0.5:
+                        accepted = split(rng, now, model, reach, close, scratch)
+                    else:
+                        accepted = merge(rng, now, model, reach, close, scratch)
                 elif move in (POSITION, GENOTYPES):
                     steps = times if move == POSITION else 0
-                    accepted = walk(rng, now, index % state.count[0], model, steps, schedule.guide, widest, scratch) + int(move == GENOTYPES)
+                    accepted = walk(
+                        rng, now, index % state.count[0], model, steps, schedule.guide, widest, scratch
+                    ) + int(move == GENOTYPES)
                 elif move == JUMP:
                     accepted = jump(rng, now, model, schedule.guide, widest, scratch)
                 elif move == EFFECTS:
