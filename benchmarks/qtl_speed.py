@@ -96,7 +96,7 @@ def rates(run: Run, names: list[str]) -> pd.Series:
 
 def compare(name: str, cross: qp.Cross, with_peer: bool, repeats: int) -> list[dict[str, object]]:
     model = qp.multiple_qtl(cross, "trait")
-    ours = chosen(run_qtlppl(model, "adaptive", 30_000, 8, 0))
+    ours = chosen(run_qtlppl(model, "adaptive", 20_000, 8, 0))
     entries: dict[tuple[str, int], tuple[Callable[[int], Run], list[str]]] = {}
     for proposal, draws, thinnings in [
         ("adaptive", 12_000, (3, 5, 8)),
@@ -105,7 +105,7 @@ def compare(name: str, cross: qp.Cross, with_peer: bool, repeats: int) -> list[d
     ]:
         entries |= {(proposal, n): (partial(run_qtlppl, model, proposal, draws, n), ours) for n in thinnings}
     if with_peer:
-        theirs = chosen(run_qtlbim(cross, 12_000, 20, 99))
+        theirs = chosen(run_qtlbim(cross, 8_000, 20, 99))
         entries |= {("qtlbim", n): (partial(run_qtlbim, cross, 80_000 // n, n), theirs) for n in (5, 20)}
     measured = [
         {key: rates(run(seed), names) for key, (run, names) in entries.items()}
@@ -133,7 +133,7 @@ def compare(name: str, cross: qp.Cross, with_peer: bool, repeats: int) -> list[d
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=2)
     repeats, with_peer = parser.parse_args().repeats, has_r_package("qtlbim")
     quiet()
     for name, cross in crosses().items():

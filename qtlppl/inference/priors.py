@@ -13,6 +13,7 @@ from pymc.distributions.distribution import SymbolicRandomVariable, support_poin
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.logprob.utils import ParameterValueError
 from pytensor.compile.mode import Mode
+from pytensor.graph import rewrite_graph
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor.random.basic import InvGammaRV, NormalRV
 from pytensor.tensor.random.op import RandomVariable
@@ -24,7 +25,6 @@ from qtlppl.messages import InputError, logger, unknown
 Distribution = Any  # what `pm.Normal.dist(...)` returns
 
 _RANDOM = (RandomVariable, SymbolicRandomVariable)
-_SPREAD = (0.05, 0.5, 0.95)
 
 
 def evaluate(graph: Any) -> Any:
@@ -48,7 +48,9 @@ def real_prior(
     """A checked copy of a continuous prior: a scalar, or a vector of `length`."""
     example = "a continuous distribution, such as pm.Normal.dist(0, 1) or pm.Laplace.dist(0, 1)"
     _check(key, prior, example, "f", length)
-    if proper and _sample(prior) is None:
+    draws = _sample(prior)
+    _refuse_point_masses(key, draws)
+    if proper and draws is None:
         raise InputError(
             f"The prior for {key!r} is improper, which leaves the model's size undefined. Use {example}."
         )
@@ -59,6 +61,7 @@ def positive_prior(key: str, prior: Distribution) -> Distribution:
     example = "a continuous distribution on positive values, such as pm.InverseGamma.dist(3, 2)"
     _check(key, prior, example, "f")
     draws = _sample(prior)
+    _refuse_point_masses(key, None if draws is None else draws[draws > 1e-300])
     negative = -np.logspace(-12, 12, 49)
     if (draws is not None and draws.min() < 0) or np.isfinite(evaluate(pm.logp(prior, negative))).any():
         raise InputError(f"The prior for {key!r} allows negative values. Use {example}.")
@@ -103,12 +106,29 @@ def _check(key: str, prior: Distribution, example: str, kind: str, length: int |
         raise refuse("has parameters that give it no finite density")
 
 
+def _refuse_point_masses(key: str, draws: Floats | None) -> None:
+    finite = np.empty(0) if draws is None else draws[np.isfinite(draws)]
+    if len(np.unique(finite)) < 0.995 * len(finite):
+        raise InputError(
+            f"The prior for {key!r} puts mass on single values, which the steps would never propose. "
+            "Use a continuous distribution: truncated, for example, and not censored."
+        )
+
+
 def _sample(prior: Distribution) -> Floats | None:
     """Some seeded draws; None for an improper prior."""
     try:
-        return pm.draw(change_dist_size(prior, (400,), expand=True), random_seed=0, mode="FAST_COMPILE")
+        return pm.draw(change_dist_size(prior, (2000,), expand=True), random_seed=0, mode="FAST_COMPILE")
     except NotImplementedError:
         return None
+
+
+def _centre_and_spread(draws: Floats | None) -> tuple[Any, Any]:
+    """Of a Normal that guides proposals. It reaches far, so that the slab of a spike-and-slab prior is found."""
+    if draws is None:
+        return 0.0, np.inf
+    low, middle, high = np.quantile(draws, [0.002, 0.5, 0.998], axis=0)
+    return middle, (high - low) / 5
 
 
 class KernelPrior:
@@ -127,9 +147,7 @@ class KernelPrior:
             mean, sigma = evaluate(op.dist_params(self.prior.owner))
             address = 0
         else:
-            draws = _sample(self.prior)
-            low, mean, high = (-np.inf, 0, np.inf) if draws is None else np.quantile(draws, _SPREAD, axis=0)
-            sigma = (high - low) / 3
+            mean, sigma = _centre_and_spread(_sample(self.prior))
             address = 0 if isinstance(op, pm.Flat.rv_type) else self._compiled.address
         return Prior(np.full(length, mean, dtype=float), np.full(length, sigma, dtype=float) ** -2, address)
 
@@ -144,7 +162,8 @@ class KernelPrior:
     def _compiled(self) -> Any:
         logger.info("Compiling the prior for %r.", self.name)
         values = pt.dvector()
-        density = pm.logp(self.prior, values).sum()
+        # A mixture's density holds its components as random variables, though only for their shapes.
+        density = rewrite_graph(pm.logp(self.prior, values).sum(), include=("ShapeOpt", "canonicalize"))
         shared = [node for node in ancestors([density]) if isinstance(node, pytensor.compile.SharedVariable)]
         density = pytensor.clone_replace(density, {node: pt.constant(node.get_value()) for node in shared})
         function = pm.pytensorf.compile([values], pt.cast(density, "float64"), mode="NUMBA").vm.jit_fn

@@ -25,7 +25,7 @@ def slots(name: str, prior: Distribution, count: Any, dims: str) -> Any:
     inputs = [prior, change_dist_size(prior, (size,)), count]
     _, draws, used = placeholders = [variable.type() for variable in inputs]
     op = SlotsRV(inputs=placeholders, outputs=[pt.where(pt.arange(size) < used, draws, pt.zeros_like(draws))])
-    return model.register_rv(op(*inputs), name, dims=dims, default_transform=None)
+    return model.register_rv(op(*inputs), name, dims=(dims,), default_transform=None)
 
 
 def prior_of_one(variable: Any) -> Distribution:

@@ -65,7 +65,8 @@ def decode(
     design = design or _infer_design(census, meanings, genotypes is not None)
     meanings = _fit_to_design(census, meanings, design)
     by_call = {
-        call: [word for word in census.everywhere if meanings[word] == call] for call in [*Call][1:] + [0]
+        call: [word for word in census.everywhere if meanings[word] == call]
+        for call in sorted(Call, key=lambda call: call == Call.MISSING)
     }
     parts = [
         f"{'/'.join(words)} = {CALL_NAMES[call] if call else 'missing'}"

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from qtlppl.arrays import Codes, Floats, Results, Seed
+from qtlppl.arrays import Codes, Floats, Integers, Results, Seed
 from qtlppl.genetics.cross import Cross
 from qtlppl.genetics.cross_types import CrossType
 from qtlppl.genetics.genome import Genome
 from qtlppl.messages import InputError, listing
 from qtlppl.models.qtl.fit import Fit
-from qtlppl.models.qtl.moves.restore import Architecture, given_markers, given_trait
+from qtlppl.models.qtl.moves.restore import Architecture, given_markers, given_trait, transitions
 
 
 def predict(idata: Results, cross: Cross, *, random_seed: Seed = None) -> xr.DataArray:
@@ -30,9 +30,8 @@ def predict(idata: Results, cross: Cross, *, random_seed: Seed = None) -> xr.Dat
     _check_compatible(fit, cross)
     genome = Genome.of(cross.mappable(fit.chromosomes), fit.grid, fit.constants["error_rate"].item())
     values = np.empty((*fit.shape, len(cross.phenotypes)))
-    genotypes = np.empty((fit.draws.sizes["slot"], len(cross.phenotypes)), dtype=np.int8)
-    for index, qtl in architectures(fit.draws, cross.design):
-        values[index] = given_markers(rng, qtl, genome.chain, genotypes)
+    for index, _, qtl in architectures(fit.draws, cross.design):
+        values[index] = given_markers(rng, qtl.values, transitions(qtl.loci, genome.chain))
     coords = {
         "chain": fit.draws["chain"],
         "draw": fit.draws["draw"],
@@ -47,10 +46,12 @@ def posterior_genotypes(
     """The genotypes (chain, draw, slot, individual) given each draw, the markers and the trait."""
     genotypes = np.zeros((*draws["locus_index"].shape, len(trait)), dtype=np.int8)
     adjusted, variance = trait - fixed_part(draws, covariates), draws["sigma2"].to_numpy()
-    for index, qtl in architectures(draws, genome.cross_type):
+    for index, slots, qtl in architectures(draws, genome.cross_type):
+        drawn = np.empty((len(slots), len(trait)), dtype=np.int8)
         given_trait(
-            rng, qtl, genome.chain, genotypes[index][: len(qtl.loci)], adjusted[index], variance[index]
+            rng, qtl.values, transitions(qtl.loci, genome.chain), adjusted[index], variance[index], drawn
         )
+        genotypes[index][slots] = drawn
     return genotypes
 
 
@@ -60,14 +61,17 @@ def fixed_part(draws: xr.Dataset, covariates: Floats | None) -> Floats:
     return intercept if covariates is None else intercept + draws["covariate_effect"].to_numpy() @ covariates
 
 
-def architectures(draws: xr.Dataset, design: CrossType) -> Iterator[tuple[tuple[int, ...], Architecture]]:
-    counts, loci = draws["n_qtl"].to_numpy(), draws["locus_index"].to_numpy().astype(np.int64, order="C")
-    values = draws["additive"].to_numpy()[..., None] * np.resize(design.additive, 3)
+def architectures(
+    draws: xr.Dataset, design: CrossType
+) -> Iterator[tuple[tuple[int, ...], Integers, Architecture]]:
+    """For each draw: its index, its slots in map order, and their QTL."""
+    counts, loci = draws["n_qtl"].to_numpy(), draws["locus_index"].to_numpy().astype(np.int64)
+    values = draws["additive"].to_numpy()[..., None] * design.additive
     if "dominance" in draws:
         values[..., 1] += draws["dominance"].to_numpy()
-    values = np.ascontiguousarray(values)
     for index in np.ndindex(counts.shape):
-        yield index, Architecture(loci[index][: counts[index]], values[index][: counts[index]])
+        slots = np.argsort(loci[index][: counts[index]])
+        yield index, slots, Architecture(loci[index][slots], np.ascontiguousarray(values[index][slots]))
 
 
 def _check_compatible(fit: Fit, cross: Cross) -> None:
@@ -80,7 +84,7 @@ def _check_compatible(fit: Fit, cross: Cross) -> None:
     absent = [name for name in fit.chromosomes if name not in cross.chromosomes]
     if absent:
         raise InputError(f"This cross has no markers on chromosome {listing(absent)}, which the fit covers.")
-    shared = fit.markers.join(cross.markers[["chromosome", "position"]], how="inner", rsuffix="_new")
+    shared = fit.markers.join(cross.markers.add_suffix("_new"), how="inner")
     moved = (shared["chromosome"] != shared["chromosome_new"]) | (
         (shared["position"] - shared["position_new"]).abs() > 0.01
     )

@@ -89,7 +89,7 @@ def multiple_qtl(
         if names:
             model.add_coord("covariate", names)
             prior = real_prior("covariate_effect", priors["covariate_effect"], len(names))
-            effect = model.register_rv(prior, "covariate_effect", dims="covariate", default_transform=None)
+            effect = model.register_rv(prior, "covariate_effect", dims=("covariate",), default_transform=None)
             values = pm.Data("covariate_values", data.design[1:], dims=("covariate", "individual"))
             mean = mean + effect @ values
         prior = positive_prior("sigma2", priors["sigma2"])

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from numbers import Integral
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -15,7 +15,7 @@ from qtlppl.models.qtl import tuning
 from qtlppl.models.qtl.moves import sweep
 from qtlppl.models.qtl.moves.proposals import Proposal
 from qtlppl.models.qtl.moves.state import empty_state, empty_work
-from qtlppl.models.qtl.target import ARCHITECTURE, COEFFICIENTS, Target
+from qtlppl.models.qtl.target import COEFFICIENTS, EFFECTS, Target
 
 ModelLike = pm.Model | Target | None
 
@@ -26,8 +26,9 @@ _WIDEST_CM = 50.0
 class QTLStep(KernelStep):
     """A draw is a list of turns: a move, how many times it is made in a round, and in how many rounds."""
 
-    # Every move but that of the variance claims all the slots, so that no stock step ever gets one.
-    updates: ClassVar[tuple[str, ...]] = ARCHITECTURE
+    # What the step can explore on its own. It may shift other variables, but PyMC gives those that no listed
+    # step explores to a `Sweep`, so that a list which is incomplete still samples the posterior.
+    explores: tuple[str, ...] = ("qtl_genotype",)
 
     def __init__(
         self,
@@ -43,10 +44,13 @@ class QTLStep(KernelStep):
         self.target = model if isinstance(model, Target) else Target(pm.modelcontext(model))
         self.turns, self.proposal = [turn for turn in turns if turn[1] and turn[2]], proposal
         self.statistics = {f"{sweep.MOVES[move]}_acceptance": move for move, _, _ in self.turns}
+        if self.target.count_is_fixed and any(move == sweep.BIRTH_DEATH for move, _, _ in self.turns):
+            raise InputError("This model has a fixed number of QTL, so it takes no births or deaths.")
+        self.explores = tuple(variables or self.explores)
+        if self.target.count_is_fixed and "locus_index" in self.explores:
+            self.explores = tuple(dict.fromkeys(("n_qtl", *self.explores)))
         values = self.target.value_variables
-        super().__init__(
-            [values[name] for name in variables or self.updates if name in values], list(self.statistics)
-        )
+        super().__init__([values[name] for name in self.explores if name in values], list(self.statistics))
 
     def begin_chain(self) -> None:
         genome, data = self.target.genome, self.target.data
@@ -109,7 +113,7 @@ class BirthDeath(QTLStep):
     """
 
     name = "birth_death"
-    updates = (*ARCHITECTURE, *COEFFICIENTS)
+    explores = ("n_qtl", "locus_index", "qtl_genotype")
 
     def __init__(
         self, model: ModelLike = None, *, proposal: str = "adaptive", moves: int = 10, rounds: int = ROUNDS
@@ -129,7 +133,6 @@ class SplitMerge(QTLStep):
     """
 
     name = "split_merge"
-    updates = (*ARCHITECTURE, *COEFFICIENTS)
 
     def __init__(
         self, model: ModelLike = None, *, moves: int = 1, close_moves: int = 1, rounds: int = ROUNDS
@@ -151,7 +154,7 @@ class Position(QTLStep):
     """
 
     name = "position"
-    updates = (*ARCHITECTURE, *COEFFICIENTS)
+    explores = ("locus_index", "qtl_genotype")
 
     def __init__(
         self, model: ModelLike = None, *, steps: int = 4, jumps: int = 1, rounds: int = ROUNDS
@@ -184,7 +187,7 @@ class Effects(QTLStep):
     """
 
     name = "effects"
-    updates = (*ARCHITECTURE, *COEFFICIENTS)
+    explores = (*EFFECTS, *COEFFICIENTS)
 
     def __init__(self, model: ModelLike = None, *, rounds: int = ROUNDS) -> None:
         super().__init__(model, [(sweep.EFFECTS, 1, rounds)])
@@ -199,7 +202,7 @@ class Variance(QTLStep):
     """
 
     name = "variance"
-    updates = ("sigma2",)
+    explores = ("sigma2",)
 
     def __init__(self, model: ModelLike = None, *, rounds: int = ROUNDS) -> None:
         super().__init__(model, [(sweep.VARIANCE, 1, rounds)])
@@ -212,7 +215,7 @@ def separate_steps(model: pm.Model) -> list[QTLStep]:
     individuals = target.design.shape[1]
     rounds, close_moves = min(max(individuals // 40, ROUNDS), 2 * ROUNDS), min(max(individuals // 150, 1), 4)
     moving: list[QTLStep] = [Position(target, jumps=8, rounds=rounds)]  # only jumps reach another chromosome
-    if np.isfinite(target.log_count).sum() > 1:
+    if not target.count_is_fixed:
         splitting = SplitMerge(target, close_moves=close_moves, rounds=rounds)
         moving = [BirthDeath(target, rounds=rounds), splitting, Position(target, rounds=rounds)]
     return [*moving, Genotypes(target), Effects(target, rounds=rounds), Variance(target, rounds=rounds)]
@@ -254,8 +257,6 @@ class Sweep(QTLStep):
             steps = separate_steps(pm.modelcontext(model))
             if vars is not None:
                 steps = [step for step in steps if set(step.vars) & set(vars)]
-                if not any(variable.name in ARCHITECTURE for variable in vars):
-                    steps = [step for step in steps if isinstance(step, Effects | Variance)]
         if not steps or not all(isinstance(step, QTLStep) for step in steps):
             raise InputError(
                 "Sweep takes a list of steps from qp.steps. List stock steps beside it in step=."
@@ -265,7 +266,7 @@ class Sweep(QTLStep):
             raise InputError(
                 "A Sweep has one birth proposal. List other BirthDeath steps beside it in step=."
             )
-        variables = dict.fromkeys(name for step in steps for name in step.updates)
+        variables = dict.fromkeys(name for step in steps for name in step.explores)
         turns = [turn for step in steps for turn in step.turns]
         if rounds is not None:
             most = max((share for _, _, share in turns), default=1)

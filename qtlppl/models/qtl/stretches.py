@@ -34,14 +34,15 @@ def find_stretches(fit: Fit, max_width: float = MAX_WIDTH) -> list[Stretch]:
         smooth = gaussian_filter1d(fit.intensity[first:stop], _SMOOTHING_CM / cell)
         cuts = _join(fit, [first, *(first + _valleys(smooth)).tolist(), stop])
         for piece in pairwise(cuts):
-            for start, end in _separate(fit, *piece):
+            parts = list(_separate(fit, *piece))
+            for start, end in parts:
                 start, end = _trim(fit.intensity, start, end, max(int(max_width / cell + 1e-9), 1))
-                if fit.intensity[start:end].any():
-                    peak = (
-                        start
-                        + gaussian_filter1d(fit.intensity[start:end], _PEAK_SMOOTHING_CM / cell).argmax()
-                    )
-                    stretches.append(Stretch(start, end, int(peak)))
+                inside = fit.intensity[start:end]
+                if inside.any():
+                    mode = gaussian_filter1d(inside, _PEAK_SMOOTHING_CM / cell).argmax()
+                    # Where no valley parts two QTL, the mode of each would lie at the cut.
+                    peak = mode if len(parts) == 1 else np.searchsorted(inside.cumsum(), inside.sum() / 2)
+                    stretches.append(Stretch(start, end, start + int(peak)))
     return stretches
 
 

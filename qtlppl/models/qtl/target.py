@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from qtlppl.models.qtl.blueprint import QTLBlueprint
 
 EFFECTS = ("additive", "dominance")
-ARCHITECTURE = ("n_qtl", "locus_index", "qtl_genotype", *EFFECTS)
 COEFFICIENTS = ("intercept", "covariate_effect")
 
 
@@ -35,9 +34,11 @@ class Target:
         self.effects = [name for name in EFFECTS if name in model]
         self.value_variables = {name: model.rvs_to_values[model[name]] for name in blueprint.variable_names}
         self.trait = model["trait_values"]
-        covariates = [model["covariate_values"].get_value()] if "covariate_effect" in model else []
+        self.covariates = model["covariate_values"] if "covariate_effect" in model else None
+        covariates = [] if self.covariates is None else [self.covariates.get_value()]
         self.design = np.vstack([np.ones(len(self.cross.phenotypes)), *covariates])
         self.log_count = _log_probabilities(model["n_qtl"])
+        self.count_is_fixed = np.isfinite(self.log_count).sum() == 1
         self.log_locus = _log_probabilities(prior_of_one(model["locus_index"]))
         self.priors = {name: KernelPrior(name, prior_of_one(model[name])) for name in self.effects}
         self.priors |= {
@@ -94,6 +95,8 @@ class Target:
 
     def check_start(self, point: Point) -> None:
         """Kernels do not check their indices, so a chain must start inside the support."""
+        if self.covariates is not None and not np.array_equal(self.covariates.get_value(), self.design[1:]):
+            raise InputError("The covariates were changed after these steps were made. Make the steps again.")
         count = int(point["n_qtl"])
         if not (0 <= count < len(self.log_count) and np.isfinite(self.log_count[count])):
             possible = np.flatnonzero(np.isfinite(self.log_count))

@@ -114,6 +114,11 @@ def _code(covariate: pd.Series) -> pd.DataFrame:
         )
     if pd.api.types.is_numeric_dtype(covariate):
         _check_finite(covariate.astype(float), "covariate")
+        if abs(covariate.astype(float).mean()) > 1e5 * covariate.astype(float).std():
+            raise InputError(
+                f"The covariate {name!r} varies too little for its size, near {covariate.mean():.6g}, to be told from "
+                "the intercept. Subtract its mean."
+            )
         return covariate.astype(float).to_frame(name)
     if not isinstance(covariate.dtype, pd.CategoricalDtype):
         words = covariate[pd.to_numeric(covariate, errors="coerce").isna()]

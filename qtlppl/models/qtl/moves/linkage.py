@@ -55,9 +55,11 @@ def _given_left(chances: Floats, source: int, seen: Codes, locus: int, chain: Ch
     for row in range(len(deviation)):
         for i in range(len(seen)):
             chances[0, i] -= deviation[row, i]
-            chances[row + 1, i] = max(chances[row + 1, i] + deviation[row, i], 0.0)
-    for i in range(len(seen)):
-        chances[0, i] = max(chances[0, i], 0.0)
+            chances[row + 1, i] += deviation[row, i]
+    for genotype in range(len(chances)):
+        for i in range(len(seen)):
+            # What is left of a zero by rounding must not make a genotype possible.
+            chances[genotype, i] *= 1.0 if chances[genotype, i] > 1e-15 else 0.0
 
 
 @kernel

@@ -81,7 +81,7 @@ def _walk_each(
     """`change` is how far each entry has moved since `score` was computed; it is kept up to date."""
     current = log_prior(state, priors)
     for j in range(len(change)):
-        step = 2.4 * 0.1 ** (rng.random() ** 2) * rng.standard_normal() / np.sqrt(gram[j, j] + precision[j])
+        step = 2.4 * 1e-3 ** (rng.random() ** 4) * rng.standard_normal() / np.sqrt(gram[j, j] + precision[j])
         slope = score[j] - dot(change, gram[j])
         _shift(state, j, step)
         proposed = log_prior(state, priors)

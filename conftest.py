@@ -1,0 +1,57 @@
+"""Set-up for the tests and for the examples in docstrings."""
+
+import hashlib
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent
+
+
+def _kernel_cache():
+    """Numba notices an edit only in an entry kernel's own file, so key its cache by every kernel."""
+    sources = [path.read_bytes() for path in sorted((ROOT / "qtlppl").rglob("*.py"))]
+    digest = hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text or b"numba" in text))
+    return str(Path(tempfile.gettempdir()) / "qtlppl-numba" / digest.hexdigest()[:16])
+
+
+os.environ["NUMBA_CACHE_DIR"] = _kernel_cache()
+os.environ["MPLBACKEND"] = "Agg"
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = ROOT.resolve().parent / "shared"
+    if not folder.is_dir():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("the real data in ../shared are not here")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def example():
+    """The example cross, its model and a default fit. Tests must not change them."""
+    import qtlppl as qp
+
+    cross = qp.example_cross()
+    model = qp.multiple_qtl(cross, "weight", covariates="sex")
+    return cross, model, qp.sample(model, random_seed=1, cores=1, progressbar=False)
+
+
+@pytest.fixture(autouse=True)
+def _examples_and_figures(request):
+    if isinstance(request.node, pytest.DoctestItem):
+        import pymc as pm
+
+        import qtlppl as qp
+
+        cross, model, idata = request.getfixturevalue("example")
+        names = {"qp": qp, "pm": pm, "cross": cross, "model": model, "idata": idata}
+        request.getfixturevalue("doctest_namespace").update(names)
+        request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
+    yield
+    import matplotlib.pyplot as plt
+
+    plt.close("all")

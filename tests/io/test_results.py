@@ -1,0 +1,53 @@
+import pytest
+import xarray as xr
+
+import qtlppl as qp
+from qtlppl.groups import groups_of
+from qtlppl.io import results
+
+
+def test_everything_comes_back_and_can_be_saved_again(example, tmp_path):
+    cross, model, idata = example
+    qp.save(idata, tmp_path / "a.nc")
+    qp.save(qp.load(tmp_path / "a.nc"), tmp_path / "a.nc")
+    loaded = qp.load(tmp_path / "a.nc")
+    assert type(loaded) is type(idata)
+    assert set(groups_of(loaded)) == set(groups_of(idata))
+    for name, group in groups_of(idata).items():
+        xr.testing.assert_equal(groups_of(loaded)[name], group)
+    assert qp.convergence(loaded).verdict == qp.convergence(idata).verdict
+    assert qp.predict(loaded, cross, random_seed=1).equals(qp.predict(idata, cross, random_seed=1))
+    assert (
+        "y"
+        in qp.sample_posterior_predictive(model, loaded.isel(draw=[0, 1]), progressbar=False)[
+            "posterior_predictive"
+        ]
+    )
+
+
+def test_a_failed_save_leaves_the_old_file_and_nothing_else(example, tmp_path, monkeypatch):
+    def fail(self, path, **_):
+        path.write_text("half")
+        raise OSError("disk full")
+
+    (tmp_path / "a.nc").write_text("old")
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", fail)
+    with pytest.raises(OSError, match="disk full"):
+        qp.save(example[2], tmp_path / "a.nc")
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a.nc": "old"}
+
+
+def test_files_that_cannot_be_opened_are_named(example, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(results, "FORMAT_VERSION", 99)
+        qp.save(example[2], tmp_path / "newer.nc")
+    (tmp_path / "cut.nc").write_bytes((tmp_path / "newer.nc").read_bytes()[:5000])
+    xr.Dataset({"a": 1}).to_netcdf(tmp_path / "other.nc", engine="h5netcdf")
+    for name, cause in {
+        "newer": "Upgrade",
+        "cut": "damaged",
+        "other": "not written by",
+        "absent": "no such file",
+    }.items():
+        with pytest.raises(qp.InputError, match=cause):
+            qp.load(tmp_path / f"{name}.nc")

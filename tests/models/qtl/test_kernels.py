@@ -1,0 +1,139 @@
+"""The kernels' densities are the model's."""
+
+import itertools
+
+import numba
+import numpy as np
+import pymc as pm
+import pytest
+from scipy.special import logsumexp
+
+import qtlppl as qp
+from qtlppl.jit import vector_exp
+from qtlppl.models.qtl.moves import insertion, linkage, pairs
+from qtlppl.models.qtl.moves.state import compute_residual, empty_state, empty_work, log_prior
+from qtlppl.models.qtl.target import Target
+
+
+@numba.njit
+def insertion_density_ratio(rng, state, slot, locus, data, work):
+    """log W with its proposal terms taken out, plus the prior ratio; and log W itself."""
+    compute_residual(state, data.regression)
+    before, count, effects = log_prior(state, data.priors), state.count[0], len(state.effects)
+    insertion._prepare(state, locus, data, work)
+    fitted = insertion._fit(state, work.chances[0], work.columns, data.regression, data.priors)
+    log_weight = insertion.insert(rng, state, slot, locus, data, work)
+    a, d = state.effects[0, slot], state.effects[1, slot] if effects == 2 else 0.0
+    log_q = insertion._log_proposal(fitted, data.priors, a, d, effects)
+    ratio = log_weight + log_q - np.log(count + 1) + log_prior(state, data.priors) - before
+    insertion.finish(rng, state, slot, data, work)
+    return ratio, log_weight
+
+
+@numba.njit
+def removal_weight(state, slot, data, work):
+    return insertion.remove(state, slot, data, work)
+
+
+@numba.njit
+def pair_density(state, slot, data, work):
+    compute_residual(state, data.regression)
+    pairs._lift(state, slot, data)
+    pairs._lift(state, state.count[0] - 1, data)
+    return pairs._log_pair(state, slot, data, work) + log_prior(state, data.priors)
+
+
+@numba.njit
+def conditional(chances, locus, loci, genotypes, chain):
+    linkage.condition(chances, locus, loci, genotypes, -1, chain, np.empty((4, chances.shape[1])))
+
+
+@pytest.fixture(scope="module", params=["bc", "f2", "f2 swapped"])
+def case(request):
+    cross = qp.simulate_cross(
+        request.param[:2], 4, chromosomes=[90, 30], spacing=30, missing_rate=0.4, random_seed=1
+    )
+    priors = {"additive": pm.Normal.dist(0.1, 0.3), "sigma2": pm.InverseGamma.dist(4, 9)}
+    if "swapped" in request.param:
+        priors = {
+            "additive": pm.Laplace.dist(0, 0.3),
+            "sigma2": pm.Gamma.dist(6, 2),
+            "n_qtl": pm.NegativeBinomial.dist(2, 3),
+        }
+    model = qp.multiple_qtl(cross, "y", {"x": [0, 1, 3, 2]}, max_qtl=5, priors=priors, error_rate=0.01)
+    return model, Target(model), model.compile_logp(jacobian=False), len(cross.design.additive)
+
+
+def random_state(model, target, seed):
+    """Three QTL, of which two or more are linked."""
+    rng, state = np.random.default_rng(seed), empty_state(target.data)
+    state.count[0], state.variance[0] = 3, 3 + rng.random()
+    state.loci[:3] = [*rng.integers(90, size=2), rng.integers(120)]
+    state.genotypes[:3] = target.genome.draw(state.loci[:3], rng)
+    state.effects[:], state.coefficients[:] = rng.normal(0, 0.5, state.effects.shape), rng.normal(size=2)
+    return state
+
+
+def summed(logp, point, slots, kinds):
+    """The model's density, summed over these slots' genotypes. Individuals are independent given the rest."""
+    base = total = float(logp(point))
+    for individual in range(point["qtl_genotype"].shape[1]):
+        terms = []
+        for genotypes in itertools.product(range(kinds), repeat=len(slots)):
+            changed = point["qtl_genotype"].copy()
+            changed[slots, individual] = genotypes
+            terms.append(logp(point | {"qtl_genotype": changed}))
+        total += logsumexp(terms) - base
+    return total
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_an_insertion_has_the_models_ratio_and_a_removal_undoes_it(case, seed):
+    model, target, logp, kinds = case
+    state, work, rng = random_state(model, target, seed), empty_work(target.data), np.random.default_rng(seed)
+    smaller, slot = target.write(state, {}), seed % 4
+    locus = state.loci[0] if seed == 0 else rng.integers(90)
+    ratio, log_weight = insertion_density_ratio(rng, state, slot, locus, target.data, work)
+    assert ratio == pytest.approx(
+        summed(logp, target.write(state, {}), [slot], kinds) - logp(smaller), abs=1e-6
+    )
+
+    assert removal_weight(state, slot, target.data, work) == pytest.approx(log_weight, abs=1e-9)
+    for name, value in target.write(state, {}).items():
+        used = slice(3) if np.ndim(value) and name != "covariate_effect" else ...
+        np.testing.assert_allclose(value[used], smaller[name][used], atol=1e-12)
+
+
+def test_a_pairs_density_is_the_models(case):
+    model, target, logp, kinds = case
+    differences = []
+    for seed in range(4):
+        state = random_state(model, target, seed)
+        expected = summed(logp, target.write(state, {}), [0, 2], kinds)
+        other = target.genome.log_probability(state.loci[1:2], state.genotypes[1:2])
+        differences.append(pair_density(state, 0, target.data, empty_work(target.data)) + other - expected)
+    assert np.ptp(differences) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("cross_type", "spacing", "error_rate"), [("f2", 1, 1e-4), ("f2", 25, 0), ("riself", 6, 0.01)]
+)
+def test_conditional_genotypes_follow_the_chain_at_any_distance(cross_type, spacing, error_rate):
+    cross = qp.simulate_cross(
+        cross_type, 9, chromosomes=[37, 150], spacing=spacing, missing_rate=0.2, random_seed=1
+    )
+    genome = qp.multiple_qtl(cross, "y", error_rate=error_rate)["qtl_genotype"].owner.op.genome
+    rng, chances = np.random.default_rng(1), np.empty(genome.chain.probabilities.shape[1:])
+    for _ in range(200):
+        loci = rng.integers(187, size=4)
+        genotypes = genome.draw(loci, rng)
+        conditional(chances, loci[3], loci[:3], genotypes, genome.chain)
+        expected = genome.log_probability(loci, genotypes) - genome.log_probability(loci[:3], genotypes[:3])
+        assert np.log(chances[genotypes[3], np.arange(9)]).sum() == pytest.approx(expected, abs=1e-8)
+
+
+def test_vector_exp():
+    exponential = numba.njit(lambda x: vector_exp(x))
+    x = -np.r_[0, np.logspace(-10, np.log10(690), 2000)]
+    np.testing.assert_allclose([exponential(value) for value in x], np.exp(x), rtol=2e-13)
+    assert 0 < exponential(-np.inf) < 1e-299

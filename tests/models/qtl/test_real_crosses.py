@@ -1,0 +1,52 @@
+"""With defaults, on real data and on the thesis's dense design."""
+
+import numpy as np
+import pytest
+
+import qtlppl as qp
+from benchmarks.common import dense_f2
+from qtlppl.inference.blueprint import kind_of
+from qtlppl.models.qtl.fit import Fit
+from qtlppl.models.qtl.result_kind import presence_by_bin
+from tests.statistics import assert_same_means
+
+
+def fit(cross, trait, seed=1, **arguments):
+    return qp.sample(qp.multiple_qtl(cross, trait), random_seed=seed, cores=1, progressbar=False, **arguments)
+
+
+@pytest.mark.parametrize(
+    ("name", "trait", "expected"),
+    [
+        ("hyper", "bp", {"1", "4"}),
+        ("Werg", "Ftotden", {"7", "9", "11"}),
+        ("Bnapus", "log10flower4", {"N2", "N3", "N10"}),
+    ],
+)
+def test_converges_and_finds_what_qtlbim_finds(shared, name, trait, expected):
+    cross = qp.read_cross(shared / f"data/crosses/{name}.csv")
+    idata = fit(cross, np.log(cross.phenotypes[trait]) if name == "Werg" else trait)
+    judged, found = qp.convergence(idata), qp.loci(idata)
+    assert judged.converged, judged.verdict
+    assert judged.table["r_hat"].max() <= 1.01
+    assert judged.table[["ess_bulk", "ess_tail"]].min(axis=None) >= 400
+    assert expected <= set(found["chromosome"])
+    if name == "hyper":
+        assert found.loc[found["chromosome"] == "4", "position"].item() == pytest.approx(30, abs=3)
+
+
+def test_the_traits_units_and_origin_do_not_matter(shared):
+    cross = qp.read_cross(shared / "data/crosses/hyper.csv")
+    plain, scaled = fit(cross, "bp"), fit(cross, 1000 * cross.phenotypes["bp"] + 1e9, seed=2)
+    first, second = (
+        presence_by_bin(Fit(x)) | {"n_qtl": kind_of(x).summaries(x)["n_qtl"]} for x in (plain, scaled)
+    )
+    assert_same_means(first, second)
+
+
+@pytest.mark.parametrize("start", [0, 15])
+def test_the_dense_f2_has_five_qtl_from_either_start(start):
+    idata = fit(dense_f2(sigma=0.5), "y", initvals={"n_qtl": start}, draws=500)
+    counts = idata["posterior"]["n_qtl"].to_numpy()
+    assert [np.bincount(chain).argmax() for chain in counts] == [5] * 4
+    np.testing.assert_allclose(qp.loci(idata)["position"], [15, 82.4, 299.8, 363.1, 391.1], atol=6)
