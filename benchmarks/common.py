@@ -65,9 +65,7 @@ def run_r(script: str, *arguments: object) -> str:
     return done.stdout
 
 
-def run_measured(
-    command: Sequence[object], environment: Mapping[str, str] | None = None
-) -> tuple[float, float, str]:
+def run_measured(command: Sequence[object], environment: Mapping[str, str] | None = None) -> tuple[float, float, str]:
     """The wall time in seconds, the peak memory in GB of its largest process, and the output."""
     start = time.perf_counter()
     process = subprocess.Popen(
@@ -81,11 +79,7 @@ def run_measured(
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"{command} failed:\n{output}")
-    return (
-        time.perf_counter() - start,
-        usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9,
-        output,
-    )
+    return (time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9, output)
 
 
 def show(title: str, rows: Sequence[Mapping[str, object]]) -> None:

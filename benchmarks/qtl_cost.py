@@ -18,10 +18,7 @@ def start_up(folder: Path) -> None:
     """The whole command on hyper, against the call that runs qtlbim's additive model for its default length."""
     hyper = shared("crosses/hyper.csv")
     command = [sys.executable, "-m", "qtlppl", "map", hyper, "--trait", "bp", "--out", folder, "--force"]
-    empty_caches = {
-        "NUMBA_CACHE_DIR": str(folder / "numba"),
-        "PYTENSOR_FLAGS": f"base_compiledir={folder}/pytensor",
-    }
+    empty_caches = {"NUMBA_CACHE_DIR": str(folder / "numba"), "PYTENSOR_FLAGS": f"base_compiledir={folder}/pytensor"}
     seconds, memory, output = run_measured(command, empty_caches)
     assert "Compiling" in output
     times = {"first run, with empty caches": [(seconds, memory)]}
@@ -32,9 +29,7 @@ def start_up(folder: Path) -> None:
         for name, cores in {"later runs": [], "later runs, --cores 1": ["--cores", 1]}.items():
             times.setdefault(name, []).append(run_measured([*command, *cores], empty_caches)[:2])
         if has_r_package("qtlbim"):
-            peer.append(
-                float(run_r("qtlbim.R", folder / "cross.csv", "bc", 3000, 20, seed, folder).split()[-1])
-            )
+            peer.append(float(run_r("qtlbim.R", folder / "cross.csv", "bc", 3000, 20, seed, folder).split()[-1]))
     rows = [{"run": "qtlbim's qb.mcmc", "seconds": np.median(peer), "GB": np.nan}] if peer else []
     for name, runs in times.items():
         seconds, memory = np.median(runs, axis=0)
@@ -75,18 +70,7 @@ def scaling() -> None:
 
 def memory(folder: Path) -> None:
     qp.write_cross(f2(2500, 2000), folder / "large.csv")
-    command = [
-        sys.executable,
-        "-m",
-        "qtlppl",
-        "map",
-        folder / "large.csv",
-        "--trait",
-        "y",
-        "--out",
-        folder,
-        "--force",
-    ]
+    command = [sys.executable, "-m", "qtlppl", "map", folder / "large.csv", "--trait", "y", "--out", folder, "--force"]
     seconds, peak, output = run_measured([*command, "--cores", 1, "--seed", 1])
     row = {"seconds": round(seconds), "peak GB": round(peak, 2), "converged": "chains converged" in output}
     show("qtlppl map on 2,500 F2 by 2,000 markers, one core", [row])

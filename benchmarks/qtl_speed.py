@@ -49,13 +49,7 @@ def run_qtlppl(model: pm.Model, proposal: str, draws: int, rounds: int, seed: in
     steps = [qp.steps.BirthDeath(model, proposal=proposal), *qp.default_steps(model)[1:]]
     step = qp.steps.Sweep(model, steps=steps, rounds=rounds)
     idata = qp.sample(
-        model,
-        draws,
-        chains=1,
-        step=step,
-        random_seed=seed,
-        progressbar=False,
-        compute_convergence_checks=False,
+        model, draws, chains=1, step=step, random_seed=seed, progressbar=False, compute_convergence_checks=False
     )
     count, variance = (idata.posterior[name][0].to_series() for name in ("n_qtl", "sigma2"))
     return Run(summaries(count, variance, qp.qtl_draws(idata)), idata.posterior.attrs["sampling_time"])
@@ -79,19 +73,14 @@ def run_qtlbim(cross: qp.Cross, draws: int, thin: int, seed: int) -> Run:
 def chosen(reference: Run) -> list[str]:
     means, varies = reference.series.mean(), reference.series.nunique() > 1
     return [
-        name
-        for name in means.index
-        if varies[name] and (name in ("n_qtl", "sigma2") or 0.05 <= means[name] <= 0.95)
+        name for name in means.index if varies[name] and (name in ("n_qtl", "sigma2") or 0.05 <= means[name] <= 0.95)
     ]
 
 
 def rates(run: Run, names: list[str]) -> pd.Series:
     """A summary that never moved scores 0; ArviZ would give it a perfect score."""
     series = run.series.reindex(columns=names, fill_value=0.0)
-    return (
-        series.apply(lambda x: az.ess(x.to_numpy()[None], method="mean") if x.nunique() > 1 else 0.0)
-        / run.seconds
-    )
+    return series.apply(lambda x: az.ess(x.to_numpy()[None], method="mean") if x.nunique() > 1 else 0.0) / run.seconds
 
 
 def compare(name: str, cross: qp.Cross, with_peer: bool, repeats: int) -> list[dict[str, object]]:
@@ -108,18 +97,13 @@ def compare(name: str, cross: qp.Cross, with_peer: bool, repeats: int) -> list[d
         theirs = chosen(run_qtlbim(cross, 8_000, 20, 99))
         entries |= {("qtlbim", n): (partial(run_qtlbim, cross, 80_000 // n, n), theirs) for n in (5, 20)}
     measured = [
-        {key: rates(run(seed), names) for key, (run, names) in entries.items()}
-        for seed in range(1, repeats + 1)
+        {key: rates(run(seed), names) for key, (run, names) in entries.items()} for seed in range(1, repeats + 1)
     ]
     best: dict[str, dict[str, object]] = {}
     # Averaging over repeats before taking the worst keeps the noise of the ESS estimates out of the minimum.
     averages = {key: pd.concat([repeat[key] for repeat in measured], axis=1).mean(axis=1) for key in entries}
     for (sampler, thin), rate in sorted(averages.items(), key=lambda item: item[1].min()):
-        figures = {
-            "ESS/s": round(rate.min()),
-            "worst summary": rate.idxmin(),
-            "n_qtl ESS/s": round(rate["n_qtl"]),
-        }
+        figures = {"ESS/s": round(rate.min()), "worst summary": rate.idxmin(), "n_qtl ESS/s": round(rate["n_qtl"])}
         peer = max(averages[key].min() for key in averages if key[0] == "qtlbim") if with_peer else np.nan
         best[sampler] = {
             "data": name,

@@ -19,5 +19,9 @@ from .models.qtl.summaries import loci as loci
 from .models.qtl.summaries import qtl_draws as qtl_draws
 
 __version__: str
+from . import datasets as datasets
+from .genetics.overview import inspect as inspect
+from .genetics.plots import plot_map as plot_map
+from .genetics.plots import plot_missing as plot_missing
 from .io.write import write_cross as write_cross
 from .io.write import write_table as write_table

@@ -10,14 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 # Okabe and Ito's palette.
-BLUE, ORANGE, GREEN, PURPLE, SKY, GOLD = PALETTE = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#56B4E9",
-    "#E69F00",
-)
+BLUE, ORANGE, GREEN, PURPLE, SKY, GOLD = PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00")
 
 
 def new_axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
@@ -37,9 +30,7 @@ class GenomeAxis:
 
     def __init__(self, markers: pd.DataFrame, chromosomes: Sequence[str]) -> None:
         self.markers = markers[markers["chromosome"].isin(chromosomes)]
-        self.extent = (
-            self.markers.groupby("chromosome")["position"].agg(["min", "max"]).loc[list(chromosomes)]
-        )
+        self.extent = self.markers.groupby("chromosome")["position"].agg(["min", "max"]).loc[list(chromosomes)]
         lengths = self.extent["max"] - self.extent["min"]
         self.gap = max(lengths.sum() * (0.008 if len(lengths) > 4 else 0.04), 2.0)
         self.offsets = (lengths + self.gap).cumsum().shift(fill_value=0) - self.extent["min"]
@@ -69,13 +60,8 @@ class GenomeAxis:
         else:
             ticks = {}
             for name, (low, high) in self.extent.iterrows():
-                values = np.asarray(
-                    MaxNLocator(12 // len(names), steps=[1, 2, 5]).tick_values(low, max(high, low + 1))
-                )
-                ticks |= {
-                    self.place(name, value): f"{value:g}"
-                    for value in values[(values >= low) & (values <= high)]
-                }
+                values = np.asarray(MaxNLocator(12 // len(names), steps=[1, 2, 5]).tick_values(low, max(high, low + 1)))
+                ticks |= {self.place(name, value): f"{value:g}" for value in values[(values >= low) & (values <= high)]}
             ax.set_xticks(list(ticks), list(ticks.values()))
             for name, middle in zip(names, (starts + ends) / 2, strict=True):
                 ax.annotate(

@@ -18,7 +18,7 @@ def groups_of(idata: Results) -> dict[str, xr.Dataset]:
     return {name: idata[name] for name in idata.groups()}
 
 
-def from_groups(groups: Mapping[str, xr.Dataset], attrs: Mapping[str, Any] | None = None) -> Results:
+def from_groups(groups: Mapping[str, xr.Dataset], attrs: Mapping[Any, Any] | None = None) -> Results:
     """The container that `pm.sample` returns in this environment."""
     import arviz as az
 

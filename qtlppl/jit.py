@@ -33,6 +33,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(**options, **_OPTIONS)(function))
 
 
+# Numba compiles a kernel again for each literal argument. These make a constant an ordinary value.
+as_int = cast(Callable[[int], int], np.int64)
+as_bool = cast(Callable[[bool], bool], np.bool_)
+
+
 class _CompileNotice(event.Listener):
     shown = False
 
@@ -140,9 +145,7 @@ def copy_into(context: Any, target: Any, source: Any) -> Any:
         return None
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        to, of = (
-            context.make_array(t)(context, builder, a) for t, a in zip(signature.args, arguments, strict=True)
-        )
+        to, of = (context.make_array(t)(context, builder, a) for t, a in zip(signature.args, arguments, strict=True))
         cgutils.raw_memmove(builder, to.data, of.data, of.nitems, of.itemsize)
 
     return types.void(target, source), generate

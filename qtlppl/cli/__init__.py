@@ -5,9 +5,11 @@ from typing import Annotated
 import typer
 
 import qtlppl
+from qtlppl.cli.inspection import inspect_cross
 from qtlppl.cli.mapping import map_trait
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command("inspect")(inspect_cross)
 app.command("map")(map_trait)
 
 

@@ -2,8 +2,8 @@
 
 import re
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,31 +16,35 @@ if TYPE_CHECKING:
     from qtlppl.genetics.cross import Cross
 
 INTERRUPTED = 130
+_READING = ("cross_type", "genotypes", "map_function", "map_units", "na_values", "decimal", "encoding", "select")
 
 
 def _reading(text: str, *names: str) -> Any:
     return typer.Option(*names, help=text, rich_help_panel="Reading the files", show_default=False)
 
 
-Files = Annotated[
-    list[Path] | None, typer.Argument(help="The cross, in one file or several.", show_default=False)
-]
+Files = Annotated[list[Path] | None, typer.Argument(help="The cross, in one file or several.", show_default=False)]
 Example = Annotated[bool, typer.Option("--example", help="Use the simulated cross that ships with qtlppl.")]
 CrossType = Annotated[str | None, _reading("bc, f2, dh, riself or risib.")]
 Genotypes = Annotated[str | None, _reading("The codes for AA, AB, BB, not BB and not AA, joined by commas.")]
 MapFunction = Annotated[str | None, _reading("haldane or kosambi.")]
 MapUnits = Annotated[str | None, _reading("cM, M, or the number of cM in one unit.")]
-NaValues = Annotated[
-    list[str] | None, _reading("A further word that means missing. Repeatable.", "--na-values")
-]
+NaValues = Annotated[list[str] | None, _reading("A further word that means missing. Repeatable.", "--na-values")]
 Decimal = Annotated[str | None, _reading("The decimal mark: . or ,")]
 Encoding = Annotated[str | None, _reading("Such as cp1251, if the text is not Unicode.")]
+Select = Annotated[str | None, _reading("Which cross, sheet or control file, if the file holds several.")]
 
 
-def open_cross(files: list[Path] | None, example: bool, **options: Any) -> "Cross":
-    if example == bool(files):
+def open_cross(given: Mapping[str, Any]) -> "Cross":
+    """From a command's arguments."""
+    if given["example"] == bool(given["files"]):
         raise InputError("Give either the file of a cross, or --example.")
-    return qtlppl.read_cross(*files, **options) if files else qtlppl.example_cross()
+    if given["example"]:
+        return qtlppl.example_cross()
+    options = {name: given[name] for name in _READING if given[name] is not None}
+    with suppress(KeyError, ValueError):
+        options["map_units"] = float(options["map_units"])
+    return qtlppl.read_cross(*given["files"], **options)
 
 
 @contextmanager
@@ -68,10 +72,6 @@ def plain_messages() -> Iterator[list[str]]:
 
 def as_flags(message: str) -> str:
     """Messages name Python's arguments; here the user needs the flags."""
-    names = "cross_type|genotypes|map_function|map_units|na_values|decimal|encoding"
-    message = re.sub(
-        rf"\b({names})=(?:\[([^\]]*)\])?", lambda m: f"--{m[1].replace('_', '-')} {m[2] or ''}", message
-    )
-    return re.sub(r"(--[a-z-]+) (?=[ .,;)]|$)(?!\.\.\.)", r"\1", message).replace(
-        "raise max_qtl", "raise --max-qtl"
-    )
+    names = "|".join(_READING)
+    message = re.sub(rf"\b({names})=(?:\[([^\]]*)\])?", lambda m: f"--{m[1].replace('_', '-')} {m[2] or ''}", message)
+    return re.sub(r"(--[a-z-]+) (?=[ .,;)]|$)(?!\.\.\.)", r"\1", message).replace("raise max_qtl", "raise --max-qtl")

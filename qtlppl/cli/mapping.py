@@ -23,9 +23,7 @@ def map_trait(
     files: common.Files = None,
     trait: Annotated[str | None, typer.Option(help="The phenotype to map.", show_default=False)] = None,
     log: Annotated[bool, typer.Option("--log", help="Map its natural logarithm.")] = False,
-    covariate: Annotated[
-        list[str] | None, typer.Option(help="A phenotype to adjust for. Repeatable.")
-    ] = None,
+    covariate: Annotated[list[str] | None, typer.Option(help="A phenotype to adjust for. Repeatable.")] = None,
     chromosome: Annotated[list[str] | None, typer.Option(help="Map only this one. Repeatable.")] = None,
     max_qtl: Annotated[int | None, typer.Option(help="The most QTL allowed; 20 by default.", min=1)] = None,
     seed: Annotated[int | None, typer.Option(help="For a run that can be repeated.", min=0)] = None,
@@ -41,27 +39,16 @@ def map_trait(
     na_values: common.NaValues = None,
     decimal: common.Decimal = None,
     encoding: common.Encoding = None,
+    select: common.Select = None,
 ) -> None:
     """Map the QTL of one trait, and write results.nc, loci.csv and genome.png."""
     with common.plain_messages():
         _check_destination(out, force)
-        cross = common.open_cross(
-            files,
-            example,
-            cross_type=cross_type,
-            genotypes=genotypes,
-            map_function=map_function,
-            map_units=map_units,
-            na_values=na_values or (),
-            decimal=decimal,
-            encoding=encoding,
-        )
+        cross = common.open_cross(locals())
         if example and trait is None:
             trait, covariate = "weight", covariate or ["sex"]
         if trait is None:
-            raise InputError(
-                f"Name a trait with --trait: {listing(cross.phenotypes.columns, 24) or 'there are none'}."
-            )
+            raise InputError(f"Name a trait with --trait: {listing(cross.phenotypes.columns, 24) or 'there are none'}.")
         values = _response(cross, trait, log, covariate or [])
         model = qp.multiple_qtl(cross, values, covariate or (), chromosome or None, max_qtl=max_qtl)
         out.mkdir(parents=True, exist_ok=True)
@@ -130,9 +117,7 @@ def _format_loci(table: "pd.DataFrame") -> str:
         return "No locus has a probability of 0.5 or more."
     shown = table[["chromosome"]].set_axis(["chr"], axis=1)
     shown["cM"] = table["position"].map("{:.1f}".format)
-    shown["95% HPD"] = [
-        f"{low:.0f} to {high:.0f}" for low, high in zip(table["lower"], table["upper"], strict=True)
-    ]
+    shown["95% HPD"] = [f"{low:.0f} to {high:.0f}" for low, high in zip(table["lower"], table["upper"], strict=True)]
     shown["prob."] = table["probability"].map("{:.2f}".format)
     shown["Bayes factor"] = [
         f"{'>' * (probability == 1)}{factor:,.{int(factor < 10)}f}"

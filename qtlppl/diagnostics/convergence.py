@@ -43,10 +43,10 @@ class Convergence:
         if self.problems:
             return " ".join(["The chains have not converged.", *self.problems, *self.cautions])
         least = self.table[["ess_bulk", "ess_tail"]].min(axis=None)
-        figures = f"R-hat is at most {self.table['r_hat'].max():.3f}, and there are at least {least:,.0f} effective draws"
-        return " ".join(
-            [f"The chains converged: for all {len(self.table)} summaries, {figures}.", *self.cautions]
+        figures = (
+            f"R-hat is at most {self.table['r_hat'].max():.3f}, and there are at least {least:,.0f} effective draws"
         )
+        return " ".join([f"The chains converged: for all {len(self.table)} summaries, {figures}.", *self.cautions])
 
     def __bool__(self) -> bool:
         return self.converged
@@ -58,13 +58,7 @@ class Convergence:
         return f"<p><b>{html.escape(self.verdict)}</b></p>{self._shown().to_html()}<p>Accepted: {html.escape(self._rates())}</p>"
 
     def _shown(self) -> pd.DataFrame:
-        formats = {
-            "ess_bulk": ".0f",
-            "ess_tail": ".0f",
-            "autocorrelation_time": ".1f",
-            "r_hat": ".3f",
-            "mcse": ".2g",
-        }
+        formats = {"ess_bulk": ".0f", "ess_tail": ".0f", "autocorrelation_time": ".1f", "r_hat": ".3f", "mcse": ".2g"}
         return self.table.apply(lambda column: column.map(f"{{:{formats.get(column.name, '.4g')}}}".format))
 
     def _rates(self) -> str:

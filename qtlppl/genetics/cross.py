@@ -87,18 +87,14 @@ class Cross:
 
     def drop_markers(self, markers: Names) -> "Cross":
         """Leave out markers, by name."""
-        return self._keep_markers(
-            ~self.markers.index.isin(known_names("marker", markers, self.markers.index))
-        )
+        return self._keep_markers(~self.markers.index.isin(known_names("marker", markers, self.markers.index)))
 
     def with_phenotypes(self, table: Any = None, /, **columns: Any) -> "Cross":
         """Add or replace phenotypes. A DataFrame or Series is matched by ID; other values go in order."""
         if isinstance(table, pd.Series):
             table = table.to_frame()
         if table is not None and not isinstance(table, pd.DataFrame | Mapping):
-            raise InputError(
-                "Give phenotypes as a DataFrame, a dict or keywords: with_phenotypes(name=values)."
-            )
+            raise InputError("Give phenotypes as a DataFrame, a dict or keywords: with_phenotypes(name=values).")
         phenotypes = self.phenotypes.copy()
         for name, values in [*(() if table is None else table.items()), *columns.items()]:
             phenotypes[name] = self.align(values(phenotypes) if callable(values) else values, name)
@@ -112,9 +108,7 @@ class Cross:
             values = values if set(ids.astype(str)) == set(values.index.astype(str)) else values.array
         if not isinstance(values, pd.Series):
             if np.ndim(values) > 1 or (np.ndim(values) == 1 and len(values) != len(ids)):
-                raise InputError(
-                    f"{name!r} has shape {np.shape(values)}, but there are {len(ids)} individuals."
-                )
+                raise InputError(f"{name!r} has shape {np.shape(values)}, but there are {len(ids)} individuals.")
             return pd.Series(values, index=ids, name=name)
         given, wanted = values.index.astype(str), ids.astype(str)
         if given.has_duplicates:
@@ -191,6 +185,11 @@ class Cross:
             f"phenotypes: {listing(self.phenotypes.columns) or 'none'}>"
         )
 
+    def _repr_html_(self) -> str:
+        from qtlppl.genetics.overview import inspect
+
+        return inspect(self)._repr_html_()
+
     def _keep_markers(self, keep: Any) -> "Cross":
         return replace(self, calls=self.calls[:, keep], markers=self.markers[keep])
 
@@ -199,6 +198,11 @@ class Cross:
             return np.flatnonzero(self.align(individuals, "individuals").fillna(False).to_numpy(dtype=bool))
         ids = self.phenotypes.index.astype(str)
         return ids.get_indexer(known_names("individual", individuals, ids))
+
+
+def check_is_cross(cross: object) -> None:
+    if not isinstance(cross, Cross):
+        raise InputError(f"Expected a Cross, from qp.read_cross(path), not a {type(cross).__name__}.")
 
 
 def known_names(kind: str, names: Names, known: Iterable[str]) -> list[str]:

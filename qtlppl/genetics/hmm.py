@@ -73,9 +73,7 @@ def _merge(markers: Floats, loci: Floats) -> tuple[Floats, list[int], list[int]]
 
     def keyed(positions: Floats) -> dict[tuple[float, int], int]:
         repeats = np.arange(len(positions)) - np.searchsorted(positions, positions)
-        return {
-            key: index for index, key in enumerate(zip(positions.tolist(), repeats.tolist(), strict=True))
-        }
+        return {key: index for index, key in enumerate(zip(positions.tolist(), repeats.tolist(), strict=True))}
 
     marker_at, locus_at = keyed(markers), keyed(loci)
     keys = sorted(marker_at.keys() | locus_at.keys())

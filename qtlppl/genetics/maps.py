@@ -30,6 +30,11 @@ def recombination_fractions(markers: Floats, positions: Floats, map_function: st
     return np.maximum(-0.5 * np.expm1(-np.diff(positions) / 50), 1e-14)
 
 
+def distances(fractions: Floats, map_function: str) -> Floats:
+    """In cM, from recombination fractions."""
+    return 50 * np.arctanh(2 * fractions) if map_function == "kosambi" else -50 * np.log1p(-2 * fractions)
+
+
 def markers_and_steps(markers: pd.DataFrame, step: float) -> pd.DataFrame:
     """The markers, and a locus every `step` cM from each chromosome's first marker: R/qtl's grid."""
     if not 0 <= step < np.inf:

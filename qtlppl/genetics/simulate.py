@@ -106,9 +106,7 @@ def _even_map(lengths: Sequence[float] | Mapping[Any, float], spacing: float) ->
     rows = {
         f"c{name}m{number}": (str(name), position)
         for name, length in named.items()
-        for number, position in enumerate(
-            np.linspace(0, length, int(np.ceil(length / spacing - 1e-9)) + 1), 1
-        )
+        for number, position in enumerate(np.linspace(0, length, int(np.ceil(length / spacing - 1e-9)) + 1), 1)
     }
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["chromosome", "position"])
     return table.rename_axis("marker")
@@ -144,7 +142,7 @@ def _classes(
     everyone = np.arange(len(phenotypes))
     if not is_x(chromosome) or design.name not in X_CLASSES:
         return [(everyone, design.autosome, range(len(design.additive)))]
-    labels = np.full(len(everyone), "forward")
+    labels = np.full(len(everyone), "line")
     if not design.is_inbred:
         phenotypes["sex"] = labels = rng.choice(["female", "male"], len(everyone))
     if design.name == "f2":

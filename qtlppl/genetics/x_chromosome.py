@@ -31,21 +31,24 @@ def _one_meiosis(first: Call, second: Call, places: tuple[int, int]) -> XClass:
 
 def _sib_mating(r: float) -> Floats:
     """Two of a line's three founding X chromosomes come from the female parent, listed first."""
-    leave = 4 / 3 * r / (1 + 4 * r)
+    leave = 2 * r / (1 + 4 * r)
     return np.array([[1 - leave, leave], [2 * leave, 1 - 2 * leave]])
 
 
+def _sib_mating_either_way(r: float) -> Floats:
+    """R/qtl's chain, for an unknown direction: as many crossovers, and both parents alike."""
+    return CROSS_TYPES["bc"].autosome.transition(8 / 3 * r / (1 + 4 * r))
+
+
 X_CLASSES = {
-    "bc": {
-        "female": _one_meiosis(Call.AA, Call.AB, (0, 1)),
-        "male": _one_meiosis(Call.AA, Call.BB, (0, 1)),
-    },
+    "bc": {"female": _one_meiosis(Call.AA, Call.AB, (0, 1)), "male": _one_meiosis(Call.AA, Call.BB, (0, 1))},
     "f2": {
         "female": _one_meiosis(Call.AA, Call.AB, (0, 1)),
         "reverse female": _one_meiosis(Call.AB, Call.BB, (1, 2)),
         "male": _one_meiosis(Call.AA, Call.BB, (0, 2)),
     },
     "risib": {
+        "line": XClass(Inheritance((0.5, 0.5), _sib_mating_either_way, (Call.AA, Call.BB)), (0, 1)),
         "forward": XClass(Inheritance((2 / 3, 1 / 3), _sib_mating, (Call.AA, Call.BB)), (0, 1)),
         "reverse": XClass(Inheritance((2 / 3, 1 / 3), _sib_mating, (Call.BB, Call.AA)), (1, 0)),
     },
@@ -70,10 +73,11 @@ def classes(cross: "Cross") -> pd.Series | None:
     if cross.cross_type not in X_CLASSES or not on_x.any():
         return None
     calls, ids = cross.calls[:, on_x], cross.phenotypes.index
-    reverse = _binary_column(cross.phenotypes, "pgm", _IS_REVERSE, "0 (forward) or 1 (reverse)")
+    male, reverse = sex_and_direction(
+        cross.phenotypes if cross.cross_type != "risib" else cross.phenotypes.filter(regex="(?i)^pgm$")
+    )
     if cross.cross_type == "risib":
-        return (pd.Series(0, ids) if reverse is None else reverse).map({0: "forward", 1: "reverse"})
-    male = _binary_column(cross.phenotypes, "sex", _IS_MALE, "female and male, F and M, or 0 and 1")
+        return pd.Series("line", ids) if reverse is None else reverse.map({0: "forward", 1: "reverse"})
     if male is None:
         raise InputError(
             "Genotypes on X depend on sex, and there is no phenotype named 'sex'. "
@@ -87,6 +91,14 @@ def classes(cross: "Cross") -> pd.Series | None:
         labels = labels.where(male != 0, reverse.map({0: "female", 1: "reverse female"}))
     _check_calls(cross.design, labels, calls)
     return labels
+
+
+def sex_and_direction(phenotypes: pd.DataFrame) -> tuple[pd.Series | None, pd.Series | None]:
+    """The phenotypes `sex` (1 for a male) and `pgm` (1 for the reverse cross), if there are such."""
+    return (
+        _binary_column(phenotypes, "sex", _IS_MALE, "female and male, F and M, or 0 and 1"),
+        _binary_column(phenotypes, "pgm", _IS_REVERSE, "0 (forward) or 1 (reverse)"),
+    )
 
 
 def read_calls(design: CrossType, label: str, calls: Codes) -> Codes:
@@ -107,12 +119,7 @@ def impossible_calls(design: CrossType, labels: pd.Series, calls: Codes) -> dict
 
 
 def smooth(
-    design: CrossType,
-    labels: pd.Series,
-    data: hmm.Chromosome,
-    loci: Floats,
-    error_rate: float,
-    transitions: bool,
+    design: CrossType, labels: pd.Series, data: hmm.Chromosome, loci: Floats, error_rate: float, transitions: bool
 ) -> hmm.Smoothed:
     """Run the HMM for each class. A call that the class cannot have counts as missing."""
     if labels.isna().any():
@@ -129,10 +136,7 @@ def smooth(
             continue
         calls = read_calls(design, label, data.calls[:, members])
         part = hmm.smooth(
-            data._replace(inheritance=kind.inheritance, calls=calls),
-            loci,
-            error_rate,
-            transitions=transitions,
+            data._replace(inheritance=kind.inheritance, calls=calls), loci, error_rate, transitions=transitions
         )
         for own, place in enumerate(kind.places):
             probabilities[:, place, members] = part.probabilities[:, own]
@@ -154,9 +158,7 @@ def _check_calls(design: CrossType, labels: pd.Series, calls: Codes) -> None:
             )
 
 
-def _binary_column(
-    phenotypes: pd.DataFrame, name: str, meanings: dict[str, int], forms: str
-) -> pd.Series | None:
+def _binary_column(phenotypes: pd.DataFrame, name: str, meanings: dict[str, int], forms: str) -> pd.Series | None:
     columns = [column for column in phenotypes.columns if str(column).lower() == name]
     if not columns:
         return None
@@ -164,7 +166,5 @@ def _binary_column(
     values = given.map(lambda value: meanings.get(str(value).strip().lower().removesuffix(".0"), np.nan))
     strange = given[values.isna() & given.notna()]
     if len(strange):
-        raise InputError(
-            f"The phenotype {columns[0]!r} holds {listing(strange.unique())}. Code it as {forms}."
-        )
+        raise InputError(f"The phenotype {columns[0]!r} holds {listing(strange.unique())}. Code it as {forms}.")
     return values

@@ -41,15 +41,11 @@ def sample_posterior_predictive(
         if not all(name in whole for name in blueprint.latent):
             whole = blueprint.restore(model, whole, rng)
         result = pm.sample_posterior_predictive(whole, model=model, random_seed=rng, **pm_arguments)
-        parts.append(
-            groups_of(result)["posterior_predictive"].assign_coords(chain=whole["chain"], draw=whole["draw"])
-        )
+        parts.append(groups_of(result)["posterior_predictive"].assign_coords(chain=whole["chain"], draw=whole["draw"]))
     predictive = xr.concat(parts, "chain")
     if extend_inferencedata:
         return add_group(idata, "posterior_predictive", predictive)
-    return from_groups(
-        {"posterior_predictive": predictive, "observed_data": groups_of(idata)["observed_data"]}
-    )
+    return from_groups({"posterior_predictive": predictive, "observed_data": groups_of(idata)["observed_data"]})
 
 
 def add_group(idata: Results, name: str, group: xr.Dataset) -> Results:
@@ -69,7 +65,5 @@ def check_belong_together(model: pm.Model, idata: Results) -> None:
     for name, variable in stated.items():
         if name in recorded and hasattr(variable, "get_value"):
             value = variable.get_value(borrow=True)
-            if recorded[name].size != value.size or not np.allclose(
-                recorded[name], value, 1e-9, 0, equal_nan=True
-            ):
+            if recorded[name].size != value.size or not np.allclose(recorded[name], value, 1e-9, 0, equal_nan=True):
                 raise InputError(f"These results were not sampled from this model: their {name!r} differs.")

@@ -42,18 +42,14 @@ def merge_priors(defaults: Mapping[str, Any], given: Mapping[str, Any] | None) -
     return {**defaults, **(given or {})}
 
 
-def real_prior(
-    key: str, prior: Distribution, length: int | None = None, *, proper: bool = False
-) -> Distribution:
+def real_prior(key: str, prior: Distribution, length: int | None = None, *, proper: bool = False) -> Distribution:
     """A checked copy of a continuous prior: a scalar, or a vector of `length`."""
     example = "a continuous distribution, such as pm.Normal.dist(0, 1) or pm.Laplace.dist(0, 1)"
     _check(key, prior, example, "f", length)
     draws = _sample(prior)
     _refuse_point_masses(key, draws)
     if proper and draws is None:
-        raise InputError(
-            f"The prior for {key!r} is improper, which leaves the model's size undefined. Use {example}."
-        )
+        raise InputError(f"The prior for {key!r} is improper, which leaves the model's size undefined. Use {example}.")
     return change_dist_size(prior, () if length is None or prior.owner.op.ndim_supp else (length,))
 
 
@@ -90,9 +86,7 @@ def _check(key: str, prior: Distribution, example: str, kind: str, length: int |
         raise refuse("is discrete" if kind == "f" else "is continuous")
     shape = tuple(int(size) for size in evaluate(prior.shape)) if prior.ndim else ()
     if shape not in ((), (length,)):
-        raise refuse(
-            f"has shape {shape}, and must be a scalar" + (f" or of length {length}" if length else "")
-        )
+        raise refuse(f"has shape {shape}, and must be a scalar" + (f" or of length {length}" if length else ""))
     try:
         density = pm.logp(prior, prior.type(), warn_rvs=False)
         if any(isinstance(getattr(node.owner, "op", None), _RANDOM) for node in ancestors([density])):

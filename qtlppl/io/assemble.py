@@ -22,33 +22,20 @@ _LONGEST_CM, _LONGEST_MORGANS = 2000, 6
 
 
 def assemble(
-    raw: RawCross,
-    *,
-    cross_type: str | None,
-    genotypes: Any,
-    map_function: str | None,
-    map_units: str | float | None,
+    raw: RawCross, *, cross_type: str | None, genotypes: Any, map_function: str | None, map_units: str | float | None
 ) -> Cross:
     name = raw.genotypes.name
     if not raw.genotypes.cells.size:
         raise InputError(f"{name} has no individuals or no markers.")
     markers, order = _tidy_map(raw.markers, name)
-    markers["position"] *= _scale(
-        markers, "cM" if map_units is None and raw.in_centimorgans else map_units, name
-    )
-    on_x = (
-        markers["chromosome"]
-        .isin([c for c in markers["chromosome"].unique() if x_chromosome.is_x(c)])
-        .to_numpy()
-    )
+    markers["position"] *= _scale(markers, "cM" if map_units is None and raw.in_centimorgans else map_units, name)
+    on_x = markers["chromosome"].isin([c for c in markers["chromosome"].unique() if x_chromosome.is_x(c)]).to_numpy()
     in_order = np.array_equal(order, np.arange(raw.genotypes.shape[1]))
     table = raw.genotypes if in_order else raw.genotypes[:, order]
     design, calls, codes = decode(table, on_x, cross_type or raw.cross_type, genotypes, raw.codes)
     phenotypes = join_individuals(raw)
     calls = np.pad(calls, ((0, len(phenotypes) - len(calls)), (0, 0)))
-    cross = Cross(
-        design.name, calls, markers, phenotypes, map_function or raw.map_function or "haldane", codes
-    )
+    cross = Cross(design.name, calls, markers, phenotypes, map_function or raw.map_function or "haldane", codes)
     logger.info(
         "%s: %s (cross_type=%r), %s, %s on %s. Codes: %s.",
         name,
@@ -65,9 +52,7 @@ def assemble(
 
 def _tidy_map(markers: pd.DataFrame, origin: str) -> tuple[pd.DataFrame, Integers]:
     """The placed markers in map order, and where each stood."""
-    markers = markers.set_axis(
-        pd.Index(make_unique(list(markers.index), "marker name", origin), name="marker")
-    )
+    markers = markers.set_axis(pd.Index(make_unique(list(markers.index), "marker name", origin), name="marker"))
     placed = (markers["chromosome"].notna() & np.isfinite(markers["position"])).to_numpy()
     if not placed.any():
         raise InputError(f"{origin}: no marker has both a chromosome and a position.")
@@ -82,7 +67,13 @@ def _tidy_map(markers: pd.DataFrame, origin: str) -> tuple[pd.DataFrame, Integer
     if all(re.search(r"\d", name) or x_chromosome.is_x(name) for name in names):
         names.sort(key=_natural)
     chromosome = markers["chromosome"].map(tidy).astype(str)
-    order = np.lexsort((markers["position"], chromosome.map({name: rank for rank, name in enumerate(names)})))
+    order = np.lexsort(
+        (
+            markers.get("order", np.arange(len(markers))),
+            markers["position"],
+            chromosome.map({name: rank for rank, name in enumerate(names)}),
+        )
+    )
     if (chromosome.to_numpy()[order] != chromosome.to_numpy()).any() or (np.diff(order) < 0).any():
         logger.info("%s: the markers were put in map order.", origin)
     tidied = pd.DataFrame({"chromosome": chromosome, "position": markers["position"].astype(float)})
@@ -120,9 +111,7 @@ def _scale(markers: pd.DataFrame, units: str | float | None, origin: str) -> flo
         and len(markers) > len(lengths)
         and (lengths.max() > 0 or len(markers) > 3 * len(lengths))
     ):
-        raise InputError(
-            f"{found}, which looks like Morgans. Pass map_units='M' if it is, or map_units='cM' if not."
-        )
+        raise InputError(f"{found}, which looks like Morgans. Pass map_units='M' if it is, or map_units='cM' if not.")
     return 1.0
 
 

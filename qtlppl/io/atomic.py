@@ -15,9 +15,7 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
     """A temporary path beside `path`, which replaces it if the block succeeds."""
     path = Path(path).expanduser()
     if not path.parent.is_dir() or path.is_dir():
-        raise InputError(
-            f"Cannot write {path}: {'it is a folder' if path.is_dir() else 'its folder does not exist'}."
-        )
+        raise InputError(f"Cannot write {path}: {'it is a folder' if path.is_dir() else 'its folder does not exist'}.")
     temporary = path.with_name(f".{path.stem}.{secrets.token_hex(4)}{path.suffix}")
     try:
         yield temporary

@@ -65,9 +65,7 @@ def by_numbers(counts: Mapping[str, int]) -> Iterator[Meanings]:
     simple = {word: simplify(word) for word in counts}
     for genotypes, others in _NUMERIC:
         scheme = {9: Call.MISSING, -9: Call.MISSING, -99: Call.MISSING, **others}
-        scheme |= {
-            code: call for code, call in zip(genotypes, list(Call)[1:], strict=False) if code is not None
-        }
+        scheme |= {code: call for code, call in zip(genotypes, list(Call)[1:], strict=False) if code is not None}
         by_text = {str(code): call for code, call in scheme.items()}
         if set(simple.values()) <= set(by_text):
             yield {word: by_text[code] for word, code in simple.items()}
@@ -80,25 +78,17 @@ def refuse_many_parents(counts: Mapping[str, int], name: str) -> None:
     common = sorted(code for code, share in shares.items() if share > 0.02)
     alleles = set("".join(common)) if all(re.fullmatch("[A-Z]{2}", code) for code in common) else set()
     singles = all(re.fullmatch("[A-Z]", code) for code in common)
-    numbers = (
-        {int(code) for code in common} if all(re.fullmatch(r"\d{1,2}", code) for code in common) else set()
-    )
+    numbers = {int(code) for code in common} if all(re.fullmatch(r"\d{1,2}", code) for code in common) else set()
     found = f"{name}: the genotype codes {listing(common, 12)}"
     if (len(alleles) > 2 and alleles <= set("ACGTN")) or (singles and set("ACGT") <= set(common)):
-        raise InputError(
-            f"{found} are nucleotides. Recode each marker by the parent that its allele came from."
-        )
+        raise InputError(f"{found} are nucleotides. Recode each marker by the parent that its allele came from.")
     if {"AC", "AD", "BC", "BD"} <= set(common) or {"LL", "LM"} <= set(common) or {"NN", "NP"} <= set(common):
         design = "four-way"
-    elif {1, 2, 3, 4} <= numbers and (
-        max(numbers - {9}) > 5 or shares["2"] < 1.4 * min(shares["1"], shares["3"])
-    ):
+    elif {1, 2, 3, 4} <= numbers and (max(numbers - {9}) > 5 or shares["2"] < 1.4 * min(shares["1"], shares["3"])):
         design = "four-way or multi-parent"
     elif {5, 6, 7, 8} <= numbers:
         design = "four-way"
-    elif len(alleles) > 2 or (
-        singles and len(common) > 3 and ("H" not in common or {"E", "F"} <= set(common))
-    ):
+    elif len(alleles) > 2 or (singles and len(common) > 3 and ("H" not in common or {"E", "F"} <= set(common))):
         design = "multi-parent"
     else:
         return

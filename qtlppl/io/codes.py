@@ -50,9 +50,7 @@ class _Census:
         return listing(f"{word} ({count / total:.0%})" for word, count in self.autosomal.items())
 
 
-def decode(
-    table: Table, on_x: Flags, cross_type: str | None, genotypes: Any, declared: Meanings | None
-) -> Decoded:
+def decode(table: Table, on_x: Flags, cross_type: str | None, genotypes: Any, declared: Meanings | None) -> Decoded:
     """`genotypes` is the user's list of codes, and `declared` what the file itself says they mean."""
     design = None if cross_type is None else find_cross_type(cross_type)
     census = _take_census(table, on_x)
@@ -69,9 +67,7 @@ def decode(
         for call in sorted(Call, key=lambda call: call == Call.MISSING)
     }
     parts = [
-        f"{'/'.join(words)} = {CALL_NAMES[call] if call else 'missing'}"
-        for call, words in by_call.items()
-        if words
+        f"{'/'.join(words)} = {CALL_NAMES[call] if call else 'missing'}" for call, words in by_call.items() if words
     ]
     return Decoded(design, _drop_impossible(census, meanings, design), ", ".join(parts))
 
@@ -79,9 +75,7 @@ def decode(
 def _take_census(table: Table, on_x: Flags) -> _Census:
     def count(numbers: Any) -> dict[str, int]:
         present = np.flatnonzero(numbers * ~table.word_is_missing)
-        return {
-            table.words[index]: int(numbers[index]) for index in sorted(present, key=lambda i: -numbers[i])
-        }
+        return {table.words[index]: int(numbers[index]) for index in sorted(present, key=lambda i: -numbers[i])}
 
     total = np.bincount(table.cells.ravel(order="K"), minlength=len(table.words))
     everywhere = count(total)
@@ -94,11 +88,7 @@ def _take_census(table: Table, on_x: Flags) -> _Census:
 def _listed(genotypes: Any, design: CrossType | None) -> Meanings:
     if isinstance(genotypes, str):
         genotypes = re.split(r"\s*,\s*", genotypes.strip())
-    codes = (
-        []
-        if isinstance(genotypes, Mapping) or not np.iterable(genotypes)
-        else [str(c).strip() for c in genotypes]
-    )
+    codes = [] if isinstance(genotypes, Mapping) or not np.iterable(genotypes) else [str(c).strip() for c in genotypes]
     if not 2 <= len(codes) <= 5 or len(set(codes)) < len(codes):
         raise InputError(f"{_ORDER}: two to five different ones, not {genotypes!r}.")
     if len(codes) == 2 and design is not None and design.is_inbred:
@@ -132,17 +122,11 @@ def _recognise(census: _Census, design: CrossType | None) -> Meanings:
         meanings = code_schemes.by_letters(counts)
         if meanings is None:
             meanings = next((m for m in code_schemes.by_numbers(counts) if _fits(census, m, design)), None)
-        if (
-            meanings is not None
-            or counts[rarest := next(reversed(counts))] > max(0.02 * total, 1)
-            or len(counts) < 3
-        ):
+        if meanings is not None or counts[rarest := next(reversed(counts))] > max(0.02 * total, 1) or len(counts) < 3:
             break
         del counts[rarest]
     if meanings is None:
-        two_numbers = design is None and any(
-            len(set(m.values()) - {0}) == 2 for m in code_schemes.by_numbers(counts)
-        )
+        two_numbers = design is None and any(len(set(m.values()) - {0}) == 2 for m in code_schemes.by_numbers(counts))
         advice = f"Pass cross_type= ({_TYPES})" if two_numbers else f"Pass genotypes=, where {_ORDER}"
         raise InputError(
             f"{census.table.name}: the genotype codes {census.summary()} can be read in several ways. {advice}."
@@ -158,14 +142,13 @@ def _fits(census: _Census, meanings: Meanings, design: CrossType | None) -> bool
     if design is not None and not design.has_dominance:
         lost = sum(count for word, count in census.autosomal.items() if not meanings.get(word))
         commonest = {meanings.get(word) for word in list(census.autosomal)[:2]}
-        return (
-            commonest == {Call.AA, Call.BB} and middle < 0.2 and lost < 0.3 * sum(census.autosomal.values())
-        )
+        return commonest == {Call.AA, Call.BB} and middle < 0.2 and lost < 0.3 * sum(census.autosomal.values())
     calls = census.calls(meanings)[:, ~census.on_x] if not census.on_x.all() else census.calls(meanings)
     pairs = calls[:, 1:] * calls[:, :-1]
-    # Neighbouring markers of an F2 seldom go from one homozygote straight to the other.
-    leaps, steps = (pairs == 3).sum(), ((pairs == 2) | (pairs == 6)).sum()
-    return _looks_like_f2(census, low, middle, high) and leaps <= 0.35 * steps + 3
+    # Next to a homozygote, an F2 has the other one at most half as often as the heterozygote. A code for
+    # missing has both neighbours equally often.
+    leaps, steps = (pairs == 3).sum(), min((pairs == 2).sum(), (pairs == 6).sum())
+    return _looks_like_f2(census, low, middle, high) and (design is not None or leaps <= 0.55 * steps + 1)
 
 
 def _looks_like_f2(census: _Census, low: float, middle: float, high: float) -> bool:
@@ -201,11 +184,11 @@ def _fit_to_design(census: _Census, meanings: Meanings, design: CrossType) -> Me
         swap = {Call.AA: Call.BB, Call.BB: Call.AA}  # a backcross's homozygote is always AA
     elif design.is_inbred and middle > 0 and min(low, high) == 0:
         swap = {Call.AB: Call.BB if high == 0 else Call.AA}  # inbred lines stored as a backcross
-    elif design.has_dominance and min(low, middle, high) == 0 and sum(census.autosomal.values()) > 200:
-        if not {Call.NOT_AA, Call.NOT_BB} & set(meanings.values()):
-            raise InputError(
-                f"{census.table.name}: an F2 has three genotypes, but the codes are {census.summary()}. Check cross_type=."
-            )
+    dominant = {Call.NOT_AA, Call.NOT_BB} & set(meanings.values())
+    if design.has_dominance and not dominant and min(low, middle, high) == 0 and sum(census.autosomal.values()) > 200:
+        raise InputError(
+            f"{census.table.name}: an F2 has three genotypes, but the codes are {census.summary()}. Check cross_type=."
+        )
     return {word: swap.get(call, call) for word, call in meanings.items()}
 
 
@@ -220,10 +203,7 @@ def _drop_impossible(census: _Census, meanings: Meanings, design: CrossType) -> 
     if not impossible.any():
         return calls
     row, column = divmod(int(impossible.argmax()), calls.shape[1])
-    word, share = (
-        census.table.words[census.table.cells[row, column]],
-        impossible.sum() / np.count_nonzero(calls),
-    )
+    word, share = (census.table.words[census.table.cells[row, column]], impossible.sum() / np.count_nonzero(calls))
     kind = "heterozygous" if design.is_inbred else CALL_NAMES[calls[row, column]]
     found = f"{counted(int(impossible.sum()), f'{kind} call')} ({share:.1%}), such as {word!r}, cannot occur in this cross ({design.description})"
     if share > (0.2 if design.is_inbred else 0.05) and impossible.sum() > 3:

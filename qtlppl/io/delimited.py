@@ -44,9 +44,7 @@ def tabulate(
     while len(rows) > 1 and typical > 3 and _is_note(rows[-1][1], extents[rows[-1][0]], ends_cleanly):
         warn(f"{name}, row {rows[-1][0]}: skipped the note {rows[-1][1][0].strip()!r} under the table.")
         rows = rows[:-1]
-    if len(rows) > 2 and all(
-        len(cells) == len(rows[0][1]) + 1 == extents[number] for number, cells in rows[1:3]
-    ):
+    if len(rows) > 2 and all(len(cells) == len(rows[0][1]) + 1 == extents[number] for number, cells in rows[1:3]):
         rows[0] = rows[0][0], ["", *rows[0][1]]  # R writes no heading over its row names
     width = max(extents[number] for number, _ in rows)
     if width * len(rows) > MOST_CELLS:
@@ -144,9 +142,7 @@ def _check_widths(name: str, rows: Sequence[Row], width: int, ends_cleanly: bool
     heading = max(_extent(rows[0][1]), usual)
     for number, cells in rows:
         if _extent(cells) > heading:
-            raise InputError(
-                f"{name}, row {number}: it has {_extent(cells)} cells, where the others have {heading}."
-            )
+            raise InputError(f"{name}, row {number}: it has {_extent(cells)} cells, where the others have {heading}.")
     short = [(number, cells) for number, cells in rows[1:] if len(cells) < width]
     if not short:
         return

@@ -19,17 +19,11 @@ def join_individuals(raw: RawCross) -> pd.DataFrame:
         ids = _distinct(raw.ids)
     else:
         ids = make_unique(
-            [name or f"row {row}" for name, row in zip(raw.ids.column(0), raw.ids.rows, strict=True)],
-            "ID",
-            origin,
+            [name or f"row {row}" for name, row in zip(raw.ids.column(0), raw.ids.rows, strict=True)], "ID", origin
         )
     genotyped, frames = list(ids), []
     for part in raw.phenotypes:
-        own = (
-            _in_order(part, genotyped)
-            if part.ids is None
-            else _match(part.origin, _distinct(part.ids), genotyped)
-        )
+        own = _in_order(part, genotyped) if part.ids is None else _match(part.origin, _distinct(part.ids), genotyped)
         known = set(ids)
         ids += [name for name in own if name not in known]
         frames.append(part.values.set_axis(own))

@@ -33,9 +33,7 @@ def is_number(word: str) -> bool:
     return not (np.isnan(parse_number(word, ".")) and np.isnan(parse_number(word, ",")))
 
 
-def parse_numbers(
-    words: Sequence[str], decimal: str | None, context: Iterable[str]
-) -> tuple[Floats, int | None]:
+def parse_numbers(words: Sequence[str], decimal: str | None, context: Iterable[str]) -> tuple[Floats, int | None]:
     """The words of one column, and the index of one whose reading cannot be settled, if any.
 
     "1,234" and "1.234" can be read two ways. The other numbers of the column decide, or failing those

@@ -18,9 +18,7 @@ class Phenotypes(NamedTuple):
 @dataclass
 class RawCross:
     genotypes: Table  # individual by marker, without headings
-    markers: (
-        pd.DataFrame
-    )  # a row for each of its columns, by name: `chromosome` and `position`, either missing
+    markers: pd.DataFrame  # a row for each of its columns, by name: `chromosome` and `position`, either missing
     ids: Table | None = None  # one column
     phenotypes: list[Phenotypes] = field(default_factory=list)
     # What the file itself declares.

@@ -35,9 +35,7 @@ def save(idata: Results, path: PathLike) -> None:
         for name, group in groups.items()
     }
     with atomic_path(path) as temporary:
-        xr.DataTree.from_dict({"/": root, **groups}).to_netcdf(
-            temporary, engine="h5netcdf", encoding=encoding
-        )
+        xr.DataTree.from_dict({"/": root, **groups}).to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
 
 
 def load(path: PathLike) -> Results:
@@ -69,9 +67,5 @@ def load(path: PathLike) -> Results:
 
 def _storable(group: xr.Dataset) -> xr.Dataset:
     """Without how an earlier file stored it, and with labels as plain text, which pandas' own strings are not."""
-    text = {
-        name: (c.dims, np.asarray(c, dtype=str))
-        for name, c in group.coords.items()
-        if c.dtype.kind not in "biufM"
-    }
+    text = {name: (c.dims, np.asarray(c, dtype=str)) for name, c in group.coords.items() if c.dtype.kind not in "biufM"}
     return group.assign_coords(text).drop_encoding()

@@ -1,13 +1,15 @@
 """The bytes of a file, and their text."""
 
+import bz2
 import codecs
 import gzip
 import io
+import lzma
 import os
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from qtlppl.messages import InputError, warn
 
@@ -16,6 +18,7 @@ MOST_BYTES = 2**30
 
 PathLike = str | os.PathLike[str]
 
+_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -48,10 +51,16 @@ class Source:
         """Decoded, with plain line ends and without the marks that editors leave at either end."""
         text = self._decode(options.encoding, quiet).lstrip("\ufeff").rstrip("\x1a\x00")
         if "\x00" in text:
-            raise InputError(
-                f"{self.name} is damaged, or is not a text file in any format that qtlppl reads."
-            )
+            raise InputError(f"{self.name} is damaged, or is not a text file in any format that qtlppl reads.")
         return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+    def start(self, options: Options) -> str:
+        """Enough text to recognise the format by; none if it is not text."""
+        try:
+            # Cut on a boundary that is right for UTF-16 and UTF-32.
+            return Source(self.name, self.data[:8192]).text(Options(options.encoding), quiet=True)
+        except InputError:
+            return ""
 
     def _decode(self, given: str | None, quiet: bool) -> str:
         encoding = next((name for mark, name in _MARKS if self.data.startswith(mark)), given)
@@ -61,9 +70,7 @@ class Source:
         try:
             return self.data.decode(encoding or "utf-8")
         except LookupError:
-            raise InputError(
-                f"There is no encoding {encoding!r}. Try encoding='cp1252' or 'cp1251'."
-            ) from None
+            raise InputError(f"There is no encoding {encoding!r}. Try encoding='cp1252' or 'cp1251'.") from None
         except UnicodeDecodeError as error:
             if encoding is not None:
                 raise InputError(
@@ -81,7 +88,7 @@ class Source:
 
 
 def open_source(path: PathLike) -> Source:
-    """Read a file, unpacking it if it is gzipped."""
+    """Read a file, unpacking it if it is compressed."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Expected the path of a file, not a {type(path).__name__}.")
     path = Path(path).expanduser()
@@ -90,8 +97,10 @@ def open_source(path: PathLike) -> Source:
             data = read_limited(stream, str(path))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if data.startswith(b"\x1f\x8b"):
-        data = unpack(gzip.GzipFile(fileobj=io.BytesIO(data)), str(path))
+    for mark, opener in _PACKED.items():
+        if data.startswith(mark):
+            data = unpack(opener(io.BytesIO(data)), str(path))
+            break
     if not data.strip():
         raise InputError(f"{path} is empty.")
     return Source(str(path), data, path)
@@ -100,7 +109,7 @@ def open_source(path: PathLike) -> Source:
 def unpack(stream: IO[bytes] | io.BufferedIOBase, name: str) -> bytes:
     try:
         return read_limited(stream, name)
-    except (OSError, EOFError, zlib.error) as error:
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise InputError(f"{name} is damaged or cut off: {error}.") from None
 
 

@@ -15,25 +15,7 @@ from qtlppl.io.source import Options
 from qtlppl.messages import InputError, warn
 
 MISSING = frozenset(
-    {
-        "",
-        "-",
-        "--",
-        "–",
-        "—",
-        ".",
-        "?",
-        "*",
-        "na",
-        "n/a",
-        "n.a.",
-        "nan",
-        "<na>",
-        "#n/a",
-        "#na",
-        "null",
-        "missing",
-    }
+    {"", "-", "--", "–", "—", ".", "?", "*", "na", "n/a", "n.a.", "nan", "<na>", "#n/a", "#na", "null", "missing"}
 )
 # `write_table` puts an apostrophe before text that a spreadsheet would run as a formula.
 _GUARDED = re.compile(r"'+[=+\-@]")
@@ -53,15 +35,11 @@ class Table:
     transposed: bool = False
 
     @classmethod
-    def of(
-        cls, name: str, cells: NDArray[np.object_], options: Options, rows: Sequence[int] | None = None
-    ) -> "Table":
+    def of(cls, name: str, cells: NDArray[np.object_], options: Options, rows: Sequence[int] | None = None) -> "Table":
         """From a matrix of text, which is trimmed."""
         raw_cells, raw_words = pd.factorize(cells.ravel())
         trimmed = [word.strip().strip("\u200b\ufeff") for word in raw_words]
-        renumber, words = pd.factorize(
-            np.array([w[1:] if _GUARDED.match(w) else w for w in trimmed], dtype=object)
-        )
+        renumber, words = pd.factorize(np.array([w[1:] if _GUARDED.match(w) else w for w in trimmed], dtype=object))
         spellings = MISSING | {value.strip().lower() for value in options.na_values}
         missing = np.array([word.lower() in spellings for word in words], dtype=bool)
         numbers = np.arange(1, len(cells) + 1) if rows is None else np.asarray(rows)
@@ -74,16 +52,12 @@ class Table:
 
     @property
     def T(self) -> "Table":
-        return replace(
-            self, cells=self.cells.T, rows=self.columns, columns=self.rows, transposed=not self.transposed
-        )
+        return replace(self, cells=self.cells.T, rows=self.columns, columns=self.rows, transposed=not self.transposed)
 
     def __getitem__(self, key: tuple[Any, Any]) -> "Table":
         """Rows and columns, each by slice, indices or mask."""
         rows, columns = key
-        return replace(
-            self, cells=self.cells[rows][:, columns], rows=self.rows[rows], columns=self.columns[columns]
-        )
+        return replace(self, cells=self.cells[rows][:, columns], rows=self.rows[rows], columns=self.columns[columns])
 
     def row(self, index: int) -> list[str]:
         return self.words[self.cells[index]].tolist()
@@ -130,17 +104,13 @@ class Table:
                 f"{self.where(strays[0], column)}: {name!r} holds numbers and {text[strays[0]]!r}, so it was read as "
                 f"text. If that means missing, pass na_values=[{text[strays[0]]!r}]."
             )
-        return pd.Series(
-            [None if absent else word for word, absent in zip(text, missing, strict=True)], name=name
-        )
+        return pd.Series([None if absent else word for word, absent in zip(text, missing, strict=True)], name=name)
 
     def frame(self) -> pd.DataFrame:
         """The first row names the columns."""
         names = [name or f"column {number}" for name, number in zip(self.row(0), self.columns, strict=True)]
         body = self[1:, :]
-        columns = {
-            name: body.values(j, name) for j, name in enumerate(make_unique(names, "column name", self.name))
-        }
+        columns = {name: body.values(j, name) for j, name in enumerate(make_unique(names, "column name", self.name))}
         return pd.DataFrame(columns, index=pd.RangeIndex(len(body.rows)))
 
 

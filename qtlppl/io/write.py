@@ -1,6 +1,5 @@
 """Write crosses and tables as csv."""
 
-import csv
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -9,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from qtlppl.genetics import x_chromosome
-from qtlppl.genetics.cross import Cross
+from qtlppl.genetics.cross import Cross, check_is_cross
 from qtlppl.genetics.cross_types import Call
 from qtlppl.io.atomic import atomic_path
 from qtlppl.io.numbers import is_number
 from qtlppl.io.source import PathLike
 from qtlppl.messages import InputError
 
+_SPECIAL = re.compile(r'[,;|"\t\r\n]')
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -43,12 +43,9 @@ def write_cross(cross: Cross, path: PathLike) -> None:
     >>> qp.read_cross("example.csv").cross_type
     'f2'
     """
-    if not isinstance(cross, Cross):
-        raise InputError(f"Expected a Cross first and then a path, not a {type(cross).__name__}.")
+    check_is_cross(cross)
     if any(str(name).lower() == "id" for name in cross.phenotypes.columns):
-        raise InputError(
-            "The column 'id' is needed for the IDs, and this cross has a phenotype of that name."
-        )
+        raise InputError("The column 'id' is needed for the IDs, and this cross has a phenotype of that name.")
     blanks = [""] * (cross.phenotypes.shape[1] + 1)
     heading = [
         [*map(str, cross.phenotypes.columns), "id", *cross.markers.index],
@@ -87,4 +84,9 @@ def _cell(value: Any, missing: str, *, guard: bool = False) -> str:
 
 def _write_rows(rows: Iterable[list[str]], path: PathLike) -> None:
     with atomic_path(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as stream:
-        csv.writer(stream, lineterminator="\n").writerows(rows)
+        stream.writelines(",".join(map(_quoted, row)) + "\n" for row in rows)
+
+
+def _quoted(cell: str) -> str:
+    """Any likely delimiter is quoted, where the csv module would quote only its own."""
+    return '"{}"'.format(cell.replace('"', '""')) if _SPECIAL.search(cell) else cell

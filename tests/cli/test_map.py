@@ -25,9 +25,7 @@ def cross_file(tmp_path, monkeypatch):
 
 
 def test_help_imports_nothing_heavy():
-    code = (
-        "import sys, qtlppl.cli; print({'pymc', 'numba', 'pandas', 'numpy', 'matplotlib'} & set(sys.modules))"
-    )
+    code = "import sys, qtlppl.cli; print({'pymc', 'numba', 'pandas', 'numpy', 'matplotlib'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
     assert "--covariate" in run("map", "--help").output
 
@@ -91,19 +89,7 @@ def test_bad_input_gets_a_message_and_writes_nothing(cross_file, tmp_path, argum
 
 @pytest.mark.parametrize("cores", ["1", "2"])
 def test_ctrl_c_at_the_terminal_saves_the_draws_so_far(cross_file, cores):
-    command = [
-        sys.executable,
-        "-m",
-        "qtlppl",
-        "map",
-        cross_file,
-        "--trait",
-        "y",
-        "--draws",
-        "300000",
-        "--cores",
-        cores,
-    ]
+    command = [sys.executable, "-m", "qtlppl", "map", cross_file, "--trait", "y", "--draws", "300000", "--cores", cores]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, start_new_session=True
     ) as process:

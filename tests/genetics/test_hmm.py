@@ -20,9 +20,7 @@ def test_matches_rqtl_on_a_chromosome_with_a_dominant_marker(shared):
 
 @pytest.mark.parametrize("cross_type", CROSS_TYPES)
 def test_matches_a_list_of_all_paths(cross_type):
-    cross = qp.simulate_cross(
-        cross_type, 12, markers=MARKERS, missing_rate=0.3, error_rate=0.1, random_seed=1
-    )
+    cross = qp.simulate_cross(cross_type, 12, markers=MARKERS, missing_rate=0.3, error_rate=0.1, random_seed=1)
     if cross_type == "f2":
         cross.calls[:2, 0] = 4, 5
     found = cross.genotype_probabilities(step=12, error_rate=0.03)
@@ -40,9 +38,7 @@ def test_linked_loci_are_dependent_as_they_should_be(cross_type):
     combinations, by_individual = joint_genotypes(cross, grid, 0.01)(loci)
     for genotypes, probabilities in zip(combinations, by_individual.T, strict=True):
         same_for_all = np.tile(genotypes[:, None], 5).astype(np.int8)
-        assert genome.log_probability(loci, same_for_all) == pytest.approx(
-            np.log(probabilities).sum(), abs=1e-7
-        )
+        assert genome.log_probability(loci, same_for_all) == pytest.approx(np.log(probabilities).sum(), abs=1e-7)
 
 
 def test_a_kosambi_map_is_converted_and_reported_on_its_own_scale():
@@ -61,9 +57,7 @@ def test_markers_at_one_position_may_disagree_without_genotyping_error():
     np.testing.assert_allclose(cross.genotype_probabilities(error_rate=0).sum("genotype", skipna=False), 1)
 
 
-@pytest.mark.parametrize(
-    ("arguments", "cause"), [({"step": -1}, "step"), ({"error_rate": 0.7}, "error_rate")]
-)
+@pytest.mark.parametrize(("arguments", "cause"), [({"step": -1}, "step"), ({"error_rate": 0.7}, "error_rate")])
 def test_bad_arguments_are_named(arguments, cause):
     with pytest.raises(qp.InputError, match=cause):
         qp.example_cross().genotype_probabilities(**arguments)

@@ -24,13 +24,7 @@ def model(cross):
 
 def test_the_posterior_group_is_free_of_labels(example):
     summary = az.summary(example[2])
-    assert set(summary.index) == {
-        "n_qtl",
-        "intercept",
-        "covariate_effect[sex[male]]",
-        "sigma2",
-        "heritability",
-    }
+    assert set(summary.index) == {"n_qtl", "intercept", "covariate_effect[sex[male]]", "sigma2", "heritability"}
     assert set(example[2]["qtl"].data_vars) == {"locus_index", "additive", "dominance"}
     assert 0 < example[2]["sample_stats"]["birth_death_acceptance"].mean() < 1
 
@@ -39,24 +33,13 @@ def test_a_bare_pm_sample_runs_our_steps(model):
     with model:
         idata = pm.sample(200, tune=100, chains=2, cores=1, compute_convergence_checks=False, **QUIET)
     moves = {name.removesuffix("_acceptance") for name in idata["sample_stats"].data_vars}
-    assert moves == {
-        "birth_death",
-        "split_merge",
-        "close_split_merge",
-        "position",
-        "jump",
-        "genotypes",
-        "effects",
-        "variance",
-    }
+    assert moves == {"birth_death", "split_merge", "position", "jump", "genotypes", "effects", "variance"}
     assert len(qp.loci(idata).query("chromosome == '1' and lower < 30 < upper")) == 1
 
 
 def test_a_move_that_is_left_out_is_not_made(model):
     chosen = [step for step in qp.default_steps(model) if not isinstance(step, qp.steps.SplitMerge)]
-    idata = pm.sample(
-        20, tune=0, chains=1, step=chosen, model=model, compute_convergence_checks=False, **QUIET
-    )
+    idata = pm.sample(20, tune=0, chains=1, step=chosen, model=model, compute_convergence_checks=False, **QUIET)
     assert "birth_death_acceptance" in idata["sample_stats"]
     assert "split_merge_acceptance" not in idata["sample_stats"]
 
@@ -65,19 +48,14 @@ def test_a_move_that_is_left_out_is_not_made(model):
 def test_a_lone_step_is_completed_to_a_sampler_of_the_posterior(cross, kind):
     model = qp.multiple_qtl(cross, cross.phenotypes["y"] + np.arange(60) / 10, {"x": np.arange(60)})
     fits = [
-        qp.sample(model, 400, chains=2, cores=1, step=step, **QUIET)
-        for step in (None, getattr(qp.steps, kind)(model))
+        qp.sample(model, 400, chains=2, cores=1, step=step, **QUIET) for step in (None, getattr(qp.steps, kind)(model))
     ]
-    assert_same_means(
-        *({name: x.to_numpy().reshape(2, -1) for name, x in fit["posterior"].items()} for fit in fits)
-    )
+    assert_same_means(*({name: x.to_numpy().reshape(2, -1) for name, x in fit["posterior"].items()} for fit in fits))
 
 
 def test_the_slab_of_a_spike_and_slab_prior_is_found(cross):
     prior = pm.NormalMixture.dist([0.95, 0.05], [0, 0], [1e-4, 1.5])
-    idata = qp.sample(
-        qp.multiple_qtl(cross, "y", priors={"additive": prior}), 200, chains=2, cores=1, **QUIET
-    )
+    idata = qp.sample(qp.multiple_qtl(cross, "y", priors={"additive": prior}), 200, chains=2, cores=1, **QUIET)
     assert idata["posterior"]["heritability"].mean() > 0.3
 
 

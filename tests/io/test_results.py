@@ -19,9 +19,7 @@ def test_everything_comes_back_and_can_be_saved_again(example, tmp_path):
     assert qp.predict(loaded, cross, random_seed=1).equals(qp.predict(idata, cross, random_seed=1))
     assert (
         "y"
-        in qp.sample_posterior_predictive(model, loaded.isel(draw=[0, 1]), progressbar=False)[
-            "posterior_predictive"
-        ]
+        in qp.sample_posterior_predictive(model, loaded.isel(draw=[0, 1]), progressbar=False)["posterior_predictive"]
     )
 
 

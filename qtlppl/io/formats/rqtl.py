@@ -41,9 +41,7 @@ def marker_map(names: list[str], chromosomes: Table, positions: Table) -> pd.Dat
     for row in np.flatnonzero(np.isnan(numbers) & ~positions.missing()[:, 0]):
         word = positions.column(0)[row]
         raise positions.error(
-            row,
-            0,
-            f"the position of {names[row]!r} is {word!r}, not a number. If unknown, pass na_values=[{word!r}].",
+            row, 0, f"the position of {names[row]!r} is {word!r}, not a number. If unknown, pass na_values=[{word!r}]."
         )
     chromosome = np.where(chromosomes.missing()[:, 0], None, np.array(chromosomes.column(0), dtype=object))
     return pd.DataFrame({"chromosome": chromosome, "position": numbers}, index=names)
@@ -90,7 +88,7 @@ def _has_layout(table: Table) -> bool:
     sample = table[3:203, np.flatnonzero(placed)[:200]]
     few_codes = len(np.unique(sample.cells)) <= max(12, min(sample.cells.size / 20, 60))
     # Without phenotypes, a table of numeric genotypes could pass for a map, unless its codes differ from it.
-    return few_codes and bool(blank.any() or not np.isin(top.cells[2, placed], sample.cells).all())
+    return few_codes and bool(blank[0] or not np.isin(top.cells[2, placed], sample.cells).all())
 
 
 def _marker_columns(table: Table) -> Flags:
@@ -106,9 +104,7 @@ def _marker_columns(table: Table) -> Flags:
 def _check_no_marker_among(others: Table, markers: Table, whole: Table) -> None:
     """A column of genotype codes between markers has lost its map; it is not a phenotype."""
     codes = np.unique(markers.cells[3:53])
-    for column in np.flatnonzero(
-        (others.columns > markers.columns.min()) & (others.columns < markers.columns.max())
-    ):
+    for column in np.flatnonzero((others.columns > markers.columns.min()) & (others.columns < markers.columns.max())):
         cells = others.cells[1:, column][~others.missing()[1:, column]]
         if cells.size and np.isin(cells, codes).all() and not is_number(others.words[cells[0]]):
             place = int(np.searchsorted(whole.columns, others.columns[column]))

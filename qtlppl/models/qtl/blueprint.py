@@ -37,7 +37,5 @@ class QTLBlueprint(Blueprint):
 
     def restore(self, model: pm.Model, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
         covariates = model["covariate_values"].get_value() if "covariate_effect" in model else None
-        genotypes = latent.posterior_genotypes(
-            self.genome, draws, model["trait_values"].get_value(), covariates, rng
-        )
+        genotypes = latent.posterior_genotypes(self.genome, draws, model["trait_values"].get_value(), covariates, rng)
         return draws.assign(qtl_genotype=(("chain", "draw", "slot", "individual"), genotypes))

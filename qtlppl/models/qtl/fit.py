@@ -18,14 +18,10 @@ class Fit:
     def __init__(self, idata: Results) -> None:
         self.draws, groups = draws_of(idata, GROUP), groups_of(idata)
         if "locus_table" not in groups.get("constant_data", ()):
-            raise InputError(
-                "These results do not come from a QTL model, or their constant_data was removed."
-            )
+            raise InputError("These results do not come from a QTL model, or their constant_data was removed.")
         missing = {"n_qtl", "locus_index", "additive", "sigma2", "heritability"} - set(self.draws.data_vars)
         if missing:
-            raise InputError(
-                f"These results lack {', '.join(sorted(missing))}. Sample again without var_names."
-            )
+            raise InputError(f"These results lack {', '.join(sorted(missing))}. Sample again without var_names.")
         self.constants = groups["constant_data"]
         self.shape = self.draws["n_qtl"].shape
         self.size = self.draws["n_qtl"].size

@@ -96,14 +96,10 @@ def _refuse_to_forget(graph: Any, node: Apply) -> list[Any] | None:
 
     That is what `pm.sample_posterior_predictive` does with results that do not hold them.
     """
-    fed_in = [
-        root for root in graph_inputs(node.inputs[2:]) if not isinstance(root, Constant | SharedVariable)
-    ]
+    fed_in = [root for root in graph_inputs(node.inputs[2:]) if not isinstance(root, Constant | SharedVariable)]
     if node.op.refuse or not fed_in:
         return None
     return GenotypesRV(node.op.genome, refuse=True).make_node(*node.inputs).outputs
 
 
-optdb.register(
-    "qtlppl_refuse_to_forget", in2out(_refuse_to_forget), "fast_run", "fast_compile", position=0.05
-)
+optdb.register("qtlppl_refuse_to_forget", in2out(_refuse_to_forget), "fast_run", "fast_compile", position=0.05)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from qtlppl.arrays import Codes, Floats, Integers, Results, Seed
-from qtlppl.genetics.cross import Cross
+from qtlppl.genetics.cross import Cross, check_is_cross
 from qtlppl.genetics.cross_types import CrossType
 from qtlppl.genetics.genome import Genome
 from qtlppl.messages import InputError, listing
@@ -32,11 +32,7 @@ def predict(idata: Results, cross: Cross, *, random_seed: Seed = None) -> xr.Dat
     values = np.empty((*fit.shape, len(cross.phenotypes)))
     for index, _, qtl in architectures(fit.draws, cross.design):
         values[index] = given_markers(rng, qtl.values, transitions(qtl.loci, genome.chain))
-    coords = {
-        "chain": fit.draws["chain"],
-        "draw": fit.draws["draw"],
-        "individual": cross.phenotypes.index.to_numpy(),
-    }
+    coords = {"chain": fit.draws["chain"], "draw": fit.draws["draw"], "individual": cross.phenotypes.index.to_numpy()}
     return xr.DataArray(values, coords, ("chain", "draw", "individual"), name="genetic_value")
 
 
@@ -48,9 +44,7 @@ def posterior_genotypes(
     adjusted, variance = trait - fixed_part(draws, covariates), draws["sigma2"].to_numpy()
     for index, slots, qtl in architectures(draws, genome.cross_type):
         drawn = np.empty((len(slots), len(trait)), dtype=np.int8)
-        given_trait(
-            rng, qtl.values, transitions(qtl.loci, genome.chain), adjusted[index], variance[index], drawn
-        )
+        given_trait(rng, qtl.values, transitions(qtl.loci, genome.chain), adjusted[index], variance[index], drawn)
         genotypes[index][slots] = drawn
     return genotypes
 
@@ -61,9 +55,7 @@ def fixed_part(draws: xr.Dataset, covariates: Floats | None) -> Floats:
     return intercept if covariates is None else intercept + draws["covariate_effect"].to_numpy() @ covariates
 
 
-def architectures(
-    draws: xr.Dataset, design: CrossType
-) -> Iterator[tuple[tuple[int, ...], Integers, Architecture]]:
+def architectures(draws: xr.Dataset, design: CrossType) -> Iterator[tuple[tuple[int, ...], Integers, Architecture]]:
     """For each draw: its index, its slots in map order, and their QTL."""
     counts, loci = draws["n_qtl"].to_numpy(), draws["locus_index"].to_numpy().astype(np.int64)
     values = draws["additive"].to_numpy()[..., None] * design.additive
@@ -75,8 +67,7 @@ def architectures(
 
 
 def _check_compatible(fit: Fit, cross: Cross) -> None:
-    if not isinstance(cross, Cross):
-        raise InputError(f"Expected a Cross, from qp.read_cross(path), not a {type(cross).__name__}.")
+    check_is_cross(cross)
     for setting in ("cross_type", "map_function"):
         fitted, given = str(fit.constants[setting].item()), getattr(cross, setting)
         if fitted != given:
@@ -89,6 +80,4 @@ def _check_compatible(fit: Fit, cross: Cross) -> None:
         (shared["position"] - shared["position_new"]).abs() > 0.01
     )
     if moved.any():
-        raise InputError(
-            f"This cross is not on the map of the fit: {listing(shared.index[moved])} lie elsewhere."
-        )
+        raise InputError(f"This cross is not on the map of the fit: {listing(shared.index[moved])} lie elsewhere.")

@@ -8,9 +8,8 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
-from qtlppl.genetics.cross import Cross, Names
+from qtlppl.genetics.cross import Cross, Names, check_is_cross
 from qtlppl.inference.priors import merge_priors, positive_prior, real_prior
-from qtlppl.messages import InputError
 from qtlppl.models.qtl.blueprint import QTLBlueprint
 from qtlppl.models.qtl.term import add_qtl_term, default_term_priors
 from qtlppl.models.qtl.traits import Observations, observations
@@ -62,30 +61,19 @@ def multiple_qtl(
     >>> [variable.name for variable in model.free_RVs]
     ['n_qtl', 'locus_index', 'qtl_genotype', 'additive', 'dominance', 'intercept', 'covariate_effect', 'sigma2']
     """
-    if not isinstance(cross, Cross):
-        raise InputError(f"Expected a Cross, from qp.read_cross(path), not a {type(cross).__name__}.")
+    check_is_cross(cross)
     data = observations(cross.mappable(chromosomes), trait, covariates)
-    defaults = default_term_priors(
-        cross.design, data.scale, fixed_count=n_qtl is not None, dominance=dominance
-    )
+    defaults = default_term_priors(cross.design, data.scale, fixed_count=n_qtl is not None, dominance=dominance)
     priors = merge_priors(defaults | _default_regression_priors(data), priors)
     names = list(data.covariates.columns)
 
     with pm.Model(coords={"trait": [data.name]}, model=None) as model:
         term = add_qtl_term(
-            data.cross,
-            priors,
-            whole_map=cross.markers,
-            n_qtl=n_qtl,
-            max_qtl=max_qtl,
-            error_rate=error_rate,
-            step=step,
+            data.cross, priors, whole_map=cross.markers, n_qtl=n_qtl, max_qtl=max_qtl, error_rate=error_rate, step=step
         )
         pm.Data("trait_scale", [data.scale], dims="trait")
         # Untransformed, because births and deaths shift the coefficients.
-        mean = model.register_rv(
-            real_prior("intercept", priors["intercept"]), "intercept", default_transform=None
-        )
+        mean = model.register_rv(real_prior("intercept", priors["intercept"]), "intercept", default_transform=None)
         if names:
             model.add_coord("covariate", names)
             prior = real_prior("covariate_effect", priors["covariate_effect"], len(names))

@@ -24,9 +24,7 @@ def plot_genome(
     >>> ax = qp.plot_genome(idata, chromosomes=[1, 3])
     """
     fit, ax = Fit(idata), new_axes(ax, (11, 3.8))
-    names = (
-        fit.chromosomes if chromosomes is None else known_names("chromosome", chromosomes, fit.chromosomes)
-    )
+    names = fit.chromosomes if chromosomes is None else known_names("chromosome", chromosomes, fit.chromosomes)
     axis = GenomeAxis(fit.markers, names)
     for name in names:
         first, stop = fit.spans()[name]
@@ -47,19 +45,12 @@ def plot_genome(
             x, locus.probability, "o-", color=ORANGE, markersize=5, label="locus, with 95% HPD interval"
         )
         ax.annotate(
-            f"{locus.position:.0f}",
-            (x, locus.probability),
-            (0, 5),
-            textcoords="offset points",
-            ha="center",
-            fontsize=8,
+            f"{locus.position:.0f}", (x, locus.probability), (0, 5), textcoords="offset points", ha="center", fontsize=8
         )
     axis.draw(ax)
     ax.set(ylim=(-0.05, 1.1), yticks=np.linspace(0, 1, 5), ylabel=f"P(QTL within {WINDOW_CM} cM)")
     ax.set_title(literal(fit.trait), loc="left")
-    ax.legend(
-        handles=handles, loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, frameon=False, fontsize=9
-    )
+    ax.legend(handles=handles, loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, frameon=False, fontsize=9)
     return ax
 
 
@@ -72,7 +63,6 @@ def _within(fit: Fit, first: int, stop: int, reach: int) -> tuple[np.ndarray, np
     opens[1:] = np.where(sample[1:] == sample[:-1], np.maximum(opens[1:], closes[:-1]), opens[1:])
     covered = (np.bincount(opens, minlength=length + 1) - np.bincount(closes, minlength=length + 1)).cumsum()
     prior = [
-        fit.prior_occupied(max(locus - reach, first), min(locus + reach + 1, stop))
-        for locus in range(first, stop)
+        fit.prior_occupied(max(locus - reach, first), min(locus + reach + 1, stop)) for locus in range(first, stop)
     ]
     return covered[:length] / fit.size, np.array(prior)

@@ -73,9 +73,7 @@ def _over_regions(regions: pd.DataFrame, cells: pd.DataFrame) -> Floats:
     start, end, weight = (regions[column].to_numpy() for column in ("start", "end", "weight"))
     chromosome = regions["chromosome"].iloc[0]
     if (end <= start).any() or (start[1:] < end[:-1]).any():
-        raise InputError(
-            f"The prior for 'position' has empty or overlapping regions on chromosome {chromosome}."
-        )
+        raise InputError(f"The prior for 'position' has empty or overlapping regions on chromosome {chromosome}.")
     left, right = cells[["start"]].to_numpy(), cells[["end"]].to_numpy()
     shares = np.maximum(np.minimum(right, end) - np.maximum(left, start), 0) / (right - left)
     if not shares.any(axis=0).all():

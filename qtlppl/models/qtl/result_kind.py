@@ -14,12 +14,8 @@ def presence_by_bin(fit: Fit) -> dict[str, Flags]:
     """For each 20 cM of the map, whether each draw (chain, draw) has a QTL there."""
     bins = (fit.grid["position"].clip(lower=0) // BIN_CM).astype(int)
     return {
-        f"QTL at {name}:{k * BIN_CM}-{(k + 1) * BIN_CM}": fit.occupied(rows[0], rows[-1] + 1).reshape(
-            fit.shape
-        )
-        for (name, k), rows in sorted(
-            fit.grid.groupby(["chromosome", bins]).indices.items(), key=lambda x: x[1][0]
-        )
+        f"QTL at {name}:{k * BIN_CM}-{(k + 1) * BIN_CM}": fit.occupied(rows[0], rows[-1] + 1).reshape(fit.shape)
+        for (name, k), rows in sorted(fit.grid.groupby(["chromosome", bins]).indices.items(), key=lambda x: x[1][0])
     }
 
 
@@ -39,9 +35,7 @@ class QTLResults(ResultKind):
                 inside, where = fit.qtl[fit.rows_in(first, stop)], np.full(fit.size, peak)
                 where[inside["sample"]] = inside["locus_index"]
                 chromosome, position = fit.grid.loc[peak, ["chromosome", "position"]]
-                series[f"offset of the QTL at {chromosome}:{position:.0f}"] = (where - peak).reshape(
-                    fit.shape
-                )
+                series[f"offset of the QTL at {chromosome}:{position:.0f}"] = (where - peak).reshape(fit.shape)
         return series
 
     def cautions(self, idata: Results) -> list[str]:
@@ -50,9 +44,7 @@ class QTLResults(ResultKind):
         at_cap = float((fit.draws["n_qtl"] == cap).mean())
         if at_cap < 0.01 or fit.count_prior.max() == 1:
             return []
-        return [
-            f"{at_cap:.0%} of the draws have {cap} QTL, the most allowed. There may be more: raise max_qtl."
-        ]
+        return [f"{at_cap:.0%} of the draws have {cap} QTL, the most allowed. There may be more: raise max_qtl."]
 
 
 KIND = QTLResults()

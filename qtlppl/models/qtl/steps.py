@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from numbers import Integral
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pymc as pm
@@ -17,7 +17,7 @@ from qtlppl.models.qtl.moves.proposals import Proposal
 from qtlppl.models.qtl.moves.state import empty_state, empty_work
 from qtlppl.models.qtl.target import COEFFICIENTS, EFFECTS, Target
 
-ModelLike = pm.Model | Target | None
+ModelLike: TypeAlias = pm.Model | Target | None
 
 ROUNDS = 8
 _WIDEST_CM = 50.0
@@ -41,7 +41,7 @@ class QTLStep(KernelStep):
             raise unknown("proposal", proposal, tuning.PROPOSALS)
         if not all(isinstance(n, Integral) and int(n) >= 0 for turn in turns for n in turn):
             raise InputError("A step's numbers of moves and rounds must be whole numbers, and not negative.")
-        self.target = model if isinstance(model, Target) else Target(pm.modelcontext(model))
+        self.target: Target = model if isinstance(model, Target) else Target(pm.modelcontext(model))
         self.turns, self.proposal = [turn for turn in turns if turn[1] and turn[2]], proposal
         self.statistics = {f"{sweep.MOVES[move]}_acceptance": move for move, _, _ in self.turns}
         if self.target.count_is_fixed and any(move == sweep.BIRTH_DEATH for move, _, _ in self.turns):
@@ -55,7 +55,8 @@ class QTLStep(KernelStep):
     def begin_chain(self) -> None:
         genome, data = self.target.genome, self.target.data
         self.state, self.work, self.draws = empty_state(data), empty_work(data), 0
-        self.tally = sweep.Tally(*np.zeros((2, len(sweep.MOVES)), dtype=np.int64), np.zeros(len(genome.loci)))
+        tried = np.zeros(len(sweep.MOVES), dtype=np.int64)
+        self.tally = sweep.Tally(tried, tried.copy(), np.zeros(len(genome.loci)))
         prior = np.exp(data.priors.log_locus).cumsum()
         by_markers = self.proposal == "kruskal_wallis"
         markers = tuning.marker_windows(self.target.cross, genome) if by_markers else tuning.no_markers()
@@ -116,7 +117,7 @@ class BirthDeath(QTLStep):
     explores = ("n_qtl", "locus_index", "qtl_genotype")
 
     def __init__(
-        self, model: ModelLike = None, *, proposal: str = "adaptive", moves: int = 10, rounds: int = ROUNDS
+        self, model: ModelLike: TypeAlias = None, *, proposal: str = "adaptive", moves: int = 10, rounds: int = ROUNDS
     ) -> None:
         super().__init__(model, [(sweep.BIRTH_DEATH, moves, rounds)], proposal)
 
@@ -135,7 +136,7 @@ class SplitMerge(QTLStep):
     name = "split_merge"
 
     def __init__(
-        self, model: ModelLike = None, *, moves: int = 1, close_moves: int = 1, rounds: int = ROUNDS
+        self, model: ModelLike: TypeAlias = None, *, moves: int = 1, close_moves: int = 1, rounds: int = ROUNDS
     ) -> None:
         super().__init__(
             model, [(sweep.SPLIT_MERGE, moves, rounds), (sweep.CLOSE_SPLIT_MERGE, close_moves, rounds)]
@@ -157,7 +158,7 @@ class Position(QTLStep):
     explores = ("locus_index", "qtl_genotype")
 
     def __init__(
-        self, model: ModelLike = None, *, steps: int = 4, jumps: int = 1, rounds: int = ROUNDS
+        self, model: ModelLike: TypeAlias = None, *, steps: int = 4, jumps: int = 1, rounds: int = ROUNDS
     ) -> None:
         super().__init__(model, [(sweep.POSITION, steps, rounds), (sweep.JUMP, jumps, rounds)])
 
@@ -172,7 +173,7 @@ class Genotypes(QTLStep):
 
     name = "genotypes"
 
-    def __init__(self, model: ModelLike = None, *, rounds: int = 1) -> None:
+    def __init__(self, model: ModelLike: TypeAlias = None, *, rounds: int = 1) -> None:
         super().__init__(model, [(sweep.GENOTYPES, 1, rounds)])
 
 
@@ -189,7 +190,7 @@ class Effects(QTLStep):
     name = "effects"
     explores = (*EFFECTS, *COEFFICIENTS)
 
-    def __init__(self, model: ModelLike = None, *, rounds: int = ROUNDS) -> None:
+    def __init__(self, model: ModelLike: TypeAlias = None, *, rounds: int = ROUNDS) -> None:
         super().__init__(model, [(sweep.EFFECTS, 1, rounds)])
 
 
@@ -204,7 +205,7 @@ class Variance(QTLStep):
     name = "variance"
     explores = ("sigma2",)
 
-    def __init__(self, model: ModelLike = None, *, rounds: int = ROUNDS) -> None:
+    def __init__(self, model: ModelLike: TypeAlias = None, *, rounds: int = ROUNDS) -> None:
         super().__init__(model, [(sweep.VARIANCE, 1, rounds)])
 
 
@@ -213,10 +214,10 @@ def separate_steps(model: pm.Model) -> list[QTLStep]:
     target = Target(model)
     # Modes in which a close pair of QTL explains the outliers get deeper as a cross gets larger.
     individuals = target.design.shape[1]
-    rounds, close_moves = min(max(individuals // 40, ROUNDS), 2 * ROUNDS), min(max(individuals // 150, 1), 4)
+    rounds, close_moves = min(max(individuals // 40, ROUNDS), 2 * ROUNDS), min(individuals // 150, 4)
     moving: list[QTLStep] = [Position(target, jumps=8, rounds=rounds)]  # only jumps reach another chromosome
     if not target.count_is_fixed:
-        splitting = SplitMerge(target, close_moves=close_moves, rounds=rounds)
+        splitting = SplitMerge(target, moves=1 if close_moves else 2, close_moves=close_moves, rounds=rounds)
         moving = [BirthDeath(target, rounds=rounds), splitting, Position(target, rounds=rounds)]
     return [*moving, Genotypes(target), Effects(target, rounds=rounds), Variance(target, rounds=rounds)]
 

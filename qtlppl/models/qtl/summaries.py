@@ -59,9 +59,7 @@ def loci(idata: Results, *, min_probability: float = 0.5, max_width: float = MAX
             rows.append(_describe(fit, stretch, probability, prior))
     effects = [f"{effect}{suffix}" for effect in fit.effects for suffix in ("", "_lower", "_upper")]
     columns = ["chromosome", "position", "lower", "upper", "probability", "bayes_factor", "left_marker"]
-    return pd.DataFrame(
-        rows, columns=[*columns, "right_marker", *effects, "variance_explained", "start", "end"]
-    )
+    return pd.DataFrame(rows, columns=[*columns, "right_marker", *effects, "variance_explained", "start", "end"])
 
 
 def odds_ratio(posterior: float, prior: float, draws: int) -> float:
@@ -103,8 +101,6 @@ def _describe(fit: Fit, stretch: Stretch, probability: float, prior: float) -> d
         row[name] = values.mean()
         row[f"{name}_lower"], row[f"{name}_upper"] = shortest_interval(values.to_numpy())
     a, d = effects["additive"], effects.get("dominance", 0.0)
-    explained = (
-        a**2 * peak["additive_variance"] + d**2 * peak["dominance_variance"] + 2 * a * d * peak["covariance"]
-    )
+    explained = a**2 * peak["additive_variance"] + d**2 * peak["dominance_variance"] + 2 * a * d * peak["covariance"]
     total = (fit.draws["sigma2"] / (1 - fit.draws["heritability"])).to_numpy().ravel()[effects.index]
     return row | {"variance_explained": (explained / total).mean()}

@@ -41,22 +41,15 @@ class Target:
         self.count_is_fixed = np.isfinite(self.log_count).sum() == 1
         self.log_locus = _log_probabilities(prior_of_one(model["locus_index"]))
         self.priors = {name: KernelPrior(name, prior_of_one(model[name])) for name in self.effects}
-        self.priors |= {
-            name: KernelPrior(name, model[name]) for name in (*COEFFICIENTS, "sigma2") if name in model
-        }
+        self.priors |= {name: KernelPrior(name, model[name]) for name in (*COEFFICIENTS, "sigma2") if name in model}
 
     @cached_property
     def data(self) -> Data:
         slots, columns = len(self.log_count) - 1, len(self.design)
         lengths = {"additive": slots, "dominance": slots, "intercept": 1, "covariate_effect": columns - 1}
         unused = Prior(np.empty(0), np.empty(0), 0)
-        vectors = [
-            self.priors[key].for_coefficients(n) if key in self.priors else unused
-            for key, n in lengths.items()
-        ]
-        priors = Priors._make(
-            [self.log_count, self.log_locus, *vectors, self.priors["sigma2"].for_variance()]
-        )
+        vectors = [self.priors[key].for_coefficients(n) if key in self.priors else unused for key, n in lengths.items()]
+        priors = Priors._make([self.log_count, self.log_locus, *vectors, self.priors["sigma2"].for_variance()])
         first, second = self.genome.cross_type.additive[:2]
         overlap = _overlap(self.genome, self.design, len(self.effects))
         regression = Regression(
@@ -71,7 +64,7 @@ class Target:
 
     def read(self, point: Point, state: State) -> None:
         self.data.regression.trait[:] = self.trait.get_value(borrow=True)
-        state.count[0], state.variance[0] = point["n_qtl"], np.exp(point["sigma2_log__"])
+        state.used[0], state.variance[0] = point["n_qtl"], np.exp(point["sigma2_log__"])
         state.loci[:], state.genotypes[:] = point["locus_index"], point["qtl_genotype"]
         for row, name in enumerate(self.effects):
             state.effects[row] = point[name]
@@ -81,7 +74,7 @@ class Target:
 
     def write(self, state: State, point: Point) -> Point:
         point = point | {
-            "n_qtl": np.array(state.count[0]),
+            "n_qtl": np.array(state.used[0]),
             "locus_index": state.loci.copy(),
             "qtl_genotype": state.genotypes.copy(),
             "intercept": np.array(state.coefficients[0]),
@@ -104,13 +97,9 @@ class Target:
                 f"A chain cannot start at n_qtl={count}: the model allows {possible[0]} to {possible[-1]}."
             )
         loci = point["locus_index"][:count]
-        on_grid = ((loci >= 0) & (loci < len(self.log_locus))).all() and np.isfinite(
-            self.log_locus[loci]
-        ).all()
+        on_grid = ((loci >= 0) & (loci < len(self.log_locus))).all() and np.isfinite(self.log_locus[loci]).all()
         if not on_grid or not np.isfinite(self.genome.log_probability(loci, point["qtl_genotype"][:count])):
-            raise InputError(
-                "A chain cannot start at this locus_index and qtl_genotype: their probability is 0."
-            )
+            raise InputError("A chain cannot start at this locus_index and qtl_genotype: their probability is 0.")
 
     def __getstate__(self) -> dict[str, Any]:
         # `data` holds the addresses of compiled priors, which mean nothing in another process.
@@ -125,22 +114,16 @@ def _log_probabilities(categorical: Any) -> Floats:
 def _overlap(genome: Genome, design: Floats, effects: int) -> Floats:
     centres = np.r_[0, design[1:].mean(axis=1)]
     scales = np.r_[1, design[1:].std(axis=1)]
-    by_genotype = (
-        genome.chain.probabilities @ np.linalg.pinv((design - centres[:, None]) / scales[:, None]) / scales
-    )
+    by_genotype = genome.chain.probabilities @ np.linalg.pinv((design - centres[:, None]) / scales[:, None]) / scales
     by_genotype[..., 0] -= by_genotype @ centres
-    codes = np.array(
-        [genome.cross_type.additive, np.arange(len(genome.cross_type.additive)) == 1], dtype=float
-    )
+    codes = np.array([genome.cross_type.additive, np.arange(len(genome.cross_type.additive)) == 1], dtype=float)
     return np.ascontiguousarray(codes[:effects] @ by_genotype)
 
 
 def _check_unchanged(model: pm.Model, names: list[str]) -> None:
     """The kernels know one likelihood. A model that was edited after it was built must not be sampled as if not."""
     free = {variable.name: variable for variable in model.free_RVs}
-    lost = [name for name in names if name not in free] + ["y"] * (
-        "y" not in {v.name for v in model.observed_RVs}
-    )
+    lost = [name for name in names if name not in free] + ["y"] * ("y" not in {v.name for v in model.observed_RVs})
     if lost or model.rvs_to_values[model["y"]] is not model["trait_values"]:
         raise InputError(
             f"The QTL steps cannot sample this model, because {listing(lost or ['y'])} was fixed, observed or replaced. "

@@ -31,9 +31,7 @@ class Term(NamedTuple):
     genome: Genome
 
 
-def default_term_priors(
-    design: CrossType, scale: float, *, fixed_count: bool, dominance: bool
-) -> dict[str, Any]:
+def default_term_priors(design: CrossType, scale: float, *, fixed_count: bool, dominance: bool) -> dict[str, Any]:
     """For a trait whose standard deviation is `scale`."""
     code_sd = np.sqrt(design.code_variances[0])
     priors = {
@@ -102,9 +100,7 @@ def _count_prior(prior: Any, n_qtl: int | None, max_qtl: int | None) -> Floats:
     if not possible.size:
         raise InputError(f"The prior for 'n_qtl' allows no count from 0 to max_qtl={max_qtl}.")
     if np.diff(possible).max(initial=1) > 1:
-        raise InputError(
-            "The prior for 'n_qtl' skips a count. QTL come and go one at a time, so it may have no gaps."
-        )
+        raise InputError("The prior for 'n_qtl' skips a count. QTL come and go one at a time, so it may have no gaps.")
     return probabilities / probabilities.sum()
 
 
@@ -119,9 +115,7 @@ def _record_map(cross: Cross, genome: Genome, counts: Floats, error_rate: float)
         dominance_variance=heterozygous * (1 - heterozygous),
         covariance=-mean * heterozygous,
     )
-    markers = cross.markers[["chromosome", "position"]].assign(
-        chromosome=cross.markers["chromosome"].map(number)
-    )
+    markers = cross.markers[["chromosome", "position"]].assign(chromosome=cross.markers["chromosome"].map(number))
     pm.modelcontext(None).add_coords(
         {
             "model": ["qtl"],

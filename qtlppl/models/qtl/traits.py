@@ -57,9 +57,7 @@ def observations(cross: Cross, trait: Any, covariates: Any) -> Observations:
     complete = np.logical_and.reduce([column.notna().to_numpy() for column in needed])
     gaps = ", ".join(f"{column.name}: {column.isna().sum()}" for column in needed if column.isna().any())
     if complete.sum() < 3:
-        raise InputError(
-            f"Only {counted(complete.sum(), 'individual')} can be used. Missing values: {gaps or 'none'}."
-        )
+        raise InputError(f"Only {counted(complete.sum(), 'individual')} can be used. Missing values: {gaps or 'none'}.")
     if not complete.all():
         warn(f"Left out {(~complete).sum()} of {len(complete)} individuals for missing values ({gaps}).")
     response = values.to_numpy()[complete]
@@ -80,9 +78,7 @@ def observations(cross: Cross, trait: Any, covariates: Any) -> Observations:
         if not _is_explained(member, design):
             design[f"X class[{label}]"] = member
     if len(response) < design.shape[1] + 3 or _is_explained(response, design):
-        raise InputError(
-            f"The covariates ({listing(design.columns)}) leave nothing of {values.name!r} to map."
-        )
+        raise InputError(f"The covariates ({listing(design.columns)}) leave nothing of {values.name!r} to map.")
     return Observations(cross.subset(individuals=complete), str(values.name), response, design)
 
 
@@ -109,9 +105,7 @@ def _code(covariate: pd.Series) -> pd.DataFrame:
     """Numbers as they are; anything else as one indicator for each level after the first."""
     covariate, name = covariate.infer_objects(), str(covariate.name)
     if covariate.nunique() < 2:
-        raise InputError(
-            f"The covariate {name!r} is constant: every individual used has {covariate.iloc[0]}."
-        )
+        raise InputError(f"The covariate {name!r} is constant: every individual used has {covariate.iloc[0]}.")
     if pd.api.types.is_numeric_dtype(covariate):
         _check_finite(covariate.astype(float), "covariate")
         if abs(covariate.astype(float).mean()) > 1e5 * covariate.astype(float).std():
@@ -134,9 +128,7 @@ def _code(covariate: pd.Series) -> pd.DataFrame:
 
 def _check_finite(values: pd.Series, role: str) -> None:
     if np.isinf(values).any():
-        raise InputError(
-            f"The {role} {values.name!r} is infinite for {listing(values.index[np.isinf(values)])}."
-        )
+        raise InputError(f"The {role} {values.name!r} is infinite for {listing(values.index[np.isinf(values)])}.")
 
 
 def _regress(values: Floats, design: pd.DataFrame) -> tuple[Floats, Floats]:

@@ -34,9 +34,7 @@ def birth_chances_and_frailty(intensity: Floats, prior: Floats, genome: Genome) 
     width = max(round(loci_in(genome, _NEIGHBOURHOOD_CM)), 1)
     nearby = uniform_filter1d(intensity, width) * width
     frailty = np.clip((1 - nearby) / _DOUBT, _LEAST_FRAILTY, 1)
-    return _mixed(
-        gaussian_filter1d(intensity, loci_in(genome, _BIRTH_SMOOTHING_CM)) * frailty, prior
-    ), frailty
+    return _mixed(gaussian_filter1d(intensity, loci_in(genome, _BIRTH_SMOOTHING_CM)) * frailty, prior), frailty
 
 
 def _mixed(seen: Floats, prior: Floats) -> Floats:

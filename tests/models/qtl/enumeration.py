@@ -56,9 +56,7 @@ def joint_genotypes(cross, grid, error):
     for name, part in grid.groupby("chromosome"):
         on_it = (cross.markers["chromosome"] == name).to_numpy()
         markers = cross.markers["position"].to_numpy()[on_it]
-        paths = chromosome_paths(
-            cross.cross_type, markers, cross.calls[:, on_it], part["position"].to_numpy(), error
-        )
+        paths = chromosome_paths(cross.cross_type, markers, cross.calls[:, on_it], part["position"].to_numpy(), error)
         by_chromosome[name] = (list(part.index), *paths)
 
     def joint(loci):
@@ -112,9 +110,7 @@ def posterior_means(cross, grid, error, count_prior, locus_prior, priors, seed=0
     for count in np.flatnonzero(count_prior):
         for loci in itertools.combinations_with_replacement(range(len(grid)), count):
             drawn, log_weight = integrate(partial(log_likelihood, *joint(loci)), priors, count, rng)
-            prior = (
-                count_prior[count] * len(set(itertools.permutations(loci))) * locus_prior[list(loci)].prod()
-            )
+            prior = count_prior[count] * len(set(itertools.permutations(loci))) * locus_prior[list(loci)].prod()
             weight = np.exp(log_weight - logsumexp(log_weight))
             means = {key: weight @ value.sum(axis=1) for key, value in drawn.items()}
             means["additive squared"] = weight @ (drawn["additive"] ** 2).sum(axis=1)

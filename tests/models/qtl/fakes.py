@@ -27,10 +27,7 @@ def results_with(tracks, additive=1.0, chains=4):
         "sigma2": 1 + noise[1],
         "heritability": 0.5 + noise[2],
     }
-    slots = {
-        "locus_index": np.nan_to_num(positions).astype(int),
-        "additive": np.full(positions.shape, additive),
-    }
+    slots = {"locus_index": np.nan_to_num(positions).astype(int), "additive": np.full(positions.shape, additive)}
     coords = {"chain": range(shape[0]), "draw": range(shape[1])}
     return from_groups(
         {

@@ -31,10 +31,9 @@ def summaries(drawn, loci):
     if "covariate_effect" in drawn:
         series["covariate_effect"] = drawn["covariate_effect"][:, 0]
     series |= {f"count {k}": drawn["n_qtl"] == k for k in range(slots + 1)}
-    return series | {
-        f"locus {locus}": ((drawn["locus_index"] == locus) & used).sum(axis=1) for locus in range(loci)
-    }
+    return series | {f"locus {locus}": ((drawn["locus_index"] == locus) & used).sum(axis=1) for locus in range(loci)}
 
 
 def all_steps(model, proposal):
-    return [qp.steps.BirthDeath(model, proposal=proposal), *qp.default_steps(model)[1:]]
+    """Every move, also those that a small cross does not get by default."""
+    return [qp.steps.BirthDeath(model, proposal=proposal), qp.steps.SplitMerge(model), *qp.default_steps(model)[2:]]

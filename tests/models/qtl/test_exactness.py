@@ -65,12 +65,7 @@ def test_a_stock_step_may_share_the_work(shared):
     model, posterior = reference_model(shared, "bc")
     with model:
         idata = qp.sample(
-            draws=12_000,
-            chains=2,
-            cores=1,
-            step=pm.Slice([model["sigma2"]]),
-            random_seed=1,
-            progressbar=False,
+            draws=12_000, chains=2, cores=1, step=pm.Slice([model["sigma2"]]), random_seed=1, progressbar=False
         )
     assert "variance_acceptance" not in idata["sample_stats"]
     assert_matches_reference(idata, posterior)
@@ -100,21 +95,13 @@ PRIORS = {
 
 @cache
 def tiny_case(cross_type, family="conjugate", n_qtl=None, chromosomes=("1", "2"), least=0, seed=0):
-    markers = pd.DataFrame(
-        {"chromosome": ["1", "1", "1", "2"], "position": [0.0, 17, 40, 3]}, index=list("abcd")
-    )
-    cross = qp.simulate_cross(
-        cross_type, 10, markers=markers, qtl=[(1, 5, 1.0)], missing_rate=0.35, random_seed=4
-    )
+    markers = pd.DataFrame({"chromosome": ["1", "1", "1", "2"], "position": [0.0, 17, 40, 3]}, index=list("abcd"))
+    cross = qp.simulate_cross(cross_type, 10, markers=markers, qtl=[(1, 5, 1.0)], missing_rate=0.35, random_seed=4)
     if cross_type == "f2":
         cross.calls[0, 1], cross.calls[1, 0] = 4, 5
     cross = cross.with_phenotypes(x=np.linspace(-1, 2, 10))
     pairs = {key: pair for key, pair in PRIORS[family].items() if key != "dominance" or cross_type == "f2"}
-    counts = (
-        np.array([0.2, 0.3, 0.3, 0.2]) * (np.arange(4) >= least)
-        if n_qtl is None
-        else np.eye(n_qtl + 1)[n_qtl]
-    )
+    counts = np.array([0.2, 0.3, 0.3, 0.2]) * (np.arange(4) >= least) if n_qtl is None else np.eye(n_qtl + 1)[n_qtl]
     counts /= counts.sum()
     priors = {key: pair[0] for key, pair in pairs.items()} | {"position": WEIGHTS}
     if n_qtl is None:
@@ -122,9 +109,7 @@ def tiny_case(cross_type, family="conjugate", n_qtl=None, chromosomes=("1", "2")
     # The lone marker's cell is 10 cM wide, and the region covers 6 cM of it at weight 2.
     locus_prior = np.array([10, 30, 10, 10, 16.0])[GRID["chromosome"].isin(chromosomes)]
     grid = GRID[GRID["chromosome"].isin(chromosomes)].reset_index()
-    model = qp.multiple_qtl(
-        cross, "y", "x", chromosomes, n_qtl, 3, error_rate=ERROR_RATE, priors=priors, step=10
-    )
+    model = qp.multiple_qtl(cross, "y", "x", chromosomes, n_qtl, 3, error_rate=ERROR_RATE, priors=priors, step=10)
     frozen = {key: pair[1] for key, pair in pairs.items()}
     return (
         model,
@@ -143,9 +128,7 @@ def test_the_enumeration_is_as_accurate_as_the_other_tests_assume():
 
 def assert_exact(case, chosen, draws=30_000):
     model, expected, loci = case
-    assert_means(
-        summaries(run_chain(model, chosen, draws, 1), loci), expected, own_error=ORACLE_ERROR, sharpness=0.04
-    )
+    assert_means(summaries(run_chain(model, chosen, draws, 1), loci), expected, own_error=ORACLE_ERROR, sharpness=0.04)
 
 
 def gibbs(model):
@@ -155,15 +138,13 @@ def gibbs(model):
 @pytest.mark.parametrize("cross_type", ["bc", "f2", "dh", "riself", "risib"])
 def test_matches_enumeration_with_three_linked_qtl(cross_type):
     case = tiny_case(cross_type)
-    assert_exact(case, [steps.Sweep(case[0], rounds=2)])
+    assert_exact(case, [steps.Sweep(steps=all_steps(case[0], "adaptive"), rounds=2)])
 
 
 @pytest.mark.parametrize("proposal", PROPOSALS)
 def test_birth_and_death_alone(proposal):
     model = (case := tiny_case("f2"))[0]
-    assert_exact(
-        case, [steps.Sweep(steps=[steps.BirthDeath(model, proposal=proposal, moves=4), *gibbs(model)])]
-    )
+    assert_exact(case, [steps.Sweep(steps=[steps.BirthDeath(model, proposal=proposal, moves=4), *gibbs(model)])])
 
 
 @pytest.mark.parametrize(("moves", "close_moves"), [(6, 0), (0, 6)])
@@ -191,9 +172,7 @@ def test_gibbs_updates_alone():
     """One cell is the whole genome, so nothing but the genotypes, effects and variance can move."""
     model = (case := tiny_case("f2", n_qtl=1, chromosomes=("2",)))[0]
     assert_exact(
-        case,
-        [steps.Genotypes(model), steps.Effects(model, rounds=1), steps.Variance(model, rounds=1)],
-        50_000,
+        case, [steps.Genotypes(model), steps.Effects(model, rounds=1), steps.Variance(model, rounds=1)], 50_000
     )
 
 

@@ -12,19 +12,11 @@ from tests.statistics import assert_means
 
 @pytest.mark.parametrize(
     ("cross_type", "proposal"),
-    [
-        ("f2", "adaptive"),
-        ("f2", "uniform"),
-        ("f2", "kruskal_wallis"),
-        ("bc", "adaptive"),
-        ("risib", "adaptive"),
-    ],
+    [("f2", "adaptive"), ("f2", "uniform"), ("f2", "kruskal_wallis"), ("bc", "adaptive"), ("risib", "adaptive")],
 )
 def test_the_prior_stays_in_place(cross_type, proposal):
     lengths = {"1": 70, "X": 30}
-    cross = qp.simulate_cross(
-        cross_type, 14, chromosomes=lengths, spacing=15, missing_rate=0.3, random_seed=2
-    )
+    cross = qp.simulate_cross(cross_type, 14, chromosomes=lengths, spacing=15, missing_rate=0.3, random_seed=2)
     priors = {
         "n_qtl": pm.Poisson.dist(3),
         "additive": pm.Normal.dist(0.1, 0.5),
@@ -34,9 +26,7 @@ def test_the_prior_stays_in_place(cross_type, proposal):
     }
     if cross_type == "f2":
         priors["dominance"] = pm.Normal.dist(0, 0.4)
-    model = qp.multiple_qtl(
-        cross, "y", {"x": np.linspace(0, 1, 14)}, max_qtl=6, priors=priors, error_rate=0.01
-    )
+    model = qp.multiple_qtl(cross, "y", {"x": np.linspace(0, 1, 14)}, max_qtl=6, priors=priors, error_rate=0.01)
     codes, design = np.array(cross.design.additive), model["covariate_values"].get_value()
     rng = np.random.default_rng(3)
 
@@ -51,9 +41,7 @@ def test_the_prior_stays_in_place(cross_type, proposal):
             mean += point["dominance"][: len(genotypes)] @ (genotypes == 1)
         model["trait_values"].set_value(rng.normal(mean, np.exp(point["sigma2_log__"] / 2)))
 
-    drawn = run_chain(
-        model, [qp.steps.Sweep(steps=all_steps(model, proposal), rounds=2)], 40_000, 1, simulate_again
-    )
+    drawn = run_chain(model, [qp.steps.Sweep(steps=all_steps(model, proposal), rounds=2)], 40_000, 1, simulate_again)
 
     counts = stats.poisson(3).pmf(np.arange(7)) / stats.poisson(3).cdf(6)
     mean_count, series = counts @ np.arange(7), summaries(drawn, 100)
@@ -66,8 +54,5 @@ def test_the_prior_stays_in_place(cross_type, proposal):
     present = drawn["n_qtl"] > 0
     doses = model["qtl_genotype"].owner.op.genome.chain.probabilities.mean(axis=0).T @ np.arange(len(codes))
     for i, dose in enumerate(doses):
-        series[f"dose {i}"], expected[f"dose {i}"] = (
-            drawn["qtl_genotype"][:, 0, i] * present,
-            dose * (1 - counts[0]),
-        )
+        series[f"dose {i}"], expected[f"dose {i}"] = (drawn["qtl_genotype"][:, 0, i] * present, dose * (1 - counts[0]))
     assert_means(series, expected, sharpness=0.06)

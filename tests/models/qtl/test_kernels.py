@@ -19,7 +19,7 @@ from qtlppl.models.qtl.target import Target
 def insertion_density_ratio(rng, state, slot, locus, data, work):
     """log W with its proposal terms taken out, plus the prior ratio; and log W itself."""
     compute_residual(state, data.regression)
-    before, count, effects = log_prior(state, data.priors), state.count[0], len(state.effects)
+    before, count, effects = log_prior(state, data.priors), state.used[0], len(state.effects)
     insertion._prepare(state, locus, data, work)
     fitted = insertion._fit(state, work.chances[0], work.columns, data.regression, data.priors)
     log_weight = insertion.insert(rng, state, slot, locus, data, work)
@@ -39,7 +39,7 @@ def removal_weight(state, slot, data, work):
 def pair_density(state, slot, data, work):
     compute_residual(state, data.regression)
     pairs._lift(state, slot, data)
-    pairs._lift(state, state.count[0] - 1, data)
+    pairs._lift(state, state.used[0] - 1, data)
     return pairs._log_pair(state, slot, data, work) + log_prior(state, data.priors)
 
 
@@ -50,9 +50,7 @@ def conditional(chances, locus, loci, genotypes, chain):
 
 @pytest.fixture(scope="module", params=["bc", "f2", "f2 swapped"])
 def case(request):
-    cross = qp.simulate_cross(
-        request.param[:2], 4, chromosomes=[90, 30], spacing=30, missing_rate=0.4, random_seed=1
-    )
+    cross = qp.simulate_cross(request.param[:2], 4, chromosomes=[90, 30], spacing=30, missing_rate=0.4, random_seed=1)
     priors = {"additive": pm.Normal.dist(0.1, 0.3), "sigma2": pm.InverseGamma.dist(4, 9)}
     if "swapped" in request.param:
         priors = {
@@ -67,7 +65,7 @@ def case(request):
 def random_state(model, target, seed):
     """Three QTL, of which two or more are linked."""
     rng, state = np.random.default_rng(seed), empty_state(target.data)
-    state.count[0], state.variance[0] = 3, 3 + rng.random()
+    state.used[0], state.variance[0] = 3, 3 + rng.random()
     state.loci[:3] = [*rng.integers(90, size=2), rng.integers(120)]
     state.genotypes[:3] = target.genome.draw(state.loci[:3], rng)
     state.effects[:], state.coefficients[:] = rng.normal(0, 0.5, state.effects.shape), rng.normal(size=2)
@@ -94,9 +92,7 @@ def test_an_insertion_has_the_models_ratio_and_a_removal_undoes_it(case, seed):
     smaller, slot = target.write(state, {}), seed % 4
     locus = state.loci[0] if seed == 0 else rng.integers(90)
     ratio, log_weight = insertion_density_ratio(rng, state, slot, locus, target.data, work)
-    assert ratio == pytest.approx(
-        summed(logp, target.write(state, {}), [slot], kinds) - logp(smaller), abs=1e-6
-    )
+    assert ratio == pytest.approx(summed(logp, target.write(state, {}), [slot], kinds) - logp(smaller), abs=1e-6)
 
     assert removal_weight(state, slot, target.data, work) == pytest.approx(log_weight, abs=1e-9)
     for name, value in target.write(state, {}).items():
@@ -115,13 +111,9 @@ def test_a_pairs_density_is_the_models(case):
     assert np.ptp(differences) < 1e-6
 
 
-@pytest.mark.parametrize(
-    ("cross_type", "spacing", "error_rate"), [("f2", 1, 1e-4), ("f2", 25, 0), ("riself", 6, 0.01)]
-)
+@pytest.mark.parametrize(("cross_type", "spacing", "error_rate"), [("f2", 1, 1e-4), ("f2", 25, 0), ("riself", 6, 0.01)])
 def test_conditional_genotypes_follow_the_chain_at_any_distance(cross_type, spacing, error_rate):
-    cross = qp.simulate_cross(
-        cross_type, 9, chromosomes=[37, 150], spacing=spacing, missing_rate=0.2, random_seed=1
-    )
+    cross = qp.simulate_cross(cross_type, 9, chromosomes=[37, 150], spacing=spacing, missing_rate=0.2, random_seed=1)
     genome = qp.multiple_qtl(cross, "y", error_rate=error_rate)["qtl_genotype"].owner.op.genome
     rng, chances = np.random.default_rng(1), np.empty(genome.chain.probabilities.shape[1:])
     for _ in range(200):

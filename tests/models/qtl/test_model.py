@@ -26,11 +26,7 @@ def cross():
 
 
 def test_logp_is_the_joint_density(cross):
-    priors = {
-        "additive": pm.Laplace.dist(0, 2),
-        "intercept": pm.Normal.dist(1, 3),
-        "sigma2": pm.HalfNormal.dist(2),
-    }
+    priors = {"additive": pm.Laplace.dist(0, 2), "intercept": pm.Normal.dist(1, 3), "sigma2": pm.HalfNormal.dist(2)}
     model = qp.multiple_qtl(cross, "y", max_qtl=4, dominance=False, priors=priors)
     probabilities = model["qtl_genotype"].owner.op.genome.chain.probabilities
     genotypes = np.zeros((4, 30), dtype=np.int8)
@@ -42,9 +38,7 @@ def test_logp_is_the_joint_density(cross):
         + stats.laplace(0, 2).logpdf([0.5, -1]).sum()
         + stats.norm(1, 3).logpdf(0.2)
         + stats.halfnorm(0, 2).logpdf(1.5)
-        + stats.norm(0.2 + np.array([0.5, -1]) @ (genotypes[:2] - 1), np.sqrt(1.5))
-        .logpdf(cross.phenotypes["y"])
-        .sum()
+        + stats.norm(0.2 + np.array([0.5, -1]) @ (genotypes[:2] - 1), np.sqrt(1.5)).logpdf(cross.phenotypes["y"]).sum()
     )
     found = model.compile_logp(jacobian=False)(point | {"intercept": 0.2, "sigma2_log__": np.log(1.5)})
     assert found == pytest.approx(expected)
@@ -129,9 +123,7 @@ def test_bad_input_is_named(cross, arguments, cause):
     ],
 )
 def test_position_weights_in_each_form(cross, weights, share):
-    assert prior_on_second_chromosome(
-        qp.multiple_qtl(cross, "y", priors={"position": weights})
-    ) == pytest.approx(share)
+    assert prior_on_second_chromosome(qp.multiple_qtl(cross, "y", priors={"position": weights})) == pytest.approx(share)
 
 
 def prior_on_second_chromosome(model):
@@ -140,9 +132,7 @@ def prior_on_second_chromosome(model):
 
 
 def test_dense_markers_attract_no_prior_mass():
-    markers = pd.DataFrame(
-        {"chromosome": [1] * 2 + [2] * 101, "position": [0, 30.5, *np.linspace(0, 10, 101)]}
-    )
+    markers = pd.DataFrame({"chromosome": [1] * 2 + [2] * 101, "position": [0, 30.5, *np.linspace(0, 10, 101)]})
     model = qp.multiple_qtl(qp.simulate_cross("bc", 10, markers=markers, random_seed=1), "y")
     assert prior_on_second_chromosome(model) == pytest.approx(10 / 40.5)
 
@@ -150,15 +140,7 @@ def test_dense_markers_attract_no_prior_mass():
 def test_default_priors_can_be_passed_back(cross):
     first = qp.multiple_qtl(cross, "y", ["age", "pen"], priors={"additive": pm.Laplace.dist(0, 2)})
     priors = qp.default_priors(first)
-    assert list(priors) == [
-        "n_qtl",
-        "position",
-        "additive",
-        "dominance",
-        "intercept",
-        "covariate_effect",
-        "sigma2",
-    ]
+    assert list(priors) == ["n_qtl", "position", "additive", "dominance", "intercept", "covariate_effect", "sigma2"]
     second, point = qp.multiple_qtl(cross, "y", ["age", "pen"], priors=priors), first.initial_point(1)
     assert second.compile_logp()(point) == pytest.approx(first.compile_logp()(point))
 

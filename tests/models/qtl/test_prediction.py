@@ -20,8 +20,7 @@ def fitted():
     cross = cross.with_phenotypes(x=x, y=cross.phenotypes["y"] + 3 * x + 3 * (np.arange(120) == 0))
     model = qp.multiple_qtl(cross, "y", "x")
     trimmed, full = (
-        qp.sample(model, 500, chains=2, cores=1, random_seed=1, keep_all=k, progressbar=False)
-        for k in (False, True)
+        qp.sample(model, 500, chains=2, cores=1, random_seed=1, keep_all=k, progressbar=False) for k in (False, True)
     )
     return cross, model, trimmed, full
 
@@ -32,12 +31,8 @@ def by_individual(values):
 
 def test_the_predictive_is_that_of_the_full_posterior(fitted):
     cross, model, trimmed, full = fitted
-    ours = qp.sample_posterior_predictive(model, trimmed, random_seed=1, progressbar=False)[
-        "posterior_predictive"
-    ]["y"]
-    stock = pm.sample_posterior_predictive(full, model, random_seed=2, progressbar=False)[
-        "posterior_predictive"
-    ]["y"]
+    ours = qp.sample_posterior_predictive(model, trimmed, random_seed=1, progressbar=False)["posterior_predictive"]["y"]
+    stock = pm.sample_posterior_predictive(full, model, random_seed=2, progressbar=False)["posterior_predictive"]["y"]
     assert_same_means(by_individual(ours.to_numpy()), by_individual(stock.to_numpy()))
     assert np.corrcoef(ours.mean(("chain", "draw")), cross.phenotypes["y"])[0, 1] > 0.95
 
@@ -73,11 +68,7 @@ def test_predicts_new_individuals_without_phenotypes_on_a_denser_map(fitted):
 
 @pytest.mark.parametrize(
     ("arguments", "cause"),
-    [
-        ({"cross_type": "bc"}, "cross_type 'f2'"),
-        ({"chromosomes": [70]}, "chromosome 2"),
-        ({"spacing": 5}, "c1m2"),
-    ],
+    [({"cross_type": "bc"}, "cross_type 'f2'"), ({"chromosomes": [70]}, "chromosome 2"), ({"spacing": 5}, "c1m2")],
 )
 def test_a_cross_that_does_not_fit_is_named(fitted, arguments, cause):
     with pytest.raises(qp.InputError, match=cause):

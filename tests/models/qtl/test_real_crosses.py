@@ -38,9 +38,7 @@ def test_converges_and_finds_what_qtlbim_finds(shared, name, trait, expected):
 def test_the_traits_units_and_origin_do_not_matter(shared):
     cross = qp.read_cross(shared / "data/crosses/hyper.csv")
     plain, scaled = fit(cross, "bp"), fit(cross, 1000 * cross.phenotypes["bp"] + 1e9, seed=2)
-    first, second = (
-        presence_by_bin(Fit(x)) | {"n_qtl": kind_of(x).summaries(x)["n_qtl"]} for x in (plain, scaled)
-    )
+    first, second = (presence_by_bin(Fit(x)) | {"n_qtl": kind_of(x).summaries(x)["n_qtl"]} for x in (plain, scaled))
     assert_same_means(first, second)
 
 

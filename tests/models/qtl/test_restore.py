@@ -21,9 +21,7 @@ TRAIT = np.array([0.3, -2, 4, 9, -25, 300])
 
 @pytest.fixture(params=["bc", "f2"])
 def case(request):
-    cross = qp.simulate_cross(
-        request.param, 6, chromosomes=[30, 20], spacing=30, missing_rate=0.3, random_seed=1
-    )
+    cross = qp.simulate_cross(request.param, 6, chromosomes=[30, 20], spacing=30, missing_rate=0.3, random_seed=1)
     genotypes, chances = joint_genotypes(cross, GRID, 0.001)(LOCI)
     values = np.random.default_rng(1).normal(size=(len(LOCI), len(cross.design.additive)))
     genetic = values[np.arange(len(LOCI)), genotypes].sum(axis=1)
@@ -33,9 +31,7 @@ def case(request):
 @pytest.mark.parametrize("sd", [0.3, 1, 5])
 def test_the_density_is_exact_also_far_in_the_tails(case, sd):
     values, table, _, chances, genetic = case
-    found = given_trait(
-        np.random.default_rng(1), values, table, TRAIT, sd**2 * 1.0, np.empty((0, 6), np.int8)
-    )
+    found = given_trait(np.random.default_rng(1), values, table, TRAIT, sd**2 * 1.0, np.empty((0, 6), np.int8))
     expected = logsumexp(stats.norm(genetic, sd).logpdf(TRAIT[:, None]), b=chances, axis=1)
     np.testing.assert_allclose(found, expected, atol=1e-5, rtol=0)
 

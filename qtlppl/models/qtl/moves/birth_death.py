@@ -12,28 +12,22 @@ import numpy as np
 
 from qtlppl.jit import accept, below, choose, kernel
 from qtlppl.models.qtl.moves.insertion import finish, insert, remove
-from qtlppl.models.qtl.moves.proposals import (
-    Proposal,
-    death_chances,
-    follow_residual,
-    is_data_driven,
-    log_chance,
-)
+from qtlppl.models.qtl.moves.proposals import Proposal, death_chances, follow_residual, is_data_driven, log_chance
 from qtlppl.models.qtl.moves.state import Data, State, Work, copy_state, log_prior
 
 
 @kernel
 def birth(rng: np.random.Generator, state: State, data: Data, proposal: Proposal, work: Work) -> bool:
-    if state.count[0] == len(state.loci):
+    if state.used[0] == len(state.loci):
         return False
     trial = work.trial
     copy_state(trial, state)
     if is_data_driven(proposal):
         follow_residual(proposal, state.residual)
-    locus, slot = choose(rng, proposal.cumulative), below(rng, state.count[0] + 1)
+    locus, slot = choose(rng, proposal.cumulative), below(rng, state.used[0] + 1)
     log_ratio = insert(rng, trial, slot, locus, data, work)
     log_ratio += log_prior(trial, data.priors) - log_prior(state, data.priors)
-    cumulative = work.vectors[0, : trial.count[0]]
+    cumulative = work.vectors[0, : trial.used[0]]
     death_chances(cumulative, trial, proposal)
     log_ratio += log_chance(cumulative, slot) - log_chance(proposal.cumulative, locus)
     if not accept(rng, log_ratio):
@@ -45,11 +39,11 @@ def birth(rng: np.random.Generator, state: State, data: Data, proposal: Proposal
 
 @kernel
 def death(rng: np.random.Generator, state: State, data: Data, proposal: Proposal, work: Work) -> bool:
-    if state.count[0] == 0:
+    if state.used[0] == 0:
         return False
     trial = work.trial
     copy_state(trial, state)
-    cumulative = work.vectors[0, : state.count[0]]
+    cumulative = work.vectors[0, : state.used[0]]
     death_chances(cumulative, state, proposal)
     slot = choose(rng, cumulative)
     log_ratio = -log_chance(cumulative, slot) - remove(trial, slot, data, work)

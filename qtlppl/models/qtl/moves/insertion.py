@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qtlppl.arrays import Floats
-from qtlppl.jit import dot, fill, kernel
+from qtlppl.arrays import Floats, Integers
+from qtlppl.jit import as_int, dot, fill, kernel
 from qtlppl.models.qtl.moves.likelihood import draw_genotypes, log_likelihood, log_mixture, weigh_genotypes
 from qtlppl.models.qtl.moves.linkage import NONE, condition, neighbours
 from qtlppl.models.qtl.moves.state import (
@@ -60,7 +60,7 @@ class Normal(NamedTuple):
 @kernel
 def insert(rng: np.random.Generator, state: State, slot: int, locus: int, data: Data, work: Work) -> float:
     """Steps 1 to 3. Returns log W. The state is whole again after `finish`."""
-    count, effects = state.count[0], len(state.effects)
+    count, effects = state.used[0], len(state.effects)
     flanks = _prepare(state, locus, data, work)
     proposal = _fit(state, work.chances[0], work.columns, data.regression, data.priors)
     source = _wide(data.priors, effects) if rng.random() < _WIDE_SHARE else proposal
@@ -70,7 +70,7 @@ def insert(rng: np.random.Generator, state: State, slot: int, locus: int, data: 
     _transfer(state, locus, flanks, (a, d), 1.0, data.regression, work.columns)
 
     copy_slot(state, count, state, slot)
-    state.count[0], state.loci[slot], state.effects[0, slot] = count + 1, locus, a
+    state.used[0], state.loci[slot], state.effects[0, slot] = count + 1, locus, a
     if effects == 2:
         state.effects[1, slot] = d
     values = genotype_values(state, slot, data.regression)
@@ -89,12 +89,12 @@ def finish(rng: np.random.Generator, state: State, slot: int, data: Data, work: 
 @kernel
 def remove(state: State, slot: int, data: Data, work: Work) -> float:
     """Undo an insertion into this slot, and return its log W. The last QTL moves into the slot."""
-    count, effects, locus = state.count[0] - 1, len(state.effects), state.loci[slot]
+    count, effects, locus = state.used[0] - 1, len(state.effects), state.loci[slot]
     a, d = state.effects[0, slot], state.effects[1, slot] if effects == 2 else 0.0
     values = genotype_values(state, slot, data.regression)
     add_values(state.residual, state.genotypes[slot], values, 1.0)
     copy_slot(state, slot, state, count)
-    state.count[0] = count
+    state.used[0] = count
 
     flanks = _prepare(state, locus, data, work)
     larger = weigh_genotypes(work.likelihood, state.residual, values, state.variance[0])
@@ -108,7 +108,7 @@ def remove(state: State, slot: int, data: Data, work: Work) -> float:
 @kernel
 def _prepare(state: State, locus: int, data: Data, work: Work) -> Flanks:
     """Put the locus's genotype probabilities in `chances[0]`, and in `columns` what stands in for its codes."""
-    loci, regression = state.loci[: state.count[0]], data.regression
+    loci, regression = state.loci[: state.used[0]], data.regression
     condition(work.chances[0], locus, loci, state.genotypes, NONE, data.chain, work.columns)
     left, right = neighbours(loci, NONE, locus, data.chain.chromosome)
     decay = data.chain.decay
@@ -119,17 +119,13 @@ def _prepare(state: State, locus: int, data: Data, work: Work) -> Flanks:
     on_right = _share(to_right, to_left), _share(to_right**2, to_left**2)
     new_additive = 1 - on_left[0] * to_left - on_right[0] * to_right
     flanks = Flanks(
-        left,
-        right,
-        on_left,
-        on_right,
-        (new_additive, 1 - on_left[1] * to_left**2 - on_right[1] * to_right**2),
+        left, right, on_left, on_right, (new_additive, 1 - on_left[1] * to_left**2 - on_right[1] * to_right**2)
     )
 
     first, step = regression.first_code, regression.code_step
     for effect in range(len(state.effects)):
         stand_in = work.columns[effect]
-        fill(stand_in, _on_design(loci, locus, flanks, regression.overlap, effect, np.int64(0)))
+        fill(stand_in, _on_design(loci, locus, flanks, regression.overlap, effect, as_int(0)))
         for column in range(1, len(regression.design)):
             factor = _on_design(loci, locus, flanks, regression.overlap, effect, column)
             add_multiple(stand_in, factor, regression.design[column])
@@ -148,7 +144,7 @@ def _share(near: float, far: float) -> float:
 
 
 @kernel
-def _on_design(loci: Floats, locus: int, flanks: Flanks, overlap: Floats, effect: int, column: int) -> float:
+def _on_design(loci: Integers, locus: int, flanks: Flanks, overlap: Floats, effect: int, column: int) -> float:
     factor = overlap[locus, effect, column]
     if flanks.left != NONE:
         factor -= flanks.on_left[effect] * overlap[loci[flanks.left], effect, column]
@@ -222,9 +218,7 @@ def _fit(state: State, chances: Floats, stand_in: Floats, regression: Regression
 @kernel
 def _wide(priors: Priors, effects: int) -> Normal:
     """As wide as the prior. Without it, a large effect that the expansion did not foresee could never die."""
-    mean, precision = (
-        (priors.dominance.mean[0], priors.dominance.precision[0]) if effects == 2 else (0.0, 1.0)
-    )
+    mean, precision = (priors.dominance.mean[0], priors.dominance.precision[0]) if effects == 2 else (0.0, 1.0)
     return Normal(priors.additive.mean[0], 0.0, priors.additive.precision[0], mean, precision)
 
 

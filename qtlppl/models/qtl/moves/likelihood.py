@@ -15,9 +15,7 @@ def log_likelihood(squares: float, individuals: int, variance: float) -> float:
 
 
 @kernel
-def weigh_genotypes(
-    likelihood: Floats, partial: Floats, values: tuple[float, float, float], variance: float
-) -> float:
+def weigh_genotypes(likelihood: Floats, partial: Floats, values: tuple[float, float, float], variance: float) -> float:
     """Fill `likelihood` (genotype, individual), scaled so that each individual's largest entry is 1.
 
     `partial` is the residual without this QTL. Returns the log of the factor that was scaled away: the

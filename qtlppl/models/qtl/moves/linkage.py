@@ -1,12 +1,10 @@
 """Genotype probabilities at a locus, given the markers and the genotypes of the other QTL."""
 
-import numpy as np
-
 from qtlppl.arrays import Codes, Floats, Integers
 from qtlppl.genetics.genome import Chain
-from qtlppl.jit import copy_into, kernel
+from qtlppl.jit import as_bool, as_int, copy_into, kernel
 
-NONE = np.int64(-1)  # a plain -1 would make Numba compile its callees a second time, for that literal
+NONE = as_int(-1)
 
 
 @kernel
@@ -50,7 +48,7 @@ def _given_left(chances: Floats, source: int, seen: Codes, locus: int, chain: Ch
             deviation[row, i] = (1.0 if seen[i] == row + 1 else 0.0) - there[row + 1, i]
     while source < locus:
         level = _longest_run(source, locus - source, len(chain.first_run))
-        _multiply(deviation, chain.links[chain.first_run[level] + (source >> level)], np.bool_(False))
+        _multiply(deviation, chain.links[chain.first_run[level] + (source >> level)], as_bool(False))
         source += 1 << level
     for row in range(len(deviation)):
         for i in range(len(seen)):
@@ -63,9 +61,7 @@ def _given_left(chances: Floats, source: int, seen: Codes, locus: int, chain: Ch
 
 
 @kernel
-def _given_right(
-    chances: Floats, target: int, seen: Codes, locus: int, chain: Chain, scratch: Floats
-) -> None:
+def _given_right(chances: Floats, target: int, seen: Codes, locus: int, chain: Chain, scratch: Floats) -> None:
     # P(seen | g) is `base` for g = 0, and `base + gain[g - 1]` for the others.
     gain, base, total = scratch[: len(chances) - 1], scratch[2], scratch[3]
     here, there = chain.probabilities[locus], chain.probabilities[target]
@@ -78,7 +74,7 @@ def _given_right(
     while target > locus:
         level = _longest_run(target, target - locus, len(chain.first_run))
         target -= 1 << level
-        _multiply(gain, chain.links[chain.first_run[level] + (target >> level)], np.bool_(True))
+        _multiply(gain, chain.links[chain.first_run[level] + (target >> level)], as_bool(True))
     for row in range(len(gain)):
         for i in range(len(seen)):
             base[i] -= here[row + 1, i] * gain[row, i]

@@ -21,19 +21,13 @@ from qtlppl.models.qtl.moves.state import Data, Priors, State, Work, add_values,
 
 @kernel
 def share(
-    rng: np.random.Generator,
-    state: State,
-    slot: int,
-    first_locus: int,
-    second_locus: int,
-    data: Data,
-    work: Work,
+    rng: np.random.Generator, state: State, slot: int, first_locus: int, second_locus: int, data: Data, work: Work
 ) -> float:
     """The QTL in `slot` becomes the first of the pair, in the same slot, and a second goes last. Returns log W."""
-    count, part = state.count[0], _part(state.loci[slot], first_locus, second_locus)
+    count, part = state.used[0], _part(state.loci[slot], first_locus, second_locus)
     _lift(state, slot, data)
     log_weight = np.log(count + 1) - _log_single(state, slot, data, work)
-    state.count[0], state.loci[slot], state.loci[count] = count + 1, first_locus, second_locus
+    state.used[0], state.loci[slot], state.loci[count] = count + 1, first_locus, second_locus
     for effect in range(len(state.effects)):
         whole, spread = state.effects[effect, slot], _spread(data.priors, effect)
         contrast = spread * rng.standard_normal()
@@ -49,7 +43,7 @@ def share(
 @kernel
 def finish_share(rng: np.random.Generator, state: State, slot: int, data: Data, work: Work) -> None:
     """Draw both genotypes, and move the second QTL to a random slot."""
-    last = state.count[0] - 1
+    last = state.used[0] - 1
     finish(rng, state, slot, data, work)
     _log_single(state, last, data, work)
     finish(rng, state, last, data, work)
@@ -59,7 +53,7 @@ def finish_share(rng: np.random.Generator, state: State, slot: int, data: Data, 
 @kernel
 def pool(state: State, slot: int, other: int, locus: int, data: Data, work: Work) -> tuple[int, float]:
     """The inverse of `share`. Returns the pooled QTL's slot, for `insertion.finish`, and log W."""
-    last = state.count[0] - 1
+    last = state.used[0] - 1
     _swap(state, other, last)
     slot = other if slot == last else slot
     _lift(state, slot, data)
@@ -71,7 +65,7 @@ def pool(state: State, slot: int, other: int, locus: int, data: Data, work: Work
         whole = state.effects[effect, slot] + state.effects[effect, last]
         log_weight -= _log_normal(state.effects[effect, slot] - part * whole, _spread(data.priors, effect))
         state.effects[effect, slot] = whole
-    state.count[0], state.loci[slot] = last, locus
+    state.used[0], state.loci[slot] = last, locus
     return slot, log_weight - _log_single(state, slot, data, work)
 
 
@@ -83,7 +77,7 @@ def _lift(state: State, slot: int, data: Data) -> None:
 @kernel
 def _log_single(state: State, slot: int, data: Data, work: Work) -> float:
     """The log likelihood with this QTL's genotypes summed out; the residual does not hold it."""
-    loci = state.loci[: state.count[0]]
+    loci = state.loci[: state.used[0]]
     condition(work.chances[0], loci[slot], loci, state.genotypes, slot, data.chain, work.columns)
     values = genotype_values(state, slot, data.regression)
     return weigh_genotypes(work.likelihood, state.residual, values, state.variance[0]) + log_mixture(
@@ -94,11 +88,8 @@ def _log_single(state: State, slot: int, data: Data, work: Work) -> float:
 @kernel
 def _log_pair(state: State, slot: int, data: Data, work: Work) -> float:
     """Likewise for this QTL and the last. It leaves the first one's chances and likelihood, the last summed out."""
-    last, loci, residual = state.count[0] - 1, state.loci[: state.count[0]], state.residual
-    firsts, seconds = (
-        genotype_values(state, slot, data.regression),
-        genotype_values(state, last, data.regression),
-    )
+    last, loci, residual = state.used[0] - 1, state.loci[: state.used[0]], state.residual
+    firsts, seconds = (genotype_values(state, slot, data.regression), genotype_values(state, last, data.regression))
     given, likelihood, nearest = work.chances[1], work.likelihood, work.columns[4]
     half_precision, total = 0.5 / state.variance[0], 0.0
     fill(nearest, np.inf)
@@ -114,9 +105,7 @@ def _log_pair(state: State, slot: int, data: Data, work: Work) -> float:
         for h in range(len(given)):
             value = firsts[g] + seconds[h]
             for i in range(len(residual)):
-                likelihood[g, i] += given[h, i] * vector_exp(
-                    half_precision * (nearest[i] - (residual[i] - value) ** 2)
-                )
+                likelihood[g, i] += given[h, i] * vector_exp(half_precision * (nearest[i] - (residual[i] - value) ** 2))
     for i in range(len(residual)):
         total += nearest[i]
     condition(work.chances[0], loci[slot], loci[:last], state.genotypes, slot, data.chain, work.columns)
@@ -126,7 +115,7 @@ def _log_pair(state: State, slot: int, data: Data, work: Work) -> float:
 @kernel
 def _added_variance(state: State, slot: int, data: Data) -> float:
     """The genetic variance of this QTL and the last, less that of one QTL with their summed effects."""
-    last, decay, total = state.count[0] - 1, data.chain.decay, 0.0
+    last, decay, total = state.used[0] - 1, data.chain.decay, 0.0
     for effect in range(len(state.effects)):
         correlation = np.exp(-(effect + 1) * abs(decay[state.loci[slot]] - decay[state.loci[last]]))
         product = state.effects[effect, slot] * state.effects[effect, last]

@@ -3,41 +3,26 @@
 import numpy as np
 
 from qtlppl.arrays import Floats
-from qtlppl.jit import accept, below, choose, kernel, locate
+from qtlppl.jit import accept, as_bool, below, choose, kernel, locate
 from qtlppl.models.qtl.moves.insertion import finish, insert, remove
 from qtlppl.models.qtl.moves.likelihood import draw_genotypes, log_mixture, weigh_genotypes
 from qtlppl.models.qtl.moves.linkage import condition
 from qtlppl.models.qtl.moves.proposals import log_chance, mass
-from qtlppl.models.qtl.moves.state import (
-    Data,
-    State,
-    Work,
-    add_values,
-    copy_state,
-    genotype_values,
-    log_prior,
-)
+from qtlppl.models.qtl.moves.state import Data, State, Work, add_values, copy_state, genotype_values, log_prior
 
 _FAR_SHARE = 0.5
 
 
 @kernel
 def walk(
-    rng: np.random.Generator,
-    state: State,
-    slot: int,
-    data: Data,
-    steps: int,
-    guide: Floats,
-    widest: int,
-    work: Work,
+    rng: np.random.Generator, state: State, slot: int, data: Data, steps: int, guide: Floats, widest: int, work: Work
 ) -> int:
     """Take Metropolis steps along the chromosome with the genotypes summed out, then redraw them.
 
     The target is p(locus) Π_i Σ_g P(g | locus, markers, other QTL) N(y_i | g), whose Normal terms are the
     same at every locus. With no steps this is the Gibbs update of the genotypes. Returns how many were accepted.
     """
-    loci, chromosome, log_locus = state.loci[: state.count[0]], data.chain.chromosome, data.priors.log_locus
+    loci, chromosome, log_locus = state.loci[: state.used[0]], data.chain.chromosome, data.priors.log_locus
     values = genotype_values(state, slot, data.regression)
     add_values(state.residual, state.genotypes[slot], values, 1.0)
     weigh_genotypes(work.likelihood, state.residual, values, state.variance[0])
@@ -46,11 +31,7 @@ def walk(
     current = log_locus[loci[slot]] + log_mixture(work.chances[here], work.likelihood)
     for step in range(steps):
         locus, log_hastings = _propose(rng, loci[slot], guide, widest, step % 4 == 3)
-        if (
-            not 0 <= locus < len(chromosome)
-            or chromosome[locus] != chromosome[loci[slot]]
-            or locus == loci[slot]
-        ):
+        if not 0 <= locus < len(chromosome) or chromosome[locus] != chromosome[loci[slot]] or locus == loci[slot]:
             continue
         condition(work.chances[1 - here], locus, loci, state.genotypes, slot, data.chain, work.columns)
         proposed = log_locus[locus] + log_mixture(work.chances[1 - here], work.likelihood)
@@ -62,9 +43,7 @@ def walk(
 
 
 @kernel
-def _propose(
-    rng: np.random.Generator, old: int, guide: Floats, widest: int, blind: bool
-) -> tuple[int, float]:
+def _propose(rng: np.random.Generator, old: int, guide: Floats, widest: int, blind: bool) -> tuple[int, float]:
     """A locus, and log q(old | new) / q(new | old).
 
     A blind step is symmetric, with a log-uniform length. The others are drawn from the guide, a running
@@ -88,15 +67,15 @@ def jump(rng: np.random.Generator, state: State, data: Data, guide: Floats, wide
     The ratio is W(new) / W(old) × prior ratio × q(old locus | new) / q(new locus | old). The new QTL
     takes over the old one's slot.
     """
-    if state.count[0] == 0:
+    if state.used[0] == 0:
         return False
-    slot, trial = below(rng, state.count[0]), work.trial
+    slot, trial = below(rng, state.used[0]), work.trial
     old = state.loci[slot]
     if rng.random() < _FAR_SHARE:
         locus = choose(rng, guide)
         log_ratio = log_chance(guide, old) - log_chance(guide, locus)
     else:
-        locus, log_ratio = _propose(rng, old, guide, widest, np.bool_(False))
+        locus, log_ratio = _propose(rng, old, guide, widest, as_bool(False))
     copy_state(trial, state)
     log_ratio -= remove(trial, slot, data, work)
     log_ratio += insert(rng, trial, slot, locus, data, work)

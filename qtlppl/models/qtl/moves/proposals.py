@@ -70,11 +70,7 @@ def follow_residual(proposal: Proposal, residual: Floats) -> None:
     total = _kruskal_wallis(markers, residual)
     fill(chances, _UNIFORM_SHARE * total / len(chances))
     for marker in range(len(markers.statistics)):
-        start, middle, end = (
-            markers.windows[marker, 0],
-            markers.windows[marker, 1],
-            markers.windows[marker, 2],
-        )
+        start, middle, end = (markers.windows[marker, 0], markers.windows[marker, 1], markers.windows[marker, 2])
         own = markers.statistics[marker]
         before, after = markers.flanks[marker, 0], markers.flanks[marker, 1]
         left = markers.statistics[before] if before != marker else 0.0

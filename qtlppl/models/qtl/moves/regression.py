@@ -4,7 +4,7 @@ import numpy as np
 
 from qtlppl.arrays import Floats
 from qtlppl.inference.densities import Prior, VariancePrior
-from qtlppl.jit import accept, call_address, copy_into, dot, fill, kernel
+from qtlppl.jit import accept, as_int, call_address, copy_into, dot, fill, kernel
 from qtlppl.models.qtl.moves.state import Data, Priors, State, Work, add_multiple, add_values, log_prior
 
 
@@ -101,7 +101,7 @@ def _fill_columns(state: State, data: Data, columns: Floats) -> int:
         copy_into(columns[j], design[j])
     for effect in range(len(state.effects)):
         codes = (first, first + step, first + 2 * step) if effect == 0 else (0.0, 1.0, 0.0)
-        for slot in range(state.count[0]):
+        for slot in range(state.used[0]):
             fill(columns[size], 0.0)
             add_values(columns[size], state.genotypes[slot], codes, 1.0)
             size += 1
@@ -114,15 +114,15 @@ def _shift(state: State, column: int, amount: float) -> None:
     if beyond < 0:
         state.coefficients[column] += amount
     else:
-        state.effects[beyond // state.count[0], beyond % state.count[0]] += amount
+        state.effects[beyond // state.used[0], beyond % state.used[0]] += amount
 
 
 @kernel
 def _fill_guides(state: State, priors: Priors, precision: Floats, offset: Floats) -> bool:
     """Each entry's Normal prior or guide: its precision, and the entry less its mean. True if all are priors."""
-    count, columns = state.count[0], len(state.coefficients)
-    _guide(priors.intercept, state.coefficients[:1], precision, offset, np.int64(0))
-    _guide(priors.covariates, state.coefficients[1:], precision, offset, np.int64(1))
+    count, columns = state.used[0], len(state.coefficients)
+    _guide(priors.intercept, state.coefficients[:1], precision, offset, as_int(0))
+    _guide(priors.covariates, state.coefficients[1:], precision, offset, as_int(1))
     _guide(priors.additive, state.effects[0, :count], precision, offset, columns)
     if len(state.effects) == 2:
         _guide(priors.dominance, state.effects[1, :count], precision, offset, columns + count)

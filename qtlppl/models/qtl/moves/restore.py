@@ -67,12 +67,7 @@ def given_markers(rng: np.random.Generator, values: Floats, table: Floats) -> Fl
 
 @entry
 def given_trait(
-    rng: np.random.Generator,
-    values: Floats,
-    table: Floats,
-    adjusted: Floats,
-    variance: float,
-    genotypes: Codes,
+    rng: np.random.Generator, values: Floats, table: Floats, adjusted: Floats, variance: float, genotypes: Codes
 ) -> Floats:
     """Each individual's log density of the trait, `adjusted` for the intercept and the covariates.
 
@@ -97,9 +92,7 @@ def given_trait(
             density = _density(spectrum, chain, target, weights[0])
         if density * sd < np.exp(-0.5 * _CENTRAL**2):
             theta = _saddle_point(chain, values, target, variance, lowest, highest, tilted, weights)
-            log_factor = (
-                _tilt(chain, values, theta, tilted, weights)[0] - theta * target + theta**2 * variance / 2
-            )
+            log_factor = _tilt(chain, values, theta, tilted, weights)[0] - theta * target + theta**2 * variance / 2
             chain, target = tilted, target - theta * variance
             density = _density(spectrum, chain, target, weights[0])
         densities[i] = np.log(max(density, 1e-13 / sd)) + log_factor
@@ -126,9 +119,7 @@ def _pick(rng: np.random.Generator, weights: Floats) -> int:
 def _fill_spectrum(spectrum: Spectrum, values: Floats, variance: float) -> None:
     for m in range(len(spectrum.damping)):
         frequency = m * spectrum.spacing
-        spectrum.damping[m] = (
-            (1.0 if m else 0.5) * spectrum.spacing / np.pi * np.exp(-0.5 * variance * frequency**2)
-        )
+        spectrum.damping[m] = (1.0 if m else 0.5) * spectrum.spacing / np.pi * np.exp(-0.5 * variance * frequency**2)
         for k in range(values.shape[0]):
             for g in range(values.shape[1]):
                 spectrum.phases[k, g, 0, m] = np.cos(frequency * values[k, g])
@@ -138,12 +129,7 @@ def _fill_spectrum(spectrum: Spectrum, values: Floats, variance: float) -> None:
 @kernel
 def _density(spectrum: Spectrum, chain: Floats, target: float, weights: Floats) -> float:
     """Pass the messages back along the chain, and invert."""
-    messages, phases, real, imaginary = (
-        spectrum.messages,
-        spectrum.phases,
-        spectrum.carried[0],
-        spectrum.carried[1],
-    )
+    messages, phases, real, imaginary = (spectrum.messages, spectrum.phases, spectrum.carried[0], spectrum.carried[1])
     fill(real, 1.0)
     fill(imaginary, 0.0)
     for k in range(len(chain) - 1, -1, -1):
@@ -180,9 +166,7 @@ def _weigh(spectrum: Spectrum, k: int, chances: Floats, target: float, weights: 
 
 
 @kernel
-def _tilt(
-    chain: Floats, values: Floats, theta: float, tilted: Floats, scratch: Floats
-) -> tuple[float, float]:
+def _tilt(chain: Floats, values: Floats, theta: float, tilted: Floats, scratch: Floats) -> tuple[float, float]:
     """Fill in the chain weighted by exp(θ × genetic value). Returns the log of its old total, and its mean."""
     logs, means, new_logs, new_means = scratch[0], scratch[1], scratch[2], scratch[3]
     fill(logs, 0.0)

@@ -24,7 +24,7 @@ from qtlppl.models.qtl.moves.state import Data, State, Work, copy_state, log_pri
 
 @kernel
 def split(rng: np.random.Generator, state: State, data: Data, widest: int, jointly: bool, work: Work) -> bool:
-    count, chromosome, trial = state.count[0], data.chain.chromosome, work.trial
+    count, chromosome, trial = state.used[0], data.chain.chromosome, work.trial
     if count == 0 or count == len(state.loci):
         return False
     slot, gap = below(rng, count), 1 + below(rng, widest)
@@ -60,7 +60,7 @@ def split(rng: np.random.Generator, state: State, data: Data, widest: int, joint
 
 @kernel
 def merge(rng: np.random.Generator, state: State, data: Data, widest: int, jointly: bool, work: Work) -> bool:
-    count, trial = state.count[0], work.trial
+    count, trial = state.used[0], work.trial
     loci, weights = state.loci[:count], work.vectors[0, :count]
     total = _pair_weights(weights, loci, data.chain, widest)
     if total == 0:
@@ -84,9 +84,7 @@ def merge(rng: np.random.Generator, state: State, data: Data, widest: int, joint
         slot = below(rng, count - 1)
         log_weight -= insert(rng, trial, slot, locus, data, work)
     log_ratio = log_prior(trial, data.priors) - log_prior(state, data.priors) - log_weight
-    if not accept(
-        rng, log_ratio - np.log(_correlation(left, right, data.chain) / total * (count - 1) * widest)
-    ):
+    if not accept(rng, log_ratio - np.log(_correlation(left, right, data.chain) / total * (count - 1) * widest)):
         return False
     finish(rng, trial, slot, data, work)
     copy_state(state, trial)

@@ -11,9 +11,9 @@ from qtlppl.jit import copy_into, fill, kernel
 
 
 class State(NamedTuple):
-    """A point of the chain. The first `count[0]` slots are in use; the others hold nothing of meaning."""
+    """A point of the chain. The slots beyond the first `used[0]` hold nothing of meaning."""
 
-    count: Integers  # (1)
+    used: Integers  # (1): the number of QTL
     loci: Integers  # (slot): index on the grid
     effects: Floats  # (effect, slot): additive, and dominance if fitted
     genotypes: Codes  # (slot, individual)
@@ -61,7 +61,7 @@ class Work(NamedTuple):
 def empty_state(data: Data) -> State:
     slots, (columns, individuals) = len(data.priors.log_count) - 1, data.regression.design.shape
     return State(
-        count=np.zeros(1, dtype=np.int64),
+        used=np.zeros(1, dtype=np.int64),
         loci=np.zeros(slots, dtype=np.int64),
         effects=np.zeros((data.regression.overlap.shape[1], slots)),
         genotypes=np.zeros((slots, individuals), dtype=np.int8),
@@ -87,8 +87,8 @@ def empty_work(data: Data) -> Work:
 
 @kernel
 def copy_state(target: State, source: State) -> None:
-    target.count[0], target.variance[0] = source.count[0], source.variance[0]
-    for slot in range(source.count[0]):
+    target.used[0], target.variance[0] = source.used[0], source.variance[0]
+    for slot in range(source.used[0]):
         copy_slot(target, slot, source, slot)
     copy_into(target.coefficients, source.coefficients)
     copy_into(target.residual, source.residual)
@@ -104,7 +104,7 @@ def copy_slot(target: State, to_slot: int, source: State, from_slot: int) -> Non
 
 @kernel
 def clear_unused(state: State) -> None:
-    for slot in range(state.count[0], len(state.loci)):
+    for slot in range(state.used[0], len(state.loci)):
         state.loci[slot] = 0
         fill(state.genotypes[slot], 0)
         for effect in range(len(state.effects)):
@@ -114,7 +114,7 @@ def clear_unused(state: State) -> None:
 @kernel
 def log_prior(state: State, priors: Priors) -> float:
     """Of all but the genotypes."""
-    count = state.count[0]
+    count = state.used[0]
     total = priors.log_count[count] + log_variance_density(priors.variance, state.variance)
     for slot in range(count):
         total += priors.log_locus[state.loci[slot]]
@@ -153,5 +153,5 @@ def compute_residual(state: State, regression: Regression) -> None:
     copy_into(state.residual, regression.trait)
     for column in range(len(state.coefficients)):
         add_multiple(state.residual, -state.coefficients[column], regression.design[column])
-    for slot in range(state.count[0]):
+    for slot in range(state.used[0]):
         add_values(state.residual, state.genotypes[slot], genotype_values(state, slot, regression), -1.0)

@@ -14,16 +14,7 @@ from qtlppl.models.qtl.moves.split_merge import merge, split
 from qtlppl.models.qtl.moves.state import Data, State, Work, clear_unused, compute_residual
 from qtlppl.references import by_reference
 
-MOVES = (
-    "birth_death",
-    "split_merge",
-    "close_split_merge",
-    "position",
-    "jump",
-    "genotypes",
-    "effects",
-    "variance",
-)
+MOVES = ("birth_death", "split_merge", "close_split_merge", "position", "jump", "genotypes", "effects", "variance")
 BIRTH_DEATH, SPLIT_MERGE, CLOSE_SPLIT_MERGE, POSITION, JUMP, GENOTYPES, EFFECTS, VARIANCE = range(len(MOVES))
 
 
@@ -42,9 +33,7 @@ class Tally(NamedTuple):
 
 
 @entry
-def run(
-    rng: np.random.Generator, state: State, data: Data, schedule: Schedule, tally: Tally, work: Work
-) -> None:
+def run(rng: np.random.Generator, state: State, data: Data, schedule: Schedule, tally: Tally, work: Work) -> None:
     """Advance the state. Slots that end up unused are zeroed.
 
     It is one function because Numba optimises each callee again in every caller above it.
@@ -59,9 +48,9 @@ def run(
             move, times, share = schedule.turns[turn, 0], schedule.turns[turn, 1], schedule.turns[turn, 2]
             if (round_ + 1) * share // schedule.rounds == round_ * share // schedule.rounds:
                 continue  # a turn with fewer rounds is spread evenly over them
-            tries = times * state.count[0] if move in (POSITION, GENOTYPES) else times
+            tries = times * state.used[0] if move in (POSITION, GENOTYPES) else times
             tally.tried[move] += tries
-            for index in range(state.count[0] if move == POSITION else tries):
+            for index in range(state.used[0] if move == POSITION else tries):
                 if move == BIRTH_DEATH and rng.random() < 0.5:
                     accepted = int(birth(rng, now, model, births, scratch))
                 elif move == BIRTH_DEATH:
@@ -76,7 +65,7 @@ def run(
                 elif move in (POSITION, GENOTYPES):
                     steps = times if move == POSITION else 0
                     accepted = walk(
-                        rng, now, index % state.count[0], model, steps, schedule.guide, widest, scratch
+                        rng, now, index % state.used[0], model, steps, schedule.guide, widest, scratch
                     ) + int(move == GENOTYPES)
                 elif move == JUMP:
                     accepted = jump(rng, now, model, schedule.guide, widest, scratch)
@@ -85,6 +74,6 @@ def run(
                 else:
                     accepted = update_variance(rng, now, model.priors.variance)
                 tally.accepted[move] += accepted
-        for slot in range(state.count[0]):
+        for slot in range(state.used[0]):
             tally.visits[state.loci[slot]] += 1
     clear_unused(now)

@@ -1,0 +1,132 @@
+"""MapMaker/EXP: a raw file, with its `.maps` file or a table of chromosome, marker and position."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from qtlppl.genetics.cross_types import Call
+from qtlppl.genetics.maps import distances
+from qtlppl.io.delimited import read_delimited
+from qtlppl.io.formats import words
+from qtlppl.io.formats.tables import as_map, place_markers
+from qtlppl.io.raw import Phenotypes, RawCross
+from qtlppl.io.source import Options, Source
+from qtlppl.messages import InputError, warn
+
+_TYPES = {"f2 intercross": "f2", "f2 backcross": "bc", "ri self": "riself", "ri sib": "risib"}
+_SYMBOLS = {"A": Call.AA, "H": Call.AB, "B": Call.BB, "D": Call.NOT_BB, "C": Call.NOT_AA, "-": Call.MISSING}
+
+
+class _Entry(NamedTuple):
+    line: int
+    name: str
+    values: list[str]
+
+
+def is_raw(start: str) -> bool:
+    return bool(re.search(r"^\s*data\s+type\s", start, re.MULTILINE | re.IGNORECASE))
+
+
+def read_mapmaker(source: Source, others: Sequence[Source], options: Options, map_function: str | None) -> RawCross:
+    name = source.name
+    if len(others) != 1:
+        raise InputError(
+            f"{name} is a MapMaker raw file. Pass it with one more path: its .maps file, or a table of chromosome, marker and position."
+        )
+    lines = [(number, line.split()) for number, line in enumerate(source.text(options).split("\n"), 1)]
+    lines = [(number, parts) for number, parts in lines if parts and not parts[0].startswith("#")]
+    kind, sizes = " ".join(lines[0][1][2:]).lower(), lines[1][1] if len(lines) > 1 else []
+    if kind not in _TYPES:
+        raise InputError(
+            f"{name}, line {lines[0][0]}: qtlppl maps the data types {', '.join(_TYPES)}, and not {kind!r}."
+        )
+    individuals, markers, traits = (
+        words.whole_number(word, "the numbers of individuals, markers and traits", name)
+        for word in (*sizes, None, None, None)[:3]
+    )
+    entries = _entries(lines[2:], name)
+    if len(entries) != markers + traits:
+        raise InputError(
+            f"{name} promises {markers} markers and {traits} traits, but has {len(entries)} entries. Is it cut off?"
+        )
+    loci = [entry._replace(values=list("".join(entry.values))) for entry in entries[:markers]]
+    formulas = [entry for entry in entries[markers:] if "=" in entry.name + "".join(entry.values[:1])]
+    measured = [entry for entry in entries[markers:] if entry not in formulas]
+    for entry in formulas:
+        warn(f"{name}, line {entry.line}: left out the trait {entry.name!r}, which is a formula.")
+    for entry in (*loci, *measured):
+        if len(entry.values) != individuals:
+            raise InputError(
+                f"{name}, line {entry.line}: {entry.name!r} has {len(entry.values)} values for {individuals} individuals."
+            )
+
+    genotypes = words.table_of(name, [e.values for e in loci], individuals, options, [e.line for e in loci]).T
+    phenotypes = words.table_of(
+        name, [[e.name, *e.values] for e in measured], individuals + 1, options, [e.line for e in measured]
+    ).T
+    whole_map, scale = _read_map(others[0], options, map_function)
+    raw = RawCross(genotypes, place_markers([entry.name for entry in loci], whole_map, name))
+    raw.phenotypes.append(Phenotypes(name, phenotypes.frame(), None))
+    raw.cross_type, raw.map_function, raw.in_centimorgans = _TYPES[kind], scale, scale is not None
+    own = {
+        symbol: meaning.upper() for symbol, meaning in re.findall(r"(\S)\s*=\s*([AHBCDahbcd-])", " ".join(sizes[3:]))
+    }
+    standard = {symbol: call for symbol, call in _SYMBOLS.items() if symbol not in map(str.upper, own)}
+    raw.codes = standard | {symbol: _SYMBOLS[meaning] for symbol, meaning in own.items()}
+    return raw
+
+
+def _entries(lines: Sequence[tuple[int, list[str]]], name: str) -> list[_Entry]:
+    entries: list[_Entry] = []
+    for number, parts in lines:
+        if parts[0].startswith("*"):
+            entries.append(_Entry(number, parts[0][1:], parts[1:]))
+        elif entries:
+            entries[-1].values.extend(parts)
+        else:
+            raise InputError(f"{name}, line {number}: expected a marker's name after a '*'.")
+    return entries
+
+
+def _read_map(source: Source, options: Options, map_function: str | None) -> tuple[pd.DataFrame, str | None]:
+    """With the map function, if the file holds recombination fractions and not positions."""
+    text = source.text(options, quiet=True)
+    if "*Chromosomes:" not in text and "mapmaker map data" not in text[:200]:
+        found = as_map(read_delimited(source, options))
+        if found is None:
+            raise InputError(f"{source.name} is not a map: it needs each marker's chromosome, name and position.")
+        return found, None
+    sections = re.search(
+        r"\*OrderInfo:[^\n]*\n(.*?)\*Classes:.*?\*Chromosomes:[^\n]*\n(.*?)\*Assignments", text, re.DOTALL
+    )
+    if sections is None:
+        raise InputError(f"{source.name} is a damaged or cut-off MapMaker .maps file.")
+    scale = map_function or ("kosambi" if re.search(r"\*MapFunc:\s*1", text) else "haldane")
+    names, parts = re.findall(r"^\s*\*(\S+)", sections[1], re.MULTILINE), []
+    for block in sections[2].split("*")[1:]:
+        # A name, the number of markers and four more figures; the markers' numbers; the fractions between them.
+        fields = block.split()
+        where = f"{source.name}, chromosome {' '.join(fields[:1])}"
+        count = words.whole_number((*fields, None, None)[1], "the number of markers", where)
+        indices = [words.whole_number(word, "a marker's number", where) for word in fields[6 : 6 + count]]
+        fractions = words.numbers(fields[6 + count : 5 + 2 * count], "a recombination fraction", where)
+        if count == 0:
+            continue
+        if (
+            len(fractions) != count - 1
+            or not indices
+            or max(indices) >= len(names)
+            or not ((fractions >= 0) & (fractions < 0.5)).all()
+        ):
+            raise InputError(f"{where}: its markers or their recombination fractions are damaged.")
+        positions = np.r_[0, distances(fractions, scale).cumsum()]
+        chromosome = re.sub(r"^chr(?=\d+$|X$)", "", fields[0], flags=re.IGNORECASE)
+        parts.append(pd.DataFrame({"chromosome": chromosome, "position": positions}, [names[k] for k in indices]))
+    if not parts:
+        raise InputError(
+            f"{source.name} has no chromosome with markers. Use MapMaker's 'framework' command before saving."
+        )
+    return pd.concat(parts), scale
