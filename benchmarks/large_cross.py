@@ -10,7 +10,7 @@ import numpy as np
 import qtlppl as qp
 from benchmarks.common import has_r_package, quiet, run_measured, shared, show
 
-_READ_IN_R = 'library(qtl2); invisible(loadNamespace("data.table")); cat(system.time(read_cross2(commandArgs(TRUE)))[["elapsed"]])'
+_READ_IN_R = 'library(qtl2); library(data.table); cat(system.time(read_cross2(commandArgs(TRUE)))[["elapsed"]])'
 
 
 def main() -> None:

@@ -43,7 +43,7 @@ def main() -> None:
         return
     rows = []
     for cross_type in ("bc", "f2", "dh", "riself", "risib"):
-        # R/qtl's Kosambi option converts each step of the grid, and ours each marker interval: they agree at the markers.
+        # R/qtl converts each step of a Kosambi grid, and we each marker interval: they agree at step 0.
         for map_function, step in (("haldane", 2.5), ("kosambi", 0)):
             cross = qp.simulate_cross(
                 cross_type,

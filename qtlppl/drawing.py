@@ -58,7 +58,7 @@ class GenomeAxis:
             ax.tick_params(axis="x", length=0)
             ax.set_xlabel("Chromosome (positions in cM)")
         else:
-            ticks = {}
+            ticks: dict[float, str] = {}
             for name, (low, high) in self.extent.iterrows():
                 values = np.asarray(MaxNLocator(12 // len(names), steps=[1, 2, 5]).tick_values(low, max(high, low + 1)))
                 ticks |= {self.place(name, value): f"{value:g}" for value in values[(values >= low) & (values <= high)]}

@@ -10,7 +10,7 @@ import typer
 
 import qtlppl as qp
 from qtlppl.cli import common
-from qtlppl.messages import InputError, counted, listing
+from qtlppl.messages import InputError, listing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,7 +96,8 @@ def _response(cross: Any, trait: str, log: bool, covariates: list[str]) -> "pd.S
         raise InputError(f"{trait!r} cannot be both the trait and a covariate.")
     if log and (values <= 0).any():
         raise InputError(
-            f"--log needs positive values, but {trait!r} is 0 or less for individual {listing(values.index[values <= 0])}."
+            f"--log needs positive values, but {trait!r} is 0 or less for individual "
+            f"{listing(values.index[values <= 0])}."
         )
     return np.log(values).rename(f"log({trait})") if log else values
 
@@ -127,4 +128,4 @@ def _format_loci(table: "pd.DataFrame") -> str:
         if effect in table:
             shown[effect] = table[effect].map("{:.3g}".format)
     shown["explained"] = table["variance_explained"].map("{:.1%}".format)
-    return f"{counted(len(table), 'QTL').removesuffix('s')} with a probability of 0.5 or more:\n{shown.to_string(index=False)}"
+    return f"{len(table)} QTL with a probability of 0.5 or more:\n{shown.to_string(index=False)}"

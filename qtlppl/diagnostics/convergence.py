@@ -55,7 +55,10 @@ class Convergence:
         return f"{self.verdict}\n\n{self._shown().to_string()}\n\nAccepted: {self._rates()}"
 
     def _repr_html_(self) -> str:
-        return f"<p><b>{html.escape(self.verdict)}</b></p>{self._shown().to_html()}<p>Accepted: {html.escape(self._rates())}</p>"
+        return (
+            f"<p><b>{html.escape(self.verdict)}</b></p>{self._shown().to_html()}<p>Accepted: "
+            f"{html.escape(self._rates())}</p>"
+        )
 
     def _shown(self) -> pd.DataFrame:
         formats = {"ess_bulk": ".0f", "ess_tail": ".0f", "autocorrelation_time": ".1f", "r_hat": ".3f", "mcse": ".2g"}

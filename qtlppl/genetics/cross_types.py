@@ -1,5 +1,6 @@
 """The kinds of cross: which genotypes each has, and how they pass along a chromosome."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
@@ -105,15 +106,14 @@ CROSS_TYPES = {
 }
 
 # R/qtl's and R/qtl2's names for designs with more than two founders.
-_MULTI_PARENT = ("4way", "ri4", "ri8", "riself4", "riself8", "riself16", "risib4", "risib8", "do", "hs")
-_MULTI_PARENT += ("magic", "bgmagic", "genril", "genail", "ail3", "dh6", "cc")
+_MULTI_PARENT = re.compile(r"4way|ri(self|sib)?(4|8|16).*|do(f1|pk)?|hs(f1|pk)?|(bg)?magic\d*|gen[ra]il\d*|ail3|dh6|cc")
 
 
 def find_cross_type(name: str) -> CrossType:
     key = str(name).strip().lower()
     if key in CROSS_TYPES:
         return CROSS_TYPES[key]
-    if key.startswith(_MULTI_PARENT) and not key.startswith("doubled"):
+    if _MULTI_PARENT.fullmatch(key):
         design = "four-way" if key == "4way" else "multi-parent"
         raise InputError(
             f"{name!r} is a {design} cross. qtlppl maps crosses of two inbred parents: {', '.join(CROSS_TYPES)}."

@@ -97,7 +97,8 @@ def inspect(cross: Cross) -> Overview:
     facts = {
         "Cross": f"{cross.design.description} ({cross.cross_type})",
         "Size": f"{counted(len(absent), 'individual')}, {counted(len(markers), 'marker')} on "
-        f"{counted(len(chromosomes), 'chromosome')}, {chromosomes['length (cM)'].sum():,.0f} cM ({cross.map_function.title()})",
+        f"{counted(len(chromosomes), 'chromosome')}, {chromosomes['length (cM)'].sum():,.0f} cM "
+        f"({cross.map_function.title()})",
         "Codes": cross.codes or "not read from a file",
         "Missing calls": f"{absent.mean():.1%}",
     }

@@ -26,7 +26,7 @@ class KernelStep(BlockedStep):
         self.vars = value_variables
         self.var_names = [variable.name for variable in value_variables]
         self.stats_dtypes = [dict.fromkeys(statistics, np.float64)]
-        self.stats_dtypes_shapes = {name: (np.float64, []) for name in statistics}
+        self.stats_dtypes_shapes: dict[str, Any] = {name: (np.float64, []) for name in statistics}
         self.set_rng(None)
 
     def set_rng(self, rng: Any) -> None:

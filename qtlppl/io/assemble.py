@@ -58,7 +58,8 @@ def _tidy_map(markers: pd.DataFrame, origin: str) -> tuple[pd.DataFrame, Integer
         raise InputError(f"{origin}: no marker has both a chromosome and a position.")
     if not placed.all():
         warn(
-            f"Left out {counted((~placed).sum(), 'marker')} with no place on the map: {listing(markers.index[~placed])}."
+            f"Left out {counted((~placed).sum(), 'marker')} with no place on the map: "
+            f"{listing(markers.index[~placed])}."
         )
     markers = markers[placed]
     spelled: dict[str, str] = {}
@@ -139,5 +140,6 @@ def _report_oddities(cross: Cross, on_x: Any) -> None:
         counts = x_chromosome.impossible_calls(cross.design, classes, cross.calls[:, on_x]).values()
         if impossible := sum(number for number, _ in counts):
             warn(
-                f"On X, {counted(impossible, 'call')} cannot occur with that sex and cross direction, and will be ignored."
+                f"On X, {counted(impossible, 'call')} cannot occur with that sex and cross direction, and "
+                "will be ignored."
             )

@@ -205,7 +205,10 @@ def _drop_impossible(census: _Census, meanings: Meanings, design: CrossType) -> 
     row, column = divmod(int(impossible.argmax()), calls.shape[1])
     word, share = (census.table.words[census.table.cells[row, column]], impossible.sum() / np.count_nonzero(calls))
     kind = "heterozygous" if design.is_inbred else CALL_NAMES[calls[row, column]]
-    found = f"{counted(int(impossible.sum()), f'{kind} call')} ({share:.1%}), such as {word!r}, cannot occur in this cross ({design.description})"
+    found = (
+        f"{counted(int(impossible.sum()), f'{kind} call')} ({share:.1%}), such as {word!r}, cannot occur in "
+        f"this cross ({design.description})"
+    )
     if share > (0.2 if design.is_inbred else 0.05) and impossible.sum() > 3:
         raise census.table.error(row, column, f"{found}. Check cross_type= and genotypes=.")
     warn(f"{census.table.where(row, column)}: {found}. They count as missing.")

@@ -14,6 +14,7 @@ from qtlppl.messages import InputError, counted, warn
 
 MOST_CELLS = 200_000_000
 _DELIMITERS = "\t;,|"  # on a tie the earlier wins, since commas may be decimal marks
+_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|median|std\.? ?dev\.?):?", re.IGNORECASE)
 
 Row = tuple[int, list[str]]
 
@@ -43,6 +44,9 @@ def tabulate(
         rows = rows[1:]
     while len(rows) > 1 and typical > 3 and _is_note(rows[-1][1], extents[rows[-1][0]], ends_cleanly):
         warn(f"{name}, row {rows[-1][0]}: skipped the note {rows[-1][1][0].strip()!r} under the table.")
+        rows = rows[:-1]
+    while len(rows) > 3 and _SUMMARY.fullmatch(label := next(cell for cell in rows[-1][1] if cell.strip()).strip()):
+        warn(f"{name}, row {rows[-1][0]}: skipped the row {label!r}, which sums up the table.")
         rows = rows[:-1]
     if len(rows) > 2 and all(len(cells) == len(rows[0][1]) + 1 == extents[number] for number, cells in rows[1:3]):
         rows[0] = rows[0][0], ["", *rows[0][1]]  # R writes no heading over its row names
@@ -156,5 +160,6 @@ def _check_widths(name: str, rows: Sequence[Row], width: int, ends_cleanly: bool
             f"{name}, row {number}: it has {counted(len(cells), 'cell')}, where the others have {width}.{cut}"
         )
     warn(
-        f"{name}: {counted(len(short), 'row')} stop short, the first in row {number}. Their last cells count as missing."
+        f"{name}: {counted(len(short), 'row')} stop short, the first in row {number}. Their last cells "
+        "count as missing."
     )

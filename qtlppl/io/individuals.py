@@ -46,7 +46,8 @@ def _distinct(ids: Table) -> list[str]:
             raise ids.error(
                 row,
                 0,
-                f"the ID {name!r} is repeated (first at {ids.where(first_row[name], 0).removeprefix(ids.name + ', ')}), so "
+                f"the ID {name!r} is repeated (first at "
+                f"{ids.where(first_row[name], 0).removeprefix(ids.name + ', ')}), so "
                 "the files cannot be matched. Give each individual one row, averaging any replicates.",
             )
     return names
@@ -55,7 +56,8 @@ def _distinct(ids: Table) -> list[str]:
 def _in_order(part: Phenotypes, genotyped: list[str]) -> list[str]:
     if len(part.values) != len(genotyped):
         raise InputError(
-            f"{part.origin} has {counted(len(part.values), 'row')} and no IDs, but there are {len(genotyped)} individuals."
+            f"{part.origin} has {counted(len(part.values), 'row')} and no IDs, but there are "
+            f"{len(genotyped)} individuals."
         )
     return genotyped
 
@@ -78,7 +80,8 @@ def _match(origin: str, names: list[str], genotyped: list[str]) -> list[str]:
         )
     if strangers:
         warn(
-            f"{origin} has {counted(len(strangers), 'individual')} without genotypes, kept as untyped: {listing(strangers)}."
+            f"{origin} has {counted(len(strangers), 'individual')} without genotypes, kept as untyped: "
+            f"{listing(strangers)}."
         )
     if absent:
         warn(f"{origin} lacks {counted(len(absent), 'genotyped individual')}: {listing(absent)}.")

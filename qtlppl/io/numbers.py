@@ -50,7 +50,7 @@ def parse_numbers(words: Sequence[str], decimal: str | None, context: Iterable[s
             return np.full(len(words), np.nan), doubtful[0]
         if len(marks) == 2:
             either = [[parse_number(word, mark) for word in words] for mark in marks]
-            return np.fmax(*either), None
+            return np.fmax(either[0], either[1]), None
         decimal = marks.pop() if marks else "."
     return np.array([parse_number(word, decimal) for word in words], dtype=float), None
 

@@ -49,7 +49,7 @@ class Source:
 
     def text(self, options: Options, *, quiet: bool = False) -> str:
         """Decoded, with plain line ends and without the marks that editors leave at either end."""
-        text = self._decode(options.encoding, quiet).lstrip("\ufeff").rstrip("\x1a\x00")
+        text = self._decode(options.encoding, quiet).lstrip("\ufeff").rstrip("\x1a\x00").replace("\u00a0", " ")
         if "\x00" in text:
             raise InputError(f"{self.name} is damaged, or is not a text file in any format that qtlppl reads.")
         return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
@@ -74,7 +74,8 @@ class Source:
         except UnicodeDecodeError as error:
             if encoding is not None:
                 raise InputError(
-                    f"{self.name} is not valid {encoding} at byte {error.start:,}. It is damaged, or needs another encoding=."
+                    f"{self.name} is not valid {encoding} at byte {error.start:,}. It is damaged, or needs "
+                    "another encoding=."
                 ) from None
             position = error.start
         # A code page does not say which it is. Only names can be affected, so read on, and show the first.
@@ -82,7 +83,8 @@ class Source:
         if not quiet and 0 not in self.data:
             line, sample = self.data.count(b"\n", 0, position) + 1, text[max(position - 8, 0) : position + 8]
             warn(
-                f"{self.name} is not UTF-8, and was read as Windows-1252. If {sample!r} on line {line} looks wrong, pass encoding=."
+                f"{self.name} is not UTF-8, and was read as Windows-1252. If {sample!r} on line {line} "
+                "looks wrong, pass encoding=."
             )
         return text
 

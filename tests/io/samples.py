@@ -121,7 +121,10 @@ def _cartographer(cross):
         f"{k} 1\n {' '.join(calls)}\n {y}"
         for k, (calls, (y,)) in enumerate(zip(letters(cross, _CARTOGRAPHER), values(cross, "."), strict=True), 1)
     ]
-    head = f"# 1 -filetype Rcross.out\n-n {len(rows)} is the sample size\n-p {len(cross.markers) + 1}\n-cross SF2\n-traits 1\n"
+    head = (
+        f"# 1 -filetype Rcross.out\n-n {len(rows)} is the sample size\n-p {len(cross.markers) + 1}\n-cross SF2\n"
+        "-traits 1\n"
+    )
     cro = head + "-Names of the traits...\n 1 y\n-otraits 0\n-s\n" + "\n".join(rows) + "\n-e\n-q\n"
     gaps = [np.diff([0, *part, part.iloc[-1]]) for _, part in cross.markers.groupby("chromosome")["position"]]
     lines = ["# 1 -filetype Rmap.out", "-s", "-f 1", "-u c", f"-c {len(gaps)}"]

@@ -101,7 +101,8 @@ def test_qtl2_with_x_transposed_files_and_a_file_for_each_chromosome(tmp_path):
     cross = small_cross(chromosomes={"1": 30, "X": 20})
     genotypes, markers, phenotypes = plain_tables(cross)
     files = {
-        "control": "crosstype: f2\ngeno: [g1.csv, g2.csv]\ngeno_transposed: true\ngmap: m.csv\ncovar: p.csv\nx_chr: 20\n"
+        "control": "crosstype: f2\ngeno: [g1.csv, g2.csv]\ngeno_transposed: true\ngmap: m.csv\n"
+        "covar: p.csv\nx_chr: 20\n"
         "genotypes: {A: 1, H: 2, B: 3}\nsex: {covar: sex, 1: female, 0: male}\ncross_info: {covar: pgm, f: 0, r: 1}\n",
         "g1.csv": joined(turned(genotypes)[:5]),
         "g2.csv": joined([row[:1] + row[:0:-1] for row in turned(genotypes)[:1] + turned(genotypes)[5:]]),

@@ -44,6 +44,8 @@ SAME = {
     "title and comments": 'Cross 7, spring\n# a 5" pot, or two\n\n' + TEXT + "# the end\n",
     "title padded by a spreadsheet": "Cross 7" + "," * 8 + "\n" + TEXT,
     "empty rows and columns": joined([["", *row[:3], "", *row[3:], ""] for row in [*ROWS[:6], [""] * 9, *ROWS[6:]]]),
+    "a row of units": [ROWS[0], ["g", *[""] * 8], *ROWS[1:]],
+    "a row of totals": [*ROWS, ["Total", "24", *[""] * 7]],
     "labelled map rows": edited(2, 1, "chr", edited(3, 1, "cM")),
     "NA under the phenotypes": [[cell or "NA" for cell in row] for row in ROWS],
     "row numbers from R": [[str(k or ""), *row] for k, row in enumerate(ROWS)],

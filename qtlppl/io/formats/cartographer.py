@@ -63,7 +63,8 @@ def read_cro(cro: Source, map_file: Source, options: Options, given_function: st
     values, width = sections[2].split(), 2 + len(markers) + count
     if len(values) != individuals * width or not values:
         raise InputError(
-            f"{name} has {len(values):,} values, but {individuals} individuals with {width} each need {individuals * width:,}."
+            f"{name} has {len(values):,} values, but {individuals} individuals with {width} each need "
+            f"{individuals * width:,}."
         )
     # An individual's ID, a 1, its markers and its traits.
     rows = np.array([["", "", *markers.index, *traits], *np.reshape(values, (-1, width)).tolist()], dtype=object)

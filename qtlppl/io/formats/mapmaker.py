@@ -34,7 +34,8 @@ def read_mapmaker(source: Source, others: Sequence[Source], options: Options, ma
     name = source.name
     if len(others) != 1:
         raise InputError(
-            f"{name} is a MapMaker raw file. Pass it with one more path: its .maps file, or a table of chromosome, marker and position."
+            f"{name} is a MapMaker raw file. Pass it with one more path: its .maps file, or a table of "
+            "chromosome, marker and position."
         )
     lines = [(number, line.split()) for number, line in enumerate(source.text(options).split("\n"), 1)]
     lines = [(number, parts) for number, parts in lines if parts and not parts[0].startswith("#")]
@@ -60,7 +61,8 @@ def read_mapmaker(source: Source, others: Sequence[Source], options: Options, ma
     for entry in (*loci, *measured):
         if len(entry.values) != individuals:
             raise InputError(
-                f"{name}, line {entry.line}: {entry.name!r} has {len(entry.values)} values for {individuals} individuals."
+                f"{name}, line {entry.line}: {entry.name!r} has {len(entry.values)} values for "
+                f"{individuals} individuals."
             )
 
     genotypes = words.table_of(name, [e.values for e in loci], individuals, options, [e.line for e in loci]).T

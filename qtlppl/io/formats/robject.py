@@ -72,7 +72,9 @@ def _convert(cross: _Classed, name: str, options: Options) -> RawCross:
     maps, blocks = [], []
     for chromosome, part in cross.content["geno"].items():
         data, is_x = part.content["data"], "X" in part.classes
-        numbers = np.ma.filled(np.ma.asarray(getattr(data, "data", data), dtype=float), 0).reshape(len(phenotypes), -1)
+        numbers: Any = np.ma.filled(np.ma.asarray(getattr(data, "data", data), dtype=float), 0).reshape(
+            len(phenotypes), -1
+        )
         numbers = np.where(np.isin(numbers, range(1, 6)), numbers, 0).astype(np.int8)
         if design.is_inbred:
             numbers[numbers == 2] = Call.BB

@@ -14,7 +14,7 @@ ID_NAMES = ("id", "individual")
 
 def upright(table: Table) -> Table | None:
     """The table with markers in columns, if it has this layout either way round."""
-    fitting = [turned for turned in (table, table.T) if _has_layout(turned)]
+    fitting = [turned for turned in map(_without_units, (table, table.T)) if _has_layout(turned)]
     return min(fitting, key=lambda turned: turned[:1, :].empty().sum(), default=None)
 
 
@@ -38,12 +38,12 @@ def read_layout(table: Table) -> RawCross:
 def marker_map(names: list[str], chromosomes: Table, positions: Table) -> pd.DataFrame:
     """From two tables of one column each."""
     numbers = positions.numbers(0)
-    for row in np.flatnonzero(np.isnan(numbers) & ~positions.missing()[:, 0]):
+    for row in np.flatnonzero(np.isnan(numbers) & ~positions.missing()[:, 0]).tolist():
         word = positions.column(0)[row]
         raise positions.error(
             row, 0, f"the position of {names[row]!r} is {word!r}, not a number. If unknown, pass na_values=[{word!r}]."
         )
-    chromosome = np.where(chromosomes.missing()[:, 0], None, np.array(chromosomes.column(0), dtype=object))
+    chromosome = pd.Series(chromosomes.column(0), dtype=object).mask(chromosomes.missing()[:, 0]).to_numpy()
     return pd.DataFrame({"chromosome": chromosome, "position": numbers}, index=names)
 
 
@@ -75,6 +75,15 @@ def explain_misfit(table: Table) -> InputError:
     )
 
 
+def _without_units(table: Table) -> Table:
+    """A row of units under the phenotypes' names pushes the map down by one."""
+    if table.shape[0] > 4:
+        empty = table[:4, :].empty()
+        if empty[1, ~empty[2]].all() and empty[2:, 0].all() and (~empty[2:]).all(axis=0).any():
+            return table[np.arange(table.shape[0]) != 1, :]
+    return table
+
+
 def _has_layout(table: Table) -> bool:
     if table.shape[0] < 4:
         return False
@@ -82,7 +91,8 @@ def _has_layout(table: Table) -> bool:
     missing, empty = top.missing(), top.empty()
     blank = missing[1] & missing[2]
     placed = ~empty[0] & ~missing[1] & np.array([is_number(word) for word in top.row(2)], dtype=bool)
-    if placed.sum() < max((~blank).sum() / 2, 1):
+    # A stray heading row must not let the table pass when turned, with the map's rows as nameless phenotypes.
+    if placed.sum() < max((~blank).sum() / 2, 1) or (blank & empty[0])[1:5].sum() > 1:
         return False
     # Phenotypes have a value for nearly each individual; genotypes have a handful of codes.
     sample = table[3:203, np.flatnonzero(placed)[:200]]
@@ -96,7 +106,7 @@ def _marker_columns(table: Table) -> Flags:
     is_marker = ~(missing[1] & missing[2])
     if not any(is_number(word) for word in table.column(0)[1:3]):
         is_marker[0] = False  # labels for the two rows, such as "chr" and "cM"
-    for column in np.flatnonzero(is_marker & missing[1]):
+    for column in np.flatnonzero(is_marker & missing[1]).tolist():
         raise table.error(1, column, f"the marker {table.row(0)[column]!r} has a position but no chromosome.")
     return is_marker
 

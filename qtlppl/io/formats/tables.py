@@ -32,7 +32,8 @@ def read_tables(
     if laid_out:
         if len(laid_out) > 1 or maps:
             raise InputError(
-                f"{listing(table.name for table in [*laid_out, *maps])} each hold a map. Read one cross at a time; select= picks a sheet."
+                f"{listing(table.name for table in [*laid_out, *maps])} each hold a map. Read one cross at "
+                "a time; select= picks a sheet."
             )
         used, raw = list(laid_out), rqtl.read_layout(next(iter(laid_out.values())))
     elif maps:
@@ -104,20 +105,21 @@ def _read_against_map(tables: Sequence[Table], whole_map: pd.DataFrame) -> tuple
     is_marker = np.array([name in known for name in turned.row(0)])
     if not is_marker.any():
         raise InputError(
-            f"No marker of the map ({listing(whole_map.index, 3)}) heads a row or a column of {listing(t.name for t in tables)}."
+            f"No marker of the map ({listing(whole_map.index, 3)}) heads a row or a column of "
+            f"{listing(t.name for t in tables)}."
         )
     # A column that is not on the map is an unplaced marker if it holds the same codes, and otherwise a phenotype.
     codes = np.unique(turned.cells[1:200, is_marker])
-    for column in np.flatnonzero(~is_marker):
+    for column in np.flatnonzero(~is_marker).tolist():
         cells = turned.cells[1:, column]
         is_marker[column] = column > is_marker.argmax() and np.isin(cells[~turned.word_is_missing[cells]], codes).all()
     markers, others = turned[:, is_marker], turned[:, ~is_marker]
     raw = RawCross(markers[1:, :], place_markers(markers.row(0), whole_map, table.name))
-    column = rqtl.id_column(others)
-    if column is None and not is_marker[0] and len(set(others.column(0)[1:])) == turned.shape[0] - 1:
-        column = 0 if not any(re.search(r"^-?\d*[.,]\d+$", word) for word in others.column(0)[1:]) else None
-    if column is not None:
-        raw.ids, others = others[1:, [column]], others[:, np.arange(others.shape[1]) != column]
+    ids = rqtl.id_column(others)
+    if ids is None and not is_marker[0] and len(set(others.column(0)[1:])) == turned.shape[0] - 1:
+        ids = 0 if not any(re.search(r"^-?\d*[.,]\d+$", word) for word in others.column(0)[1:]) else None
+    if ids is not None:
+        raw.ids, others = others[1:, [ids]], others[:, np.arange(others.shape[1]) != ids]
     raw.phenotypes.append(Phenotypes(table.name, others.frame(), None))
     return [table], raw
 
@@ -153,7 +155,7 @@ def _read_phenotypes(table: Table, raw: RawCross, frame: pd.DataFrame | None, *,
 
 
 def _find_ids(turns: Sequence[Table], ids: list[str]) -> tuple[Table, int] | None:
-    """The column of IDs, and the table turned so that it is one. A trait of small whole numbers must not pass for it."""
+    """The table turned so that its IDs are a column, and that column. A trait of small numbers must not pass."""
     best, best_score = None, (False, 0)
     for turned in turns:
         headings, rows = [heading.lower() for heading in turned.row(0)], turned.shape[0] - 1

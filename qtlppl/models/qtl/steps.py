@@ -77,8 +77,7 @@ class QTLStep(KernelStep):
             self._adapt()
         tried, accepted = self.tally.tried.tolist(), self.tally.accepted.tolist()
         rates = {
-            name: accepted[move] / tried[move] if tried[move] else np.nan
-            for name, move in self.statistics.items()
+            name: accepted[move] / tried[move] if tried[move] else np.nan for name, move in self.statistics.items()
         }
         return self.target.write(self.state, point), [rates]
 
@@ -117,7 +116,7 @@ class BirthDeath(QTLStep):
     explores = ("n_qtl", "locus_index", "qtl_genotype")
 
     def __init__(
-        self, model: ModelLike: TypeAlias = None, *, proposal: str = "adaptive", moves: int = 10, rounds: int = ROUNDS
+        self, model: ModelLike = None, *, proposal: str = "adaptive", moves: int = 10, rounds: int = ROUNDS
     ) -> None:
         super().__init__(model, [(sweep.BIRTH_DEATH, moves, rounds)], proposal)
 
@@ -135,12 +134,8 @@ class SplitMerge(QTLStep):
 
     name = "split_merge"
 
-    def __init__(
-        self, model: ModelLike: TypeAlias = None, *, moves: int = 1, close_moves: int = 1, rounds: int = ROUNDS
-    ) -> None:
-        super().__init__(
-            model, [(sweep.SPLIT_MERGE, moves, rounds), (sweep.CLOSE_SPLIT_MERGE, close_moves, rounds)]
-        )
+    def __init__(self, model: ModelLike = None, *, moves: int = 1, close_moves: int = 1, rounds: int = ROUNDS) -> None:
+        super().__init__(model, [(sweep.SPLIT_MERGE, moves, rounds), (sweep.CLOSE_SPLIT_MERGE, close_moves, rounds)])
 
 
 class Position(QTLStep):
@@ -157,9 +152,7 @@ class Position(QTLStep):
     name = "position"
     explores = ("locus_index", "qtl_genotype")
 
-    def __init__(
-        self, model: ModelLike: TypeAlias = None, *, steps: int = 4, jumps: int = 1, rounds: int = ROUNDS
-    ) -> None:
+    def __init__(self, model: ModelLike = None, *, steps: int = 4, jumps: int = 1, rounds: int = ROUNDS) -> None:
         super().__init__(model, [(sweep.POSITION, steps, rounds), (sweep.JUMP, jumps, rounds)])
 
 
@@ -173,7 +166,7 @@ class Genotypes(QTLStep):
 
     name = "genotypes"
 
-    def __init__(self, model: ModelLike: TypeAlias = None, *, rounds: int = 1) -> None:
+    def __init__(self, model: ModelLike = None, *, rounds: int = 1) -> None:
         super().__init__(model, [(sweep.GENOTYPES, 1, rounds)])
 
 
@@ -190,7 +183,7 @@ class Effects(QTLStep):
     name = "effects"
     explores = (*EFFECTS, *COEFFICIENTS)
 
-    def __init__(self, model: ModelLike: TypeAlias = None, *, rounds: int = ROUNDS) -> None:
+    def __init__(self, model: ModelLike = None, *, rounds: int = ROUNDS) -> None:
         super().__init__(model, [(sweep.EFFECTS, 1, rounds)])
 
 
@@ -205,7 +198,7 @@ class Variance(QTLStep):
     name = "variance"
     explores = ("sigma2",)
 
-    def __init__(self, model: ModelLike: TypeAlias = None, *, rounds: int = ROUNDS) -> None:
+    def __init__(self, model: ModelLike = None, *, rounds: int = ROUNDS) -> None:
         super().__init__(model, [(sweep.VARIANCE, 1, rounds)])
 
 
@@ -259,14 +252,10 @@ class Sweep(QTLStep):
             if vars is not None:
                 steps = [step for step in steps if set(step.vars) & set(vars)]
         if not steps or not all(isinstance(step, QTLStep) for step in steps):
-            raise InputError(
-                "Sweep takes a list of steps from qp.steps. List stock steps beside it in step=."
-            )
+            raise InputError("Sweep takes a list of steps from qp.steps. List stock steps beside it in step=.")
         proposals = {step.proposal for step in steps if isinstance(step, BirthDeath)} or {"adaptive"}
         if len(proposals) > 1:
-            raise InputError(
-                "A Sweep has one birth proposal. List other BirthDeath steps beside it in step=."
-            )
+            raise InputError("A Sweep has one birth proposal. List other BirthDeath steps beside it in step=.")
         variables = dict.fromkeys(name for step in steps for name in step.explores)
         turns = [turn for step in steps for turn in step.turns]
         if rounds is not None:

@@ -126,7 +126,8 @@ def _check_unchanged(model: pm.Model, names: list[str]) -> None:
     lost = [name for name in names if name not in free] + ["y"] * ("y" not in {v.name for v in model.observed_RVs})
     if lost or model.rvs_to_values[model["y"]] is not model["trait_values"]:
         raise InputError(
-            f"The QTL steps cannot sample this model, because {listing(lost or ['y'])} was fixed, observed or replaced. "
+            f"The QTL steps cannot sample this model, because {listing(lost or ['y'])} was fixed, observed "
+            "or replaced. "
             "Use the arguments of multiple_qtl, or pm.set_data({'trait_values': ...})."
         )
     ours = {free[name] for name in names}
