@@ -50,6 +50,7 @@ def map_trait(
         if trait is None:
             raise InputError(f"Name a trait with --trait: {listing(cross.phenotypes.columns, 24) or 'there are none'}.")
         values = _response(cross, trait, log, covariate or [])
+        chromosome = [name for given in chromosome or () for name in given.split(",")]
         model = qp.multiple_qtl(cross, values, covariate or (), chromosome or None, max_qtl=max_qtl)
         out.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=out).close()  # fail now, and not after sampling

@@ -103,9 +103,13 @@ class Cross:
     def align(self, values: Any, name: str) -> pd.Series:
         """One value for each individual: a Series by its IDs, a scalar repeated, anything else in order."""
         ids = self.phenotypes.index
-        if isinstance(values, pd.Series) and values.index.equals(pd.RangeIndex(len(ids))):
-            # pandas' default index says nothing about IDs, unless the IDs are those very numbers.
-            values = values if set(ids.astype(str)) == set(values.index.astype(str)) else values.array
+        if isinstance(values, pd.Series) and _counts_rows(values.index, ids):
+            if not values.index.equals(pd.RangeIndex(len(ids))):
+                raise InputError(
+                    f"The index of {name!r} may hold row numbers from 0, or IDs. If IDs, name it with "
+                    f".rename_axis('individual'); if row numbers, restore all rows with .reindex(range({len(ids)}))."
+                )
+            values = values.array
         if not isinstance(values, pd.Series):
             if np.ndim(values) > 1 or (np.ndim(values) == 1 and len(values) != len(ids)):
                 raise InputError(f"{name!r} has shape {np.shape(values)}, but there are {len(ids)} individuals.")
@@ -198,6 +202,14 @@ class Cross:
             return np.flatnonzero(self.align(individuals, "individuals").fillna(False).to_numpy(dtype=bool))
         ids = self.phenotypes.index.astype(str)
         return ids.get_indexer(known_names("individual", individuals, ids))
+
+
+def _counts_rows(index: pd.Index, ids: pd.Index) -> bool:
+    """Whether this looks like pandas' default index, perhaps sorted or filtered, which says nothing about IDs."""
+    unnamed_numbers = index.name is None and pd.api.types.is_integer_dtype(index)
+    return (
+        unnamed_numbers and index.isin(range(len(ids))).all() and set(ids.astype(str)) != set(map(str, range(len(ids))))
+    )
 
 
 def check_is_cross(cross: object) -> None:

@@ -4,6 +4,7 @@ Every class of individual has two possible genotypes on X. They are placed among
 genotypes, so that everything after the HMM treats X like any other chromosome.
 """
 
+import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -61,7 +62,7 @@ _MOST_IMPOSSIBLE = 0.1
 
 
 def is_x(chromosome: str) -> bool:
-    return chromosome.lower().removeprefix("chr").strip() == "x"
+    return bool(re.fullmatch(r"(c|ch|chr|chrom|chromosome)?[ _.-]?x", chromosome.lower()))
 
 
 def classes(cross: "Cross") -> pd.Series | None:

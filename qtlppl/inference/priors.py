@@ -12,8 +12,10 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable, support_point
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.logprob.utils import ParameterValueError
+from pytensor.compile import SharedVariable
 from pytensor.compile.mode import Mode
 from pytensor.graph import rewrite_graph
+from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor.random.basic import InvGammaRV, NormalRV
 from pytensor.tensor.random.op import RandomVariable
@@ -158,8 +160,8 @@ class KernelPrior:
         values = pt.dvector()
         # A mixture's density holds its components as random variables, though only for their shapes.
         density = rewrite_graph(pm.logp(self.prior, values).sum(), include=("ShapeOpt", "canonicalize"))
-        shared = [node for node in ancestors([density]) if isinstance(node, pytensor.compile.SharedVariable)]
-        density = pytensor.clone_replace(density, {node: pt.constant(node.get_value()) for node in shared})
+        shared = [node for node in ancestors([density]) if isinstance(node, SharedVariable)]
+        density = clone_replace(density, {node: pt.constant(node.get_value()) for node in shared})
         function = pm.pytensorf.compile([values], pt.cast(density, "float64"), mode="NUMBA").vm.jit_fn
 
         @numba.cfunc("float64(CPointer(float64), int64)")

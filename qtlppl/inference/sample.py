@@ -58,6 +58,9 @@ def sample(
         arguments["cores"] = min(chains, usable)
     if arguments.get("step") is None:
         arguments["step"] = blueprint.fuse(blueprint.steps(model))
+    steps = arguments["step"] if isinstance(arguments["step"], list | tuple) else [arguments["step"]]
+    if not all(variable in model.value_vars for step in steps for variable in getattr(step, "vars", ())):
+        raise InputError("These steps were made for another model. Make them again for this one.")
     if not keep_all and arguments.get("var_names") is None:
         arguments["var_names"] = [rv.name for rv in model.unobserved_RVs if rv.name not in blueprint.latent]
 

@@ -10,12 +10,14 @@ import pandas as pd
 from qtlppl.arrays import Integers
 from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.cross import Cross
+from qtlppl.genetics.cross_types import Call
 from qtlppl.io.codes import decode
 from qtlppl.io.individuals import join_individuals
 from qtlppl.io.raw import RawCross
 from qtlppl.io.table import make_unique
 from qtlppl.messages import InputError, counted, listing, logger, unknown, warn
 
+_UNPLACED = r"(?i)(chr_?)?(un|unk|unknown|unplaced|unlinked|unmapped)"
 _CENTIMORGANS_PER = {"cm": 1.0, "m": 100.0}
 # No chromosome of a real cross is longer than this in cM, or in Morgans.
 _LONGEST_CM, _LONGEST_MORGANS = 2000, 6
@@ -27,6 +29,8 @@ def assemble(
     name = raw.genotypes.name
     if not raw.genotypes.cells.size:
         raise InputError(f"{name} has no individuals or no markers.")
+    if map_units is None and "physical" in raw.markers and raw.markers["physical"].any():
+        raise InputError("The map is physical. Use a genetic map, or pass the cM in one of its units as map_units=.")
     markers, order = _tidy_map(raw.markers, name)
     markers["position"] *= _scale(markers, "cM" if map_units is None and raw.in_centimorgans else map_units, name)
     on_x = markers["chromosome"].isin([c for c in markers["chromosome"].unique() if x_chromosome.is_x(c)]).to_numpy()
@@ -37,7 +41,7 @@ def assemble(
     calls = np.pad(calls, ((0, len(phenotypes) - len(calls)), (0, 0)))
     cross = Cross(design.name, calls, markers, phenotypes, map_function or raw.map_function or "haldane", codes)
     logger.info(
-        "%s: %s (cross_type=%r), %s, %s on %s. Codes: %s.",
+        "%s: %s (cross_type=%r), %s, %s on %s. Read %s.",
         name,
         design.description,
         design.name,
@@ -53,7 +57,8 @@ def assemble(
 def _tidy_map(markers: pd.DataFrame, origin: str) -> tuple[pd.DataFrame, Integers]:
     """The placed markers in map order, and where each stood."""
     markers = markers.set_axis(pd.Index(make_unique(list(markers.index), "marker name", origin), name="marker"))
-    placed = (markers["chromosome"].notna() & np.isfinite(markers["position"])).to_numpy()
+    known = markers["chromosome"].notna() & ~markers["chromosome"].astype(str).str.fullmatch(_UNPLACED)
+    placed = (known & np.isfinite(markers["position"])).to_numpy()
     if not placed.any():
         raise InputError(f"{origin}: no marker has both a chromosome and a position.")
     if not placed.all():
@@ -84,7 +89,7 @@ def _tidy_map(markers: pd.DataFrame, origin: str) -> tuple[pd.DataFrame, Integer
 def _chromosome_name(name: str, spelled: dict[str, str]) -> str:
     """One spelling for each chromosome: the first, less a spreadsheet's ".0"."""
     name = "X" if name == "x" else re.sub(r"^(\d+)[.,]0+$", r"\1", name)
-    return spelled.setdefault(name.lower(), name) if name.lower().startswith("chr") else name
+    return spelled.setdefault(re.sub(r"(?i)^chr[ _]?0?", "", name), name)
 
 
 def _natural(name: str) -> tuple[bool, list[Any]]:
@@ -136,10 +141,29 @@ def _report_oddities(cross: Cross, on_x: Any) -> None:
         classes = x_chromosome.classes(cross)
     except InputError:
         return  # said when X is needed, since the phenotypes may yet be added
+    if classes is None and cross.cross_type == "f2":
+        _report_unnamed_x(cross)
     if classes is not None:
         counts = x_chromosome.impossible_calls(cross.design, classes, cross.calls[:, on_x]).values()
         if impossible := sum(number for number, _ in counts):
             warn(
                 f"On X, {counted(impossible, 'call')} cannot occur with that sex and cross direction, and "
                 "will be ignored."
+            )
+
+
+def _report_unnamed_x(cross: Cross) -> None:
+    """Taken for an autosome, X would turn a difference between the sexes into a QTL."""
+    try:
+        male = x_chromosome.sex_and_direction(cross.phenotypes)[0]
+    except InputError:
+        return
+    if male is None or (male == 1).sum() < 15:
+        return
+    of_males = cross.calls[(male == 1).to_numpy()]
+    for name, columns in cross.markers.groupby("chromosome", sort=False).indices.items():
+        typed, heterozygous = (of_males[:, columns] > 0).any(axis=1).sum(), (of_males[:, columns] == Call.AB).sum()
+        if typed >= 15 and heterozygous < 0.02 * np.isin(of_males[:, columns], (Call.AA, Call.BB)).sum():
+            warn(
+                f"Males are never heterozygous on chromosome {name}. If it is the X chromosome, name it X in the file."
             )

@@ -67,7 +67,10 @@ def decode(table: Table, on_x: Flags, cross_type: str | None, genotypes: Any, de
         for call in sorted(Call, key=lambda call: call == Call.MISSING)
     }
     parts = [
-        f"{'/'.join(words)} = {CALL_NAMES[call] if call else 'missing'}" for call, words in by_call.items() if words
+        f"{'/'.join(words)} as {CALL_NAMES[call] if call else 'missing'}"
+        + " (on X)" * census.autosomal.keys().isdisjoint(words)
+        for call, words in by_call.items()
+        if words
     ]
     return Decoded(design, _drop_impossible(census, meanings, design), ", ".join(parts))
 
@@ -165,10 +168,10 @@ def _infer_design(census: _Census, meanings: Meanings, listed: bool) -> CrossTyp
     if middle > 0 and min(low, high) == 0 and max(low, high) > 0 and Call.AB in (named or {}).values():
         return find_cross_type("bc")
     place = census.table.name
-    if middle < 0.3:
+    if middle < 0.2:
         verdict = "They suggest inbred lines, but not which kind. Pass cross_type='dh', 'riself' or 'risib'"
     else:
-        verdict = f"They do not settle the type of cross. Pass cross_type= ({_TYPES})"
+        verdict = f"They do not settle the type of cross. Pass cross_type= ({_TYPES}), or check genotypes="
         rare = Call.AA if low < high else Call.BB
         if 0 < min(low, high) < 0.05:
             place = census.where([word for word in meanings if meanings[word] == rare])
@@ -189,6 +192,8 @@ def _fit_to_design(census: _Census, meanings: Meanings, design: CrossType) -> Me
         raise InputError(
             f"{census.table.name}: an F2 has three genotypes, but the codes are {census.summary()}. Check cross_type=."
         )
+    if design.has_dominance and not dominant and middle < min(0.4, max(low, high)) - 1 / np.sqrt(census.table.shape[0]):
+        warn(f"{census.table.name}: only {middle:.0%} of the calls are AB, where an F2 has half. Check that {_ORDER}.")
     return {word: swap.get(call, call) for word, call in meanings.items()}
 
 

@@ -17,7 +17,7 @@ from qtlppl.io.delimited import read_delimited
 from qtlppl.io.formats import cartographer, mapmaker, mcd, qtl2, robject
 from qtlppl.io.formats.tables import read_tables
 from qtlppl.io.raw import RawCross
-from qtlppl.io.sheets import frame_as_table, is_workbook, read_workbook
+from qtlppl.io.sheets import frames_as_tables, is_workbook, read_workbook
 from qtlppl.io.source import Options, PathLike, Source, open_source
 from qtlppl.io.table import Table
 from qtlppl.messages import InputError, listing, unknown
@@ -69,9 +69,8 @@ def read_cross(
     cross_type = None if cross_type is None else find_cross_type(cross_type).name
     map_function = None if map_function is None else check_map_function(map_function)
     given = (path, *more_paths)
-    frames = {
-        frame_as_table(f, f"DataFrame {k}", options): f for k, f in enumerate(given, 1) if isinstance(f, pd.DataFrame)
-    }
+    named = {f"DataFrame {k}": item for k, item in enumerate(given, 1) if isinstance(item, pd.DataFrame)}
+    frames = frames_as_tables(named, options)
     sources = [open_source(item) for item in given if not isinstance(item, pd.DataFrame)]
     raw = _read_special(sources, options, map_function, map_units, select) if not frames else None
     if raw is None:

@@ -42,7 +42,19 @@ def read_workbook(source: Source, options: Options) -> dict[str, Table]:
     return tables
 
 
-def frame_as_table(frame: pd.DataFrame, name: str, options: Options) -> Table:
+def frames_as_tables(frames: dict[str, pd.DataFrame], options: Options) -> dict[Table, pd.DataFrame]:
+    """Each table with its frame, in which what `na_values` names is missing."""
+    indices = [frame.index for frame in frames.values()]
+    # If one frame was sorted, pandas' row labels are all that still pairs its rows with another's.
+    shuffled = {len(i) for i in indices if not i.is_monotonic_increasing and set(i) == set(range(len(i)))}
+    missing = [*options.na_values, *options.missing_numbers]
+    return {
+        frame_as_table(frame, name, options, keep_index=len(frame) in shuffled): frame.mask(frame.isin(missing))
+        for name, frame in frames.items()
+    }
+
+
+def frame_as_table(frame: pd.DataFrame, name: str, options: Options, *, keep_index: bool = False) -> Table:
     """Its index comes first, unless it only counts the rows."""
     if frame.empty:
         raise InputError(f"{name} is empty.")
@@ -53,7 +65,7 @@ def frame_as_table(frame: pd.DataFrame, name: str, options: Options) -> Table:
         frame.to_numpy(dtype=object),
     )
     counts_rows = frame.index.name is None and frame.index.equals(pd.RangeIndex(len(frame)))
-    cells = cells[:, 1:] if counts_rows else cells
+    cells = cells[:, 1:] if counts_rows and not keep_index else cells
     indices, values = pd.factorize(cells.ravel())
     words = np.array([*map(_as_text, values), ""], dtype=object)
     return Table.of(name, words[indices].reshape(cells.shape), options, range(len(cells)))

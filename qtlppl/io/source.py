@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,6 +36,10 @@ class Options:
     encoding: str | None = None
     decimal: str | None = None
     na_values: tuple[str, ...] = ()
+
+    @property
+    def missing_numbers(self) -> set[float]:
+        return {float(word) for word in self.na_values if re.fullmatch(r"\s*[+-]?\d+\.?\d*\s*", word)}
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

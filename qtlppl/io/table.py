@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from qtlppl.arrays import Flags, Floats, Integers
-from qtlppl.io.numbers import parse_numbers
+from qtlppl.io.numbers import parse_number, parse_numbers
 from qtlppl.io.source import Options
 from qtlppl.messages import InputError, warn
 
@@ -42,6 +42,8 @@ class Table:
         renumber, words = pd.factorize(np.array([w[1:] if _GUARDED.match(w) else w for w in trimmed], dtype=object))
         spellings = MISSING | {value.strip().lower() for value in options.na_values}
         missing = np.array([word.lower() in spellings for word in words], dtype=bool)
+        if codes := options.missing_numbers:  # -999 also stands for -999.00
+            missing |= np.array([parse_number(word.replace(",", "."), ".") in codes for word in words], dtype=bool)
         numbers = np.arange(1, len(cells) + 1) if rows is None else np.asarray(rows)
         indices = renumber.astype(np.int32)[raw_cells].reshape(cells.shape)
         return cls(name, words, missing, indices, numbers, np.arange(1, cells.shape[1] + 1), options)

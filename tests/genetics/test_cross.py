@@ -40,7 +40,12 @@ def test_a_series_with_the_default_index_is_not_shifted_onto_ids_from_one(cross)
 
 @pytest.mark.parametrize(
     ("values", "cause"),
-    [([1, 2], "6 individuals"), (pd.Series([1, 2], ["a", "b"]), "match none"), (pd.Series([1, 2], [1, 1]), "repeated")],
+    [
+        ([1, 2], "6 individuals"),
+        (pd.Series(range(6))[1:], "row numbers from 0, or IDs"),
+        (pd.Series([1, 2], ["a", "b"]), "match none"),
+        (pd.Series([1, 2], [6, 6]), "repeated"),
+    ],
 )
 def test_phenotypes_that_cannot_be_aligned(cross, values, cause):
     with pytest.raises(qp.InputError, match=cause):

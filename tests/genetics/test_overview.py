@@ -60,7 +60,7 @@ def test_the_command(tmp_path):
     shown = CliRunner().invoke(app, ["inspect", str(tmp_path / "a.csv"), "--cross-type", "dh"]).output
     for finding in (
         "doubled haploid",
-        "A = AA, B = BB",
+        "A as AA, B as BB",
         "Missing calls",
         "distorted segregation: none",
         "neighbours: none",

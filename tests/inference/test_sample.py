@@ -112,3 +112,8 @@ def test_ctrl_c_keeps_the_draws_so_far(model, cores):
 def test_ctrl_c_while_tuning_is_an_interrupt(model):
     with pytest.raises(KeyboardInterrupt, match="before any draw"):
         qp.sample(model, cores=1, callback=lambda **_: os.kill(os.getpid(), signal.SIGINT), **QUIET)
+
+
+def test_steps_of_another_model_are_named(model, example):
+    with pytest.raises(qp.InputError, match="another model"):
+        qp.sample(model, step=qp.default_steps(example[1]))

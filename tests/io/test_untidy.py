@@ -213,3 +213,53 @@ def test_repeated_ids(read):
 def test_a_row_whose_id_starts_with_a_hash_is_data(read):
     rows = [[name, *row] for name, row in zip(["id", "", "", *(f"#{k}" for k in range(24))], ROWS, strict=True)]
     assert len(read(rows).phenotypes) == 24
+
+
+@pytest.mark.parametrize(("heading", "prefix"), [("id", "m"), ("Mouse", "m"), ("Tag", "10")])
+def test_row_numbers_from_r_are_not_taken_for_ids(read, heading, prefix):
+    genotypes, markers, phenotypes = plain_tables(CROSS)
+
+    def as_r_writes(rows):
+        return [["", heading, *rows[0][1:]], *([k, prefix + row[0], *row[1:]] for k, row in enumerate(rows[1:], 1))]
+
+    found = read(as_r_writes(genotypes), markers, as_r_writes([phenotypes[0], *phenotypes[:0:-1]]))
+    assert list(found.phenotypes) == list(CROSS.phenotypes)
+    np.testing.assert_array_equal(found.phenotypes["y"], CROSS.phenotypes["y"])
+
+
+def test_phenotypes_do_not_pass_for_a_turned_cross(read):
+    cross = small_cross().with_phenotypes(sex=["f", "m"] * 12, weight=np.arange(24) + 0.5, pen=[1, 2, 3] * 8)
+    cross = qp.Cross("f2", cross.calls, cross.markers, cross.phenotypes[["sex", "weight", "pen"]])
+    assert_same(read(*plain_tables(cross)), cross)
+    rows = rqtl_rows(qp.Cross("f2", cross.calls, cross.markers, cross.phenotypes[["weight", "sex", "pen"]]))
+    with pytest.raises(qp.InputError, match="positions in cM"):
+        read([*rows[:2], *rows[3:]])
+
+
+def test_a_number_for_missing_in_any_spelling(read):
+    assert read(edited(5, 1, "-999.00"), na_values=-999).phenotypes["y"].count() == 22
+    found = qp.read_cross(CROSS.genotypes, CROSS.markers, CROSS.phenotypes.fillna(-999.0), na_values=[-999])
+    assert_same(found, CROSS)
+
+
+def test_sorted_dataframes_without_ids_are_paired_by_their_row_labels():
+    phenotypes = CROSS.phenotypes.reset_index(drop=True).sort_values("y")
+    found = qp.read_cross(CROSS.genotypes.reset_index(drop=True), CROSS.markers, phenotypes)
+    np.testing.assert_array_equal(found.phenotypes["y"], CROSS.phenotypes["y"])
+
+
+def test_spellings_of_chromosomes(read):
+    assert read(edited(2, 4, "Chr1")).chromosomes == ["1", "2"]
+    with pytest.warns(qp.QtlpplWarning, match="no place on the map: c1m2"):
+        read(edited(2, 4, "un"))
+    text = joined(rqtl_rows(qp.simulate_cross("f2", 60, chromosomes={"1": 20, "X": 20}, random_seed=1)))
+    assert "covariate" in qp.multiple_qtl(read(text.replace(",X", ",ch_X")), "y").coords
+    with pytest.warns(qp.QtlpplWarning, match="never heterozygous on chromosome 20"):
+        read(text.replace(",X", ",20"))
+
+
+def test_a_physical_map_is_asked_about(read):
+    genotypes, markers, phenotypes = plain_tables(CROSS)
+    with pytest.raises(qp.InputError, match=r"physical.*map_units="):
+        read(genotypes, edited(1, 3, "Mb", markers), phenotypes)
+    assert_same(read(genotypes, edited(1, 3, "Mb", markers), phenotypes, map_units=1), CROSS)

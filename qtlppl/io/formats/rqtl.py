@@ -92,7 +92,7 @@ def _has_layout(table: Table) -> bool:
     blank = missing[1] & missing[2]
     placed = ~empty[0] & ~missing[1] & np.array([is_number(word) for word in top.row(2)], dtype=bool)
     # A stray heading row must not let the table pass when turned, with the map's rows as nameless phenotypes.
-    if placed.sum() < max((~blank).sum() / 2, 1) or (blank & empty[0])[1:5].sum() > 1:
+    if placed.sum() < max((~blank).sum() / 2, 1) or (blank & empty[0])[1:3].any():
         return False
     # Phenotypes have a value for nearly each individual; genotypes have a handful of codes.
     sample = table[3:203, np.flatnonzero(placed)[:200]]

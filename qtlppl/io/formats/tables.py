@@ -17,7 +17,8 @@ from qtlppl.messages import InputError, counted, listing, warn
 # Headings of a map's columns, the most telling first, in lower case and without punctuation.
 _MARKER = ("marker", "markers", "markername", "locus", "snp", "name", "id", "")
 _CHROMOSOME = ("chromosome", "chr", "chrom", "lg", "linkagegroup", "group")
-_POSITION = ("cm", "poscm", "positioncm", "position", "pos", "location", "dist", "distance", "bp", "posbp")
+_PHYSICAL = ("mb", "mbp", "posmb", "positionmb", "bp", "posbp", "positionbp")
+_POSITION = ("cm", "poscm", "positioncm", "position", "pos", "location", "dist", "distance", *_PHYSICAL)
 
 
 def read_tables(
@@ -27,8 +28,13 @@ def read_tables(
 
     With `spare_sheets`, a table that is none of the three is skipped, as a workbook's notes should be.
     """
+    stripped = {table: _without_row_numbers(table, tables) for table in tables}
+    tables, frames = list(stripped.values()), {stripped[table]: frame for table, frame in frames.items()}
     maps = {table: found for table in tables if (found := as_map(table)) is not None}
     laid_out = {table: turned for table in tables if table not in maps and (turned := rqtl.upright(table))}
+    if len(laid_out) + len(maps) > 1:
+        # Turned round, phenotypes can look like a map over genotypes, but never with R/qtl's empty cells.
+        laid_out = {table: turned for table, turned in laid_out.items() if turned[1:3, :].empty().all(axis=0).any()}
     if laid_out:
         if len(laid_out) > 1 or maps:
             raise InputError(
@@ -74,7 +80,7 @@ def as_map(table: Table) -> pd.DataFrame | None:
     if found.index.has_duplicates:
         row = int(found.index.duplicated().argmax())
         raise body.error(row, name, f"the marker {found.index[row]!r} is on the map twice. Keep one.")
-    return found
+    return found.assign(physical=headings[position] in _PHYSICAL)
 
 
 def place_markers(names: Sequence[str], whole_map: pd.DataFrame, origin: str) -> pd.DataFrame:
@@ -88,6 +94,20 @@ def place_markers(names: Sequence[str], whole_map: pd.DataFrame, origin: str) ->
         warn(f"Left out {counted(len(untyped), 'marker')} of the map that {origin} lacks: {listing(untyped)}.")
     # The map's order decides between markers at one position.
     return whole_map.assign(order=np.arange(len(whole_map))).reindex(names)
+
+
+def _without_row_numbers(table: Table, tables: Sequence[Table]) -> Table:
+    """R and pandas write row numbers first, without a heading. They must not be preferred to a column of IDs."""
+    if table.shape[0] < 3 or table.shape[1] < 2 or table.row(0)[0] not in ("", "Unnamed: 0"):
+        return table
+    if not all(word.isdigit() for word in table.column(0)[1:]):
+        return table
+    rest, headings = table[:, 1:], {heading for other in tables if other is not table for heading in other.row(0)}
+    first = rest.column(0)[1:]
+    is_tag = len(set(first)) == len(first) and all(word.isdigit() for word in first)
+    in_order = table.column(0)[1:3] in (["0", "1"], ["1", "2"])
+    has_ids = rqtl.id_column(rest) is not None or (is_tag and (in_order or rest.row(0)[0] in headings))
+    return rest if has_ids else table
 
 
 class _Unmatched(InputError):
@@ -160,7 +180,7 @@ def _find_ids(turns: Sequence[Table], ids: list[str]) -> tuple[Table, int] | Non
     for turned in turns:
         headings, rows = [heading.lower() for heading in turned.row(0)], turned.shape[0] - 1
         named = [column for column, heading in enumerate(headings) if heading in rqtl.ID_NAMES]
-        for column in dict.fromkeys([*named, *range(min(len(headings), 5)), len(headings) - 1]):
+        for column in dict.fromkeys([*named, *range(len(headings) if len(headings) < 50 else 5), len(headings) - 1]):
             words = turned.column(column)[1:]
             shared = overlap(words, ids)
             convincing = shared > 0.5 * min(rows, len(ids)) and (len(set(words)) > 0.9 * rows or column == 0)

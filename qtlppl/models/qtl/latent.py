@@ -1,5 +1,6 @@
 """Rebuild the latent genotypes, and with them the genetic values, from the draws of a fit."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,7 +10,7 @@ from qtlppl.arrays import Codes, Floats, Integers, Results, Seed
 from qtlppl.genetics.cross import Cross, check_is_cross
 from qtlppl.genetics.cross_types import CrossType
 from qtlppl.genetics.genome import Genome
-from qtlppl.messages import InputError, listing
+from qtlppl.messages import InputError, listing, warn
 from qtlppl.models.qtl.fit import Fit
 from qtlppl.models.qtl.moves.restore import Architecture, given_markers, given_trait, transitions
 
@@ -72,6 +73,14 @@ def _check_compatible(fit: Fit, cross: Cross) -> None:
         fitted, given = str(fit.constants[setting].item()), getattr(cross, setting)
         if fitted != given:
             raise InputError(f"The fit has {setting} {fitted!r}, but this cross has {given!r}.")
+    homozygotes = [
+        set(re.findall(r"(\S+ as (?:AA|BB))(?:,|$)", c)) for c in (str(fit.constants["codes"].item()), cross.codes)
+    ]
+    if not (homozygotes[0] <= homozygotes[1] or homozygotes[1] <= homozygotes[0]):
+        warn(
+            f"The fit read {fit.constants['codes'].item()}, and this cross {cross.codes}. Check that AA is the same "
+            "parent in both; genotypes= sets it."
+        )
     absent = [name for name in fit.chromosomes if name not in cross.chromosomes]
     if absent:
         raise InputError(f"This cross has no markers on chromosome {listing(absent)}, which the fit covers.")

@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 
 from qtlppl.genetics.cross import Cross, Names, check_is_cross
 from qtlppl.inference.priors import merge_priors, positive_prior, real_prior
+from qtlppl.messages import InputError
 from qtlppl.models.qtl.blueprint import QTLBlueprint
 from qtlppl.models.qtl.term import add_qtl_term, default_term_priors
 from qtlppl.models.qtl.traits import Observations, observations
@@ -62,6 +63,8 @@ def multiple_qtl(
     ['n_qtl', 'locus_index', 'qtl_genotype', 'additive', 'dominance', 'intercept', 'covariate_effect', 'sigma2']
     """
     check_is_cross(cross)
+    if dominance not in (True, False):
+        raise InputError(f"dominance must be True or False, not {dominance!r}.")
     data = observations(cross.mappable(chromosomes), trait, covariates)
     defaults = default_term_priors(cross.design, data.scale, fixed_count=n_qtl is not None, dominance=dominance)
     priors = merge_priors(defaults | _default_regression_priors(data), priors)

@@ -121,6 +121,7 @@ def _record_map(cross: Cross, genome: Genome, counts: Floats, error_rate: float)
             "model": ["qtl"],
             "cross_type": [cross.cross_type],
             "map_function": [cross.map_function],
+            "codes": [cross.codes],
             "chromosome": cross.chromosomes,
             "locus": range(len(loci)),
             "locus_field": list(loci.columns),
@@ -129,7 +130,9 @@ def _record_map(cross: Cross, genome: Genome, counts: Floats, error_rate: float)
             "count": range(len(counts)),
         }
     )
-    pm.Data("error_rate", np.full((1, 1, 1), float(error_rate)), dims=("model", "cross_type", "map_function"))
+    pm.Data(
+        "error_rate", np.full((1, 1, 1, 1), float(error_rate)), dims=("model", "cross_type", "map_function", "codes")
+    )
     pm.Data("marker_count", markers.groupby("chromosome").size().to_numpy(), dims="chromosome")
     pm.Data("locus_table", loci.to_numpy(dtype=float), dims=("locus", "locus_field"))
     pm.Data("marker_table", markers.to_numpy(dtype=float), dims=("marker", "marker_field"))

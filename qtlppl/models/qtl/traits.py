@@ -121,6 +121,13 @@ def _code(covariate: pd.Series) -> pd.DataFrame:
                 f"The covariate {name!r} mixes numbers with {listing(map(repr, words.unique()), 4)}. If that means "
                 "missing, read the file with na_values=; if it is a grouping, convert it with .astype('category')."
             )
+        spellings = pd.Series(covariate.astype(str).unique())
+        alike = spellings[spellings.str.lower().duplicated(keep=False)]
+        if len(alike):
+            warn(
+                f"The covariate {name!r} has levels that differ only in case, and they are kept apart: "
+                f"{listing(alike)}."
+            )
         covariate = covariate.astype(str).astype("category")
     levels = covariate.cat.remove_unused_categories().cat.categories[1:]
     return pd.DataFrame({f"{name}[{level}]": (covariate == level).astype(float) for level in levels})
@@ -128,7 +135,9 @@ def _code(covariate: pd.Series) -> pd.DataFrame:
 
 def _check_finite(values: pd.Series, role: str) -> None:
     if np.isinf(values).any():
-        raise InputError(f"The {role} {values.name!r} is infinite for {listing(values.index[np.isinf(values)])}.")
+        raise InputError(
+            f"The {role} {values.name!r} is infinite for individual {listing(values.index[np.isinf(values)])}."
+        )
 
 
 def _regress(values: Floats, design: pd.DataFrame) -> tuple[Floats, Floats]:

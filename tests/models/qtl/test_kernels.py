@@ -6,11 +6,13 @@ import numba
 import numpy as np
 import pymc as pm
 import pytest
+from scipy import stats
 from scipy.special import logsumexp
 
 import qtlppl as qp
 from qtlppl.jit import vector_exp
 from qtlppl.models.qtl.moves import insertion, linkage, pairs
+from qtlppl.models.qtl.moves.proposals import follow_residual
 from qtlppl.models.qtl.moves.state import compute_residual, empty_state, empty_work, log_prior
 from qtlppl.models.qtl.target import Target
 
@@ -129,3 +131,15 @@ def test_vector_exp():
     x = -np.r_[0, np.logspace(-10, np.log10(690), 2000)]
     np.testing.assert_allclose([exponential(value) for value in x], np.exp(x), rtol=2e-13)
     assert 0 < exponential(-np.inf) < 1e-299
+
+
+def test_the_kruskal_wallis_proposal_follows_the_statistic():
+    cross = qp.simulate_cross("f2", 80, chromosomes=[60, 30], qtl=[(1, 40, 1.0)], random_seed=1)
+    births = qp.steps.BirthDeath(qp.multiple_qtl(cross, "y"), proposal="kruskal_wallis").schedule.births
+    y = cross.phenotypes["y"].to_numpy(copy=True)
+    numba.njit(lambda proposal, residual: follow_residual(proposal, residual))(births, y)
+    expected = [stats.kruskal(*(y[calls == call] for call in (1, 2, 3))).statistic for calls in cross.calls.T]
+    np.testing.assert_allclose(births.markers.statistics, expected)
+    chances = np.diff(births.cumulative, prepend=0)
+    assert chances[60:].sum() == pytest.approx(sum(expected[7:]) + 0.02 * sum(expected) / 3)
+    assert 30 <= chances.argmax() < 50

@@ -70,7 +70,7 @@ def test_missing_values_are_counted_and_missing_genotypes_drop_nobody(cross):
         ({"trait": "pen"}, "'pen' is not numeric"),
         ({"trait": "untidy"}, "'dead', first for individual 30"),
         ({"trait": "empty"}, "Only 0 individuals"),
-        ({"trait": "endless"}, "infinite for 1"),
+        ({"trait": "endless"}, "infinite for individual 1"),
         ({"trait": [1, 2, 3]}, "30 individuals"),
         ({"covariates": ["weight"]}, "no covariate 'weight'"),
         ({"covariates": ["one"]}, "'one' is constant"),

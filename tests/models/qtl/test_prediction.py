@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -73,3 +75,12 @@ def test_predicts_new_individuals_without_phenotypes_on_a_denser_map(fitted):
 def test_a_cross_that_does_not_fit_is_named(fitted, arguments, cause):
     with pytest.raises(qp.InputError, match=cause):
         qp.predict(fitted[2], qp.simulate_cross(**{"chromosomes": [70, 60], "spacing": 35, **arguments}))
+
+
+def test_a_cross_with_other_codes_for_the_parents_is_warned_of(fitted):
+    first, second = (
+        replace(fitted[0], codes=codes) for codes in ("B as AA, H as AB, C as BB", "C as AA, H as AB, N as BB")
+    )
+    idata = qp.sample(qp.multiple_qtl(first, "y"), 5, tune=0, chains=1, progressbar=False)
+    with pytest.warns(qp.QtlpplWarning, match="AA is the same parent"):
+        qp.predict(idata, second)
