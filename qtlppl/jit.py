@@ -43,7 +43,7 @@ class _CompileNotice(event.Listener):
 
     def on_start(self, _: event.Event) -> None:
         if not self.shown:
-            logger.info("Compiling the sampler. This happens once, and takes about half a minute.")
+            logger.info("Compiling the sampler. This happens once, and takes up to a minute.")
         self.shown = True
 
     def on_end(self, _: event.Event) -> None:
@@ -53,7 +53,7 @@ class _CompileNotice(event.Listener):
 def specialise(function: Function, *arguments: Any) -> Function:
     """An entry kernel's machine code for arguments of exactly these types. Says so if it has to compile.
 
-    Calling it skips Numba's check of the types, which takes as long as twenty moves.
+    Calling it skips Numba's check of the types, which takes as long as ten moves.
     """
     with event.install_listener("numba:compile", _CompileNotice()):
         return cast(Any, function).compile(tuple(numba.typeof(argument) for argument in arguments))

@@ -1,7 +1,7 @@
 """Pass named tuples between kernels by address.
 
 Numba passes a tuple by value, and an array in it is seven words or more. Copying a model's few dozen
-arrays at every call took a third of a move's time. A reference has the same attributes and is one word.
+arrays at every call would take a third of a move's time. A reference has the same attributes and is one word.
 """
 
 from typing import Any

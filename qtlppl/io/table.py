@@ -130,5 +130,5 @@ def make_unique(names: Sequence[str], kind: str, origin: str) -> list[str]:
             renamed.append(f"{name!r} to {new!r}")
     if renamed:
         more = f", and {len(renamed) - 3} more" * (len(renamed) > 3)
-        warn(f"{origin} repeats a {kind}. All are kept; renamed {', '.join(renamed[:3])}{more}.")
+        warn(f"{origin} has a repeated {kind}. All are kept; renamed {', '.join(renamed[:3])}{more}.")
     return unique

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 import xarray as xr
 
@@ -49,3 +51,13 @@ def test_files_that_cannot_be_opened_are_named(example, tmp_path, monkeypatch):
     }.items():
         with pytest.raises(qp.InputError, match=cause):
             qp.load(tmp_path / f"{name}.nc")
+
+
+def test_a_file_of_format_1_still_opens():
+    idata = qp.load(Path(__file__).with_name("format_1.nc"))
+    assert float(idata["posterior"]["sigma2"].mean()) == pytest.approx(0.96560084)
+    assert qp.loci(idata)[["chromosome", "probability"]].to_numpy().tolist() == [["1", 1.0]]
+    assert len(qp.qtl_draws(idata)) == idata["posterior"]["n_qtl"].sum()
+    assert "effect of pen[b]" in qp.convergence(idata).table.index
+    assert qp.predict(idata, qp.simulate_cross("f2", 3, chromosomes=[40, 20])).shape == (2, 30, 3)
+    assert qp.plot_genome(idata).get_title("left") == "y"

@@ -206,7 +206,7 @@ def test_repeated_ids(read):
     with pytest.raises(qp.InputError, match=r"2\.csv, row 9, column 1: the ID '2' is repeated \(first at row 3"):
         read(genotypes, markers, edited(9, 1, "2", phenotypes))
     rows = [[name, *row] for name, row in zip(["ID", "", "", *"aab", *map(str, range(21))], ROWS, strict=True)]
-    with pytest.warns(qp.QtlpplWarning, match="repeats a"):
+    with pytest.warns(qp.QtlpplWarning, match="a repeated ID"):
         assert list(read(rows).phenotypes.index[:3]) == ["a", "a.1", "b"]
 
 

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pymc as pm
+from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import Competence
 
 from qtlppl.inference.step import KernelStep, Point, Stats
@@ -270,4 +271,4 @@ class Sweep(QTLStep):
         return Competence.IDEAL + 1 if ours else Competence.INCOMPATIBLE
 
 
-pm.STEP_METHODS.append(Sweep)
+STEP_METHODS.append(Sweep)
