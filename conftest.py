@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import signal
 import tempfile
 from pathlib import Path
 
@@ -38,6 +39,14 @@ def example():
     cross = qp.example_cross()
     model = qp.multiple_qtl(cross, "weight", covariates="sex")
     return cross, model, qp.sample(model, random_seed=1, cores=1, progressbar=False)
+
+
+@pytest.fixture
+def interruptible():
+    """A shell starts background jobs with Ctrl-C ignored, and child processes inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture(autouse=True)

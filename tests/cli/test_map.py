@@ -88,7 +88,7 @@ def test_bad_input_gets_a_message_and_writes_nothing(cross_file, tmp_path, argum
 
 
 @pytest.mark.parametrize("cores", ["1", "2"])
-def test_ctrl_c_at_the_terminal_saves_the_draws_so_far(cross_file, cores):
+def test_ctrl_c_at_the_terminal_saves_the_draws_so_far(cross_file, interruptible, cores):
     command = [sys.executable, "-m", "qtlppl", "map", cross_file, "--trait", "y", "--draws", "300000", "--cores", cores]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, start_new_session=True
@@ -96,7 +96,10 @@ def test_ctrl_c_at_the_terminal_saves_the_draws_so_far(cross_file, cores):
         next(line for line in process.stdout if "sampling (4 chains" in line)
         time.sleep(5)
         os.killpg(process.pid, signal.SIGINT)
-        output = process.communicate(timeout=120)[0]
+        try:
+            output = process.communicate(timeout=120)[0]
+        finally:
+            process.kill()
     assert process.returncode == 130, output
     assert "Traceback" not in output
     assert 0 < qp.load("qtlppl-results/results.nc")["posterior"].sizes["draw"] < 300_000

@@ -97,7 +97,7 @@ def test_a_mendelian_trait_and_a_wild_outlier_stay_finite():
 
 
 @pytest.mark.parametrize("cores", [1, 2])
-def test_ctrl_c_keeps_the_draws_so_far(model, cores):
+def test_ctrl_c_keeps_the_draws_so_far(model, interruptible, cores):
     def press(trace, draw):
         if len(trace) == 150:
             os.kill(os.getpid(), signal.SIGINT)
@@ -109,7 +109,7 @@ def test_ctrl_c_keeps_the_draws_so_far(model, cores):
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
-def test_ctrl_c_while_tuning_is_an_interrupt(model):
+def test_ctrl_c_while_tuning_is_an_interrupt(model, interruptible):
     with pytest.raises(KeyboardInterrupt, match="before any draw"):
         qp.sample(model, cores=1, callback=lambda **_: os.kill(os.getpid(), signal.SIGINT), **QUIET)
 
