@@ -57,7 +57,7 @@ def _examples_and_figures(request):
         import qtlppl as qp
 
         cross, model, idata = request.getfixturevalue("example")
-        names = {"qp": qp, "pm": pm, "cross": cross, "model": model, "idata": idata}
+        names = {"qp": qp, "pm": pm, "cross": cross, "model": model, "idata": idata.copy()}
         request.getfixturevalue("doctest_namespace").update(names)
         request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
     yield

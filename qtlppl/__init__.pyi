@@ -1,8 +1,23 @@
+from . import datasets as datasets
 from . import steps as steps
+from .diagnostics.bayes_factors import bayes_factors as bayes_factors
+from .diagnostics.bayes_factors import plot_count as plot_count
+from .diagnostics.check_plots import plot_check as plot_check
+from .diagnostics.check_plots import plot_predictive as plot_predictive
+from .diagnostics.checks import check as check
+from .diagnostics.checks import predictive_checks as predictive_checks
+from .diagnostics.comparison import compare_fits as compare_fits
 from .diagnostics.convergence import convergence as convergence
+from .diagnostics.dashboard import plot_convergence as plot_convergence
+from .diagnostics.refits import prior_sensitivity as prior_sensitivity
+from .diagnostics.refits import refit_without as refit_without
 from .genetics.cross import Cross as Cross
+from .genetics.overview import inspect as inspect
+from .genetics.plots import plot_map as plot_map
+from .genetics.plots import plot_missing as plot_missing
 from .genetics.simulate import example_cross as example_cross
 from .genetics.simulate import simulate_cross as simulate_cross
+from .inference.predictive import log_likelihood as log_likelihood
 from .inference.predictive import sample_posterior_predictive as sample_posterior_predictive
 from .inference.sample import default_priors as default_priors
 from .inference.sample import default_steps as default_steps
@@ -10,18 +25,24 @@ from .inference.sample import sample as sample
 from .io.read import read_cross as read_cross
 from .io.results import load as load
 from .io.results import save as save
-from .messages import InputError as InputError
-from .messages import QtlpplWarning as QtlpplWarning
-from .models.qtl.latent import predict as predict
-from .models.qtl.model import multiple_qtl as multiple_qtl
-from .models.qtl.plots import plot_genome as plot_genome
-from .models.qtl.summaries import loci as loci
-from .models.qtl.summaries import qtl_draws as qtl_draws
-
-__version__: str
-from . import datasets as datasets
-from .genetics.overview import inspect as inspect
-from .genetics.plots import plot_map as plot_map
-from .genetics.plots import plot_missing as plot_missing
 from .io.write import write_cross as write_cross
 from .io.write import write_table as write_table
+from .messages import InputError as InputError
+from .messages import QtlpplWarning as QtlpplWarning
+from .models.interval.scan import interval_mapping as interval_mapping
+from .models.qtl.model import multiple_qtl as multiple_qtl
+from .models.qtl.plots.effects import plot_joint as plot_joint
+from .models.qtl.plots.effects import plot_phenotype as plot_phenotype
+from .models.qtl.plots.genome import plot_genome as plot_genome
+from .models.qtl.summaries.effects import effect_correlations as effect_correlations
+from .models.qtl.summaries.effects import phenotype_by_genotype as phenotype_by_genotype
+from .models.qtl.summaries.individuals import bayesian_lod as bayesian_lod
+from .models.qtl.summaries.individuals import genetic_values as genetic_values
+from .models.qtl.summaries.loci import loci as loci
+from .models.qtl.summaries.loci import qtl_draws as qtl_draws
+from .models.qtl.summaries.prediction import predict as predict
+from .models.qtl.summaries.regions import hpd_regions as hpd_regions
+from .models.qtl.summaries.regions import joint_region as joint_region
+from .reporting.report import report as report
+
+__version__: str

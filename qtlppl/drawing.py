@@ -7,6 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 # Okabe and Ito's palette.
@@ -18,6 +19,20 @@ def new_axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
         ax = plt.subplots(figsize=size, layout="constrained")[1]
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+def new_figure(figure: Figure | None, size: tuple[float, float]) -> Figure:
+    return plt.figure(figsize=size, layout="constrained") if figure is None else figure
+
+
+def legend_above(ax: Axes, handles: Sequence[Any]) -> None:
+    """Outside the panel, where it hides nothing."""
+    style: dict[str, Any] = {"frameon": False, "fontsize": 9, "columnspacing": 1.2, "handletextpad": 0.5}
+    ax.legend(handles=handles, loc="lower right", bbox_to_anchor=(1, 0.98), ncols=len(handles), **style)
+
+
+def chain_colour(chain: int) -> str:
+    return PALETTE[chain % len(PALETTE)]
 
 
 def literal(text: object) -> str:
@@ -40,9 +55,13 @@ class GenomeAxis:
     def place(self, chromosome: str, positions: Any) -> Any:
         return positions + self.offsets[chromosome]
 
+    def ends(self) -> tuple[pd.Series, pd.Series]:
+        """Where each chromosome starts and ends on the axis."""
+        return self.extent["min"] + self.offsets, self.extent["max"] + self.offsets
+
     def draw(self, ax: Axes, *, rug: bool = True) -> None:
         """Label the axis, shade every other chromosome, and tick the markers."""
-        starts, ends = (self.extent[end] + self.offsets for end in ("min", "max"))
+        starts, ends = self.ends()
         for start, end in list(zip(starts, ends, strict=True))[1::2]:
             ax.axvspan(start - self.gap / 2, end + self.gap / 2, color="0.95", zorder=0, linewidth=0)
         if rug:

@@ -7,10 +7,12 @@ import typer
 import qtlppl
 from qtlppl.cli.inspection import inspect_cross
 from qtlppl.cli.mapping import map_trait
+from qtlppl.cli.reporting import write_report
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command("inspect")(inspect_cross)
 app.command("map")(map_trait)
+app.command("report")(write_report)
 
 
 def _show_version(asked: bool) -> None:

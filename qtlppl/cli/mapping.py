@@ -15,7 +15,7 @@ from qtlppl.messages import InputError, listing
 if TYPE_CHECKING:
     import pandas as pd
 
-OUTPUTS = ("results.nc", "loci.csv", "genome.png")
+OUTPUTS = ("results.nc", "loci.csv", "genome.png", "report.html")
 _TUNE = 250
 
 
@@ -41,7 +41,7 @@ def map_trait(
     encoding: common.Encoding = None,
     select: common.Select = None,
 ) -> None:
-    """Map the QTL of one trait, and write results.nc, loci.csv and genome.png."""
+    """Map the QTL of one trait, and write results.nc, loci.csv, genome.png and report.html."""
     with common.plain_messages():
         _check_destination(out, force)
         cross = common.open_cross(locals())
@@ -67,11 +67,19 @@ def map_trait(
             compute_convergence_checks=False,
         )
         _check_destination(out, force)
+        (out / "report.html").unlink(missing_ok=True)  # it is written last, and must never describe another run
         qp.save(idata, out / "results.nc")
         table = qp.loci(idata)
         qp.write_table(table, out / "loci.csv")
         _save_plot(idata, out / "genome.png")
         typer.echo(f"\n{_format_loci(table)}\n\n{common.as_flags(qp.convergence(idata).verdict)}")
+        try:
+            qp.report(idata, out / "report.html", model=model)
+        except KeyboardInterrupt:
+            typer.echo(
+                f"Interrupted. Wrote {', '.join(OUTPUTS[:-1])} to {out}; `qtlppl report` makes the page.", err=True
+            )
+            raise typer.Exit(common.INTERRUPTED) from None
         typer.echo(f"Wrote {', '.join(OUTPUTS)} to {out}.")
     if idata["posterior"].attrs["interrupted"]:
         raise typer.Exit(common.INTERRUPTED)
@@ -115,18 +123,8 @@ def _save_plot(idata: Any, path: Path) -> None:
 
 
 def _format_loci(table: "pd.DataFrame") -> str:
+    from qtlppl.models.qtl.summaries.loci import readable
+
     if table.empty:
         return "No locus has a probability of 0.5 or more."
-    shown = table[["chromosome"]].set_axis(["chr"], axis=1)
-    shown["cM"] = table["position"].map("{:.1f}".format)
-    shown["95% HPD"] = [f"{low:.0f} to {high:.0f}" for low, high in zip(table["lower"], table["upper"], strict=True)]
-    shown["prob."] = table["probability"].map("{:.2f}".format)
-    shown["Bayes factor"] = [
-        f"{'>' * (probability == 1)}{factor:,.{int(factor < 10)}f}"
-        for probability, factor in zip(table["probability"], table["bayes_factor"], strict=True)
-    ]
-    for effect in ("additive", "dominance"):
-        if effect in table:
-            shown[effect] = table[effect].map("{:.3g}".format)
-    shown["explained"] = table["variance_explained"].map("{:.1%}".format)
-    return f"{len(table)} QTL with a probability of 0.5 or more:\n{shown.to_string(index=False)}"
+    return f"{len(table)} QTL with a probability of 0.5 or more:\n{readable(table).to_string(index=False)}"

@@ -8,8 +8,8 @@ import xarray as xr
 
 from qtlppl.arrays import Results
 from qtlppl.groups import groups_of
-from qtlppl.inference.blueprint import kind_of
 from qtlppl.inference.mixing import mixing_table, problems
+from qtlppl.inference.result_kind import kind_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,19 +52,19 @@ class Convergence:
         return self.converged
 
     def __repr__(self) -> str:
-        return f"{self.verdict}\n\n{self._shown().to_string()}\n\nAccepted: {self._rates()}"
+        return f"{self.verdict}\n\n{self.readable().to_string()}\n\nAccepted: {self.rates()}"
 
     def _repr_html_(self) -> str:
         return (
-            f"<p><b>{html.escape(self.verdict)}</b></p>{self._shown().to_html()}<p>Accepted: "
-            f"{html.escape(self._rates())}</p>"
+            f"<p><b>{html.escape(self.verdict)}</b></p>{self.readable().to_html()}<p>Accepted: "
+            f"{html.escape(self.rates())}</p>"
         )
 
-    def _shown(self) -> pd.DataFrame:
+    def readable(self) -> pd.DataFrame:
         formats = {"ess_bulk": ".0f", "ess_tail": ".0f", "autocorrelation_time": ".1f", "r_hat": ".3f", "mcse": ".2g"}
         return self.table.apply(lambda column: column.map(f"{{:{formats.get(column.name, '.4g')}}}".format))
 
-    def _rates(self) -> str:
+    def rates(self) -> str:
         return ", ".join(f"{move} {rate:.0%}" for move, rate in self.acceptance.items())
 
 

@@ -94,14 +94,7 @@ def inspect(cross: Cross) -> Overview:
         }
     )
     absent = pd.Series((cross.calls == 0).mean(axis=1), cross.phenotypes.index)
-    facts = {
-        "Cross": f"{cross.design.description} ({cross.cross_type})",
-        "Size": f"{counted(len(absent), 'individual')}, {counted(len(markers), 'marker')} on "
-        f"{counted(len(chromosomes), 'chromosome')}, {chromosomes['length (cM)'].sum():,.0f} cM "
-        f"({cross.map_function.title()})",
-        "Codes": cross.codes or "not read from a file",
-        "Missing calls": f"{absent.mean():.1%}",
-    }
+    facts = basic_facts(cross)
     for topic, shares in (("Individuals", absent), ("Markers", markers["missing"])):
         if len(poor := shares[shares > _MOSTLY_MISSING].sort_values(ascending=False, kind="stable")):
             facts[f"{topic} mostly untyped"] = (
@@ -114,18 +107,30 @@ def inspect(cross: Cross) -> Overview:
             )
     except InputError as problem:
         facts["X chromosome"] = f"cannot be mapped. {problem}"
-    described = {name: _describe(column) for name, column in cross.phenotypes.items()}
+    described = {
+        name: {"missing": int(column.isna().sum()), "values": describe_values(column)}
+        for name, column in cross.phenotypes.items()
+    }
     return Overview(facts, chromosomes, pd.DataFrame.from_dict(described, orient="index"), markers)
 
 
-def _describe(column: pd.Series) -> dict[str, object]:
+def basic_facts(cross: Cross) -> dict[str, str]:
+    length = cross.markers.groupby("chromosome")["position"].agg(lambda x: x.max() - x.min())
+    return {
+        "Cross": f"{cross.design.description} ({cross.cross_type})",
+        "Size": f"{counted(len(cross.phenotypes), 'individual')}, {counted(len(cross.markers), 'marker')} on "
+        f"{counted(len(length), 'chromosome')}, {length.sum():,.0f} cM ({cross.map_function.title()})",
+        "Codes": cross.codes or "not read from a file",
+        "Missing calls": f"{(cross.calls == 0).mean():.1%}",
+    }
+
+
+def describe_values(column: pd.Series) -> str:
     values = column.dropna()
     if pd.api.types.is_numeric_dtype(values) and len(values):
         values = values.astype(float)
-        summary = f"{values.min():.4g} to {values.max():.4g}, mean {values.mean():.4g}, SD {values.std():.3g}"
-    else:
-        summary = listing((f"{level} ({count})" for level, count in values.value_counts().items()), 3)
-    return {"missing": len(column) - len(values), "values": summary}
+        return f"{values.min():.4g} to {values.max():.4g}, mean {values.mean():.4g}, SD {values.std():.3g}"
+    return listing((f"{level} ({count})" for level, count in values.value_counts().items()), 3)
 
 
 def _format(value: object) -> str:

@@ -6,7 +6,7 @@ genotypes, so that everything after the HMM treats X like any other chromosome.
 
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -74,9 +74,8 @@ def classes(cross: "Cross") -> pd.Series | None:
     if cross.cross_type not in X_CLASSES or not on_x.any():
         return None
     calls, ids = cross.calls[:, on_x], cross.phenotypes.index
-    male, reverse = sex_and_direction(
-        cross.phenotypes if cross.cross_type != "risib" else cross.phenotypes.filter(regex="(?i)^pgm$")
-    )
+    columns = deciding_columns(cross)
+    male, reverse = columns.get("sex"), columns.get("pgm")
     if cross.cross_type == "risib":
         return pd.Series("line", ids) if reverse is None else reverse.map({0: "forward", 1: "reverse"})
     if male is None:
@@ -94,12 +93,31 @@ def classes(cross: "Cross") -> pd.Series | None:
     return labels
 
 
+def deciding_columns(cross: "Cross") -> dict[str, pd.Series]:
+    """Whichever of `sex` and `pgm` the cross has and its X depends on, as 0 and 1."""
+    if cross.cross_type not in X_CLASSES:
+        return {}
+    phenotypes = cross.phenotypes if cross.cross_type != "risib" else cross.phenotypes.filter(regex="(?i)^pgm$")
+    columns = zip(("sex", "pgm"), sex_and_direction(phenotypes), strict=True)
+    return {name: column for name, column in columns if column is not None}
+
+
 def sex_and_direction(phenotypes: pd.DataFrame) -> tuple[pd.Series | None, pd.Series | None]:
     """The phenotypes `sex` (1 for a male) and `pgm` (1 for the reverse cross), if there are such."""
     return (
         _binary_column(phenotypes, "sex", _IS_MALE, "female and male, F and M, or 0 and 1"),
         _binary_column(phenotypes, "pgm", _IS_REVERSE, "0 (forward) or 1 (reverse)"),
     )
+
+
+def by_own_genotype(design: CrossType, labels: pd.Series, probabilities: pd.DataFrame) -> pd.DataFrame:
+    """Probabilities (individual, genotype) on X, with a male's one allele in columns of its own: AY and BY."""
+    columns: dict[str, Any] = {}
+    for label, kind in X_CLASSES[design.name].items():
+        names = ("AY", "BY") if label == "male" else [design.genotypes[place] for place in kind.places]
+        for name, place in zip(names, kind.places, strict=True):
+            columns[name] = columns.get(name, 0.0) + probabilities.iloc[:, place] * (labels == label).to_numpy()
+    return pd.DataFrame({name: columns[name] for name in sorted(columns, key=lambda name: name[::-1])})
 
 
 def read_calls(design: CrossType, label: str, calls: Codes) -> Codes:

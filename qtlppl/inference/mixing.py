@@ -42,11 +42,18 @@ def problems(table: pd.DataFrame) -> list[str]:
     return found
 
 
-def monte_carlo_error(series: Floats) -> float:
+def monte_carlo_error(series: np.ndarray) -> float:
     """Of the mean of a series (chain, draw); NaN if it is too short or never varies."""
     if series.shape[1] < _FEWEST_DRAWS or np.ptp(series.astype(float)) == 0:
         return np.nan
     return float(series.std() / np.sqrt(az.ess(_standardised(series), method="mean")))
+
+
+def ess_growth(series: Floats, points: int = 8) -> pd.DataFrame:
+    """Bulk and tail ESS of ever longer beginnings of the chains, by the number of draws in all."""
+    stops = np.unique(np.linspace(0, series.shape[1], points + 1).astype(int))[1:]
+    table = mixing_table({str(stop): series[:, :stop] for stop in stops})
+    return table[["ess_bulk", "ess_tail"]].set_axis(stops * len(series))
 
 
 def _standardised(series: Floats) -> Floats:

@@ -35,6 +35,12 @@ def evaluate(graph: Any) -> Any:
         return pytensor.function([], graph, mode=Mode(linker="py", optimizer=None), accept_inplace=True)()
 
 
+def is_random(graph: Any, *, anywhere: bool = False) -> bool:
+    """Whether it is a distribution or, with `anywhere`, depends on one."""
+    nodes = ancestors([graph]) if anywhere else [graph]
+    return any(isinstance(getattr(node.owner, "op", None), _RANDOM) for node in nodes)
+
+
 def merge_priors(defaults: Mapping[str, Any], given: Mapping[str, Any] | None) -> dict[str, Any]:
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"priors takes a dict with any of the keys {', '.join(defaults)}.")
@@ -80,7 +86,7 @@ def _check(key: str, prior: Distribution, example: str, kind: str, length: int |
     def refuse(problem: str) -> InputError:
         return InputError(f"The prior for {key!r} {problem}. Use {example}.")
 
-    if not isinstance(prior, pt.TensorVariable) or not isinstance(getattr(prior.owner, "op", None), _RANDOM):
+    if not isinstance(prior, pt.TensorVariable) or not is_random(prior):
         raise refuse(f"is a {type(prior).__name__}, not a PyMC distribution made with .dist()")
     if prior.name is not None:
         raise refuse(f"is the model variable {prior.name!r}, not a distribution made with .dist()")
@@ -91,7 +97,7 @@ def _check(key: str, prior: Distribution, example: str, kind: str, length: int |
         raise refuse(f"has shape {shape}, and must be a scalar" + (f" or of length {length}" if length else ""))
     try:
         density = pm.logp(prior, prior.type(), warn_rvs=False)
-        if any(isinstance(getattr(node.owner, "op", None), _RANDOM) for node in ancestors([density])):
+        if is_random(density, anywhere=True):
             raise refuse("has random parameters; they must be numbers")
         usable = np.isfinite(evaluate(pm.logp(prior, evaluate(support_point(prior))))).all()
     except ParameterValueError as error:
@@ -117,6 +123,11 @@ def _sample(prior: Distribution) -> Floats | None:
         return pm.draw(change_dist_size(prior, (2000,), expand=True), random_seed=0, mode="FAST_COMPILE")
     except NotImplementedError:
         return None
+
+
+def spread_of(prior: Distribution) -> float:
+    """The root mean square of a prior, robust to heavy tails."""
+    return float(np.quantile(np.abs(np.asarray(_sample(prior))), 0.6827))
 
 
 def _centre_and_spread(draws: Floats | None) -> tuple[Any, Any]:

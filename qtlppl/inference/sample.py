@@ -1,16 +1,18 @@
 """`sample`, and the questions that one asks of a model before it."""
 
 import os
+import secrets
 from typing import Any
 
 import pymc as pm
 
-from qtlppl import __version__
 from qtlppl.arrays import Results
 from qtlppl.groups import from_groups, groups_of
-from qtlppl.inference.blueprint import Blueprint, blueprint_of, kind_of
+from qtlppl.inference.blueprint import Blueprint, blueprint_of
 from qtlppl.inference.interrupts import Interrupts
 from qtlppl.inference.mixing import mixing_table, problems
+from qtlppl.inference.provenance import provenance
+from qtlppl.inference.result_kind import kind_of
 from qtlppl.messages import InputError, counted, warn
 
 
@@ -56,6 +58,8 @@ def sample(
         # PyMC would leave half of them idle.
         usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         arguments["cores"] = min(chains, usable)
+    if arguments.get("random_seed") is None:
+        arguments["random_seed"] = secrets.randbelow(2**31)  # recorded, so that any run can be repeated
     if arguments.get("step") is None:
         arguments["step"] = blueprint.fuse(blueprint.steps(model))
     steps = arguments["step"] if isinstance(arguments["step"], list | tuple) else [arguments["step"]]
@@ -91,10 +95,8 @@ def sample(
 
 
 def _arrange(idata: Results, blueprint: Blueprint, keep_all: bool, seed: Any, interrupted: bool) -> Results:
-    groups = groups_of(idata)
-    posterior = groups["posterior"].assign_attrs(qtlppl_version=__version__, interrupted=int(interrupted))
-    if isinstance(seed, int):
-        posterior.attrs["random_seed"] = str(seed)
+    groups = groups_of(idata) | blueprint.records()
+    posterior = groups["posterior"].assign_attrs(provenance(blueprint.priors(), seed), interrupted=int(interrupted))
     labelled = [name for name in (*blueprint.labelled, *blueprint.latent) if name in posterior]
     if labelled and not keep_all:
         groups[blueprint.group] = posterior[labelled]

@@ -12,6 +12,7 @@ from qtlppl.genetics.cross import Cross, Names, check_is_cross
 from qtlppl.inference.priors import merge_priors, positive_prior, real_prior
 from qtlppl.messages import InputError
 from qtlppl.models.qtl.blueprint import QTLBlueprint
+from qtlppl.models.qtl.recipe import Recipe
 from qtlppl.models.qtl.term import add_qtl_term, default_term_priors
 from qtlppl.models.qtl.traits import Observations, observations
 
@@ -67,7 +68,7 @@ def multiple_qtl(
         raise InputError(f"dominance must be True or False, not {dominance!r}.")
     data = observations(cross.mappable(chromosomes), trait, covariates)
     defaults = default_term_priors(cross.design, data.scale, fixed_count=n_qtl is not None, dominance=dominance)
-    priors = merge_priors(defaults | _default_regression_priors(data), priors)
+    given, priors = priors, merge_priors(defaults | _default_regression_priors(data), priors)
     names = list(data.covariates.columns)
 
     with pm.Model(coords={"trait": [data.name]}, model=None) as model:
@@ -92,7 +93,11 @@ def multiple_qtl(
 
     if isinstance(priors["position"], Mapping) and not priors["position"]:
         priors["position"] = _uniform_weights(term.genome.loci)
-    QTLBlueprint(term.genome, data.cross, priors).claim(*model.free_RVs)
+    # A default prior on the covariates is left to a refit, in which a level may be gone.
+    held = {key: prior for key, prior in priors.items() if key != "covariate_effect" or key in (given or {})}
+    options = {"n_qtl": n_qtl, "max_qtl": max_qtl, "dominance": dominance, "error_rate": error_rate, "step": step}
+    recipe = Recipe(multiple_qtl, cross, data, options, held)
+    QTLBlueprint(term.genome, priors, recipe).claim(*model.free_RVs)
     return model
 
 

@@ -11,12 +11,15 @@ from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.cross import Cross
 from qtlppl.messages import InputError, counted, listing, unknown, warn
 
+X_CLASS = "X class"
+
 
 class Observations(NamedTuple):
     cross: Cross  # the individuals that have the trait and every covariate
     name: str
     trait: Floats
     covariates: pd.DataFrame  # numeric columns, without the intercept
+    given: list[pd.Series]  # the covariates before coding
 
     @property
     def design(self) -> Floats:
@@ -32,7 +35,7 @@ class Observations(NamedTuple):
 
 def numeric_trait(cross: Cross, trait: Any) -> pd.Series:
     """A trait by name, or from values aligned with the individuals."""
-    values = _column(cross, trait, "trait")
+    values = column_of(cross, trait, "trait")
     numbers = pd.to_numeric(values.astype(object), errors="coerce").astype(float)
     words = values[numbers.isna() & values.notna()]
     if len(words):
@@ -76,13 +79,15 @@ def observations(cross: Cross, trait: Any, covariates: Any) -> Observations:
     for label in [] if classes is None else sorted(classes[complete].unique())[1:]:
         member = (classes == label).to_numpy(dtype=float)[complete]
         if not _is_explained(member, design):
-            design[f"X class[{label}]"] = member
+            design[f"{X_CLASS}[{label}]"] = member
     if len(response) < design.shape[1] + 3 or _is_explained(response, design):
         raise InputError(f"The covariates ({listing(design.columns)}) leave nothing of {values.name!r} to map.")
-    return Observations(cross.subset(individuals=complete), str(values.name), response, design)
+    return Observations(
+        cross.subset(individuals=complete), str(values.name), response, design, [column[complete] for column in given]
+    )
 
 
-def _column(cross: Cross, given: Any, role: str) -> pd.Series:
+def column_of(cross: Cross, given: Any, role: str) -> pd.Series:
     if np.ndim(given) == 0:
         if not isinstance(given, Hashable) or given not in cross.phenotypes.columns:
             raise unknown(role, given, cross.phenotypes.columns)
@@ -97,7 +102,7 @@ def _covariate_columns(cross: Cross, covariates: Any) -> list[pd.Series]:
         return [cross.align(values, str(name)) for name, values in covariates.items()]
     if isinstance(covariates, str | pd.Series):
         covariates = [covariates]
-    columns = [_column(cross, given, "covariate") for given in covariates]
+    columns = [column_of(cross, given, "covariate") for given in covariates]
     return [c.rename(f"covariate {k}") if c.name == "covariate" else c for k, c in enumerate(columns, 1)]
 
 

@@ -5,9 +5,9 @@ import pytest
 
 import qtlppl as qp
 from benchmarks.common import dense_f2
-from qtlppl.inference.blueprint import kind_of
-from qtlppl.models.qtl.fit import Fit
+from qtlppl.inference.result_kind import kind_of
 from qtlppl.models.qtl.result_kind import presence_by_bin
+from qtlppl.models.qtl.summaries.fit import Fit
 from tests.statistics import assert_same_means
 
 
@@ -31,6 +31,9 @@ def test_converges_and_finds_what_qtlbim_finds(shared, name, trait, expected):
     assert judged.table["r_hat"].max() <= 1.01
     assert judged.table[["ess_bulk", "ess_tail"]].min(axis=None) >= 400
     assert expected <= set(found["chromosome"])
+    if name == "Werg":
+        # The thesis's three outliers, by row of the file.
+        assert {430, 461, 503} <= set(qp.check(None, idata)["icpo"].to_numpy().argsort()[-4:] + 1)
     if name == "hyper":
         assert found.loc[found["chromosome"] == "4", "position"].item() == pytest.approx(30, abs=3)
 

@@ -5,12 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qtlppl.arrays import Floats, Results
-from qtlppl.messages import InputError
-from qtlppl.models.qtl.fit import Fit
-from qtlppl.models.qtl.stretches import MAX_WIDTH, Stretch, find_stretches
-
-LEVEL = 0.95
+from qtlppl.arrays import Results
+from qtlppl.inference.intervals import format_factor, odds_ratio, shortest_interval
+from qtlppl.models.qtl.summaries.fit import Fit
+from qtlppl.models.qtl.summaries.stretches import MAX_WIDTH, Stretch, supported
 
 
 def qtl_draws(idata: Results) -> pd.DataFrame:
@@ -29,12 +27,14 @@ def qtl_draws(idata: Results) -> pd.DataFrame:
     return table.join(fit.qtl[fit.effects])
 
 
-def loci(idata: Results, *, min_probability: float = 0.5, max_width: float = MAX_WIDTH) -> pd.DataFrame:
+def loci(
+    idata: Results, *, min_probability: float = 0.5, max_width: float = MAX_WIDTH, n_qtl: int | None = None
+) -> pd.DataFrame:
     """A row for each supported QTL, in map order.
 
     A locus is a stretch around a peak of the posterior, at most `max_width` cM wide. It is listed if its
     `probability`, the share of draws with a QTL in it, is at least `min_probability`, and at least its prior
-    probability. `min_probability=0` lists every stretch.
+    probability. `min_probability=0` lists every stretch. `n_qtl=3` uses only the draws with three QTL.
 
     Returns
     -------
@@ -49,36 +49,18 @@ def loci(idata: Results, *, min_probability: float = 0.5, max_width: float = MAX
     >>> qp.loci(idata)["chromosome"].tolist()
     ['1', '1', '3', '6']
     """
-    if not (0 <= min_probability <= 1 and max_width > 0):
-        raise InputError("min_probability must be from 0 to 1, and max_width a positive number of cM.")
-    fit, rows = Fit(idata), []
-    for stretch in find_stretches(fit, min(max_width, 1e6)):
-        probability = fit.occupied(stretch.first, stretch.stop).mean()
-        prior = fit.prior_occupied(stretch.first, stretch.stop)
-        if min_probability == 0 or probability >= max(min_probability, prior - 1e-9):
-            rows.append(_describe(fit, stretch, probability, prior))
+    return locus_table(Fit(idata, n_qtl), min_probability, max_width)
+
+
+def locus_table(fit: Fit, min_probability: float = 0.5, max_width: float = MAX_WIDTH) -> pd.DataFrame:
+    rows = [_describe(fit, stretch) for stretch in supported(fit, min_probability, max_width)]
     effects = [f"{effect}{suffix}" for effect in fit.effects for suffix in ("", "_lower", "_upper")]
     columns = ["chromosome", "position", "lower", "upper", "probability", "bayes_factor", "left_marker"]
     return pd.DataFrame(rows, columns=[*columns, "right_marker", *effects, "variance_explained", "start", "end"])
 
 
-def odds_ratio(posterior: float, prior: float, draws: int) -> float:
-    """Posterior over prior odds. An event that never, or always, happened counts as one draw short of that."""
-    if not 1e-12 < prior < 1 - 1e-12:
-        return np.nan
-    posterior = min(max(posterior, 1 / (draws + 1)), draws / (draws + 1))
-    return posterior / (1 - posterior) * (1 - prior) / prior
-
-
-def shortest_interval(values: Floats, level: float = LEVEL) -> tuple[Any, Any]:
-    """The HPD interval. Unlike ArviZ's, it takes ties and a handful of draws."""
-    ordered = np.sort(values)
-    inside = int(np.ceil(level * len(ordered)))
-    first = np.argmin(ordered[inside - 1 :] - ordered[: len(ordered) - inside + 1])
-    return ordered[first], ordered[first + inside - 1]
-
-
-def _describe(fit: Fit, stretch: Stretch, probability: float, prior: float) -> dict[str, Any]:
+def _describe(fit: Fit, stretch: Stretch) -> dict[str, Any]:
+    probability, prior = fit.occupied(*stretch[:2]).mean(), fit.prior_occupied(*stretch[:2])
     inside, peak = fit.qtl[fit.rows_in(stretch.first, stretch.stop)], fit.grid.iloc[stretch.peak]
     lowest, highest = shortest_interval(inside["locus_index"].to_numpy())
     markers = fit.markers["position"][fit.markers["chromosome"] == peak["chromosome"]]
@@ -95,8 +77,7 @@ def _describe(fit: Fit, stretch: Stretch, probability: float, prior: float) -> d
         "start": fit.grid["start"].iloc[stretch.first],
         "end": fit.grid["end"].iloc[stretch.stop - 1],
     }
-    # Two QTL in one stretch share what is really one effect.
-    effects = inside.groupby("sample")[fit.effects].sum()
+    effects = fit.pooled(stretch.first, stretch.stop)[fit.effects]
     for name, values in effects.items():
         row[name] = values.mean()
         row[f"{name}_lower"], row[f"{name}_upper"] = shortest_interval(values.to_numpy())
@@ -104,3 +85,24 @@ def _describe(fit: Fit, stretch: Stretch, probability: float, prior: float) -> d
     explained = a**2 * peak["additive_variance"] + d**2 * peak["dominance_variance"] + 2 * a * d * peak["covariance"]
     total = (fit.draws["sigma2"] / (1 - fit.draws["heritability"])).to_numpy().ravel()[effects.index]
     return row | {"variance_explained": (explained / total).mean()}
+
+
+def readable(table: pd.DataFrame, *, wide: bool = False) -> pd.DataFrame:
+    """A table of loci as text. The narrow one fits a terminal."""
+
+    def interval(lower: str, upper: str, form: str) -> pd.Series:
+        return table[lower].map(f"{{:{form}}} to ".format) + table[upper].map(f"{{:{form}}}".format)
+
+    shown = pd.DataFrame({"chr": table["chromosome"], "cM": table["position"].map("{:.1f}".format)})
+    shown["95% HPD"] = interval("lower", "upper", ".0f")
+    shown["probability" if wide else "prob."] = table["probability"].map("{:.2f}".format)
+    shown["Bayes factor"] = [
+        format_factor(factor, ">" * (probability == 1))
+        for probability, factor in zip(table["probability"], table["bayes_factor"], strict=True)
+    ]
+    for effect in table.columns.intersection(["additive", "dominance"]):
+        shown[effect] = table[effect].map("{:.3g}".format)
+        if wide:
+            shown[effect] += "\n(" + interval(f"{effect}_lower", f"{effect}_upper", ".2g") + ")"
+    shown["explained"] = table["variance_explained"].map("{:.1%}".format)
+    return shown.assign(markers=table["left_marker"] + "\n" + table["right_marker"]) if wide else shown

@@ -1,29 +1,40 @@
-"""Plots of a multiple-QTL fit."""
+"""The posterior along the genome."""
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from qtlppl.arrays import Results
-from qtlppl.drawing import BLUE, ORANGE, GenomeAxis, literal, new_axes
+from qtlppl.drawing import BLUE, ORANGE, GenomeAxis, legend_above, literal, new_axes
 from qtlppl.genetics.cross import Names, known_names
-from qtlppl.models.qtl.fit import Fit
-from qtlppl.models.qtl.summaries import loci
+from qtlppl.messages import InputError
+from qtlppl.models.interval.scan import Scan
+from qtlppl.models.qtl.summaries.fit import Fit
+from qtlppl.models.qtl.summaries.loci import locus_table
 
 WINDOW_CM = 10
 
 
 def plot_genome(
-    idata: Results, *, chromosomes: Names | None = None, min_probability: float = 0.5, ax: Axes | None = None
+    idata: Results,
+    *,
+    chromosomes: Names | None = None,
+    min_probability: float = 0.5,
+    n_qtl: int | None = None,
+    scan: Scan | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """The posterior probability of a QTL within 10 cM of each point, with the loci and the markers.
 
-    Each locus is drawn at its `probability`, with a bar over its 95% HPD interval.
+    Each locus is drawn at its `probability`, with a bar over its 95% HPD interval. `n_qtl` uses only the
+    draws with that many QTL. `scan`, from `interval_mapping`, is laid over it on a second axis.
 
     Examples
     --------
     >>> ax = qp.plot_genome(idata, chromosomes=[1, 3])
     """
-    fit, ax = Fit(idata), new_axes(ax, (11, 3.8))
+    if not isinstance(scan, Scan | None):
+        raise InputError(f"scan takes the result of qp.interval_mapping, not a {type(scan).__name__}.")
+    fit, ax = Fit(idata, n_qtl), new_axes(ax, (11, 3.8))
     names = fit.chromosomes if chromosomes is None else known_names("chromosome", chromosomes, fit.chromosomes)
     axis = GenomeAxis(fit.markers, names)
     for name in names:
@@ -35,7 +46,7 @@ def plot_genome(
         ax.fill_between(x, posterior, color=BLUE, alpha=0.3, linewidth=0)
         (curve,) = ax.plot(x, posterior, color=BLUE, linewidth=1.2, label="posterior")
         (dashes,) = ax.plot(x, prior, color="0.35", linewidth=0.8, linestyle="--", label="prior")
-    found = loci(idata, min_probability=min_probability)
+    found = locus_table(fit, min_probability)
     handles = [curve, dashes]
     for locus in found[found["chromosome"].isin(names)].itertuples():
         ends = axis.place(locus.chromosome, np.array([locus.lower, locus.upper]))
@@ -49,8 +60,14 @@ def plot_genome(
         )
     axis.draw(ax)
     ax.set(ylim=(-0.05, 1.1), yticks=np.linspace(0, 1, 5), ylabel=f"P(QTL within {WINDOW_CM} cM)")
-    ax.set_title(literal(fit.trait), loc="left")
-    ax.legend(handles=handles, loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, frameon=False, fontsize=9)
+    ax.set_title(literal(fit.trait) + ("" if n_qtl is None else f", given {n_qtl} QTL"), loc="left")
+    if scan is not None:
+        second = ax.twinx()
+        second.spines["top"].set_visible(False)
+        handles += scan.draw(second, axis)
+        top = second.get_ylim()[1]
+        second.set_ylim(-0.05 / 1.1 * top, top)  # so that the two zeros are level
+    legend_above(ax, handles)
     return ax
 
 

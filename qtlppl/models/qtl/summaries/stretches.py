@@ -14,7 +14,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from qtlppl.arrays import Floats
-from qtlppl.models.qtl.fit import Fit
+from qtlppl.messages import InputError
+from qtlppl.models.qtl.summaries.fit import Fit
 
 MAX_WIDTH = 50.0
 _SMOOTHING_CM = 2.0
@@ -25,6 +26,30 @@ class Stretch(NamedTuple):
     first: int  # locus
     stop: int  # one past the last
     peak: int
+
+
+def supported(fit: Fit, min_probability: float = 0.5, max_width: float = MAX_WIDTH) -> list[Stretch]:
+    """Those at least this probable, and as probable as under the prior. A threshold of 0 keeps all."""
+    if not (0 <= min_probability <= 1 and max_width > 0):
+        raise InputError("min_probability must be from 0 to 1, and max_width a positive number of cM.")
+    return [
+        stretch
+        for stretch in find_stretches(fit, min(max_width, 1e6))
+        if min_probability == 0
+        or fit.occupied(*stretch[:2]).mean() >= max(min_probability, fit.prior_occupied(*stretch[:2]) - 1e-9)
+    ]
+
+
+def stretch_at(fit: Fit, chromosome: str | int, position: float | None) -> Stretch:
+    """The stretch nearest a position; without one, the whole chromosome."""
+    first, stop = fit.span(chromosome)
+    if not fit.intensity[first:stop].any():
+        raise InputError(f"No draw has a QTL on chromosome {chromosome}.")
+    here = [stretch for stretch in find_stretches(fit) if first <= stretch.peak < stop]
+    if position is None:
+        return Stretch(first, stop, max(here, key=lambda stretch: fit.occupied(*stretch[:2]).mean()).peak)
+    locus = fit.locus_at(chromosome, position)
+    return min(here, key=lambda stretch: max(stretch.first - locus, locus - stretch.stop + 1))
 
 
 def find_stretches(fit: Fit, max_width: float = MAX_WIDTH) -> list[Stretch]:
@@ -68,6 +93,9 @@ def _join(fit: Fit, cuts: list[int]) -> list[int]:
 
 
 def _separate(fit: Fit, first: int, stop: int) -> Iterator[tuple[int, int]]:
+    if fit.intensity[first:stop].sum() < 0.99:  # too few for two in half of the draws
+        yield first, stop
+        return
     ends = fit.qtl[fit.rows_in(first, stop)].groupby("sample")["locus_index"].agg(["min", "max"]) - first
     # straddled[c]: the share of draws with a QTL at or before locus first + c, and one after it.
     opened, closed = (np.bincount(ends[end], minlength=stop - first).cumsum() for end in ("min", "max"))

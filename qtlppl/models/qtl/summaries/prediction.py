@@ -1,18 +1,17 @@
-"""Rebuild the latent genotypes, and with them the genetic values, from the draws of a fit."""
+"""Genetic values from the markers alone."""
 
 import re
-from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 
-from qtlppl.arrays import Codes, Floats, Integers, Results, Seed
+from qtlppl.arrays import Results, Seed
 from qtlppl.genetics.cross import Cross, check_is_cross
-from qtlppl.genetics.cross_types import CrossType
 from qtlppl.genetics.genome import Genome
 from qtlppl.messages import InputError, listing, warn
-from qtlppl.models.qtl.fit import Fit
-from qtlppl.models.qtl.moves.restore import Architecture, given_markers, given_trait, transitions
+from qtlppl.models.qtl.moves.restore import given_markers, transitions
+from qtlppl.models.qtl.summaries.architectures import architectures
+from qtlppl.models.qtl.summaries.fit import Fit
 
 
 def predict(idata: Results, cross: Cross, *, random_seed: Seed = None) -> xr.DataArray:
@@ -35,36 +34,6 @@ def predict(idata: Results, cross: Cross, *, random_seed: Seed = None) -> xr.Dat
         values[index] = given_markers(rng, qtl.values, transitions(qtl.loci, genome.chain))
     coords = {"chain": fit.draws["chain"], "draw": fit.draws["draw"], "individual": cross.phenotypes.index.to_numpy()}
     return xr.DataArray(values, coords, ("chain", "draw", "individual"), name="genetic_value")
-
-
-def posterior_genotypes(
-    genome: Genome, draws: xr.Dataset, trait: Floats, covariates: Floats | None, rng: np.random.Generator
-) -> Codes:
-    """The genotypes (chain, draw, slot, individual) given each draw, the markers and the trait."""
-    genotypes = np.zeros((*draws["locus_index"].shape, len(trait)), dtype=np.int8)
-    adjusted, variance = trait - fixed_part(draws, covariates), draws["sigma2"].to_numpy()
-    for index, slots, qtl in architectures(draws, genome.cross_type):
-        drawn = np.empty((len(slots), len(trait)), dtype=np.int8)
-        given_trait(rng, qtl.values, transitions(qtl.loci, genome.chain), adjusted[index], variance[index], drawn)
-        genotypes[index][slots] = drawn
-    return genotypes
-
-
-def fixed_part(draws: xr.Dataset, covariates: Floats | None) -> Floats:
-    """The intercept plus the covariates' part, by (chain, draw) and, with covariates, individual."""
-    intercept = draws["intercept"].to_numpy()[..., None]
-    return intercept if covariates is None else intercept + draws["covariate_effect"].to_numpy() @ covariates
-
-
-def architectures(draws: xr.Dataset, design: CrossType) -> Iterator[tuple[tuple[int, ...], Integers, Architecture]]:
-    """For each draw: its index, its slots in map order, and their QTL."""
-    counts, loci = draws["n_qtl"].to_numpy(), draws["locus_index"].to_numpy().astype(np.int64)
-    values = draws["additive"].to_numpy()[..., None] * design.additive
-    if "dominance" in draws:
-        values[..., 1] += draws["dominance"].to_numpy()
-    for index in np.ndindex(counts.shape):
-        slots = np.argsort(loci[index][: counts[index]])
-        yield index, slots, Architecture(loci[index][slots], np.ascontiguousarray(values[index][slots]))
 
 
 def _check_compatible(fit: Fit, cross: Cross) -> None:

@@ -1,0 +1,153 @@
+"""Whether the model fits: each observation on its own, and the data as a whole."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import arviz as az
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+from scipy import special, stats
+
+from qtlppl.arrays import Floats, Results, Seed
+from qtlppl.groups import draws_of, from_groups, groups_of
+from qtlppl.inference.blueprint import blueprint_of
+from qtlppl.inference.mixing import monte_carlo_error
+from qtlppl.inference.predictive import add_group, model_behind
+from qtlppl.messages import InputError
+
+MOST_INFLUENCE = 1.0  # nats: as much as a coin that shows heads 96% of the time differs from a fair one
+_RESIDUAL_DRAWS = 500
+_FEWEST_DRAWS = 100  # PSIS fits a distribution to a fifth of them
+_STATISTICS: dict[str, Callable[..., Any]] = {
+    "mean": np.mean,
+    "sd": partial(np.std, ddof=1),
+    "skewness": stats.skew,
+    "kurtosis": stats.kurtosis,
+    "minimum": np.min,
+    "maximum": np.max,
+}
+
+
+def check(
+    model: pm.Model | None,
+    idata: Results,
+    *,
+    limit: float = 3.0,
+    random_seed: Seed = None,
+    extend_inferencedata: bool = True,
+    progressbar: bool = True,
+) -> xr.Dataset:
+    """Residuals, predictive ordinates and influence, by observation. `plot_check` draws them.
+
+    It adds the groups `log_likelihood`, for `az.loo` and `az.compare`, and `posterior_predictive`, for
+    `predictive_checks`, to `idata`, unless `extend_inferencedata` is false. `model` may be None for saved results.
+
+    Returns
+    -------
+    Dataset
+        `observed`, and the posterior means `fitted`, `residual` and `studentized_residual`, the last with a 95%
+        interval. `ppo` is the predictive density given all the data, `cpo` that given all the others, and `icpo`
+        its inverse; `pareto_k` above 0.7 says that these two are rough. `influence` is the Kullback-Leibler
+        divergence of deleting the observation, and `weight_variance` that of the normalised importance weights.
+        `flagged` marks a studentized residual beyond `limit`, or an influence above 1.
+
+    Examples
+    --------
+    >>> checked = qp.check(model, idata, random_seed=1)
+    >>> checked.to_dataframe().nlargest(3, "icpo")[["observed", "fitted", "icpo"]].shape
+    (3, 3)
+    """
+    if not limit > 0:
+        raise InputError(f"limit must be a positive number of standard deviations, not {limit!r}.")
+    model, rng = model_behind(model, idata), np.random.default_rng(random_seed)
+    blueprint = blueprint_of(model)
+    draws = draws_of(idata, blueprint.group)
+    size = draws.sizes["chain"] * draws.sizes["draw"]
+    if size < _FEWEST_DRAWS:
+        raise InputError(f"The checks need at least {_FEWEST_DRAWS} draws, and these results have {size}.")
+    pointwise = blueprint.log_likelihood(model, draws, progressbar)
+    thinned = draws.isel(draw=slice(None, None, max(size // _RESIDUAL_DRAWS, 1)))
+    observed, fitted, studentized, label = blueprint.residuals(model, thinned, rng)
+    lower, upper = np.quantile(studentized, [0.025, 0.975], axis=0)
+    columns = {
+        "observed": observed,
+        "fitted": fitted.mean(axis=0),
+        "residual": observed - fitted.mean(axis=0),
+        "studentized_residual": studentized.mean(axis=0),
+        "studentized_lower": lower,
+        "studentized_upper": upper,
+        **_ordinates(pointwise),
+    }
+    columns["flagged"] = (np.abs(columns["studentized_residual"]) > limit) | (columns["influence"] > MOST_INFLUENCE)
+    if extend_inferencedata:
+        add_group(idata, "log_likelihood", pointwise.to_dataset())
+        if "posterior_predictive" not in groups_of(idata):
+            add_group(idata, "posterior_predictive", blueprint.replicates(model, draws, rng))
+    case = pointwise.dims[-1]
+    variables = {name: (case, values) for name, values in columns.items()}
+    return xr.Dataset(variables, {case: pointwise[case]}, {"label": label, "limit": limit})
+
+
+def predictive_checks(idata: Results) -> pd.DataFrame:
+    """Statistics of the data beside those of data simulated from the posterior. Call `check` first.
+
+    `lower` and `upper` hold 95% of the simulated ones. `p_value` is the share at least as large as the
+    observed one, ties counting half: near 0 or 1, the model does not produce data like these.
+
+    Examples
+    --------
+    >>> checked = qp.check(model, idata, random_seed=1)
+    >>> bool(qp.predictive_checks(idata)["p_value"].between(0.01, 0.99).all())
+    True
+    """
+    observed, replicates = replicated(idata)
+    rows = {}
+    for name, statistic in _STATISTICS.items():
+        seen, simulated = statistic(observed), statistic(replicates, axis=1)
+        rows[name] = (
+            seen,
+            *np.nanquantile(simulated, [0.025, 0.975]),
+            ((simulated > seen) + (simulated == seen) / 2).mean(),
+        )
+    return pd.DataFrame.from_dict(rows, "index", columns=["observed", "lower", "upper", "p_value"]).rename_axis(
+        "statistic"
+    )
+
+
+def replicated(idata: Results) -> tuple[Floats, Floats]:
+    """The observations, and their replicates (draw of any chain, observation)."""
+    groups = groups_of(idata)
+    if "posterior_predictive" not in groups:
+        raise InputError("These results hold no simulated data. Call qp.check(model, idata) first.")
+    name = next(iter(groups["posterior_predictive"].data_vars))
+    observed = groups["observed_data"][name].to_numpy().astype(float).ravel()
+    return observed, groups["posterior_predictive"][name].to_numpy().astype(float).reshape(-1, observed.size)
+
+
+def _ordinates(pointwise: xr.DataArray) -> dict[str, Floats]:
+    """From the log likelihood (chain, draw, case). Deleting a case reweights the draws by 1 / likelihood."""
+    log_cpo, pareto_k = _smoothed_importance_sampling(pointwise)
+    values = pointwise.to_numpy().reshape(-1, pointwise.shape[-1])
+    with np.errstate(over="ignore"):
+        return {
+            "ppo": np.exp(special.logsumexp(values, axis=0)) / len(values),
+            "cpo": np.exp(log_cpo),
+            "icpo": np.exp(-log_cpo),
+            "pareto_k": pareto_k,
+            "influence": np.maximum(values.mean(axis=0) - log_cpo, 0),
+            "weight_variance": special.softmax(-values, axis=0).var(axis=0),
+        }
+
+
+def _smoothed_importance_sampling(pointwise: xr.DataArray) -> tuple[Floats, Floats]:
+    total = pointwise.sum(pointwise.dims[2:])
+    efficiency = np.nan_to_num(total.var().item() / monte_carlo_error(total.to_numpy()) ** 2 / total.size, nan=1.0)
+    data = from_groups({"posterior": total.to_dataset(), "log_likelihood": pointwise.to_dataset()})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about Pareto k, which is reported
+        loo = az.loo(data, pointwise=True, reff=float(min(efficiency, 1)))
+    return np.asarray(loo.elpd_i if hasattr(loo, "elpd_i") else loo.loo_i), np.asarray(loo.pareto_k)

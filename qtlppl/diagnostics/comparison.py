@@ -1,0 +1,121 @@
+"""Several fits of the same data, side by side."""
+
+import html
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from qtlppl.arrays import Results
+from qtlppl.diagnostics.comparison_plot import plot_comparison
+from qtlppl.diagnostics.convergence import convergence
+from qtlppl.inference.intervals import shortest_interval
+from qtlppl.inference.mixing import monte_carlo_error
+from qtlppl.inference.result_kind import Finding, kind_of
+from qtlppl.messages import InputError, listing
+
+# A probability has changed if it moves by the first, or by the second from one side of ½ to the other.
+_LARGE_CHANGE, _CROSSING = 0.25, 0.1
+_FEWEST_DRAWS = 20
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison:
+    """What `compare_fits`, `prior_sensitivity` and `refit_without` return.
+
+    Attributes
+    ----------
+    fits
+        The results, by name.
+    table
+        A row for each quantity, with its posterior mean in each fit, and whether it `changed`.
+    details
+        By quantity and fit: `mean`, `sd`, `mcse`, and the 95% HPD interval from `lower` to `upper`.
+    verdict
+        What changed, in words.
+    """
+
+    fits: dict[str, Results]
+    table: pd.DataFrame
+    details: pd.DataFrame
+    verdict: str
+
+    @property
+    def changed(self) -> list[str]:
+        return self.table.index[self.table["changed"]].tolist()
+
+    def plot(self, *, figure: Figure | None = None) -> Figure:
+        """Each quantity in each fit, with its interval. Those that changed are shaded."""
+        return plot_comparison(self.details, self.changed, figure)
+
+    def __repr__(self) -> str:
+        return f"{self.verdict}\n\n{self._shown().to_string()}"
+
+    def _repr_html_(self) -> str:
+        return f'<div class="mathjax_ignore"><p><b>{html.escape(self.verdict)}</b></p>{self._shown().to_html()}</div>'
+
+    def _shown(self) -> pd.DataFrame:
+        means = self.table.drop(columns="changed").map(lambda mean: "" if np.isnan(mean) else f"{mean:.3g}")
+        return means.assign(changed=np.where(self.table["changed"], "yes", ""))
+
+
+def compare_fits(fits: Mapping[str, Results], *, cause: str = "the fit") -> Comparison:
+    """The count, the loci and the effects of several fits, by name, and which of them differ.
+
+    An estimate has changed if two fits are more than a posterior standard deviation apart. A probability has
+    changed if they are 0.25 apart, or 0.1 apart on either side of ½. Twice the Monte Carlo error is allowed for.
+    `cause` says in the verdict what distinguishes the fits.
+
+    Examples
+    --------
+    >>> qp.compare_fits({"first": idata.sel(chain=[0, 1]), "second": idata.sel(chain=[2, 3])}).changed
+    []
+    """
+    if not isinstance(fits, Mapping) or len(fits) < 2:
+        raise InputError("Give two or more results by name, such as {'first': idata, 'second': other}.")
+    fits = {str(name): idata for name, idata in fits.items()}
+    kinds = {kind_of(idata) for idata in fits.values()}
+    if len(kinds) > 1 or "changed" in fits:
+        raise InputError("The fits must be of one kind of model, and none may be named 'changed'.")
+    rows = [
+        _measure(finding) | {"fit": name} for name, found in kinds.pop().findings(fits).items() for finding in found
+    ]
+    details = pd.DataFrame(rows).set_index(["name", "fit"])
+    table = details["mean"].unstack().reindex(index=details.index.unique("name"), columns=list(fits))
+    table["changed"] = details.groupby("name").apply(_has_changed).astype(bool)
+    changed = table.index[table["changed"]]
+    verdict = (
+        f"These depend on {cause}: {listing(changed, 12)}." if len(changed) else f"No conclusion depends on {cause}."
+    )
+    unsettled = [repr(name) for name, idata in fits.items() if not convergence(idata)]
+    if unsettled:
+        verdict += f" The chains have not converged for {listing(unsettled)}: sample with more draws."
+    return Comparison(fits, table.rename_axis(index=None, columns=None), details, verdict)
+
+
+def _measure(finding: Finding) -> dict[str, Any]:
+    row = finding._asdict() | {"name": f"{finding.quantity} at {finding.at}" if finding.at else finding.quantity}
+    draws: Any = row.pop("draws")
+    row["is_probability"], exists = draws.dtype == bool, ~np.isnan(draws)
+    if exists.sum() < min(_FEWEST_DRAWS, draws.size):
+        return row | dict.fromkeys(["mean", "sd", "mcse", "lower", "upper"], np.nan)
+    values = draws[exists].astype(float)
+    # The mean over the draws where it exists is a ratio, whose error is that of this series.
+    error = np.nan_to_num(monte_carlo_error(np.where(exists, draws - values.mean(), 0) / exists.mean()))
+    lower, upper = (np.nan, np.nan) if row["is_probability"] else shortest_interval(values)
+    return row | {"mean": values.mean(), "sd": values.std(), "mcse": error, "lower": lower, "upper": upper}
+
+
+def _has_changed(quantity: pd.DataFrame) -> bool:
+    for one, other in combinations(quantity.dropna(subset="mean").itertuples(), 2):
+        gap = abs(one.mean - other.mean) - 2 * np.hypot(one.mcse, other.mcse)
+        allowed = np.hypot(one.sd, other.sd) / np.sqrt(2)
+        if one.is_probability:
+            allowed = _CROSSING if (one.mean >= 0.5) != (other.mean >= 0.5) else _LARGE_CHANGE
+        if gap > allowed + 1e-12 * abs(one.mean):
+            return True
+    return False

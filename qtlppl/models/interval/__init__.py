@@ -1,0 +1,1 @@
+"""Classical interval mapping, to set beside the posterior."""

@@ -1,0 +1,1 @@
+"""Plots of a multiple-QTL fit, from its results alone."""

@@ -1,0 +1,1 @@
+"""Tables of a multiple-QTL fit, from its results alone."""

@@ -1,0 +1,58 @@
+"""The count, the loci and the effects of several fits, on one list of loci."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from qtlppl.arrays import Results
+from qtlppl.inference.result_kind import Finding
+from qtlppl.models.qtl.summaries.fit import Fit
+from qtlppl.models.qtl.summaries.stretches import supported
+
+
+class _Locus(NamedTuple):
+    name: str
+    chromosome: str
+    start: float
+    peak: float
+    end: float
+
+
+def findings(results: Mapping[str, Results]) -> dict[str, list[Finding]]:
+    fits = {name: Fit(idata) for name, idata in results.items()}
+    loci = _common_loci(list(fits.values()))
+    return {name: list(_findings(fit, loci)) for name, fit in fits.items()}
+
+
+def _common_loci(fits: list[Fit]) -> list[_Locus]:
+    """The loci of the first fit, and then those of each other fit that lie elsewhere, cut back so as not to overlap."""
+    loci: list[_Locus] = []
+    for fit in fits:
+        grid, earlier = fit.grid, list(loci)
+        for first, stop, peak in supported(fit):
+            chromosome, position = grid.loc[peak, ["chromosome", "position"]]
+            rivals = [locus for locus in earlier if locus.chromosome == chromosome]
+            if not any(locus.start <= position <= locus.end for locus in rivals):
+                start = max([grid["start"].iloc[first], *(locus.end for locus in rivals if locus.end < position)])
+                end = min([grid["end"].iloc[stop - 1], *(locus.start for locus in rivals if locus.start > position)])
+                loci.append(_Locus(fit.name_of(peak), chromosome, start, position, end))
+    order = list(dict.fromkeys(name for fit in fits for name in fit.chromosomes))
+    return sorted(loci, key=lambda locus: (order.index(locus.chromosome), locus.peak))
+
+
+def _findings(fit: Fit, loci: list[_Locus]) -> Iterator[Finding]:
+    yield Finding("n_qtl", "", fit.draws["n_qtl"].to_numpy(), "Number of QTL")
+    yield Finding("heritability", "", fit.draws["heritability"].to_numpy(), "Heritability")
+    for locus in loci:
+        inside = (fit.grid["chromosome"] == locus.chromosome) & fit.grid["position"].between(locus.start, locus.end)
+        if not inside.any():
+            continue
+        first, last = np.flatnonzero(inside)[[0, -1]]
+        yield Finding("probability", locus.name, fit.occupied(first, last + 1).reshape(fit.shape), "P(QTL)")
+        pooled = fit.pooled(first, last + 1).reindex(range(fit.size))
+        yield Finding(
+            "position", locus.name, pooled["position"].to_numpy().reshape(fit.shape), "Shift in position (cM)", True
+        )
+        for effect in fit.effects:
+            yield Finding(effect, locus.name, pooled[effect].to_numpy().reshape(fit.shape), fit.label_of(effect))

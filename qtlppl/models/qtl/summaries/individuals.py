@@ -1,0 +1,68 @@
+"""Summaries that rebuild each individual's genotypes given its trait."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+
+from qtlppl.arrays import Results, Seed
+from qtlppl.inference.blueprint import blueprint_of
+from qtlppl.inference.intervals import shortest_interval
+from qtlppl.inference.predictive import model_behind
+from qtlppl.messages import unknown
+from qtlppl.models.qtl.summaries.fit import Fit
+
+
+def genetic_values(
+    idata: Results, *, model: pm.Model | None = None, random_seed: Seed = None, progressbar: bool = True
+) -> pd.DataFrame:
+    """Each fitted individual's genetic value, given its markers and its own trait.
+
+    The columns are the posterior `mean` and `sd`, and the 95% HPD interval from `lower` to `upper`. `predict`
+    uses the markers alone. `model` is needed only for results that do not hold the marker calls.
+
+    Examples
+    --------
+    >>> list(qp.genetic_values(idata, random_seed=1).nlargest(5, "mean"))
+    ['mean', 'sd', 'lower', 'upper']
+    """
+    values = _cases(idata, model).genetic_values(np.random.default_rng(random_seed), progressbar)
+    draws = values.to_numpy().reshape(-1, values.shape[-1]).T
+    rows = [(own.mean(), own.std(), *shortest_interval(own)) for own in draws]
+    return pd.DataFrame(rows, values["individual"].to_index(), ["mean", "sd", "lower", "upper"])
+
+
+def bayesian_lod(
+    idata: Results,
+    *,
+    genotypes: str = "sampled",
+    model: pm.Model | None = None,
+    random_seed: Seed = None,
+    progressbar: bool = True,
+) -> xr.DataArray:
+    """For each draw, log10 of its likelihood over that of the best fit without QTL.
+
+    `genotypes="sampled"` is Yandell's, given QTL genotypes drawn from their posterior. Those follow the trait
+    where markers are missing, so it runs higher than "summed", which is on the scale of a classical LOD.
+    It shows how fit grows with the number of QTL, and is no evidence for them: use `bayes_factors`.
+
+    Examples
+    --------
+    >>> qp.bayesian_lod(idata, random_seed=1).groupby(idata.posterior["n_qtl"]).mean().dims
+    ('n_qtl',)
+    """
+    if genotypes not in ("sampled", "summed"):
+        raise unknown("choice of genotypes=", genotypes, ("sampled", "summed"))
+    cases = _cases(idata, model)
+    if genotypes == "summed":
+        total = cases.log_likelihood(progressbar).sum("individual")
+    else:
+        total = cases.log_likelihood_given(cases.genetic_values(np.random.default_rng(random_seed), progressbar))
+    return ((total - cases.null_log_likelihood()) / np.log(10)).rename("lod")
+
+
+def _cases(idata: Results, model: pm.Model | None) -> Any:
+    draws, model = Fit(idata).draws, model_behind(model, idata)
+    return blueprint_of(model).cases(model, draws)  # type: ignore[attr-defined]

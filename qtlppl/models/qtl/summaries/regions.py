@@ -1,0 +1,108 @@
+"""HPD regions: of position, which may be in several parts, and of position and effect together."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.ndimage import find_objects, gaussian_filter, gaussian_filter1d, label
+
+from qtlppl.arrays import Results
+from qtlppl.inference.intervals import LEVEL, densest_cells
+from qtlppl.messages import InputError, unknown
+from qtlppl.models.qtl.summaries.fit import Fit
+from qtlppl.models.qtl.summaries.stretches import Stretch, stretch_at, supported
+
+_SMOOTHING_CM = 1.0
+_EFFECT_CELLS = 80
+
+
+def hpd_regions(
+    idata: Results, *, level: float = LEVEL, by: str = "locus", min_probability: float = 0.5, n_qtl: int | None = None
+) -> pd.DataFrame:
+    """The smallest set of positions that holds `level` of a QTL's posterior, with a row for each of its parts.
+
+    Parameters
+    ----------
+    by
+        "locus": one region for each row of `loci`, within its stretch. "chromosome": one for all the QTL on
+        each chromosome that has any with `min_probability`.
+    n_qtl
+        Use only the draws with this many QTL.
+
+    Returns
+    -------
+    DataFrame
+        `locus` names the region by its peak. A part runs from `start` to `end` cM on `chromosome`, and holds
+        `share` of the QTL that the region describes.
+
+    Examples
+    --------
+    >>> qp.hpd_regions(idata, by="chromosome").query("chromosome == '1'").shape[0] > 1
+    True
+    """
+    fit = Fit(idata, n_qtl)
+    if by not in ("locus", "chromosome"):
+        raise unknown("choice of by=", by, ("locus", "chromosome"))
+    stretches = supported(fit, min_probability)
+    if by == "chromosome":
+        likely = [
+            name for name, span in fit.spans().items() if fit.occupied(*span).mean() >= max(min_probability, 1e-300)
+        ]
+        stretches = [stretch_at(fit, name, None) for name in likely]
+    rows = []
+    for first, stop, peak in stretches:
+        mass, cells = fit.intensity[first:stop] / fit.intensity[first:stop].sum(), fit.grid.iloc[first:stop]
+        density = gaussian_filter1d(mass, _SMOOTHING_CM / (cells["end"] - cells["start"]).iloc[0])
+        for (part,) in find_objects(label(densest_cells(mass, density, level))[0]):
+            start, end = cells["start"].iloc[part.start], cells["end"].iloc[part.stop - 1]
+            rows.append((fit.name_of(peak), cells["chromosome"].iloc[0], start, end, mass[part].sum()))
+    return pd.DataFrame(rows, columns=["locus", "chromosome", "start", "end", "share"])
+
+
+def joint_region(
+    idata: Results,
+    chromosome: str | int,
+    position: float | None = None,
+    *,
+    effect: str = "additive",
+    level: float = LEVEL,
+    n_qtl: int | None = None,
+) -> xr.Dataset:
+    """The joint HPD region of a QTL's position and effect, on a grid of the two.
+
+    It describes the locus nearest `position` or, without one, all the QTL on the chromosome. `density` is
+    smoothed, `share` is that of the draws in each cell, and `inside` marks the region.
+
+    Examples
+    --------
+    >>> region = qp.joint_region(idata, 3, 45)
+    >>> round(float(region["share"].where(region["inside"]).sum()), 2)
+    0.95
+    """
+    fit = Fit(idata, n_qtl)
+    stretch = stretch_at(fit, chromosome, position)
+    return region_of(fit, stretch, points_of(fit, stretch, effect, whole=position is None), level)
+
+
+def points_of(fit: Fit, stretch: Stretch, effect: str, *, whole: bool) -> pd.Series:
+    """An effect's draws, by locus. A whole chromosome may hold several QTL, which stay apart."""
+    if effect not in fit.effects:
+        raise unknown("effect", effect, fit.effects)
+    rows = fit.qtl[fit.rows_in(*stretch[:2])] if whole else fit.pooled(*stretch[:2])
+    if rows[effect].nunique() < 2:
+        raise InputError(f"Too few draws have a QTL near {fit.name_of(stretch.peak)} to describe it.")
+    return rows.set_index("locus_index")[effect]
+
+
+def region_of(fit: Fit, stretch: Stretch, points: pd.Series, level: float) -> xr.Dataset:
+    cells, margin = fit.grid.iloc[stretch.first : stretch.stop], 0.5 * points.std()
+    edges = np.linspace(points.min() - margin, points.max() + margin, _EFFECT_CELLS + 1)
+    share = np.histogram2d(points.index, points, [np.arange(stretch.first, stretch.stop + 1), edges])[0] / len(points)
+    width, height = (cells["end"] - cells["start"]).iloc[0], edges[1] - edges[0]
+    # Scott's rule, with the position's bandwidth capped because it often has several modes.
+    scott = len(points) ** (-1 / 6)
+    bandwidths = min(scott * np.std(points.index.to_numpy()), 2 * _SMOOTHING_CM / width), scott * points.std() / height
+    density = gaussian_filter(share, bandwidths) / (width * height)
+    grids = {"density": density, "share": share, "inside": densest_cells(share, density, level)}
+    coords = {"position": cells["position"].to_numpy(), "effect": (edges[:-1] + edges[1:]) / 2}
+    attributes = {"chromosome": cells["chromosome"].iloc[0], "effect": points.name, "level": level}
+    return xr.Dataset({name: (tuple(coords), grid) for name, grid in grids.items()}, coords, attributes)

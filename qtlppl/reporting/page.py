@@ -1,0 +1,68 @@
+"""Turn exhibits into HTML. All text is escaped here, and nothing on the page refers outside it."""
+
+import base64
+import io
+from collections.abc import Mapping, Sequence
+from html import escape
+from importlib.resources import files
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+from qtlppl.inference.result_kind import Exhibit, Picture, Table
+from qtlppl.progress import with_progress
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_DPI = 110
+
+
+class Verdict(NamedTuple):
+    text: str
+    trusted: bool
+
+
+def render(
+    title: str, headline: str, verdicts: Sequence[Verdict], sections: Mapping[str, Sequence[Exhibit]], progressbar: bool
+) -> str:
+    """The first section follows the verdicts without a heading."""
+    filled = {heading: exhibits for heading, exhibits in sections.items() if exhibits}
+    links = "".join(f'<a href="#part{k}">{escape(heading)}</a> ' for k, heading in enumerate(filled) if k)
+    parts = [
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">',
+        f"<title>{escape(title)}</title>",
+        f"<style>\n{files(__package__).joinpath('style.css').read_text('utf-8')}</style></head><body>",
+        f'<h1>{escape(title)}</h1><nav>{links}</nav><p class="headline">{escape(headline)}</p>',
+        *(f'<p class="{"trusted" if trusted else "doubtful"}">{escape(text)}</p>' for text, trusted in verdicts),
+    ]
+    for k, (heading, exhibits) in enumerate(with_progress(filled.items(), "Drawing", len(filled), progressbar)):
+        parts += [f'<h2 id="part{k}">{escape(heading)}</h2>' * bool(k), *map(_exhibit, exhibits)]
+    return "\n".join([*parts, "</body></html>\n"])
+
+
+def _exhibit(exhibit: Exhibit) -> str:
+    if isinstance(exhibit, str):
+        return f"<p>{escape(exhibit)}</p>"
+    body = _table(exhibit) if isinstance(exhibit, Table) else _picture(exhibit)
+    return f"<figure>{body}<figcaption>{escape(exhibit.caption)}</figcaption></figure>"
+
+
+def _table(table: Table) -> str:
+    def row(tag: str, cells: Sequence[object]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{escape(str(cell))}</{tag}>' for cell in cells)}</tr>"
+
+    head = row("th", table.rows.columns) if "".join(table.rows.columns).strip() else ""
+    return f"<table>{head}{''.join(row('td', cells) for cells in table.rows.itertuples(index=False))}</table>"
+
+
+def _picture(picture: Picture) -> str:
+    figure, image = Figure(figsize=picture.size, dpi=_DPI, layout="constrained"), io.BytesIO()
+    picture.draw(figure)
+    # With a layout engine in place, saving would draw everything twice.
+    ConstrainedLayoutEngine().execute(figure)
+    figure.set_layout_engine(None)
+    figure.savefig(image, format="png", dpi="figure", metadata={"Software": None})
+    source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
+    return f'<img src="{source}" alt="{escape(picture.caption)}">'

@@ -1,0 +1,181 @@
+"""What the report says, for any model."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+from matplotlib.figure import Figure
+from scipy import stats
+
+from qtlppl import __version__
+from qtlppl.arrays import Results
+from qtlppl.diagnostics.bayes_factors import bayes_factors, plot_count
+from qtlppl.diagnostics.check_plots import plot_check, plot_predictive
+from qtlppl.diagnostics.checks import MOST_INFLUENCE, check, predictive_checks
+from qtlppl.diagnostics.convergence import Convergence, convergence
+from qtlppl.diagnostics.dashboard import plot_convergence
+from qtlppl.groups import from_groups, groups_of
+from qtlppl.inference.intervals import format_factor
+from qtlppl.inference.predictive import model_behind
+from qtlppl.inference.provenance import recorded
+from qtlppl.inference.result_kind import Count, Exhibit, Picture, Table, kind_of
+from qtlppl.io.atomic import atomic_path
+from qtlppl.io.source import PathLike
+from qtlppl.messages import InputError, counted, listing
+from qtlppl.reporting.page import Verdict, render
+
+_CHECKED_DRAWS = 1000  # enough to flag an outlier, and quick
+_MOST_ROWS = 12
+_RARE = 0.005
+
+
+def report(
+    idata: Results, path: PathLike = "report.html", *, model: pm.Model | None = None, progressbar: bool = True
+) -> Path:
+    """Write one self-contained page: the answer and whether to trust it, then data, plots, checks and priors.
+
+    A file at `path` is replaced. `model` is needed only for results that do not hold the marker calls; without
+    either, the page has no checks.
+
+    Examples
+    --------
+    >>> qp.report(idata, "report.html").name
+    'report.html'
+    """
+    kind = kind_of(idata)
+    with atomic_path(path) as temporary:
+        obstacle = ""
+        try:
+            model = model_behind(model, idata)
+        except InputError as problem:
+            if model is not None:
+                raise
+            obstacle = str(problem)
+        judged, digest = convergence(idata), kind.digest(idata, model)
+        fits, checks = _not_checked(obstacle) if model is None else _checks(model, idata, progressbar)
+        sections = {
+            "Answer": digest.answer,
+            "Data": digest.data,
+            "Plots": digest.plots,
+            "Evidence": _evidence(idata),
+            "Convergence": _convergence(idata, judged),
+            "Model checks": checks,
+            "Priors": _priors(idata),
+            "Versions and seed": _run(idata),
+        }
+        verdicts = [Verdict(judged.verdict, judged.converged and not judged.cautions), fits]
+        temporary.write_text(render(digest.title, digest.headline, verdicts, sections, progressbar), "utf-8")
+    return Path(path)
+
+
+def _evidence(idata: Results) -> list[Exhibit]:
+    exhibits: list[Exhibit] = []
+    counts = {found.name for found in kind_of(idata).hypotheses(idata) if isinstance(found, Count)}
+    for question, rows in bayes_factors(idata).groupby("question", sort=False):
+        caption = f"Bayes factors for each {question}, against none, with Monte Carlo errors and Yandell's scale."
+        if question in counts:
+            if len(rows) == 1:
+                continue
+            exhibits.append(
+                Picture("The count, before and after the data.", (6, 3), lambda f: plot_count(idata, ax=f.subplots()))
+            )
+            visited = np.flatnonzero(rows["posterior"])
+            rows = rows.iloc[max(visited[0] - 1, 0) : visited[-1] + 1]
+            caption = f"Bayes factors for each count, against {rows['against'].iloc[0]}."
+        if (rows["bound"] != "").any():
+            caption += " A bound means that one side was never visited."
+        shown = rows[["prior", "posterior"]].map("{:.3f}".format).droplevel(0).rename_axis(question)
+        shown["Bayes factor"] = [
+            format_factor(row.bayes_factor, row.bound) + f" ± {format_factor(row.mcse)}" * bool(np.isfinite(row.mcse))
+            for row in rows.itertuples()
+        ]
+        exhibits.append(Table(caption, shown.assign(evidence=rows["evidence"].to_numpy()).reset_index()))
+    return exhibits
+
+
+def _convergence(idata: Results, judged: Convergence) -> list[Exhibit]:
+    worst = judged.table[["ess_bulk", "ess_tail"]].min(axis=1).sort_values().index[:_MOST_ROWS]
+    caption = f"The {len(worst)} of {len(judged.table)} summaries with the fewest effective draws."
+    guide = "In a good run the traces overlap, the ranks are level, autocorrelation soon dies, and ESS grows steadily."
+    return [
+        Picture(guide, (12, 12), lambda figure: plot_convergence(idata, figure=figure)),
+        Table(caption, judged.readable().loc[worst].reset_index()),
+        f"Moves accepted: {judged.rates() or 'not recorded'}.",
+    ]
+
+
+def _not_checked(reason: str) -> tuple[Verdict, list[Exhibit]]:
+    return Verdict("The model's fit was not checked.", False), [reason]
+
+
+def _checks(model: pm.Model, idata: Results, progressbar: bool) -> tuple[Verdict, list[Exhibit]]:
+    groups = {name: group for name, group in groups_of(idata).items() if name != "posterior_predictive"}
+    sizes = groups["posterior"].sizes
+    every = max(sizes["chain"] * sizes["draw"] // _CHECKED_DRAWS, 1)
+    thinned = from_groups(groups | {"posterior": groups["posterior"].isel(draw=slice(None, None, every))})
+    try:
+        checked = check(model, thinned, random_seed=0, progressbar=progressbar)
+    except InputError as problem:
+        return _not_checked(str(problem))
+    table, overall = checked.to_dataframe(), predictive_checks(thinned)
+    columns = ["observed", "fitted", "studentized_residual", "icpo", "influence", "pareto_k"]
+    worst = table.sort_values(["flagged", "icpo"], ascending=False).head(
+        min(max(table["flagged"].sum(), 5), _MOST_ROWS)
+    )
+    shown = worst[columns].map("{:.4g}".format).assign(flagged=np.where(worst["flagged"], "yes", ""))
+
+    def draw_predictive(figure: Figure) -> None:
+        plot_predictive(thinned, ax=figure.subplots())
+
+    return _fit_verdict(table, overall), [
+        Picture(
+            "Triangles are flagged: beyond the dashed limit, or with an influence above 1.",
+            (12, 6.8),
+            lambda figure: plot_check(checked, figure=figure),
+        ),
+        Table("The most surprising observations, given all the others.", shown.reset_index()),
+        Picture("The data, and data simulated from the fit.", (6, 3), draw_predictive),
+        Table(
+            "A p-value near 0 or 1 means that simulated data are seldom like these.",
+            overall.map("{:.4g}".format).reset_index(),
+        ),
+    ]
+
+
+def _fit_verdict(cases: pd.DataFrame, overall: pd.DataFrame) -> Verdict:
+    """A large cross has a few flagged cases by chance, so doubt needs one beyond Bonferroni's 5% limit."""
+    odd = overall.index[~overall["p_value"].between(_RARE, 1 - _RARE)]
+    flagged = cases[cases["flagged"]].sort_values("icpo", ascending=False)
+    extreme = flagged["studentized_residual"].abs() > stats.norm.isf(0.025 / len(cases))
+    if not (len(odd) or extreme.any() or (flagged["influence"] > MOST_INFLUENCE).any()):
+        return Verdict("The model checks found nothing that chance does not explain.", True)
+    shape = f"The model does not reproduce these features of the data: {listing(odd)}. " * bool(len(odd))
+    names = f"{counted(len(flagged), str(cases.index.name))} flagged ({listing(flagged.index)})"
+    return Verdict(shape + f"With {names}, see what qp.refit_without changes." * bool(len(flagged)), False)
+
+
+def _priors(idata: Results) -> list[Exhibit]:
+    priors = recorded(idata, "priors")
+    if not priors:
+        return ["These results did not record their priors."]
+    caption = "Parameters are as PyMC prints them. qp.prior_sensitivity shows which conclusions depend on these."
+    return [Table(caption, pd.DataFrame(priors.items(), columns=["variable", "prior"]))]
+
+
+def _run(idata: Results) -> list[Exhibit]:
+    posterior = groups_of(idata)["posterior"]
+    attributes, sizes, unknown = posterior.attrs, posterior.sizes, "not recorded"
+    draws = f"{counted(sizes['chain'], 'chain')} of {counted(sizes['draw'], 'draw')}"
+    if "tuning_steps" in attributes:
+        draws += f", after {attributes['tuning_steps']:,} for tuning"
+    versions = {"qtlppl": attributes.get("qtlppl_version", unknown)} | recorded(idata, "versions")
+    facts = {
+        "Seed": attributes.get("random_seed", unknown),
+        "Run": draws + " (interrupted)" * bool(attributes.get("interrupted")),
+        "Sampled at": str(attributes.get("created_at", unknown))[:19].replace("T", " ")
+        + " UTC" * ("created_at" in attributes),
+        "Sampled with": ", ".join(f"{name} {version}" for name, version in versions.items()),
+        "Report by": f"qtlppl {__version__}",
+    }
+    return [Table("", pd.DataFrame(facts.items(), columns=["", " "]))]
