@@ -98,7 +98,9 @@ def test_arviz_compares_models_and_prefers_the_one_with_qtl(example):
     checked = qp.check(model, fits["qtl"], random_seed=1)
     assert az.compare(fits).index[0] == "qtl"
     loo = az.loo(fits["qtl"])
-    assert (loo.elpd if hasattr(loo, "elpd") else loo.elpd_loo) == pytest.approx(np.log(checked["cpo"]).sum(), abs=0.1)
+    assert (loo.elpd if hasattr(loo, "elpd") else loo.elpd_loo) == pytest.approx(
+        np.log(checked["cpo"]).sum().item(), abs=0.1
+    )
     assert qp.predictive_checks(fits["qtl"])["p_value"].between(0.01, 0.99).all()
 
 

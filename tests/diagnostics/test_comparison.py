@@ -40,11 +40,13 @@ def test_a_locus_of_the_second_fit_alone_is_listed_too():
     assert len(result.plot().axes) == 5
 
 
-def test_a_weak_locus_depends_on_the_prior_and_a_strong_one_does_not():
+def test_a_locus_that_the_prior_makes_is_flagged_and_a_strong_one_is_not():
     cross = qp.simulate_cross("bc", 150, chromosomes=[40] * 3, qtl=[(1, 20, 2.0)], random_seed=1)
     model = qp.multiple_qtl(cross, "y")
     result = qp.prior_sensitivity(
-        model, {"believer": {"position": {"3": 40}}, "sceptic": {"n_qtl": pm.Poisson.dist(0.3)}}, **QUIET
+        model,
+        {"believer": {"position": {"3": 40}, "n_qtl": pm.Poisson.dist(10)}, "sceptic": {"n_qtl": pm.Poisson.dist(0.3)}},
+        **QUIET,
     )
     assert list(result.table) == ["original", "believer", "sceptic", "changed"]
     assert any(name.startswith("probability at 3:") for name in result.changed)

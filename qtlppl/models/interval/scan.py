@@ -91,7 +91,7 @@ class Scan:
         if len(self.maxima) >= 20:
             top = max(top, self.threshold())
             handles.append(
-                ax.axhline(self.threshold(), color="black", linewidth=0.8, linestyle=":", label="5% threshold")
+                ax.axhline(self.threshold(), color="black", linewidth=0.8, linestyle=":", label="5% LOD threshold")
             )
             for peak in self.peaks(0.05).query("chromosome in @shown.chromosome").itertuples():
                 ends = axis.place(peak.chromosome, np.array([peak.lower, peak.upper]))

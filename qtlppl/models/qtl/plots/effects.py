@@ -69,17 +69,21 @@ def plot_phenotype(
     model: "pm.Model | None" = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The trait, adjusted for the covariates, against the likeliest genotype, with `phenotype_by_genotype`.
+    """The trait, adjusted for the covariates, against the genotype, with `phenotype_by_genotype`.
 
-    Individuals whose genotype is less than 90% sure are hollow.
+    Individuals whose genotype is less than 90% sure are hollow, and stand at one drawn from their probabilities.
 
     Examples
     --------
     >>> ax = qp.plot_phenotype(idata, 3, 45)
     """
     (locus, trait, probabilities, means), ax = genotyped(idata, chromosome, position, model), new_axes(ax, (5, 4))
-    x = probabilities.to_numpy().argmax(axis=1) + np.random.default_rng(0).uniform(-0.22, 0.22, len(trait))
-    sure = (probabilities.max(axis=1) >= _SURE).to_numpy()
+    chances, rng = probabilities.to_numpy(), np.random.default_rng(0)
+    sure, drawn = (
+        chances.max(axis=1) >= _SURE,
+        (rng.random((len(trait), 1)) > chances.cumsum(axis=1)[:, :-1]).sum(axis=1),
+    )
+    x = np.where(sure, chances.argmax(axis=1), drawn) + rng.uniform(-0.22, 0.22, len(trait))
     ax.plot(x[sure], trait[sure], "o", markersize=3.5, markeredgewidth=0, alpha=0.6, color=BLUE)
     hollow = ax.plot(
         x[~sure],
