@@ -59,10 +59,24 @@ class GenomeAxis:
         """Where each chromosome starts and ends on the axis."""
         return self.extent["min"] + self.offsets, self.extent["max"] + self.offsets
 
-    def draw(self, ax: Axes, *, rug: bool = True) -> None:
+    def draw_square(self, ax: Axes) -> None:
+        """The genome on both axes, with lines between the chromosomes."""
+        self.draw(ax, rug=False, shade=False)
+        starts, limits = self.ends()[0], ax.get_xlim()
+        for draw_lines in (ax.hlines, ax.vlines):
+            draw_lines(starts.iloc[1:] - self.gap / 2, *limits, color="0.8", linewidth=0.5)
+        ax.plot(limits, limits, color="0.8", linewidth=0.5)
+        ax.set(ylim=limits, aspect="equal", ylabel=ax.get_xlabel())
+        if len(starts) > 1:
+            middles, names = (starts + self.ends()[1]) / 2, [literal(name) for name in starts.index]
+            ax.set_yticks(middles, names, fontsize=8)
+            ax.tick_params(axis="x", labelsize=8)
+            ax.set_ylabel("Chromosome (positions in cM)")
+
+    def draw(self, ax: Axes, *, rug: bool = True, shade: bool = True) -> None:
         """Label the axis, shade every other chromosome, and tick the markers."""
         starts, ends = self.ends()
-        for start, end in list(zip(starts, ends, strict=True))[1::2]:
+        for start, end in list(zip(starts, ends, strict=True))[1::2] * shade:
             ax.axvspan(start - self.gap / 2, end + self.gap / 2, color="0.95", zorder=0, linewidth=0)
         if rug:
             x = self.markers["position"] + self.markers["chromosome"].map(self.offsets)

@@ -37,6 +37,8 @@ def draws_of(idata: Results, extra_group: str) -> xr.Dataset:
     groups = groups_of(idata)
     if "posterior" not in groups:
         raise InputError("These results have no posterior group.")
+    if not {"chain", "draw"} <= set(groups["posterior"].dims):
+        raise InputError("These results have lost their chain or draw dimension. Select with a list, as in chain=[0].")
     if extra_group not in groups:
         return groups["posterior"]
     return xr.merge([groups["posterior"], groups[extra_group]], join="inner", compat="override")

@@ -1,7 +1,7 @@
 """The one place for Numba's options, and the low-level helpers that kernels share."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
 
 import numba
@@ -43,7 +43,7 @@ class _CompileNotice(event.Listener):
 
     def on_start(self, _: event.Event) -> None:
         if not self.shown:
-            logger.info("Compiling the sampler. This happens once, and takes up to a minute.")
+            logger.info("Compiling the sampler. This happens once, and takes a minute or two.")
         self.shown = True
 
     def on_end(self, _: event.Event) -> None:
@@ -81,6 +81,30 @@ def call_address(context: Any, address: Any, values: Any) -> Any:
         return builder.call(function, [array.data, array.nitems])
 
     return types.float64(types.int64, values), generate
+
+
+def live_arrays(arrays: Sequence[np.ndarray]) -> Callable[[], tuple[np.ndarray, ...]]:
+    """For compiled code, a function that returns these very arrays, where Numba would freeze copies.
+
+    The caller keeps them alive, and the code holds their addresses, so it cannot be cached.
+    """
+    kinds = [numba.typeof(array) for array in arrays]
+
+    @intrinsic
+    def fetch(context: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            built = []
+            for kind, array in zip(kinds, arrays, strict=True):
+                view = context.make_array(kind)(context, builder)
+                shape, strides = ([cgutils.intp_t(n) for n in sizes] for sizes in (array.shape, array.strides))
+                data = cgutils.intp_t(array.ctypes.data).inttoptr(view.data.type)
+                context.populate_array(view, data, shape, strides, cgutils.intp_t(array.itemsize), meminfo=None)
+                built.append(view._getvalue())
+            return context.make_tuple(builder, signature.return_type, built)
+
+        return types.Tuple(kinds)(), generate
+
+    return fetch
 
 
 _LOG_2 = math.log(2)

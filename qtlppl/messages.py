@@ -4,7 +4,8 @@ import difflib
 import inspect
 import logging
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 logger = logging.getLogger("qtlppl")
@@ -29,6 +30,18 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, QtlpplWarning, stacklevel=level)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For work that is being repeated, whose warnings and notices the user has seen."""
+    before, logger.disabled = logger.disabled, True
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", QtlpplWarning)
+            yield
+    finally:
+        logger.disabled = before
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

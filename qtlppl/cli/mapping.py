@@ -123,7 +123,7 @@ def _save_plot(idata: Any, path: Path) -> None:
 
 
 def _format_loci(table: "pd.DataFrame") -> str:
-    from qtlppl.models.qtl.summaries.loci import readable
+    from qtlppl.models.qtl.summaries.readable import readable
 
     if table.empty:
         return "No locus has a probability of 0.5 or more."

@@ -49,7 +49,11 @@ def bayes_factors(idata: Results, *, against: int | str | None = None) -> pd.Dat
         else:
             rows[hypothesis.question, hypothesis.state] = _event(hypothesis)
     for (_, state), row in rows.items():
-        row["evidence"] = "" if row["against"] == str(state) != "none" else _evidence(row["bayes_factor"], row["bound"])
+        row["evidence"] = (
+            ""
+            if row["against"] == str(state) != "none"
+            else _evidence(row["bayes_factor"], row["bound"], row.get("mcse", 0))
+        )
     # With the levels in order of appearance the index counts as sorted, which pandas wants for look-ups.
     codes, levels = zip(
         *(pd.factorize(pd.Index(level, dtype=object)) for level in zip(*rows, strict=True)), strict=True
@@ -110,9 +114,14 @@ def _event(event: Event) -> dict[str, Any]:
     return row | {"bound": ">" if share else "<"}
 
 
-def _evidence(factor: float, bound: str) -> str:
+def _evidence(factor: float, bound: str, error: float) -> str:
+    """A factor that rests on a handful of draws is judged by the end of its range that is nearer to 1."""
     if np.isnan(factor):
         return ""
+    if error > factor / 3:
+        factor, bound = (
+            (factor * np.exp(-2 * error / factor), ">") if factor > 1 else (factor * np.exp(2 * error / factor), "<")
+        )
     word = next(word for least, word in SCALE.items() if factor >= least)
     if bound == "<":
         return word if factor < 1 else "unknown"

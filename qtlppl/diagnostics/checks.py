@@ -53,7 +53,7 @@ def check(
         interval. `ppo` is the predictive density given all the data, `cpo` that given all the others, and `icpo`
         its inverse; `pareto_k` above 0.7 says that these two are rough. `influence` is the Kullback-Leibler
         divergence of deleting the observation, and `weight_variance` that of the normalised importance weights.
-        `flagged` marks a studentized residual beyond `limit`, or an influence above 1.
+        `flagged` marks a studentized residual beyond `limit`, or an influence above 1 (½ if rough).
 
     Examples
     --------
@@ -65,28 +65,31 @@ def check(
         raise InputError(f"limit must be a positive number of standard deviations, not {limit!r}.")
     model, rng = model_behind(model, idata), np.random.default_rng(random_seed)
     blueprint = blueprint_of(model)
-    draws = draws_of(idata, blueprint.group)
+    draws, cases = draws_of(idata, blueprint.group), blueprint.cases(model)
     size = draws.sizes["chain"] * draws.sizes["draw"]
     if size < _FEWEST_DRAWS:
         raise InputError(f"The checks need at least {_FEWEST_DRAWS} draws, and these results have {size}.")
-    pointwise = blueprint.log_likelihood(model, draws, progressbar)
+    pointwise = cases.log_likelihood(draws, rng, progressbar)
     thinned = draws.isel(draw=slice(None, None, max(size // _RESIDUAL_DRAWS, 1)))
-    observed, fitted, studentized, label = blueprint.residuals(model, thinned, rng)
-    lower, upper = np.quantile(studentized, [0.025, 0.975], axis=0)
+    observed, fitted, studentized, label = cases.residuals(thinned, rng)
+    studentized = np.where(np.isnan(studentized).all(axis=0), 0, studentized)
+    lower, upper = np.nanquantile(studentized, [0.025, 0.975], axis=0)
     columns = {
         "observed": observed,
         "fitted": fitted.mean(axis=0),
         "residual": observed - fitted.mean(axis=0),
-        "studentized_residual": studentized.mean(axis=0),
+        "studentized_residual": np.nanmean(studentized, axis=0),
         "studentized_lower": lower,
         "studentized_upper": upper,
         **_ordinates(pointwise),
     }
-    columns["flagged"] = (np.abs(columns["studentized_residual"]) > limit) | (columns["influence"] > MOST_INFLUENCE)
+    # Where importance sampling fails, it understates the influence.
+    influential = columns["influence"] > MOST_INFLUENCE * np.where(columns["pareto_k"] > 0.7, 0.5, 1)
+    columns["flagged"] = (np.abs(columns["studentized_residual"]) > limit) | influential
     if extend_inferencedata:
         add_group(idata, "log_likelihood", pointwise.to_dataset())
         if "posterior_predictive" not in groups_of(idata):
-            add_group(idata, "posterior_predictive", blueprint.replicates(model, draws, rng))
+            add_group(idata, "posterior_predictive", cases.replicates(draws, rng))
     case = pointwise.dims[-1]
     variables = {name: (case, values) for name, values in columns.items()}
     return xr.Dataset(variables, {case: pointwise[case]}, {"label": label, "limit": limit})

@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 from qtlppl.drawing import chain_colour, literal, new_axes, new_figure
 
 _MARKERS = "osD^vP*X"
+_PANELS, _MOST_LINES = 5, 3  # of quantities of the whole fit
 _SHADE = "#FFF2CC"
 
 
@@ -19,7 +20,9 @@ def plot_comparison(details: pd.DataFrame, changed: Sequence[str], figure: Figur
     """The quantities of the whole fit on top, and below them a row for each locus."""
     rows = details.reset_index().assign(changed=lambda table: table["name"].isin(changed))
     fits = rows["fit"].unique().tolist()
-    blocks = [block for block in (rows[rows["at"] == ""], rows[rows["at"] != ""]) if len(block)]
+    whole = rows[rows["at"] == ""]
+    lines = [line for _, line in whole.groupby(pd.factorize(whole["quantity"])[0] // _PANELS)][:_MOST_LINES]
+    blocks = [block for block in (*lines, rows[rows["at"] != ""]) if len(block)]
     heights = [block["at"].nunique() * (0.12 * len(fits) + 0.15) + 0.7 for block in blocks]
     figure = new_figure(figure, (12, sum(heights) + 0.4))
     grid = figure.add_gridspec(len(blocks), 1, height_ratios=heights)

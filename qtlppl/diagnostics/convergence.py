@@ -8,7 +8,7 @@ import xarray as xr
 
 from qtlppl.arrays import Results
 from qtlppl.groups import groups_of
-from qtlppl.inference.mixing import mixing_table, problems
+from qtlppl.inference.mixing import divergences, mixing_table, problems
 from qtlppl.inference.result_kind import kind_of
 
 
@@ -86,5 +86,7 @@ def convergence(idata: Results) -> Convergence:
         for name, values in stats.items()
         if str(name).endswith("_acceptance") and values.notnull().any()
     }
+    if "acceptance_rate" in stats:
+        rates["NUTS"] = float(stats["acceptance_rate"].mean())
     acceptance = pd.Series(rates, name="acceptance", dtype=float).sort_index()
-    return Convergence(table, acceptance, tuple(problems(table)), tuple(kind.cautions(idata)))
+    return Convergence(table, acceptance, tuple(problems(table)), (*divergences(idata), *kind.cautions(idata)))

@@ -24,6 +24,7 @@ def simulate_cross(
     spacing: float = 10.0,
     markers: pd.DataFrame | None = None,
     qtl: Iterable[Sequence[Any] | Mapping[str, Any]] | pd.DataFrame = (),
+    epistasis: Iterable[Sequence[Any]] = (),
     intercept: float = 0.0,
     sigma: float = 1.0,
     missing_rate: float = 0.0,
@@ -41,6 +42,8 @@ def simulate_cross(
         A map to use instead, like `Cross.markers`.
     qtl
         Rows of (chromosome, position, additive) and, in an F2, optionally dominance.
+    epistasis
+        Rows of (chromosome, position, chromosome, position, effect). The effect multiplies the two additive codes.
     sigma
         The residual standard deviation.
     missing_rate, error_rate
@@ -55,7 +58,12 @@ def simulate_cross(
     if n_individuals < 1 or sigma < 0 or not (0 <= missing_rate <= 1 and 0 <= error_rate <= 1):
         raise InputError("n_individuals must be positive, sigma not negative, and both rates from 0 to 1.")
     markers = _even_map(chromosomes, spacing) if markers is None else _sorted_map(markers)
-    effects = _qtl_table(qtl, design, markers)
+    pairs = [tuple(row) for row in epistasis]
+    if any(len(row) != 5 for row in pairs):
+        raise InputError("Each row of epistasis needs two chromosomes with their positions, and an effect.")
+    partners = _qtl_table([(*place, 0) for row in pairs for place in (row[:2], row[2:4])], design, markers)
+    effects = pd.concat([partners, _qtl_table(qtl, design, markers)], ignore_index=True)
+    codes = np.zeros((n_individuals, len(effects)))
     phenotypes = pd.DataFrame(index=pd.RangeIndex(1, n_individuals + 1, name="individual").astype(str))
     genetic, calls = np.zeros(n_individuals), []
     for name, part in markers.groupby("chromosome", sort=False):
@@ -65,10 +73,12 @@ def simulate_cross(
         for members, inheritance, places in _classes(design, name, phenotypes, rng):
             states = _walk(inheritance, positions, len(members), rng)
             at_qtl = np.array(places)[states[:, len(part) :]]
-            genetic[members] += np.array(design.additive)[at_qtl] @ here["additive"].to_numpy()
+            codes[np.ix_(members, here.index)] = np.array(design.additive)[at_qtl]
             genetic[members] += (at_qtl == 1) @ here["dominance"].to_numpy()
             called[members] = _assay(inheritance, states[:, : len(part)], missing_rate, error_rate, rng)
         calls.append(called)
+    genetic += codes @ effects["additive"].to_numpy()
+    genetic += sum(row[4] * codes[:, 2 * k] * codes[:, 2 * k + 1] for k, row in enumerate(pairs))
     phenotypes.insert(0, "y", intercept + genetic + rng.normal(0, sigma, n_individuals))
     phenotypes.insert(1, "genetic_value", genetic)
     return Cross(design.name, np.hstack(calls), markers, phenotypes)

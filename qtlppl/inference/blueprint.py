@@ -15,14 +15,34 @@ from qtlppl.messages import InputError
 class Residuals(NamedTuple):
     observed: Floats  # (case)
     fitted: Floats  # (draw of any chain, case)
-    studentized: Floats  # likewise
+    studentized: Floats  # likewise; NaN where there is none
     label: str  # what was observed
+
+
+class Cases(ABC):
+    """What a model makes of each case, such as an individual, under some draws of its posterior."""
+
+    @abstractmethod
+    def log_likelihood(self, draws: xr.Dataset, rng: np.random.Generator, progressbar: bool) -> xr.DataArray:
+        """By (chain, draw, case), with each case's own latent variables summed out. Named after the observations."""
+
+    @abstractmethod
+    def replicates(self, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+        """New observations for each draw, from that same likelihood."""
+
+    @abstractmethod
+    def posterior_predictive(self, draws: xr.Dataset, rng: np.random.Generator, **pm_arguments: Any) -> xr.Dataset:
+        """New observations, with the latent variables drawn given the old ones."""
+
+    @abstractmethod
+    def residuals(self, draws: xr.Dataset, rng: np.random.Generator) -> Residuals:
+        """With the latent variables drawn given the observations."""
 
 
 class Blueprint(ABC):
     group: ClassVar[str]  # where `sample` puts the variables that depend on labels
-    labelled: ClassVar[tuple[str, ...]]  # those variables
-    latent: ClassVar[tuple[str, ...]]  # large arrays that `sample` keeps only on request
+    labelled: tuple[str, ...]  # those variables
+    latent: tuple[str, ...]  # large arrays that `sample` keeps only on request
     case: ClassVar[str] = "individual"  # the dimension of the observations that can be left out
 
     @abstractmethod
@@ -38,24 +58,11 @@ class Blueprint(ABC):
         """Steps that make the same moves in fewer calls."""
 
     @abstractmethod
-    def restore(self, model: pm.Model, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
-        """Add the latent variables, drawn from their conditional distribution given each draw."""
-
-    @abstractmethod
     def records(self) -> dict[str, xr.Dataset]:
         """Further groups for the results, so that a saved file needs nothing else."""
 
     @abstractmethod
-    def log_likelihood(self, model: pm.Model, draws: xr.Dataset, progressbar: bool) -> xr.DataArray:
-        """By (chain, draw, case), with each case's own latent variables summed out. Named after the observations."""
-
-    @abstractmethod
-    def replicates(self, model: pm.Model, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
-        """New observations for each draw, from that same likelihood."""
-
-    @abstractmethod
-    def residuals(self, model: pm.Model, draws: xr.Dataset, rng: np.random.Generator) -> Residuals:
-        """With the latent variables drawn given the observations."""
+    def cases(self, model: pm.Model) -> Cases: ...
 
     @abstractmethod
     def remake(self, model: pm.Model, priors: Mapping[str, Any], without: Sequence[str] = ()) -> pm.Model:
@@ -64,6 +71,10 @@ class Blueprint(ABC):
     @abstractmethod
     def rival_priors(self) -> dict[str, dict[str, Any]]:
         """Named changes of the priors that a sceptical reader would ask about."""
+
+    def for_model(self, model: pm.Model) -> "Blueprint":
+        """Of the whole model, where this one is of a part."""
+        return self
 
     def claim(self, *variables: Any) -> None:
         """Mark variables as ours. The mark is on them, and not on the model, so that it survives cloning."""
@@ -74,7 +85,7 @@ class Blueprint(ABC):
 def blueprint_of(model: pm.Model) -> Blueprint:
     for variable in getattr(model, "free_RVs", ()):
         if hasattr(variable.tag, "blueprint"):
-            return variable.tag.blueprint
+            return variable.tag.blueprint.for_model(model)
     raise InputError(
         f"Expected a model built by qtlppl, such as qp.multiple_qtl(...), not this {type(model).__name__}."
     )

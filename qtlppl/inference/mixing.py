@@ -6,9 +6,11 @@ from collections.abc import Mapping
 import arviz as az
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from qtlppl.arrays import Floats
-from qtlppl.messages import listing
+from qtlppl.arrays import Floats, Results
+from qtlppl.groups import groups_of
+from qtlppl.messages import counted, listing
 
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
@@ -28,7 +30,8 @@ def problems(table: pd.DataFrame) -> list[str]:
     disagree = table["r_hat"][table["r_hat"] > MOST_R_HAT].sort_values(ascending=False)
     if len(disagree):
         found.append(
-            f"The chains disagree on {listing(disagree.index, 3)}: R-hat reaches {disagree.iloc[0]:.3f}, and "
+            f"The chains, or their halves, disagree on {listing(disagree.index, 3)}: R-hat reaches "
+            f"{disagree.iloc[0]:.3f}, and "
             f"should be at most {MOST_R_HAT}. Sample again with more draws and more tuning."
         )
     least = table[["ess_bulk", "ess_tail"]].min(axis=1).sort_values()
@@ -40,6 +43,16 @@ def problems(table: pd.DataFrame) -> list[str]:
             f"{LEAST_ESS} are needed. Sample again with about {factor} times as many draws."
         )
     return found
+
+
+def divergences(idata: Results) -> list[str]:
+    stats = groups_of(idata).get("sample_stats", xr.Dataset())
+    count = int(stats["diverging"].sum()) if "diverging" in stats else 0
+    if not count:
+        return []
+    return [
+        f"NUTS diverged in {counted(count, 'draw')}, which may bias them. Sample again with target_accept=0.95 or more."
+    ]
 
 
 def monte_carlo_error(series: np.ndarray) -> float:

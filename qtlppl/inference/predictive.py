@@ -34,23 +34,21 @@ def sample_posterior_predictive(
     """
     model = model_behind(model, idata)
     blueprint, rng = blueprint_of(model), np.random.default_rng(random_seed)
-    draws = draws_of(idata, blueprint.group)
-    parts = []
-    # A chain at a time, since the latent arrays are large.
-    for chain in range(draws.sizes["chain"]):
-        whole = draws.isel(chain=[chain])
-        if not all(name in whole for name in blueprint.latent):
-            whole = blueprint.restore(model, whole, rng)
-        result = pm.sample_posterior_predictive(whole, model=model, random_seed=rng, **pm_arguments)
-        parts.append(groups_of(result)["posterior_predictive"].assign_coords(chain=whole["chain"], draw=whole["draw"]))
-    predictive = xr.concat(parts, "chain")
+    predictive = blueprint.cases(model).posterior_predictive(draws_of(idata, blueprint.group), rng, **pm_arguments)
     if extend_inferencedata:
         return add_group(idata, "posterior_predictive", predictive)
-    return from_groups({"posterior_predictive": predictive, "observed_data": groups_of(idata)["observed_data"]})
+    return from_groups(
+        {"posterior_predictive": predictive, "observed_data": groups_of(idata).get("observed_data", xr.Dataset())}
+    )
 
 
 def log_likelihood(
-    model: pm.Model | None, idata: Results, *, extend_inferencedata: bool = True, progressbar: bool = True
+    model: pm.Model | None,
+    idata: Results,
+    *,
+    random_seed: Seed = None,
+    extend_inferencedata: bool = True,
+    progressbar: bool = True,
 ) -> Any:
     """Each observation's log likelihood in each draw, for `az.loo` and `az.compare`.
 
@@ -64,8 +62,9 @@ def log_likelihood(
     ('chain', 'draw', 'individual')
     """
     model = model_behind(model, idata)
-    blueprint = blueprint_of(model)
-    group = blueprint.log_likelihood(model, draws_of(idata, blueprint.group), progressbar).to_dataset()
+    blueprint, rng = blueprint_of(model), np.random.default_rng(random_seed)
+    draws = draws_of(idata, blueprint.group)
+    group = blueprint.cases(model).log_likelihood(draws, rng, progressbar).to_dataset()
     return add_group(idata, "log_likelihood", group) if extend_inferencedata else group
 
 
@@ -87,8 +86,10 @@ def model_behind(model: pm.Model | None, idata: Results) -> pm.Model:
     stated = {variable.name: variable for variable in model.data_vars}
     stated |= {rv.name: model.rvs_to_values[rv] for rv in model.observed_RVs}
     for name, variable in stated.items():
-        if name in recorded and hasattr(variable, "get_value"):
-            value = variable.get_value(borrow=True)
-            if recorded[name].size != value.size or not np.allclose(recorded[name], value, 1e-9, 0, equal_nan=True):
+        value = variable.get_value(borrow=True) if hasattr(variable, "get_value") else getattr(variable, "data", None)
+        if name in recorded and value is not None and value.size:
+            # PyMC 5 and 6 round a prior's parameters differently, to seven digits.
+            slack = 1e-6 * name.endswith("_prior")
+            if recorded[name].size != value.size or not np.allclose(recorded[name], value, 1e-9, slack, equal_nan=True):
                 raise InputError(f"These results were not sampled from this model: their {name!r} differs.")
     return model

@@ -1,10 +1,8 @@
-"""Check the priors that users give, and hand the model's priors to kernels."""
+"""Check the priors that users give."""
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
-import numba
 import numpy as np
 import pymc as pm
 import pytensor
@@ -12,17 +10,13 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable, support_point
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.logprob.utils import ParameterValueError
-from pytensor.compile import SharedVariable
 from pytensor.compile.mode import Mode
-from pytensor.graph import rewrite_graph
 from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import ancestors
-from pytensor.tensor.random.basic import InvGammaRV, NormalRV
 from pytensor.tensor.random.op import RandomVariable
 
 from qtlppl.arrays import Floats
-from qtlppl.inference.densities import Prior, VariancePrior
-from qtlppl.messages import InputError, logger, unknown
+from qtlppl.messages import InputError, unknown
 
 Distribution = Any  # what `pm.Normal.dist(...)` returns
 
@@ -41,6 +35,20 @@ def is_random(graph: Any, *, anywhere: bool = False) -> bool:
     return any(isinstance(getattr(node.owner, "op", None), _RANDOM) for node in nodes)
 
 
+def hyperparameters(prior: Distribution) -> list[Any]:
+    """The model variables that a prior's parameters depend on, directly or not."""
+    return [node for node in ancestors(prior.owner.inputs) if node.name is not None and is_random(node)]
+
+
+def at_start(prior: Distribution) -> Distribution:
+    """With its hyperparameters at typical values."""
+    for _ in hyperparameters(prior):
+        prior = clone_replace(
+            prior, {node: support_point(node) for node in hyperparameters(prior)}, rebuild_strict=False
+        )
+    return prior
+
+
 def merge_priors(defaults: Mapping[str, Any], given: Mapping[str, Any] | None) -> dict[str, Any]:
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"priors takes a dict with any of the keys {', '.join(defaults)}.")
@@ -50,11 +58,16 @@ def merge_priors(defaults: Mapping[str, Any], given: Mapping[str, Any] | None) -
     return {**defaults, **(given or {})}
 
 
-def real_prior(key: str, prior: Distribution, length: int | None = None, *, proper: bool = False) -> Distribution:
-    """A checked copy of a continuous prior: a scalar, or a vector of `length`."""
+def real_prior(
+    key: str, prior: Distribution, length: int | None = None, *, proper: bool = False, hierarchical: bool = False
+) -> Distribution:
+    """A checked copy of a continuous prior: a scalar, or a vector of `length`.
+
+    If `hierarchical`, its parameters may depend on variables of the current model.
+    """
     example = "a continuous distribution, such as pm.Normal.dist(0, 1) or pm.Laplace.dist(0, 1)"
-    _check(key, prior, example, "f", length)
-    draws = _sample(prior)
+    _check(key, prior, example, "f", length, hierarchical=hierarchical)
+    draws = some_draws(at_start(prior))
     _refuse_point_masses(key, draws)
     if proper and draws is None:
         raise InputError(f"The prior for {key!r} is improper, which leaves the model's size undefined. Use {example}.")
@@ -64,7 +77,7 @@ def real_prior(key: str, prior: Distribution, length: int | None = None, *, prop
 def positive_prior(key: str, prior: Distribution) -> Distribution:
     example = "a continuous distribution on positive values, such as pm.InverseGamma.dist(3, 2)"
     _check(key, prior, example, "f")
-    draws = _sample(prior)
+    draws = some_draws(prior)
     _refuse_point_masses(key, None if draws is None else draws[draws > 1e-300])
     negative = -np.logspace(-12, 12, 49)
     if (draws is not None and draws.min() < 0) or np.isfinite(evaluate(pm.logp(prior, negative))).any():
@@ -82,7 +95,18 @@ def count_probabilities(key: str, prior: Distribution, most: int) -> Floats:
     return probabilities[1:]
 
 
-def _check(key: str, prior: Distribution, example: str, kind: str, length: int | None = None) -> None:
+def presence_probability(key: str, prior: Distribution) -> float:
+    example = "a Bernoulli distribution, such as pm.Bernoulli.dist(0.1)"
+    _check(key, prior, example, "i")
+    absent, present = np.exp(evaluate(pm.logp(prior, np.arange(2))))
+    if not (np.isclose(absent + present, 1) and 0 < present < 1):
+        raise InputError(f"The prior for {key!r} must allow 0 and 1, and nothing else. Use {example}.")
+    return float(present)
+
+
+def _check(
+    key: str, prior: Distribution, example: str, kind: str, length: int | None = None, *, hierarchical: bool = False
+) -> None:
     def refuse(problem: str) -> InputError:
         return InputError(f"The prior for {key!r} {problem}. Use {example}.")
 
@@ -95,10 +119,14 @@ def _check(key: str, prior: Distribution, example: str, kind: str, length: int |
     shape = tuple(int(size) for size in evaluate(prior.shape)) if prior.ndim else ()
     if shape not in ((), (length,)):
         raise refuse(f"has shape {shape}, and must be a scalar" + (f" or of length {length}" if length else ""))
+    if hierarchical:
+        if not set(hyperparameters(prior)) <= set(pm.modelcontext(None).basic_RVs):
+            raise refuse("depends on a variable of another model")
+        prior = at_start(prior)
     try:
         density = pm.logp(prior, prior.type(), warn_rvs=False)
         if is_random(density, anywhere=True):
-            raise refuse("has random parameters; they must be numbers")
+            raise refuse("has random parameters; they must be numbers" + " or variables of the model" * hierarchical)
         usable = np.isfinite(evaluate(pm.logp(prior, evaluate(support_point(prior))))).all()
     except ParameterValueError as error:
         raise refuse(f"has impossible parameters (it needs {error})") from None
@@ -117,7 +145,7 @@ def _refuse_point_masses(key: str, draws: Floats | None) -> None:
         )
 
 
-def _sample(prior: Distribution) -> Floats | None:
+def some_draws(prior: Distribution) -> Floats | None:
     """Some seeded draws; None for an improper prior."""
     try:
         return pm.draw(change_dist_size(prior, (2000,), expand=True), random_seed=0, mode="FAST_COMPILE")
@@ -127,60 +155,4 @@ def _sample(prior: Distribution) -> Floats | None:
 
 def spread_of(prior: Distribution) -> float:
     """The root mean square of a prior, robust to heavy tails."""
-    return float(np.quantile(np.abs(np.asarray(_sample(prior))), 0.6827))
-
-
-def _centre_and_spread(draws: Floats | None) -> tuple[Any, Any]:
-    """Of a Normal that guides proposals. It reaches far, so that the slab of a spike-and-slab prior is found."""
-    if draws is None:
-        return 0.0, np.inf
-    low, middle, high = np.quantile(draws, [0.002, 0.5, 0.998], axis=0)
-    return middle, (high - low) / 5
-
-
-class KernelPrior:
-    """A variable's prior, as the model states it, made ready for kernels.
-
-    A conjugate prior is read as numbers. Any other is compiled, by PyTensor and Numba, to a C function.
-    """
-
-    def __init__(self, name: str, prior: Distribution) -> None:
-        self.name, self.prior = name, prior
-
-    def for_coefficients(self, length: int) -> Prior:
-        """For up to `length` values. A scalar prior applies to each of them."""
-        op = self.prior.owner.op
-        if isinstance(op, NormalRV):
-            mean, sigma = evaluate(op.dist_params(self.prior.owner))
-            address = 0
-        else:
-            mean, sigma = _centre_and_spread(_sample(self.prior))
-            address = 0 if isinstance(op, pm.Flat.rv_type) else self._compiled.address
-        return Prior(np.full(length, mean, dtype=float), np.full(length, sigma, dtype=float) ** -2, address)
-
-    def for_variance(self) -> VariancePrior:
-        op = self.prior.owner.op
-        if isinstance(op, InvGammaRV):
-            shape, scale = evaluate(op.dist_params(self.prior.owner))
-            return VariancePrior(float(shape), float(scale), 0)
-        return VariancePrior(0.0, 0.0, self._compiled.address)
-
-    @cached_property
-    def _compiled(self) -> Any:
-        logger.info("Compiling the prior for %r.", self.name)
-        values = pt.dvector()
-        # A mixture's density holds its components as random variables, though only for their shapes.
-        density = rewrite_graph(pm.logp(self.prior, values).sum(), include=("ShapeOpt", "canonicalize"))
-        shared = [node for node in ancestors([density]) if isinstance(node, SharedVariable)]
-        density = clone_replace(density, {node: pt.constant(node.get_value()) for node in shared})
-        function = pm.pytensorf.compile([values], pt.cast(density, "float64"), mode="NUMBA").vm.jit_fn
-
-        @numba.cfunc("float64(CPointer(float64), int64)")
-        def log_density(pointer: Any, length: int) -> float:
-            return function(numba.carray(pointer, length))[0].item()
-
-        return log_density
-
-    def __getstate__(self) -> dict[str, Any]:
-        # An address means nothing in another process.
-        return {key: value for key, value in vars(self).items() if key != "_compiled"}
+    return float(np.quantile(np.abs(np.asarray(some_draws(at_start(prior)))), 0.6827))

@@ -10,9 +10,10 @@ from qtlppl.arrays import Results
 from qtlppl.groups import from_groups, groups_of
 from qtlppl.inference.blueprint import Blueprint, blueprint_of
 from qtlppl.inference.interrupts import Interrupts
-from qtlppl.inference.mixing import mixing_table, problems
+from qtlppl.inference.mixing import divergences, mixing_table, problems
 from qtlppl.inference.provenance import provenance
 from qtlppl.inference.result_kind import kind_of
+from qtlppl.inference.step import KernelStep
 from qtlppl.messages import InputError, counted, warn
 
 
@@ -20,7 +21,7 @@ def sample(
     model: pm.Model | None = None,
     draws: int = 1000,
     *,
-    tune: int = 250,
+    tune: int | None = None,
     chains: int = 4,
     keep_all: bool = False,
     **pm_sample_arguments: Any,
@@ -34,6 +35,8 @@ def sample(
     ----------
     model
         The model in context by default.
+    tune
+        250, or 500 if PyMC's own steps move some variables.
     keep_all
         Keep every variable in the posterior group, latent genotypes included. That takes much memory,
         and lets stock functions such as `pm.sample_posterior_predictive` work.
@@ -49,7 +52,7 @@ def sample(
     """
     model = pm.modelcontext(model)
     blueprint, arguments = blueprint_of(model), dict(pm_sample_arguments)
-    if draws < 1 or chains < 1 or tune < 0:
+    if draws < 1 or chains < 1 or (tune is not None and tune < 0):
         raise InputError("draws and chains must be at least 1, and tune at least 0.")
     if not arguments.get("return_inferencedata", True):
         raise InputError("qp.sample always returns ArviZ data. For a MultiTrace, call pm.sample.")
@@ -65,6 +68,9 @@ def sample(
     steps = arguments["step"] if isinstance(arguments["step"], list | tuple) else [arguments["step"]]
     if not all(variable in model.value_vars for step in steps for variable in getattr(step, "vars", ())):
         raise InputError("These steps were made for another model. Make them again for this one.")
+    if tune is None:
+        ours = {variable for step in steps if isinstance(step, KernelStep) for variable in step.vars}
+        tune = 250 if ours >= set(model.value_vars) else 500
     if not keep_all and arguments.get("var_names") is None:
         arguments["var_names"] = [rv.name for rv in model.unobserved_RVs if rv.name not in blueprint.latent]
 
@@ -89,7 +95,7 @@ def sample(
         warn(f"Interrupted: kept {counted(sizes['chain'], 'chain')} of {counted(sizes['draw'], 'draw')}.")
     if check and pm_sample_arguments.get("var_names") is None:
         kind = kind_of(idata)
-        for message in [*problems(mixing_table(kind.summaries(idata))), *kind.cautions(idata)]:
+        for message in [*problems(mixing_table(kind.summaries(idata))), *divergences(idata), *kind.cautions(idata)]:
             warn(message)
     return idata
 

@@ -1,4 +1,4 @@
-"""A vector whose length is random, held in a fixed number of slots."""
+"""An array whose size is random, held in a fixed number of slots."""
 
 from typing import Any
 
@@ -12,20 +12,25 @@ from qtlppl.inference.priors import Distribution
 
 
 class SlotsRV(SymbolicRandomVariable):
-    """The first `count` slots are independent draws from a prior. The rest are 0 and add nothing to the density."""
+    """The slots in use are independent draws from a prior. The rest are 0 and add nothing to the density."""
 
     _print_name = ("Slots", "\\operatorname{Slots}")
-    extended_signature = "(),(s),()->(s)"
+    extended_signature = "(),(s),(s)->(s)"
 
 
-def slots(name: str, prior: Distribution, count: Any, dims: str) -> Any:
-    """Add such a vector to the current model. `prior` is a scalar distribution."""
+class SlotTableRV(SlotsRV):
+    extended_signature = "(),(s,t),(s,t)->(s,t)"
+
+
+def slots(name: str, prior: Distribution, used: Any, *dims: str) -> Any:
+    """Add such an array to the current model. `prior` is a scalar distribution, and `used` broadcasts to the array."""
     model = pm.modelcontext(None)
-    size = len(model.coords[dims])
-    inputs = [prior, change_dist_size(prior, (size,)), count]
-    _, draws, used = placeholders = [variable.type() for variable in inputs]
-    op = SlotsRV(inputs=placeholders, outputs=[pt.where(pt.arange(size) < used, draws, pt.zeros_like(draws))])
-    return model.register_rv(op(*inputs), name, dims=(dims,), default_transform=None)
+    shape = tuple(len(model.coords[dim]) for dim in dims)
+    inputs = [prior, change_dist_size(prior, shape), pt.broadcast_to(used, shape)]
+    _, draws, mask = placeholders = [variable.type() for variable in inputs]
+    kind = SlotsRV if len(dims) == 1 else SlotTableRV
+    op = kind(inputs=placeholders, outputs=[pt.where(mask, draws, pt.zeros_like(draws))])
+    return model.register_rv(op(*inputs), name, dims=dims, default_transform=None)
 
 
 def prior_of_one(variable: Any) -> Distribution:
@@ -33,13 +38,13 @@ def prior_of_one(variable: Any) -> Distribution:
 
 
 @_logprob.register(SlotsRV)
-def _log_density(op: SlotsRV, values: Any, prior: Any, draws: Any, count: Any, **_: Any) -> Any:
-    (value,) = values
-    return pt.where(pt.arange(value.shape[0]) < count, pm.logp(prior, value), 0.0).sum()
+def _log_density(op: SlotsRV, values: Any, prior: Any, draws: Any, used: Any, **_: Any) -> Any:
+    # An unused slot may lie off the support, where even a masked density would make a hyperparameter's gradient NaN.
+    return pm.logp(prior, values[0].ravel()[used.ravel().nonzero()], warn_rvs=False).sum()
 
 
 @_support_point.register(SlotsRV)
-def _start(op: SlotsRV, variable: Any, prior: Any, draws: Any, count: Any) -> Any:
+def _start(op: SlotsRV, variable: Any, prior: Any, draws: Any, used: Any) -> Any:
     # Labels such as loci start at random, so that chains which end up agreeing have shown something.
     start = support_point(draws) if draws.dtype.startswith("float") else draws
-    return pt.where(pt.arange(start.shape[0]) < count, start, pt.zeros_like(start))
+    return pt.where(used, start, pt.zeros_like(start))

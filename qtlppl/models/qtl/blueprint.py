@@ -1,4 +1,4 @@
-"""What `sample`, the predictive functions and the checks need to know of a multiple-QTL model."""
+"""What `sample`, the predictive functions and the checks need to know of a model with QTL terms."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,68 +7,99 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from qtlppl.genetics.genome import Genome
-from qtlppl.inference.blueprint import Blueprint, Residuals
+from qtlppl.arrays import Floats
+from qtlppl.inference.blueprint import Blueprint, Cases
 from qtlppl.inference.priors import count_probabilities, spread_of
+from qtlppl.messages import InputError
 from qtlppl.models.qtl import recipe, steps
-from qtlppl.models.qtl.cases import NormalCases
-from qtlppl.models.qtl.summaries.fit import GROUP
-from qtlppl.models.qtl.target import EFFECTS
+from qtlppl.models.qtl.cases.general import GeneralCases
+from qtlppl.models.qtl.cases.normal import NormalCases
+from qtlppl.models.qtl.summaries.fit import GROUP, LABELLED, UNREPORTED
+from qtlppl.models.qtl.term import Term, terms_of
+
+_EFFECTS = ("additive", "dominance", "epistatic_effect", "by_covariate_effect")
 
 
-class QTLBlueprint(Blueprint):
+class CustomBlueprint(Blueprint):
+    """Of a model that the user wrote around `QTL`."""
+
     group = GROUP
-    labelled = ("locus_index", "additive", "dominance")
-    latent = ("qtl_genotype",)
 
-    def __init__(self, genome: Genome, priors: dict[str, Any], made_from: recipe.Recipe) -> None:
-        self.genome, self.cross, self._priors, self.recipe = genome, made_from.data.cross, priors, made_from
+    def __init__(self, terms: list[Term]) -> None:
+        self.terms = terms
+        # The genetic values stand in for the genotypes, which only a Normal model without interactions can rebuild.
+        self.labelled = tuple(
+            name for term in terms for name in (*(term.prefix + role for role in LABELLED), term.value_name)
+        )
+        self.latent = tuple(f"{term.prefix}qtl_genotype" for term in terms)
+
+    def for_model(self, model: pm.Model) -> Blueprint:
+        return CustomBlueprint(terms_of(model))
+
+    def priors(self) -> dict[str, Any]:
+        several = len(self.terms) > 1
+        return {term.prefix * several + key: prior for term in self.terms for key, prior in term.priors.items()}
+
+    def steps(self, model: pm.Model) -> list[Any]:
+        return [step for term in self.terms for step in steps.separate_steps(model, term.name)]
+
+    def fuse(self, separate: list[Any]) -> list[Any]:
+        return [steps.Sweep(steps=[step for step in separate if step.target.term is term]) for term in self.terms]
+
+    def records(self) -> dict[str, xr.Dataset]:
+        return {term.prefix + recipe.GROUP: recipe.record_of_cross(term.cross) for term in self.terms}
+
+    def cases(self, model: pm.Model) -> Cases:
+        return GeneralCases(model, self.terms)
+
+    def remake(self, model: pm.Model, priors: Mapping[str, Any], without: Sequence[str] = ()) -> pm.Model:
+        raise _cannot_remake()
+
+    def rival_priors(self) -> dict[str, dict[str, Any]]:
+        raise _cannot_remake()
+
+
+def _cannot_remake() -> InputError:
+    return InputError(
+        "qtlppl cannot rewrite a model that you wrote. Build each variant yourself, and pass the models by name to "
+        "qp.prior_sensitivity, or their results to qp.compare_fits."
+    )
+
+
+class ReadyMadeBlueprint(CustomBlueprint):
+    """Of `multiple_qtl`. A plain model is Normal, with neither interactions nor random effects."""
+
+    def __init__(self, term: Term, made_from: recipe.Recipe, background: Floats | None, is_plain: bool) -> None:
+        super().__init__([term])
+        self.labelled += UNREPORTED
+        self.recipe, self.background, self.is_plain = made_from, background, is_plain
         self.variable_names: list[str] = []
 
     def claim(self, *variables: Any) -> None:
         super().claim(*variables)
         self.variable_names += [variable.name for variable in variables]
 
-    def priors(self) -> dict[str, Any]:
-        return dict(self._priors)
-
-    def steps(self, model: pm.Model) -> list[Any]:
-        return list(steps.separate_steps(model))
-
-    def fuse(self, separate: list[Any]) -> list[Any]:
-        return [steps.Sweep(steps=separate)]
+    def for_model(self, model: pm.Model) -> Blueprint:
+        return self
 
     def records(self) -> dict[str, xr.Dataset]:
         return {recipe.GROUP: self.recipe.record()}
 
-    def cases(self, model: pm.Model, draws: xr.Dataset) -> NormalCases:
-        return NormalCases(self.genome, model, draws)
-
-    def restore(self, model: pm.Model, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
-        return draws.assign(
-            qtl_genotype=(("chain", "draw", "slot", "individual"), self.cases(model, draws).genotypes(rng))
-        )
-
-    def log_likelihood(self, model: pm.Model, draws: xr.Dataset, progressbar: bool) -> xr.DataArray:
-        return self.cases(model, draws).log_likelihood(progressbar)
-
-    def replicates(self, model: pm.Model, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
-        return self.cases(model, draws).replicates(rng)
-
-    def residuals(self, model: pm.Model, draws: xr.Dataset, rng: np.random.Generator) -> Residuals:
-        return self.cases(model, draws).residuals(rng)
+    def cases(self, model: pm.Model) -> Cases:
+        return NormalCases(model, self.terms[0]) if self.is_plain else super().cases(model)
 
     def remake(self, model: pm.Model, priors: Mapping[str, Any], without: Sequence[str] = ()) -> pm.Model:
         return self.recipe.remake(model["trait_values"].get_value(), priors, without)
 
     def rival_priors(self) -> dict[str, dict[str, Any]]:
+        priors = self.priors()
         rivals: dict[str, dict[str, Any]] = {}
-        if "n_qtl" in self._priors:
-            chances = count_probabilities("n_qtl", self._priors["n_qtl"], 500)
+        if "n_qtl" in priors:
+            chances = count_probabilities("n_qtl", priors["n_qtl"], 500)
             mean = max(chances @ np.arange(len(chances)) / chances.sum(), 0.1)
             rivals["fewer QTL"] = {"n_qtl": pm.Poisson.dist(mean / 3)}
             rivals["more QTL"] = {"n_qtl": pm.Poisson.dist(2 * mean)}
-        spreads = {key: spread_of(self._priors[key]) for key in EFFECTS if key in self._priors}
+        spreads = {key: spread_of(priors[key]) for key in _EFFECTS if key in priors}
         for name, factor in (("smaller effects", 0.5), ("larger effects", 2)):
             rivals[name] = {key: pm.Normal.dist(0, factor * spread) for key, spread in spreads.items()}
         return rivals

@@ -9,44 +9,66 @@ from matplotlib.figure import Figure
 
 from qtlppl.arrays import Results
 from qtlppl.genetics.overview import basic_facts, describe_values
-from qtlppl.groups import groups_of
 from qtlppl.inference.intervals import LEVEL, shortest_interval
 from qtlppl.inference.result_kind import Digest, Exhibit, Picture, Table
-from qtlppl.messages import counted, listing
+from qtlppl.messages import InputError, counted, listing
 from qtlppl.models.interval.scan import interval_mapping
 from qtlppl.models.qtl.plots.effects import draw_joint, plot_phenotype
 from qtlppl.models.qtl.plots.genome import plot_genome
+from qtlppl.models.qtl.plots.interactions import plot_epistasis, plot_qtl_by_covariate
 from qtlppl.models.qtl.recipe import Recorded, record_of
 from qtlppl.models.qtl.summaries.effects import effect_correlations
-from qtlppl.models.qtl.summaries.fit import Fit
-from qtlppl.models.qtl.summaries.loci import locus_table, readable
+from qtlppl.models.qtl.summaries.fit import Fit, term_names
+from qtlppl.models.qtl.summaries.loci import locus_table
+from qtlppl.models.qtl.summaries.readable import readable, readable_interactions
 from qtlppl.models.qtl.summaries.stretches import Stretch, supported
-from qtlppl.models.qtl.traits import X_CLASS
 
 _SURE, _WEAK = 0.9, 0.2
 _MOST_PICTURED = 8
 _PERMUTATIONS = 1000
+_OPTIONS = ("family", "censored_below", "censored_above", "group", "polygenic", "epistasis")
 
 
 def digest(idata: Results, model: Any) -> Digest:
-    fit = Fit(idata)
-    record = None if model is None else record_of(idata, model)
+    parts = {name: _of_term(idata, model, Fit(idata, term=name)) for name in term_names(idata)}
+    if len(parts) == 1:
+        return next(iter(parts.values()))
+    answer, data, plots = (
+        [exhibit for name, part in parts.items() if part[k] for exhibit in (f"The term {name}:", *part[k])]
+        for k in (2, 3, 4)
+    )
+    return Digest(
+        f"QTL for {listing(parts)}",
+        " ".join(f"{name}: {part.headline}" for name, part in parts.items()),
+        answer,
+        data,
+        plots,
+    )
+
+
+def _of_term(idata: Results, model: Any, fit: Fit) -> Digest:
+    try:
+        record = record_of(idata, model, fit.term)
+    except InputError:
+        record = None
     every = locus_table(fit, _WEAK)
     found, weak = every[every["probability"] >= 0.5], every[every["probability"] < 0.5]
     answer: list[Exhibit] = [_overall(fit)]
     if len(found):
         caption = (
             "Positions are in cM. The probability is that of a QTL in the stretch around the peak. The additive effect "
-            "is for each copy of the B allele. Intervals are 95% HPD."
+            f"is for each copy of the B allele, in {fit.unit}. Intervals are 95% HPD."
         )
         answer.append(Table(caption, readable(found, wide=True)))
     if len(weak):
         names = (f"{row.chromosome}:{row.position:.0f} ({row.probability:.2f})" for row in weak.itertuples())
         answer.append(f"Less likely than not, with their probabilities: {listing(names, 12)}.")
-    answer.append(_genome(idata, record))
-    return Digest(
-        f"QTL for {fit.trait}", _headline(found), answer, _data(idata, fit, record), _plots(idata, fit, model)
-    )
+    answer += [
+        *(Table(caption, rows) if len(rows) else caption for caption, rows in readable_interactions(fit)),
+        _genome(idata, fit, record),
+    ]
+    plots = _interaction_plots(idata, fit) + _plots(idata, fit, model, record is not None and record.trait is not None)
+    return Digest(f"QTL for {fit.trait}", _headline(found), answer, _data(fit, record), plots)
 
 
 def _headline(found: pd.DataFrame) -> str:
@@ -59,54 +81,74 @@ def _headline(found: pd.DataFrame) -> str:
 
 
 def _overall(fit: Fit) -> str:
-    counts, heritability = (fit.draws[name].to_numpy().ravel() for name in ("n_qtl", "heritability"))
-    (fewest, most), (low, high) = shortest_interval(counts), shortest_interval(heritability)
-    number = (
+    counts = fit.flat("n_qtl")
+    fewest, most = shortest_interval(counts)
+    text = (
         f"The most probable number of QTL, placed or not, is {np.bincount(counts).argmax()} (95%: {fewest} to {most})."
     )
     if fit.count_prior.max() == 1:
-        number = f"The number of QTL was fixed at {most}."
-    return f"{number} Together they explain {heritability.mean():.0%} of the variance (95%: {low:.0%} to {high:.0%})."
+        text = f"The number of QTL was fixed at {most}."
+    if "heritability" in fit.draws:
+        low, high = shortest_interval(fit.flat("heritability"))
+        text += f" The heritability is {fit.flat('heritability').mean():.0%} (95%: {low:.0%} to {high:.0%})."
+    return text
 
 
-def _genome(idata: Results, record: Recorded | None) -> Picture:
+def _genome(idata: Results, fit: Fit, record: Recorded | None) -> Picture:
     caption, scan = "The chance of a QTL along the genome. Ticks mark the markers.", None
-    if record is not None:
-        covariates = record.covariates.loc[:, [not name.startswith(X_CLASS) for name in record.covariates]]
-        error_rate = record.options["error_rate"]
+    if record is not None and record.arguments is not None:
+        covariates, error_rate = record.arguments["covariates"], record.arguments["error_rate"]
         scan = interval_mapping(
             record.cross, record.trait, covariates, error_rate=error_rate, permutations=_PERMUTATIONS, random_seed=0
         )
         caption += (
-            f" For comparison, the classical scan for one QTL, with its threshold from {_PERMUTATIONS:,} permutations."
+            f" For comparison, the classical scan for one QTL in a Normal trait, with {_PERMUTATIONS:,} permutations."
         )
-    return Picture(caption, (11, 3.8), lambda figure: plot_genome(idata, scan=scan, ax=figure.subplots()))
+    return Picture(
+        caption, (11, 3.8), lambda figure: plot_genome(idata, scan=scan, term=fit.term, ax=figure.subplots())
+    )
 
 
-def _data(idata: Results, fit: Fit, record: Recorded | None) -> list[Exhibit]:
-    trait = groups_of(idata)["observed_data"]["y"].to_numpy()
-    facts = {"Size": f"{counted(len(trait), 'individual')}, {counted(len(fit.markers), 'marker')}"}
-    if record is not None:
-        facts = basic_facts(record.cross) | {"Left out for missing values": counted(record.left_out, "individual")}
-    covariates = fit.constants["covariate"].to_numpy() if "covariate" in fit.constants.coords else ["none"]
-    facts |= {
-        "Trait": f"{fit.trait}: {describe_values(pd.Series(trait))}",
-        "Covariates": listing(covariates, 20),
-        "Genotyping error assumed": f"{fit.constants['error_rate'].item():g}",
-    }
+def _data(fit: Fit, record: Recorded | None) -> list[Exhibit]:
+    facts = {"Markers": f"{len(fit.markers):,}"} if record is None else basic_facts(record.cross)
+    if record is not None and record.trait is not None:
+        facts["Trait"] = f"{record.trait.name}: {describe_values(record.trait)}"
+    if not fit.term:
+        facts["Covariates"] = listing(
+            fit.constants["covariate"].to_numpy() if "covariate" in fit.constants.coords else ["none"], 20
+        )
+    if record is not None and record.arguments is not None:
+        facts["Left out for missing values"] = counted(record.left_out, "individual")
+        chosen = {key: value for key in _OPTIONS if (value := record.arguments[key]) is not None and value is not False}
+        facts["Model"] = ", ".join(f"{key}={getattr(value, 'name', value)}" for key, value in chosen.items())
+    facts["Genotyping error assumed"] = f"{fit.constants['error_rate'].item():g}"
     return [Table("", pd.DataFrame(facts.items(), columns=["", " "]))]
 
 
-def _plots(idata: Results, fit: Fit, model: Any) -> list[Exhibit]:
+def _interaction_plots(idata: Results, fit: Fit) -> list[Exhibit]:
+    plots: dict[str, tuple[str, tuple[float, float], Any]] = {
+        "epistasis": ("Where pairs of QTL interact.", (7.5, 6.5), plot_epistasis),
+        "by_covariate": ("Where a QTL's effect depends on a covariate.", (11, 3.8), plot_qtl_by_covariate),
+    }
+    return [
+        Picture(caption, size, lambda figure, plot=plot: plot(idata, term=fit.term, ax=figure.subplots()))  # type: ignore[misc]
+        for name, (caption, size, plot) in plots.items()
+        if name in fit.draws
+    ]
+
+
+def _plots(idata: Results, fit: Fit, model: Any, by_genotype: bool) -> list[Exhibit]:
     likeliest = sorted(supported(fit), key=lambda stretch: -fit.occupied(*stretch[:2]).mean())[:_MOST_PICTURED]
     stretches = [stretch for stretch in sorted(likeliest) if fit.occupied(*stretch[:2]).sum() > 1]
     exhibits: list[Exhibit] = []
     if stretches:
         caption = "The likeliest loci: the draws of position and additive effect"
-        caption += "." if model is None else ", and the trait by genotype at the peak, adjusted for the covariates."
-        rows = -(-len(stretches) // 2)
-        exhibits.append(Picture(caption, (12, 2.9 * rows), partial(_draw_loci, idata, fit, model, stretches, rows)))
-    correlations = effect_correlations(idata)
+        caption += "." if not by_genotype else ", and the trait by genotype at the peak, adjusted for the covariates."
+        rows, means = -(-len(stretches) // 2), partial(plot_phenotype, idata, model=model, term=fit.term)
+        exhibits.append(
+            Picture(caption, (12, 2.9 * rows), partial(_draw_loci, fit, stretches, means if by_genotype else None))
+        )
+    correlations = effect_correlations(idata, term=fit.term)
     if len(correlations):
         exhibits.append(
             Table("Posterior correlations of linked loci, over the draws that have both.", correlations.round(2))
@@ -114,12 +156,12 @@ def _plots(idata: Results, fit: Fit, model: Any) -> list[Exhibit]:
     return exhibits
 
 
-def _draw_loci(idata: Results, fit: Fit, model: Any, stretches: list[Stretch], rows: int, figure: Figure) -> None:
-    panels = 1 if model is None else 2
-    grid = figure.add_gridspec(rows, 2 * panels, width_ratios=[4, 3][:panels] * 2)
+def _draw_loci(fit: Fit, stretches: list[Stretch], means: Any, figure: Figure) -> None:
+    panels = 1 if means is None else 2
+    grid = figure.add_gridspec(-(-len(stretches) // 2), 2 * panels, width_ratios=[4, 3][:panels] * 2)
     for number, stretch in enumerate(stretches):
         ax = draw_joint(fit, stretch, "additive", LEVEL, figure.add_subplot(grid[panels * number]))
         ax.set_ylabel(ax.get_ylabel().replace(" (", "\n(", 1))
-        if model is not None:
+        if means is not None:
             chromosome, position = fit.grid.loc[stretch.peak, ["chromosome", "position"]]
-            plot_phenotype(idata, chromosome, position, model=model, ax=figure.add_subplot(grid[2 * number + 1]))
+            means(chromosome, position, ax=figure.add_subplot(grid[2 * number + 1]))

@@ -19,7 +19,7 @@ from qtlppl.arrays import Codes
 from qtlppl.genetics.genome import Genome
 from qtlppl.messages import InputError
 
-# Both operations below run in NumPy by design; sampling never calls them.
+# Both operations below run in NumPy by design.
 warnings.filterwarnings("ignore", message="Numba will use object mode to run (genotypes|GenotypesLogp)")
 
 
@@ -56,6 +56,7 @@ class GenotypesLogp(Op):
 
     def __init__(self, genome: Genome) -> None:
         self.genome = genome
+        self._last: tuple[bytes | None, float] = (None, 0.0)
 
     def __str__(self) -> str:
         return "GenotypesLogp"
@@ -65,8 +66,12 @@ class GenotypesLogp(Op):
 
     def perform(self, node: Apply, inputs: list[Any], outputs: list[list[Any]]) -> None:
         genotypes, count, loci = inputs
-        on_grid = ((loci[:count] >= 0) & (loci[:count] < len(self.genome.loci))).all()
-        density = self.genome.log_probability(loci[:count], genotypes[:count]) if on_grid else -np.inf
+        # NUTS asks at every leapfrog step, and never changes these.
+        key, density = self._last
+        if key != (asked := loci[:count].tobytes() + genotypes[:count].tobytes()):
+            on_grid = ((loci[:count] >= 0) & (loci[:count] < len(self.genome.loci))).all()
+            density = self.genome.log_probability(loci[:count], genotypes[:count]) if on_grid else -np.inf
+            self._last = asked, density
         outputs[0][0] = np.array(density, dtype=float)
 
 

@@ -19,68 +19,105 @@ from qtlppl.models.qtl.summaries.fit import Fit
 from qtlppl.models.qtl.traits import Observations
 
 GROUP = "cross"
+_CLASSES = ("sex", "pgm")
 
 
 class Recipe(NamedTuple):
     build: Callable[..., Any]
     cross: Cross  # as given, with the whole of its map
     data: Observations
-    options: dict[str, Any]
+    arguments: dict[str, Any]  # numbers, words, and Series by individual, alone or in lists
     priors: dict[str, Any]  # those that a refit holds fixed
 
     def remake(self, trait: Floats, priors: Mapping[str, Any], without: Sequence[str]) -> Any:
         ids = self.data.cross.phenotypes.index
-        keep = ~ids.astype(str).isin(without)
+        kept = ids[~ids.astype(str).isin(without)]
         return self.build(
-            self.cross.subset(individuals=ids[keep]),
-            pd.Series(trait, ids, name=self.data.name)[keep].rename_axis("individual"),
-            [column[keep].rename_axis("individual") for column in self.data.given],
-            self.data.cross.chromosomes,
+            self.cross.subset(individuals=kept),
+            pd.Series(trait, ids, name=self.data.name).loc[kept].rename_axis("individual"),
+            chromosomes=self.data.cross.chromosomes,
             priors={**self.priors, **priors},
-            **self.options,
+            **_convert(self.arguments, pd.Series, lambda column: column.loc[kept].rename_axis("individual")),
         )
 
     def record(self) -> xr.Dataset:
-        """The calls of the individuals that were fitted. The map, trait and covariates are model data already."""
         cross = self.data.cross
-        variables: dict[str, Any] = {"call": (("individual", "marker"), cross.calls)}
-        if any(map(x_chromosome.is_x, cross.chromosomes)):
-            for name, column in x_chromosome.deciding_columns(cross).items():
-                variables[name] = ("individual", column.to_numpy(dtype=float))
-        options = json.dumps(self.options, default=lambda number: number.item())
-        attributes = {"options": options, "left_out": len(self.cross.phenotypes) - len(cross.phenotypes)}
-        return xr.Dataset(variables, {"individual": cross.phenotypes.index.to_numpy(dtype=str)}, attributes)
+        record = record_of_cross(cross)
+
+        def store(column: pd.Series) -> dict[str, Any]:
+            """Its values become a variable; levels are stored as their numbers."""
+            column, variable, levels = column.loc[cross.phenotypes.index].infer_objects(), f"column_{len(record)}", None
+            if not pd.api.types.is_numeric_dtype(column):
+                groups = (
+                    column if isinstance(column.dtype, pd.CategoricalDtype) else column.astype(str).astype("category")
+                )
+                column, levels = groups.cat.codes.rename(column.name), [str(level) for level in groups.cat.categories]
+            record[variable] = "individual", column.to_numpy(dtype=float)
+            return {"variable": variable, "name": str(column.name), "levels": levels}
+
+        arguments = json.dumps(_convert(self.arguments, pd.Series, store), default=lambda number: number.item())
+        return record.assign_attrs(arguments=arguments, left_out=len(self.cross.phenotypes) - len(cross.phenotypes))
+
+
+def record_of_cross(cross: Cross) -> xr.Dataset:
+    """The calls, and what X depends on. The map is model data already."""
+    variables: dict[str, Any] = {"call": (("individual", "marker"), cross.calls)}
+    if any(map(x_chromosome.is_x, cross.chromosomes)):
+        for name, column in x_chromosome.deciding_columns(cross).items():
+            variables[name] = ("individual", column.to_numpy(dtype=float))
+    return xr.Dataset(variables, {"individual": cross.phenotypes.index.to_numpy(dtype=str)})
 
 
 class Recorded(NamedTuple):
     cross: Cross
-    trait: pd.Series
+    trait: pd.Series | None  # None if the model has no one observation for each individual
     covariates: pd.DataFrame  # as coded
-    options: dict[str, Any]
+    arguments: dict[str, Any] | None  # of `multiple_qtl`; None for a model that the user wrote
     left_out: int
 
 
-def record_of(idata: Results, model: Any = None) -> Recorded:
+def record_of(idata: Results, model: Any = None, term: str | None = None) -> Recorded:
     """The data of a fit. The model supplies the calls to results that do not hold them."""
-    fit, groups = Fit(idata), groups_of(idata)
-    if model is not None:
-        groups |= blueprint_of(model_behind(model, idata)).records()
-    if GROUP not in groups:
+    fit, groups = Fit(idata, term=term), groups_of(idata)
+    if fit.prefix + GROUP not in groups and model is None:
         raise InputError(
             "These results do not hold the marker calls, as those of a bare pm.sample or of format 1 do not. "
             "Pass the model too."
         )
-    record, constants = groups[GROUP], fit.constants
+    if fit.prefix + GROUP not in groups:
+        groups |= blueprint_of(model_behind(model, idata)).records()
+    record, constants = groups[fit.prefix + GROUP], fit.constants
     ids = pd.Index(record["individual"].to_numpy().astype(str), name="individual")
-    phenotypes = pd.DataFrame({name: record[name].to_numpy() for name in record.data_vars if name != "call"}, ids)
+    phenotypes = pd.DataFrame({name: record[name].to_numpy() for name in _CLASSES if name in record}, ids)
     cross_type, map_function, codes = (str(constants[key].item()) for key in ("cross_type", "map_function", "codes"))
-    covariates = pd.DataFrame(index=ids)
-    if "covariate_values" in constants:
-        covariates = constants["covariate_values"].to_pandas().T.set_axis(ids)
-    return Recorded(
-        Cross(cross_type, record["call"].to_numpy().astype(np.int8), fit.markers, phenotypes, map_function, codes),
-        pd.Series(groups["observed_data"]["y"].to_numpy(), ids, name=fit.trait),
-        covariates,
-        json.loads(record.attrs["options"]),
-        int(record.attrs["left_out"]),
+    cross = Cross(cross_type, record["call"].to_numpy().astype(np.int8), fit.markers, phenotypes, map_function, codes)
+
+    def restore(stored: dict[str, Any]) -> pd.Series:
+        values = record[stored["variable"]].to_numpy()
+        levels = stored["levels"] and pd.Categorical.from_codes(values.astype(int), stored["levels"])
+        return pd.Series(values if levels is None else levels, ids, name=stored["name"])
+
+    observed = list(groups.get("observed_data", xr.Dataset()).data_vars.values())
+    trait = (
+        pd.Series(observed[0].to_numpy(), ids, name=observed[0].name)
+        if len(observed) == 1 and observed[0].shape == ids.shape
+        else None
     )
+    if fit.prefix:
+        return Recorded(cross, trait, pd.DataFrame(index=ids), None, 0)
+    covariates = (
+        constants["covariate_values"].to_pandas().T.set_axis(ids)
+        if "covariate_values" in constants
+        else pd.DataFrame(index=ids)
+    )
+    arguments = _convert(json.loads(record.attrs["arguments"]), dict, restore)
+    return Recorded(cross, pd.Series(trait, name=fit.trait), covariates, arguments, int(record.attrs["left_out"]))
+
+
+def _convert(arguments: Mapping[str, Any], kind: type, function: Callable[[Any], Any]) -> dict[str, Any]:
+    """Apply the function to every value of that kind, also in a list."""
+
+    def one(value: Any) -> Any:
+        return function(value) if isinstance(value, kind) else [*map(one, value)] if isinstance(value, list) else value
+
+    return {key: one(value) for key, value in arguments.items()}

@@ -4,15 +4,19 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pymc as pm
 
 from qtlppl.arrays import Flags, Floats, Results
 from qtlppl.inference.result_kind import Count, Digest, Event, Finding, ResultKind
+from qtlppl.messages import InputError, quietly
 from qtlppl.models.qtl.digest import digest
 from qtlppl.models.qtl.model import multiple_qtl
 from qtlppl.models.qtl.plots.paths import plot_paths
 from qtlppl.models.qtl.recipe import record_of
 from qtlppl.models.qtl.summaries.findings import findings
-from qtlppl.models.qtl.summaries.fit import Fit
+from qtlppl.models.qtl.summaries.fit import COUNTS, Fit, term_names
+from qtlppl.models.qtl.summaries.interactions import interaction_events
+from qtlppl.models.qtl.summaries.parameters import parameters
 from qtlppl.models.qtl.summaries.stretches import find_stretches
 
 BIN_CM = 20
@@ -27,56 +31,86 @@ def presence_by_bin(fit: Fit) -> dict[str, Flags]:
     }
 
 
+def _positions(fit: Fit) -> dict[str, Any]:
+    series: dict[str, Any] = {name: seen for name, seen in presence_by_bin(fit).items() if 0.05 <= seen.mean() <= 0.95}
+    # A sure QTL fills its bin in every chain, and chains could still be stuck apart within it.
+    for first, stop, peak in find_stretches(fit):
+        if fit.occupied(first, stop).mean() >= 0.5:
+            inside, where = fit.qtl[fit.rows_in(first, stop)], np.full(fit.size, peak)
+            where[inside["sample"]] = inside["locus_index"]
+            series[f"offset of the QTL at {fit.name_of(peak)}"] = (where - peak).reshape(fit.shape)
+    events = [event for event in interaction_events(fit) if 0.05 <= event.draws.mean() <= 0.95]
+    return series | {f"{event.question}: {event.state}": event.draws for event in events}
+
+
+def _fits(idata: Results) -> dict[str, Fit]:
+    """By what to put before the names of their summaries."""
+    names = term_names(idata)
+    return {f"{name}: " * (len(names) > 1): Fit(idata, term=name) for name in names}
+
+
 class QTLResults(ResultKind):
     plot_paths = staticmethod(plot_paths)
 
     def summaries(self, idata: Results) -> dict[str, Floats]:
-        fit = Fit(idata)
-        series = {name: fit.draws[name].to_numpy() for name in ("n_qtl", "heritability", "sigma2", "intercept")}
-        if not series["n_qtl"].any():
-            del series["heritability"]
-        if "covariate_effect" in fit.draws:
-            for effect in fit.draws["covariate_effect"].transpose("covariate", ...):
-                series[f"effect of {effect['covariate'].item()}"] = effect.to_numpy()
-        series |= {name: seen for name, seen in presence_by_bin(fit).items() if 0.05 <= seen.mean() <= 0.95}
-        # A sure QTL fills its bin in every chain, and chains could still be stuck apart within it.
-        for first, stop, peak in find_stretches(fit):
-            if fit.occupied(first, stop).mean() >= 0.5:
-                inside, where = fit.qtl[fit.rows_in(first, stop)], np.full(fit.size, peak)
-                where[inside["sample"]] = inside["locus_index"]
-                series[f"offset of the QTL at {fit.name_of(peak)}"] = (where - peak).reshape(fit.shape)
-        return series
+        fits = _fits(idata)
+        return parameters(idata) | {
+            term + name: series for term, fit in fits.items() for name, series in _positions(fit).items()
+        }
 
     def unit_of(self, idata: Results, summary: str) -> str:
-        if summary.startswith("offset"):
-            grid = Fit(idata).grid
-            return f"Cells of {(grid['end'] - grid['start']).median():.2g} cM"
-        return {"n_qtl": "QTL", "heritability": "Share of variance", "sigma2": "Trait units²"}.get(
-            summary, "Trait units"
-        )
+        fit = next(iter(_fits(idata).values()))
+        if "offset of the QTL" in summary:
+            return f"Cells of {(fit.grid['end'] - fit.grid['start']).median():.2g} cM"
+        if summary.endswith(tuple(COUNTS)):
+            return "Number"
+        units = {"heritability": "Share of variance", "sigma2": "Trait units²", "intercept": fit.unit}
+        return "Value" if fit.term else units.get(summary, fit.unit if summary.startswith("effect") else "Value")
 
     def cautions(self, idata: Results) -> list[str]:
-        fit = Fit(idata)
-        cap = len(fit.count_prior) - 1
-        at_cap = float((fit.draws["n_qtl"] == cap).mean())
-        if at_cap < 0.01 or fit.count_prior.max() == 1:
-            return []
-        return [f"{at_cap:.0%} of the draws have {cap} QTL, the most allowed. There may be more: raise max_qtl."]
+        found = []
+        for term, fit in _fits(idata).items():
+            cap = len(fit.count_prior) - 1
+            at_cap = float((fit.draws["n_qtl"] == cap).mean())
+            if at_cap >= 0.01 and fit.count_prior.max() < 1:
+                found.append(
+                    f"{term}{at_cap:.0%} of the draws have {cap} QTL, the most allowed. There may be more: "
+                    "raise max_qtl."
+                )
+        return found
 
     def hypotheses(self, idata: Results) -> list[Count | Event]:
-        fit = Fit(idata)
-        on_each = [
-            Event("chromosome", name, fit.occupied(*span).reshape(fit.shape), fit.prior_occupied(*span))
-            for name, span in fit.spans().items()
-        ]
-        return [Count("n_qtl", "Number of QTL", fit.draws["n_qtl"].to_numpy(), fit.count_prior), *on_each]
+        found: list[Count | Event] = []
+        for term, fit in _fits(idata).items():
+            found.append(Count(f"{term}n_qtl", f"{term}Number of QTL", fit.draws["n_qtl"].to_numpy(), fit.count_prior))
+            for name, span in fit.spans().items():
+                found.append(
+                    Event(f"{term}chromosome", name, fit.occupied(*span).reshape(fit.shape), fit.prior_occupied(*span))
+                )
+            found += [event._replace(question=term + event.question) for event in interaction_events(fit)]
+        return found
 
     def findings(self, fits: Mapping[str, Results]) -> dict[str, list[Finding]]:
         return findings(fits)
 
     def rebuild(self, idata: Results) -> Any:
-        record = record_of(idata)
-        return multiple_qtl(record.cross, record.trait, record.covariates, **record.options)
+        if term_names(idata) != [""]:
+            raise InputError(
+                "These results come from a model that you wrote, which they do not hold. Pass the model too."
+            )
+        fit, (cross, trait, _, arguments, _) = Fit(idata), record_of(idata)
+        # The priors that the results hold as data. No other bears on the likelihood.
+        priors = {"position": fit.grid.assign(weight=fit.grid["prior"] / (fit.grid["end"] - fit.grid["start"]))}
+        priors |= {"n_qtl": pm.Categorical.dist(fit.count_prior)} if fit.count_prior.max() < 1 else {}
+        priors |= {
+            key: pm.Bernoulli.dist(fit.constants[f"{key}_prior"].item())
+            for key in ("epistasis", "by_covariate")
+            if key in fit.draws
+        }
+        slots = len(fit.count_prior) - 1
+        counts = {"max_qtl": slots, "n_qtl": None if "n_qtl" in priors else int(fit.count_prior.argmax())}
+        with quietly():
+            return multiple_qtl(cross, trait, priors=priors, **(arguments or {}) | counts)
 
     def digest(self, idata: Results, model: Any) -> Digest:
         return digest(idata, model)

@@ -1,98 +1,29 @@
-"""The step methods of the multiple-QTL model. Each is a schedule of moves for one kernel."""
+"""The step methods of a QTL term. Each is a schedule of moves for one kernel.
+
+In a model with several terms, each step takes `term=`, the name of its own.
+"""
 
 from collections.abc import Sequence
-from numbers import Integral
 from typing import Any, TypeAlias
 
-import numpy as np
 import pymc as pm
 from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import Competence
 
-from qtlppl.inference.step import KernelStep, Point, Stats
-from qtlppl.jit import specialise
-from qtlppl.messages import InputError, unknown
-from qtlppl.models.qtl import tuning
+from qtlppl.inference.step import Point
+from qtlppl.messages import InputError
+from qtlppl.models.qtl.interactions import EFFECTS
 from qtlppl.models.qtl.moves import sweep
-from qtlppl.models.qtl.moves.proposals import Proposal
-from qtlppl.models.qtl.moves.state import empty_state, empty_work
-from qtlppl.models.qtl.target import COEFFICIENTS, EFFECTS, Target
+from qtlppl.models.qtl.sampling.schedule import QTLStep
+from qtlppl.models.qtl.sampling.target import INTERACTION_EFFECTS, Target
 
 ModelLike: TypeAlias = pm.Model | Target | None
 
 ROUNDS = 8
-_WIDEST_CM = 50.0
 
 
-class QTLStep(KernelStep):
-    """A draw is a list of turns: a move, how many times it is made in a round, and in how many rounds."""
-
-    # What the step can explore on its own. It may shift other variables, but PyMC gives those that no listed
-    # step explores to a `Sweep`, so that a list which is incomplete still samples the posterior.
-    explores: tuple[str, ...] = ("qtl_genotype",)
-
-    def __init__(
-        self,
-        model: ModelLike,
-        turns: Sequence[tuple[int, int, int]],
-        proposal: str = "adaptive",
-        variables: Sequence[str] | None = None,
-    ) -> None:
-        if proposal not in tuning.PROPOSALS:
-            raise unknown("proposal", proposal, tuning.PROPOSALS)
-        if not all(isinstance(n, Integral) and int(n) >= 0 for turn in turns for n in turn):
-            raise InputError("A step's numbers of moves and rounds must be whole numbers, and not negative.")
-        self.target: Target = model if isinstance(model, Target) else Target(pm.modelcontext(model))
-        self.turns, self.proposal = [turn for turn in turns if turn[1] and turn[2]], proposal
-        self.statistics = {f"{sweep.MOVES[move]}_acceptance": move for move, _, _ in self.turns}
-        if self.target.count_is_fixed and any(move == sweep.BIRTH_DEATH for move, _, _ in self.turns):
-            raise InputError("This model has a fixed number of QTL, so it takes no births or deaths.")
-        self.explores = tuple(variables or self.explores)
-        if self.target.count_is_fixed and "locus_index" in self.explores:
-            self.explores = tuple(dict.fromkeys(("n_qtl", *self.explores)))
-        values = self.target.value_variables
-        super().__init__([values[name] for name in self.explores if name in values], list(self.statistics))
-
-    def begin_chain(self) -> None:
-        genome, data = self.target.genome, self.target.data
-        self.state, self.work, self.draws = empty_state(data), empty_work(data), 0
-        tried = np.zeros(len(sweep.MOVES), dtype=np.int64)
-        self.tally = sweep.Tally(tried, tried.copy(), np.zeros(len(genome.loci)))
-        prior = np.exp(data.priors.log_locus).cumsum()
-        by_markers = self.proposal == "kruskal_wallis"
-        markers = tuning.marker_windows(self.target.cross, genome) if by_markers else tuning.no_markers()
-        turns = np.array(self.turns, dtype=np.int64).reshape(-1, 3)
-        widest = max(round(tuning.loci_in(genome, _WIDEST_CM)), 1)
-        births = Proposal(prior.copy(), np.ones(len(prior)), markers)
-        self.schedule = sweep.Schedule(int(turns[:, 2].max(initial=0)), turns, widest, births, prior)
-        # The first time is in the constructor, so that worker processes find the kernel compiled.
-        self.kernel = specialise(sweep.run, self.rng, self.state, data, self.schedule, self.tally, self.work)
-
-    def step(self, point: Point) -> tuple[Point, Stats]:
-        if self.draws == 0:
-            self.target.check_start(point)
-        self.target.read(point, self.state)
-        self.kernel(self.rng, self.state, self.target.data, self.schedule, self.tally, self.work)
-        self.draws += 1
-        if self.tune and self.draws % 25 == 0:
-            self._adapt()
-        tried, accepted = self.tally.tried.tolist(), self.tally.accepted.tolist()
-        rates = {
-            name: accepted[move] / tried[move] if tried[move] else np.nan for name, move in self.statistics.items()
-        }
-        return self.target.write(self.state, point), [rates]
-
-    def _adapt(self) -> None:
-        prior, genome, births = np.exp(self.target.log_locus), self.target.genome, self.schedule.births
-        intensity = self.tally.visits / max(self.draws * self.schedule.rounds, 1)
-        self.schedule.guide[:] = tuning.position_guide(intensity, prior, genome).cumsum()
-        if self.proposal == "adaptive":
-            chances, births.frailty[:] = tuning.birth_chances_and_frailty(intensity, prior, genome)
-            births.cumulative[:] = chances.cumsum()
-
-    def __getstate__(self) -> dict[str, Any]:
-        # Machine code cannot be pickled. A worker begins its chain before its first step.
-        return {key: value for key, value in vars(self).items() if key != "kernel"}
+def _target(model: ModelLike, term: str | None) -> Target:
+    return model if isinstance(model, Target) else Target(pm.modelcontext(model), term)
 
 
 class BirthDeath(QTLStep):
@@ -117,16 +48,22 @@ class BirthDeath(QTLStep):
     explores = ("n_qtl", "locus_index", "qtl_genotype")
 
     def __init__(
-        self, model: ModelLike = None, *, proposal: str = "adaptive", moves: int = 10, rounds: int = ROUNDS
+        self,
+        model: ModelLike = None,
+        *,
+        proposal: str = "adaptive",
+        moves: int = 10,
+        rounds: int = ROUNDS,
+        term: str | None = None,
     ) -> None:
-        super().__init__(model, [(sweep.BIRTH_DEATH, moves, rounds)], proposal)
+        super().__init__(_target(model, term), [(sweep.BIRTH_DEATH, moves, rounds)], proposal)
 
 
 class SplitMerge(QTLStep):
     """Replace one QTL by two that flank it, or two neighbours by one between them.
 
     A round tries `moves` that fit the two in turn, up to 50 cM apart, and `close_moves` that share the
-    effects with both genotypes summed out, up to 25 cM apart.
+    effects with both genotypes summed out, up to 25 cM apart. Those need a Normal likelihood.
 
     Examples
     --------
@@ -135,8 +72,18 @@ class SplitMerge(QTLStep):
 
     name = "split_merge"
 
-    def __init__(self, model: ModelLike = None, *, moves: int = 1, close_moves: int = 1, rounds: int = ROUNDS) -> None:
-        super().__init__(model, [(sweep.SPLIT_MERGE, moves, rounds), (sweep.CLOSE_SPLIT_MERGE, close_moves, rounds)])
+    def __init__(
+        self,
+        model: ModelLike = None,
+        *,
+        moves: int = 1,
+        close_moves: int = 1,
+        rounds: int = ROUNDS,
+        term: str | None = None,
+    ) -> None:
+        target = _target(model, term)
+        close_moves = close_moves if target.likelihood.path == "fast" else 0
+        super().__init__(target, [(sweep.SPLIT_MERGE, moves, rounds), (sweep.CLOSE_SPLIT_MERGE, close_moves, rounds)])
 
 
 class Position(QTLStep):
@@ -153,8 +100,10 @@ class Position(QTLStep):
     name = "position"
     explores = ("locus_index", "qtl_genotype")
 
-    def __init__(self, model: ModelLike = None, *, steps: int = 4, jumps: int = 1, rounds: int = ROUNDS) -> None:
-        super().__init__(model, [(sweep.POSITION, steps, rounds), (sweep.JUMP, jumps, rounds)])
+    def __init__(
+        self, model: ModelLike = None, *, steps: int = 4, jumps: int = 1, rounds: int = ROUNDS, term: str | None = None
+    ) -> None:
+        super().__init__(_target(model, term), [(sweep.POSITION, steps, rounds), (sweep.JUMP, jumps, rounds)])
 
 
 class Genotypes(QTLStep):
@@ -167,14 +116,15 @@ class Genotypes(QTLStep):
 
     name = "genotypes"
 
-    def __init__(self, model: ModelLike = None, *, rounds: int = 1) -> None:
-        super().__init__(model, [(sweep.GENOTYPES, 1, rounds)])
+    def __init__(self, model: ModelLike = None, *, rounds: int = 1, term: str | None = None) -> None:
+        super().__init__(_target(model, term), [(sweep.GENOTYPES, 1, rounds)])
 
 
 class Effects(QTLStep):
     """The Gibbs update of the intercept, the covariates and all QTL effects in one block.
 
-    Under a prior that is not Normal, it carries a Metropolis correction.
+    Under a prior that is not Normal, it carries a Metropolis correction. Under a likelihood that is not, the block
+    is proposed from one Newton step. The effects of interactions take random walks.
 
     Examples
     --------
@@ -182,10 +132,10 @@ class Effects(QTLStep):
     """
 
     name = "effects"
-    explores = (*EFFECTS, *COEFFICIENTS)
+    explores = (*EFFECTS, *INTERACTION_EFFECTS, "intercept", "covariate_effect")
 
-    def __init__(self, model: ModelLike = None, *, rounds: int = ROUNDS) -> None:
-        super().__init__(model, [(sweep.EFFECTS, 1, rounds)])
+    def __init__(self, model: ModelLike = None, *, rounds: int = ROUNDS, term: str | None = None) -> None:
+        super().__init__(_target(model, term), [(sweep.EFFECTS, 1, rounds)])
 
 
 class Variance(QTLStep):
@@ -199,13 +149,56 @@ class Variance(QTLStep):
     name = "variance"
     explores = ("sigma2",)
 
-    def __init__(self, model: ModelLike = None, *, rounds: int = ROUNDS) -> None:
-        super().__init__(model, [(sweep.VARIANCE, 1, rounds)])
+    def __init__(self, model: ModelLike = None, *, rounds: int = ROUNDS, term: str | None = None) -> None:
+        target = _target(model, term)
+        if "sigma2" not in target.term.roles:
+            raise InputError(
+                "Variance is for the Normal family of multiple_qtl. In this model, NUTS moves the variance."
+            )
+        super().__init__(target, [(sweep.VARIANCE, 1, rounds)])
 
 
-def separate_steps(model: pm.Model) -> list[QTLStep]:
+class Interactions(QTLStep):
+    """Add or drop an interaction, of two QTL or of a QTL and a covariate, with one QTL's genotypes summed out.
+
+    A round tries `moves` among the QTL that there are, `births` that bring or take one QTL along, and `pair_births`
+    that do so with both. These find a pair without main effects, guided by a scan of all pairs made while tuning.
+
+    Examples
+    --------
+    >>> step = qp.steps.Interactions(qp.multiple_qtl(cross, "weight", epistasis=True), pair_births=8)
+    """
+
+    name = "interactions"
+    explores = ("epistasis", "by_covariate")
+
+    def __init__(
+        self,
+        model: ModelLike = None,
+        *,
+        moves: int = 3,
+        births: int = 3,
+        pair_births: int = 2,
+        rounds: int = ROUNDS,
+        term: str | None = None,
+    ) -> None:
+        target = _target(model, term)
+        if not set(self.explores) & set(target.term.roles):
+            raise InputError("This model has no interactions. Build it with epistasis=True or by_covariate=.")
+        births, pair_births = (
+            (0, 0) if target.count_is_fixed else (births, pair_births * ("epistasis" in target.term.roles))
+        )
+        turns = zip(
+            (sweep.INTERACTION, sweep.INTERACTING_QTL, sweep.INTERACTING_PAIR),
+            (moves, births, pair_births),
+            strict=True,
+        )
+        super().__init__(target, [(move, times, rounds) for move, times in turns])
+
+
+def separate_steps(model: pm.Model, term: str | None = None) -> list[QTLStep]:
     """The default steps. A model with a fixed number of QTL has none that would change it."""
-    target = Target(model)
+    target = Target(model, term)
     # Modes in which a close pair of QTL explains the outliers get deeper as a cross gets larger.
     individuals = target.design.shape[1]
     rounds, close_moves = min(max(individuals // 40, ROUNDS), 2 * ROUNDS), min(individuals // 150, 4)
@@ -213,7 +206,10 @@ def separate_steps(model: pm.Model) -> list[QTLStep]:
     if not target.count_is_fixed:
         splitting = SplitMerge(target, moves=1 if close_moves else 2, close_moves=close_moves, rounds=rounds)
         moving = [BirthDeath(target, rounds=rounds), splitting, Position(target, rounds=rounds)]
-    return [*moving, Genotypes(target), Effects(target, rounds=rounds), Variance(target, rounds=rounds)]
+    if set(Interactions.explores) & set(target.term.roles):
+        moving.append(Interactions(target, rounds=rounds))
+    variance = [Variance(target, rounds=rounds)] if "sigma2" in target.term.roles else []
+    return [*moving, Genotypes(target), Effects(target, rounds=rounds), *variance]
 
 
 class Sweep(QTLStep):
@@ -238,22 +234,35 @@ class Sweep(QTLStep):
 
     name = "qtl_sweep"
 
+    def __new__(cls, model: pm.Model | None = None, *, vars: Sequence[Any] | None = None, **arguments: Any) -> Any:
+        """PyMC hands the variables of all terms to one step. Each term gets its own."""
+        by_term: dict[str, list[Any]] = {}
+        for variable in vars or ():
+            by_term.setdefault(pm.modelcontext(model).values_to_rvs[variable].tag.term.name, []).append(variable)
+        if len(by_term) > 1:
+            return pm.CompoundStep([cls(model, vars=own, **arguments) for own in by_term.values()])
+        return super().__new__(cls)
+
     def __init__(
         self,
         model: pm.Model | None = None,
         *,
         steps: Sequence[QTLStep] | None = None,
         rounds: int | None = None,
+        term: str | None = None,
         vars: Sequence[Any] | None = None,
         initial_point: Point | None = None,
         compile_kwargs: Any = None,
     ) -> None:
         if steps is None:
-            steps = separate_steps(pm.modelcontext(model))
+            model = pm.modelcontext(model)
+            steps = separate_steps(model, model.values_to_rvs[vars[0]].tag.term.name if vars else term)
             if vars is not None:
                 steps = [step for step in steps if set(step.vars) & set(vars)]
         if not steps or not all(isinstance(step, QTLStep) for step in steps):
             raise InputError("Sweep takes a list of steps from qp.steps. List stock steps beside it in step=.")
+        if len({step.target.term for step in steps}) > 1:
+            raise InputError("A Sweep takes the steps of one QTL term. List one for each term in step=.")
         proposals = {step.proposal for step in steps if isinstance(step, BirthDeath)} or {"adaptive"}
         if len(proposals) > 1:
             raise InputError("A Sweep has one birth proposal. List other BirthDeath steps beside it in step=.")
@@ -266,9 +275,8 @@ class Sweep(QTLStep):
 
     @staticmethod
     def competence(var: Any, has_grad: bool) -> int:
-        ours = getattr(getattr(var.tag, "blueprint", None), "group", None) == "qtl"
         # Above IDEAL: a tie would go to the stock step, which comes first in PyMC's list.
-        return Competence.IDEAL + 1 if ours else Competence.INCOMPATIBLE
+        return Competence.IDEAL + 1 if hasattr(var.tag, "term") else Competence.INCOMPATIBLE
 
 
 STEP_METHODS.append(Sweep)

@@ -1,6 +1,7 @@
 """The QTL term: each individual's genetic value, from an unknown number of QTL at unknown positions."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from qtlppl.inference.priors import count_probabilities, real_prior
 from qtlppl.inference.slots import slots
 from qtlppl.messages import InputError
 from qtlppl.models.qtl.genotypes import latent_genotypes
+from qtlppl.models.qtl.interactions import EFFECTS, Environments, add_by_covariate, add_epistasis
 from qtlppl.models.qtl.position_prior import locus_probabilities
 
 _FEWEST_SLOTS, _MOST_SLOTS = 20, 500
@@ -25,61 +27,116 @@ _FEWEST_SLOTS, _MOST_SLOTS = 20, 500
 _EFFECT_SCALE = 0.3
 
 
-class Term(NamedTuple):
-    value: Any  # (individual)
-    variables: list[Any]
+class Options(NamedTuple):
+    """The genetic arguments that `multiple_qtl` and `QTL` share."""
+
+    n_qtl: int | None
+    max_qtl: int | None
+    dominance: bool
+    epistasis: bool
+    error_rate: float
+    step: float
+
+
+@dataclass(eq=False)
+class Term:
+    """What the steps and the checks know of a term. It travels on the tags of its variables."""
+
+    name: str  # empty in `multiple_qtl`, whose variables have no prefix
+    cross: Cross
     genome: Genome
+    options: Options
+    environments: Environments
+    priors: dict[str, Any]
+    roles: list[str] = field(default_factory=list)  # the variables that its steps update, less the prefix
+    fast_path: bool = True
+    assumed_scale: float | None = None  # of the default priors, if the user did not state one
+
+    @property
+    def prefix(self) -> str:
+        return f"{self.name}_" if self.name else ""
+
+    @property
+    def value_name(self) -> str:
+        """Of the variable that holds the genetic values."""
+        return self.name or "genetic_value"
+
+    def own(self, *variables: Any) -> None:
+        for variable in variables:
+            variable.tag.term = self
+            self.roles.append(variable.name.removeprefix(self.prefix))
 
 
-def default_term_priors(design: CrossType, scale: float, *, fixed_count: bool, dominance: bool) -> dict[str, Any]:
-    """For a trait whose standard deviation is `scale`."""
-    code_sd = np.sqrt(design.code_variances[0])
-    priors = {
-        "n_qtl": pm.Poisson.dist(3),
-        "position": {},
-        "additive": pm.Normal.dist(0, _EFFECT_SCALE * scale / code_sd),
-        "dominance": pm.Normal.dist(0, _EFFECT_SCALE * scale),
-    }
-    if fixed_count:
-        del priors["n_qtl"]
-    if not (dominance and design.has_dominance):
-        del priors["dominance"]
+def terms_of(model: pm.Model) -> list[Term]:
+    return list(dict.fromkeys(rv.tag.term for rv in model.free_RVs if hasattr(rv.tag, "term")))
+
+
+def default_term_priors(
+    design: CrossType, scale: float, options: Options, environments: Environments
+) -> dict[str, Any]:
+    """For a trait whose standard deviation is `scale`. A typical interaction explains as much as a typical QTL."""
+    for name in ("dominance", "epistasis"):
+        if getattr(options, name) not in (True, False):
+            raise InputError(f"{name} must be True or False, not {getattr(options, name)!r}.")
+    dominance, size = options.dominance and design.has_dominance, _EFFECT_SCALE * scale
+    priors: dict[str, Any] = {"n_qtl": pm.Poisson.dist(3)} if options.n_qtl is None else {}
+    priors |= {"position": {}, "additive": pm.Normal.dist(0, size / np.sqrt(design.code_variances[0]))}
+    if dominance:
+        priors["dominance"] = pm.Normal.dist(0, size)
+    variance = sum(design.code_variances[: 1 + dominance])
+    if options.epistasis:
+        priors |= {"epistasis": pm.Bernoulli.dist(0.1), "epistatic_effect": pm.Normal.dist(0, size / variance)}
+    if environments.names:
+        spread = size / np.sqrt(variance * len(environments.covariate) / len(environments.names))
+        priors |= {"by_covariate": pm.Bernoulli.dist(0.2), "by_covariate_effect": pm.Normal.dist(0, spread)}
     return priors
 
 
 def add_qtl_term(
+    name: str,
     cross: Cross,
-    priors: Mapping[str, Any],
-    *,
     whole_map: pd.DataFrame,
-    n_qtl: int | None,
-    max_qtl: int | None,
-    error_rate: float,
-    step: float,
-) -> Term:
-    """Add the QTL to the current model. Dominance is fitted if `priors` has a prior for it."""
-    loci = tile(cross.markers, step)
+    options: Options,
+    environments: Environments,
+    priors: Mapping[str, Any],
+) -> tuple[Any, Term]:
+    """Add the QTL to the current model. Returns the genetic values (individual), and the term."""
+    model, loci = pm.modelcontext(None), tile(cross.markers, options.step)
     loci["prior"] = locus_probabilities(priors["position"], loci, whole_map)
-    counts = _count_prior(priors.get("n_qtl"), n_qtl, max_qtl)
+    counts = _count_prior(priors.get("n_qtl"), options.n_qtl, options.max_qtl)
     effect_priors = {
-        key: real_prior(key, priors[key], proper=True) for key in ("additive", "dominance") if key in priors
+        key: real_prior(key, priors[key], proper=True, hierarchical=True) for key in EFFECTS if key in priors
     }
-    genome = Genome.of(cross, loci, error_rate)
-    pm.modelcontext(None).add_coords(
-        {"slot": range(max(len(counts) - 1, 1)), "individual": _labels(cross.phenotypes.index)}
+    term = Term(name, cross, Genome.of(cross, loci, options.error_rate), options, environments, dict(priors))
+    if isinstance(priors["position"], Mapping) and not priors["position"]:
+        term.priors["position"] = _uniform_weights(loci)
+    prefix, size = term.prefix, max(len(counts) - 1, 1)
+    slot = f"{prefix}slot"
+    model.add_coords(
+        {slot: range(size)} | ({} if "individual" in model.coords else {"individual": _labels(cross.phenotypes.index)})
     )
-    _record_map(cross, genome, counts, error_rate)
+    _record_map(term, counts)
 
-    count = pm.Categorical("n_qtl", p=counts)
-    where = slots("locus_index", pm.Categorical.dist(p=loci["prior"].to_numpy()), count, "slot")
-    genotype = latent_genotypes("qtl_genotype", genome, count, where, ("slot", "individual"))
-    effects = {key: slots(key, prior, count, "slot") for key, prior in effect_priors.items()}
+    count = pm.Categorical(f"{prefix}n_qtl", p=counts)
+    used = pt.lt(np.arange(size), count)
+    where = slots(f"{prefix}locus_index", pm.Categorical.dist(p=loci["prior"].to_numpy()), used, slot)
+    genotype = latent_genotypes(f"{prefix}qtl_genotype", term.genome, count, where, (slot, "individual"))
+    effects = [slots(prefix + key, prior, used, slot) for key, prior in effect_priors.items()]
+    term.own(count, where, genotype, *effects)
 
-    first, second = cross.design.additive[:2]
-    value = effects["additive"][:count, None] * (first + (second - first) * genotype[:count])
-    if "dominance" in effects:
-        value += effects["dominance"][:count, None] * pt.eq(genotype[:count], 1)
-    return Term(value.sum(axis=0), [count, where, genotype, *effects.values()], genome)
+    first, second = map(np.float64, cross.design.additive[:2])
+    codes = [
+        first + (second - first) * genotype[:count].astype("float64"),
+        pt.eq(genotype[:count], 1).astype("float64"),
+    ]
+    value = sum(effect[:count, None] * code for effect, code in zip(effects, codes, strict=False)).sum(axis=0)
+    centred = [codes[0], codes[1] - 0.5][: len(effects)]
+    parts = [add_epistasis(prefix, priors, count, centred)] if options.epistasis else []
+    parts += [add_by_covariate(prefix, priors, count, centred, environments)] if environments.names else []
+    for part, variables in parts:
+        value = value + part
+        term.own(*variables)
+    return pt.specify_shape(value, len(cross.phenotypes)), term
 
 
 def _count_prior(prior: Any, n_qtl: int | None, max_qtl: int | None) -> Floats:
@@ -104,8 +161,9 @@ def _count_prior(prior: Any, n_qtl: int | None, max_qtl: int | None) -> Floats:
     return probabilities / probabilities.sum()
 
 
-def _record_map(cross: Cross, genome: Genome, counts: Floats, error_rate: float) -> None:
+def _record_map(term: Term, counts: Floats) -> None:
     """Store what the summaries need as model data, which any `pm.sample` copies into its results."""
+    cross, genome, prefix = term.cross, term.genome, term.prefix
     number = {name: index for index, name in enumerate(cross.chromosomes)}
     chances, codes = genome.chain.probabilities.mean(axis=2), np.array(cross.design.additive)
     mean, heterozygous = chances @ codes, chances[:, 1] * cross.design.has_dominance
@@ -116,27 +174,32 @@ def _record_map(cross: Cross, genome: Genome, counts: Floats, error_rate: float)
         covariance=-mean * heterozygous,
     )
     markers = cross.markers[["chromosome", "position"]].assign(chromosome=cross.markers["chromosome"].map(number))
-    pm.modelcontext(None).add_coords(
-        {
-            "model": ["qtl"],
-            "cross_type": [cross.cross_type],
-            "map_function": [cross.map_function],
-            "codes": [cross.codes],
-            "chromosome": cross.chromosomes,
-            "locus": range(len(loci)),
-            "locus_field": list(loci.columns),
-            "marker": _labels(markers.index),
-            "marker_field": list(markers.columns),
-            "count": range(len(counts)),
-        }
-    )
-    pm.Data(
-        "error_rate", np.full((1, 1, 1, 1), float(error_rate)), dims=("model", "cross_type", "map_function", "codes")
-    )
-    pm.Data("marker_count", markers.groupby("chromosome").size().to_numpy(), dims="chromosome")
-    pm.Data("locus_table", loci.to_numpy(dtype=float), dims=("locus", "locus_field"))
-    pm.Data("marker_table", markers.to_numpy(dtype=float), dims=("marker", "marker_field"))
-    pm.Data("n_qtl_prior", counts, dims="count")
+    coords = {
+        "cross_type": [cross.cross_type],
+        "map_function": [cross.map_function],
+        "codes": [cross.codes],
+        "chromosome": cross.chromosomes,
+        "locus": range(len(loci)),
+        "locus_field": list(loci.columns),
+        "marker": _labels(markers.index),
+        "marker_field": list(markers.columns),
+        "count": range(len(counts)),
+    }
+    pm.modelcontext(None).add_coords({"model": ["qtl"]} | {prefix + dim: labels for dim, labels in coords.items()})
+    tables = {
+        "error_rate": (np.full((1, 1, 1, 1), float(term.options.error_rate)), "model cross_type map_function codes"),
+        "marker_count": (markers.groupby("chromosome").size().to_numpy(), "chromosome"),
+        "locus_table": (loci.to_numpy(dtype=float), "locus locus_field"),
+        "marker_table": (markers.to_numpy(dtype=float), "marker marker_field"),
+        "n_qtl_prior": (counts, "count"),
+    }
+    for name, (values, dims) in tables.items():
+        pm.Data(prefix + name, values, dims=tuple(dim if dim == "model" else prefix + dim for dim in dims.split()))
+
+
+def _uniform_weights(loci: pd.DataFrame) -> pd.DataFrame:
+    extent = loci.groupby("chromosome", sort=False).agg({"start": "min", "end": "max"})
+    return extent.reset_index().assign(weight=1.0)
 
 
 def _labels(index: pd.Index) -> list[str]:

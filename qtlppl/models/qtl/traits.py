@@ -1,6 +1,6 @@
 """Turn a trait and its covariates into a response and a design matrix."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,9 +27,13 @@ class Observations(NamedTuple):
         return np.vstack([np.ones(len(self.trait)), self.covariates.to_numpy(dtype=float).T])
 
     @property
+    def residual(self) -> Floats:
+        return _unexplained(self.trait, self.covariates)
+
+    @property
     def scale(self) -> float:
         """The trait's standard deviation, covariates aside."""
-        residual = _unexplained(self.trait, self.covariates)
+        residual = self.residual
         return float(np.sqrt(residual @ residual / (len(residual) - 1 - self.covariates.shape[1])))
 
 
@@ -47,16 +51,16 @@ def numeric_trait(cross: Cross, trait: Any) -> pd.Series:
     return numbers
 
 
-def observations(cross: Cross, trait: Any, covariates: Any) -> Observations:
+def observations(cross: Cross, trait: Any, covariates: Any, also_needed: Sequence[pd.Series] = ()) -> Observations:
     """Leave out whoever lacks the trait or a covariate, and code the covariates.
 
     If X is mapped, the classes that inherit it differently become covariates too, so that a difference
     between the sexes cannot pass for a QTL.
     """
     values = numeric_trait(cross, trait)
-    given = _covariate_columns(cross, covariates)
+    given = covariate_columns(cross, covariates)
     classes = x_chromosome.classes(cross)
-    needed = [values, *given, *([] if classes is None else [classes.rename("sex or pgm (for X)")])]
+    needed = [values, *given, *also_needed, *([] if classes is None else [classes.rename("sex or pgm (for X)")])]
     complete = np.logical_and.reduce([column.notna().to_numpy() for column in needed])
     gaps = ", ".join(f"{column.name}: {column.isna().sum()}" for column in needed if column.isna().any())
     if complete.sum() < 3:
@@ -69,7 +73,7 @@ def observations(cross: Cross, trait: Any, covariates: Any) -> Observations:
 
     design = pd.DataFrame(index=values.index[complete])
     for covariate in given:
-        for name, column in _code(covariate[complete]).items():
+        for name, column in code_covariate(covariate[complete]).items():
             if _is_explained(column.to_numpy(), design):
                 raise InputError(
                     f"The covariate {name!r} is collinear with {listing(_explainers(column.to_numpy(), design))}, so "
@@ -95,7 +99,7 @@ def column_of(cross: Cross, given: Any, role: str) -> pd.Series:
     return cross.align(given, getattr(given, "name", None) or role)
 
 
-def _covariate_columns(cross: Cross, covariates: Any) -> list[pd.Series]:
+def covariate_columns(cross: Cross, covariates: Any) -> list[pd.Series]:
     if covariates is None:
         return []
     if isinstance(covariates, pd.DataFrame | Mapping):
@@ -106,7 +110,7 @@ def _covariate_columns(cross: Cross, covariates: Any) -> list[pd.Series]:
     return [c.rename(f"covariate {k}") if c.name == "covariate" else c for k, c in enumerate(columns, 1)]
 
 
-def _code(covariate: pd.Series) -> pd.DataFrame:
+def code_covariate(covariate: pd.Series) -> pd.DataFrame:
     """Numbers as they are; anything else as one indicator for each level after the first."""
     covariate, name = covariate.infer_objects(), str(covariate.name)
     if covariate.nunique() < 2:

@@ -5,7 +5,8 @@ locus with chance q(locus); a death picks a slot with chance s(slot). A birth is
 
     W × prior ratio × s(new slot) / q(locus)
 
-with W as in `insertion`, q computed in the smaller state and s in the larger. A death has the inverse.
+with W as in `insertion`, q computed in the smaller state and s in the larger. A death has the inverse,
+and is refused for a QTL with interactions.
 """
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from qtlppl.jit import accept, below, choose, kernel
 from qtlppl.models.qtl.moves.insertion import finish, insert, remove
 from qtlppl.models.qtl.moves.proposals import Proposal, death_chances, follow_residual, is_data_driven, log_chance
-from qtlppl.models.qtl.moves.state import Data, State, Work, copy_state, log_prior
+from qtlppl.models.qtl.moves.state import Data, State, Work, copy_state, degree, log_prior
 
 
 @kernel
@@ -26,7 +27,7 @@ def birth(rng: np.random.Generator, state: State, data: Data, proposal: Proposal
         follow_residual(proposal, state.residual)
     locus, slot = choose(rng, proposal.cumulative), below(rng, state.used[0] + 1)
     log_ratio = insert(rng, trial, slot, locus, data, work)
-    log_ratio += log_prior(trial, data.priors) - log_prior(state, data.priors)
+    log_ratio += log_prior(trial, data) - log_prior(state, data)
     cumulative = work.vectors[0, : trial.used[0]]
     death_chances(cumulative, trial, proposal)
     log_ratio += log_chance(cumulative, slot) - log_chance(proposal.cumulative, locus)
@@ -41,13 +42,14 @@ def birth(rng: np.random.Generator, state: State, data: Data, proposal: Proposal
 def death(rng: np.random.Generator, state: State, data: Data, proposal: Proposal, work: Work) -> bool:
     if state.used[0] == 0:
         return False
-    trial = work.trial
-    copy_state(trial, state)
-    cumulative = work.vectors[0, : state.used[0]]
+    trial, cumulative = work.trial, work.vectors[0, : state.used[0]]
     death_chances(cumulative, state, proposal)
     slot = choose(rng, cumulative)
+    if degree(state, slot):
+        return False
+    copy_state(trial, state)
     log_ratio = -log_chance(cumulative, slot) - remove(trial, slot, data, work)
-    log_ratio += log_prior(trial, data.priors) - log_prior(state, data.priors)
+    log_ratio += log_prior(trial, data) - log_prior(state, data)
     if is_data_driven(proposal):
         follow_residual(proposal, trial.residual)
     if not accept(rng, log_ratio + log_chance(proposal.cumulative, state.loci[slot])):

@@ -6,7 +6,8 @@ Insertion takes a state with K QTL to one with K + 1:
 2. The design and the two neighbouring QTL give up the part of b that they had been standing in for:
    each of their coefficients moves by -c·b. The residual variance gives up the rest, v·b². Both c and
    v depend on the loci alone, so the Jacobian is 1.
-3. The new QTL takes one of the K + 1 slots, which the caller picks at random; its occupant goes last.
+3. The new QTL, which has no interactions, takes one of the K + 1 slots, which the caller picks at random;
+   its occupant goes last.
 4. Its genotypes are drawn from their full conditional, so they cancel from the ratio.
 
 Its weight is W = (K + 1) L(larger, new genotypes summed out) / (L(smaller) q(b)). The acceptance ratio
@@ -19,22 +20,13 @@ from typing import NamedTuple
 import numpy as np
 
 from qtlppl.arrays import Floats, Integers
-from qtlppl.jit import as_int, dot, fill, kernel
-from qtlppl.models.qtl.moves.likelihood import draw_genotypes, log_likelihood, log_mixture, weigh_genotypes
+from qtlppl.jit import dot, fill, kernel
+from qtlppl.models.qtl.moves.likelihood import draw_genotypes, linearise, log_mixture, log_summed, weigh_genotypes
 from qtlppl.models.qtl.moves.linkage import NONE, condition, neighbours
-from qtlppl.models.qtl.moves.state import (
-    Data,
-    Priors,
-    Regression,
-    State,
-    Work,
-    add_multiple,
-    add_values,
-    copy_slot,
-    genotype_values,
-)
+from qtlppl.models.qtl.moves.state import Data, Priors, State, Work, move_slot
+from qtlppl.models.qtl.moves.values import add_multiple, add_qtl, add_values
 
-_WIDE_SHARE = 0.1
+WIDE_SHARE = 0.1
 
 
 class Flanks(NamedTuple):
@@ -62,20 +54,17 @@ def insert(rng: np.random.Generator, state: State, slot: int, locus: int, data: 
     """Steps 1 to 3. Returns log W. The state is whole again after `finish`."""
     count, effects = state.used[0], len(state.effects)
     flanks = _prepare(state, locus, data, work)
-    proposal = _fit(state, work.chances[0], work.columns, data.regression, data.priors)
-    source = _wide(data.priors, effects) if rng.random() < _WIDE_SHARE else proposal
+    smaller, proposal = _fit(state, data, work)
+    source = _wide(data.priors, effects) if rng.random() < WIDE_SHARE else proposal
     d = source.mean_d + rng.standard_normal() / np.sqrt(source.precision_d) if effects == 2 else 0.0
     a = source.mean_a + source.slope * d + rng.standard_normal() / np.sqrt(source.precision_a)
-    smaller = log_likelihood(dot(state.residual, state.residual), len(state.residual), state.variance[0])
-    _transfer(state, locus, flanks, (a, d), 1.0, data.regression, work.columns)
+    _transfer(state, flanks, (a, d), 1.0, data, work)
 
-    copy_slot(state, count, state, slot)
+    move_slot(state, count, slot)
     state.used[0], state.loci[slot], state.effects[0, slot] = count + 1, locus, a
     if effects == 2:
         state.effects[1, slot] = d
-    values = genotype_values(state, slot, data.regression)
-    larger = weigh_genotypes(work.likelihood, state.residual, values, state.variance[0])
-    larger += log_mixture(work.chances[0], work.likelihood)
+    larger = log_summed(state, slot, data, work)
     return larger - smaller + np.log(count + 1) - _log_proposal(proposal, data.priors, a, d, effects)
 
 
@@ -83,25 +72,32 @@ def insert(rng: np.random.Generator, state: State, slot: int, locus: int, data: 
 def finish(rng: np.random.Generator, state: State, slot: int, data: Data, work: Work) -> None:
     """Step 4. It can wait until the move is accepted."""
     draw_genotypes(rng, state.genotypes[slot], work.chances[0], work.likelihood, work.columns[0])
-    add_values(state.residual, state.genotypes[slot], genotype_values(state, slot, data.regression), -1.0)
+    add_qtl(state.residual, state, slot, data.regression, -1.0)
+
+
+@kernel
+def lift(state: State, slot: int, data: Data, work: Work) -> None:
+    """Undo `finish`: take a QTL out of the residual, and put its genotypes' chances in `work.chances[0]`."""
+    add_qtl(state.residual, state, slot, data.regression, 1.0)
+    condition(
+        work.chances[0], state.loci[slot], state.loci[: state.used[0]], state.genotypes, slot, data.chain, work.columns
+    )
 
 
 @kernel
 def remove(state: State, slot: int, data: Data, work: Work) -> float:
-    """Undo an insertion into this slot, and return its log W. The last QTL moves into the slot."""
+    """Undo an insertion into this slot, which has no interactions, and return its log W. The last QTL moves into it."""
     count, effects, locus = state.used[0] - 1, len(state.effects), state.loci[slot]
     a, d = state.effects[0, slot], state.effects[1, slot] if effects == 2 else 0.0
-    values = genotype_values(state, slot, data.regression)
-    add_values(state.residual, state.genotypes[slot], values, 1.0)
-    copy_slot(state, slot, state, count)
+    add_qtl(state.residual, state, slot, data.regression, 1.0)
+    larger = weigh_genotypes(state, slot, data, work)
+    move_slot(state, slot, count)
     state.used[0] = count
 
     flanks = _prepare(state, locus, data, work)
-    larger = weigh_genotypes(work.likelihood, state.residual, values, state.variance[0])
     larger += log_mixture(work.chances[0], work.likelihood)
-    _transfer(state, locus, flanks, (a, d), -1.0, data.regression, work.columns)
-    smaller = log_likelihood(dot(state.residual, state.residual), len(state.residual), state.variance[0])
-    proposal = _fit(state, work.chances[0], work.columns, data.regression, data.priors)
+    _transfer(state, flanks, (a, d), -1.0, data, work)
+    smaller, proposal = _fit(state, data, work)
     return larger - smaller + np.log(count + 1) - _log_proposal(proposal, data.priors, a, d, effects)
 
 
@@ -124,11 +120,12 @@ def _prepare(state: State, locus: int, data: Data, work: Work) -> Flanks:
 
     first, step = regression.first_code, regression.code_step
     for effect in range(len(state.effects)):
-        stand_in = work.columns[effect]
-        fill(stand_in, _on_design(loci, locus, flanks, regression.overlap, effect, as_int(0)))
-        for column in range(1, len(regression.design)):
-            factor = _on_design(loci, locus, flanks, regression.overlap, effect, column)
-            add_multiple(stand_in, factor, regression.design[column])
+        stand_in, transfers = work.columns[effect], work.transfers[effect]
+        for column in range(len(transfers)):
+            transfers[column] = _on_design(loci, locus, flanks, regression.overlap, effect, column)
+        fill(stand_in, transfers[0])
+        for column in range(1, len(transfers)):
+            add_multiple(stand_in, transfers[column], regression.design[column])
         codes = (first, first + step, first + 2 * step) if effect == 0 else (0.0, 1.0, 0.0)
         if left != NONE:
             add_values(stand_in, state.genotypes[left], codes, on_left[effect])
@@ -154,39 +151,31 @@ def _on_design(loci: Integers, locus: int, flanks: Flanks, overlap: Floats, effe
 
 
 @kernel
-def _transfer(
-    state: State,
-    locus: int,
-    flanks: Flanks,
-    effects: tuple[float, float],
-    sign: float,
-    regression: Regression,
-    stand_in: Floats,
-) -> None:
+def _transfer(state: State, flanks: Flanks, effects: tuple[float, float], sign: float, data: Data, work: Work) -> None:
     """Step 2, or its inverse if `sign` is -1."""
     for effect in range(len(state.effects)):
         amount = sign * effects[effect]
-        state.variance[0] -= amount * effects[effect] * regression.code_variances[effect] * flanks.new[effect]
-        for column in range(len(state.coefficients)):
-            state.coefficients[column] -= amount * _on_design(
-                state.loci, locus, flanks, regression.overlap, effect, column
-            )
+        if data.likelihood.variance_is_free:
+            state.variance[0] -= amount * effects[effect] * data.regression.code_variances[effect] * flanks.new[effect]
+        add_multiple(state.coefficients, -amount, work.transfers[effect])
         if flanks.left != NONE:
             state.effects[effect, flanks.left] -= amount * flanks.on_left[effect]
         if flanks.right != NONE:
             state.effects[effect, flanks.right] -= amount * flanks.on_right[effect]
-        add_multiple(state.residual, amount, stand_in[effect])
+        add_multiple(state.residual, amount, work.columns[effect])
 
 
 @kernel
-def _fit(state: State, chances: Floats, stand_in: Floats, regression: Regression, priors: Priors) -> Normal:
-    """Expand the log likelihood, genotypes summed out, to second order around no effect.
+def _fit(state: State, data: Data, work: Work) -> tuple[float, Normal]:
+    """The log likelihood, and its expansion, genotypes summed out, to second order around no effect.
 
     The score is that of Haley-Knott regression. The curvature adds each genotype's variance times
     1 - residual² / σ², which matters when only the extremes were genotyped.
     """
-    residual, variance, individuals = state.residual, state.variance[0], len(state.residual)
-    first, step, dominance = regression.first_code, regression.code_step, len(state.effects) == 2
+    residual, chances, stand_in, priors = work.rows[0], work.chances[0], work.columns, data.priors
+    total, variance = linearise(residual, state.residual, state.variance[0], data, work.rows[1])
+    first, step, dominance = data.regression.first_code, data.regression.code_step, len(state.effects) == 2
+    individuals = len(residual)
     inverse_spread = 1 / max(variance, dot(residual, residual) / individuals)
     score_a = score_d = aa = ad = dd = extra_a = extra_d = 0.0
     for i in range(individuals):
@@ -202,17 +191,22 @@ def _fit(state: State, chances: Floats, stand_in: Floats, regression: Regression
             ad += x * z
             dd += z * z
             extra_d += slack * middle * (1 - middle)
+    # The prior of a polygenic background resists what is taken from it.
+    free, stiffness = data.regression.free, priors.background[0] * variance
+    background, on_a, on_d = state.coefficients[free:], work.transfers[0, free:], work.transfers[int(dominance), free:]
+    score_a, aa = score_a + stiffness * dot(on_a, background), aa + stiffness * dot(on_a, on_a)
+    score_d, dd = score_d + stiffness * dot(on_d, background), dd + stiffness * dot(on_d, on_d)
     shrink = 0.5  # the curvature never falls below this share of Haley-Knott's
     aa = max(aa + step * step * extra_a, shrink * aa) / variance + priors.additive.precision[0]
     score_a = score_a / variance + priors.additive.precision[0] * priors.additive.mean[0]
     if not dominance:
-        return Normal(score_a / aa, 0.0, aa, 0.0, 1.0)
+        return total, Normal(score_a / aa, 0.0, aa, 0.0, 1.0)
     dd = max(dd + extra_d, shrink * dd) / variance + priors.dominance.precision[0]
     score_d = score_d / variance + priors.dominance.precision[0] * priors.dominance.mean[0]
     limit = 0.95 * np.sqrt(aa * dd)
     ad = min(max(ad / variance, -limit), limit)
     precision_d = dd - ad * ad / aa
-    return Normal(score_a / aa, -ad / aa, aa, (score_d - ad * score_a / aa) / precision_d, precision_d)
+    return total, Normal(score_a / aa, -ad / aa, aa, (score_d - ad * score_a / aa) / precision_d, precision_d)
 
 
 @kernel
@@ -227,8 +221,8 @@ def _log_proposal(fitted: Normal, priors: Priors, a: float, d: float, effects: i
     wide = _wide(priors, effects)
     near, far = _exponent(fitted, a, d), _exponent(wide, a, d)
     top = max(near, far)
-    density = (1 - _WIDE_SHARE) * np.sqrt(fitted.precision_a * fitted.precision_d) * np.exp(near - top)
-    density += _WIDE_SHARE * np.sqrt(wide.precision_a * wide.precision_d) * np.exp(far - top)
+    density = (1 - WIDE_SHARE) * np.sqrt(fitted.precision_a * fitted.precision_d) * np.exp(near - top)
+    density += WIDE_SHARE * np.sqrt(wide.precision_a * wide.precision_d) * np.exp(far - top)
     return top + np.log(density) - 0.5 * effects * np.log(2 * np.pi)
 
 

@@ -1,11 +1,14 @@
-"""The Normal likelihood of one QTL, with its genotypes summed out or drawn."""
+"""The likelihood, with one QTL's genotypes summed out or drawn. A Normal one has code of its own, for speed."""
 
 import numpy as np
 
 from qtlppl.arrays import Codes, Floats
-from qtlppl.jit import kernel, vector_exp
+from qtlppl.jit import call_address, copy_into, dot, fill, kernel, vector_exp
+from qtlppl.models.qtl.moves.state import COMPILED, NORMAL, Data, State, Work, degree
+from qtlppl.models.qtl.moves.values import add_qtl, genotype_values
 
 _BLOCK = 256
+_NUDGE = 1e-4  # for a slope, as a share of the residual's scale
 
 
 @kernel
@@ -15,12 +18,85 @@ def log_likelihood(squares: float, individuals: int, variance: float) -> float:
 
 
 @kernel
-def weigh_genotypes(likelihood: Floats, partial: Floats, values: tuple[float, float, float], variance: float) -> float:
-    """Fill `likelihood` (genotype, individual), scaled so that each individual's largest entry is 1.
+def to_log_likelihoods(residuals: Floats, variance: float, data: Data) -> float:
+    """Overwrite residuals with their individuals' log likelihoods, and return the sum."""
+    kind, weights, total = data.likelihood.kind[0], data.likelihood.weights, 0.0
+    if kind == NORMAL:
+        half_precision, constant = 0.5 / variance, 0.5 * np.log(variance)
+        for i in range(len(residuals)):
+            residuals[i] = -half_precision * residuals[i] ** 2 - constant
+    elif kind != COMPILED:
+        for i in range(len(residuals)):
+            residuals[i] *= -0.5 * weights[i] * residuals[i]
+    elif call_address(data.likelihood.address, residuals) != 1:
+        fill(residuals, -np.inf)
+    for i in range(len(residuals)):
+        residuals[i] = residuals[i] if residuals[i] < np.inf else -np.inf  # NaN too
+        total += residuals[i]
+    return total
 
-    `partial` is the residual without this QTL. Returns the log of the factor that was scaled away: the
-    likelihood with each individual at its best genotype.
+
+@kernel
+def linearise(working: Floats, residual: Floats, variance: float, data: Data, scratch: Floats) -> tuple[float, float]:
+    """The log likelihood, and the Normal that imitates it for proposals: its variance, and `working` residuals.
+
+    These give the same scores, and the variance is the inverse of their mean square.
     """
+    individuals = len(residual)
+    copy_into(working, residual)
+    if data.likelihood.kind[0] == NORMAL:
+        return log_likelihood(dot(residual, residual), individuals, variance), variance
+    nudge = _NUDGE * np.sqrt(variance)
+    for i in range(individuals):
+        scratch[i] = residual[i] - nudge
+    total = to_log_likelihoods(working, variance, data)
+    to_log_likelihoods(scratch, variance, data)
+    for i in range(individuals):
+        score = (scratch[i] - working[i]) / nudge
+        working[i] = score if abs(score) < 1e100 else 0.0
+    imitated = 1 / max(dot(working, working) / individuals, 1e-6 / variance)
+    for i in range(individuals):
+        working[i] *= imitated
+    return total, imitated
+
+
+@kernel
+def weigh_genotypes(state: State, slot: int, data: Data, work: Work) -> float:
+    """Fill `work.likelihood` (genotype, individual), scaled so that each individual's largest entry is 1.
+
+    The residual must not hold this QTL, whose genotypes are overwritten. Returns the log of the factor that
+    was scaled away: the likelihood with each individual at its best genotype.
+    """
+    likelihood, variance, total = work.likelihood, state.variance[0], 0.0
+    if data.likelihood.kind[0] == NORMAL and degree(state, slot) == 0:
+        return _weigh_normal(likelihood, state.residual, genotype_values(state, slot, data.regression), variance)
+    best = work.rows[3]
+    fill(best, -np.inf)
+    for genotype in range(len(likelihood)):
+        row = likelihood[genotype]
+        fill(state.genotypes[slot], genotype)
+        copy_into(row, state.residual)
+        add_qtl(row, state, slot, data.regression, -1.0)
+        to_log_likelihoods(row, variance, data)
+        for i in range(len(best)):
+            best[i] = max(best[i], row[i])
+    for i in range(len(best)):
+        total += best[i]
+    for genotype in range(len(likelihood)):
+        row = likelihood[genotype]
+        for i in range(len(best)):
+            row[i] = vector_exp(row[i] - best[i] if row[i] > -np.inf else -np.inf)
+    return total
+
+
+@kernel
+def log_summed(state: State, slot: int, data: Data, work: Work) -> float:
+    """The log likelihood with this QTL's genotypes summed out, under the chances in `work.chances[0]`."""
+    return weigh_genotypes(state, slot, data, work) + log_mixture(work.chances[0], work.likelihood)
+
+
+@kernel
+def _weigh_normal(likelihood: Floats, partial: Floats, values: tuple[float, float, float], variance: float) -> float:
     half_precision, total = 0.5 / variance, 0.0
     first, second = likelihood[0], likelihood[1]
     if len(likelihood) == 2:

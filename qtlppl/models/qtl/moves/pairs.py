@@ -14,9 +14,10 @@ import numpy as np
 
 from qtlppl.jit import below, fill, kernel, vector_exp
 from qtlppl.models.qtl.moves.insertion import finish
-from qtlppl.models.qtl.moves.likelihood import log_likelihood, log_mixture, weigh_genotypes
+from qtlppl.models.qtl.moves.likelihood import log_likelihood, log_mixture, log_summed
 from qtlppl.models.qtl.moves.linkage import condition
-from qtlppl.models.qtl.moves.state import Data, Priors, State, Work, add_values, genotype_values
+from qtlppl.models.qtl.moves.state import Data, Priors, State, Work, swap_labels
+from qtlppl.models.qtl.moves.values import add_values, genotype_values
 
 
 @kernel
@@ -79,10 +80,7 @@ def _log_single(state: State, slot: int, data: Data, work: Work) -> float:
     """The log likelihood with this QTL's genotypes summed out; the residual does not hold it."""
     loci = state.loci[: state.used[0]]
     condition(work.chances[0], loci[slot], loci, state.genotypes, slot, data.chain, work.columns)
-    values = genotype_values(state, slot, data.regression)
-    return weigh_genotypes(work.likelihood, state.residual, values, state.variance[0]) + log_mixture(
-        work.chances[0], work.likelihood
-    )
+    return log_summed(state, slot, data, work)
 
 
 @kernel
@@ -120,7 +118,7 @@ def _added_variance(state: State, slot: int, data: Data) -> float:
         correlation = np.exp(-(effect + 1) * abs(decay[state.loci[slot]] - decay[state.loci[last]]))
         product = state.effects[effect, slot] * state.effects[effect, last]
         total -= 2 * (1 - correlation) * product * data.regression.code_variances[effect]
-    return total
+    return total if data.likelihood.variance_is_free else 0.0
 
 
 @kernel
@@ -143,6 +141,7 @@ def _log_normal(value: float, sd: float) -> float:
 @kernel
 def _swap(state: State, one: int, other: int) -> None:
     state.loci[one], state.loci[other] = state.loci[other], state.loci[one]
+    swap_labels(state, one, other)
     effects, genotypes = state.effects, state.genotypes
     for effect in range(len(effects)):
         effects[effect, one], effects[effect, other] = effects[effect, other], effects[effect, one]

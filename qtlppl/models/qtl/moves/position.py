@@ -4,11 +4,12 @@ import numpy as np
 
 from qtlppl.arrays import Floats
 from qtlppl.jit import accept, as_bool, below, choose, kernel, locate
-from qtlppl.models.qtl.moves.insertion import finish, insert, remove
+from qtlppl.models.qtl.moves.insertion import finish, insert, lift, remove
 from qtlppl.models.qtl.moves.likelihood import draw_genotypes, log_mixture, weigh_genotypes
 from qtlppl.models.qtl.moves.linkage import condition
 from qtlppl.models.qtl.moves.proposals import log_chance, mass
-from qtlppl.models.qtl.moves.state import Data, State, Work, add_values, copy_state, genotype_values, log_prior
+from qtlppl.models.qtl.moves.state import Data, State, Work, copy_state, degree, log_prior
+from qtlppl.models.qtl.moves.values import add_qtl
 
 _FAR_SHARE = 0.5
 
@@ -19,15 +20,13 @@ def walk(
 ) -> int:
     """Take Metropolis steps along the chromosome with the genotypes summed out, then redraw them.
 
-    The target is p(locus) Π_i Σ_g P(g | locus, markers, other QTL) N(y_i | g), whose Normal terms are the
+    The target is p(locus) Π_i Σ_g P(g | locus, markers, other QTL) p(y_i | g), whose likelihoods are the
     same at every locus. With no steps this is the Gibbs update of the genotypes. Returns how many were accepted.
     """
     loci, chromosome, log_locus = state.loci[: state.used[0]], data.chain.chromosome, data.priors.log_locus
-    values = genotype_values(state, slot, data.regression)
-    add_values(state.residual, state.genotypes[slot], values, 1.0)
-    weigh_genotypes(work.likelihood, state.residual, values, state.variance[0])
+    lift(state, slot, data, work)
+    weigh_genotypes(state, slot, data, work)
     here, accepted = 0, 0
-    condition(work.chances[here], loci[slot], loci, state.genotypes, slot, data.chain, work.columns)
     current = log_locus[loci[slot]] + log_mixture(work.chances[here], work.likelihood)
     for step in range(steps):
         locus, log_hastings = _propose(rng, loci[slot], guide, widest, step % 4 == 3)
@@ -38,7 +37,7 @@ def walk(
         if accept(rng, proposed - current + log_hastings):
             loci[slot], current, here, accepted = locus, proposed, 1 - here, accepted + 1
     draw_genotypes(rng, state.genotypes[slot], work.chances[here], work.likelihood, work.columns[0])
-    add_values(state.residual, state.genotypes[slot], values, -1.0)
+    add_qtl(state.residual, state, slot, data.regression, -1.0)
     return accepted
 
 
@@ -65,11 +64,13 @@ def jump(rng: np.random.Generator, state: State, data: Data, guide: Floats, wide
     """Remove a random QTL and insert one with fresh effects, nearby or anywhere in the genome.
 
     The ratio is W(new) / W(old) × prior ratio × q(old locus | new) / q(new locus | old). The new QTL
-    takes over the old one's slot.
+    takes over the old one's slot. One with interactions stays.
     """
     if state.used[0] == 0:
         return False
     slot, trial = below(rng, state.used[0]), work.trial
+    if degree(state, slot):
+        return False
     old = state.loci[slot]
     if rng.random() < _FAR_SHARE:
         locus = choose(rng, guide)
@@ -79,7 +80,7 @@ def jump(rng: np.random.Generator, state: State, data: Data, guide: Floats, wide
     copy_state(trial, state)
     log_ratio -= remove(trial, slot, data, work)
     log_ratio += insert(rng, trial, slot, locus, data, work)
-    if not accept(rng, log_ratio + log_prior(trial, data.priors) - log_prior(state, data.priors)):
+    if not accept(rng, log_ratio + log_prior(trial, data) - log_prior(state, data)):
         return False
     finish(rng, trial, slot, data, work)
     copy_state(state, trial)

@@ -2,7 +2,7 @@
 
 In map order the genotypes are a Markov chain, so the characteristic function of the genetic value is a
 product of one small matrix for each QTL. Inverting it by the trapezoid rule gives the density of the
-trait to about seven digits, at a cost linear in the number of QTL. For an individual far out in a tail,
+trait to about seven digits, at a cost of at most the number of QTL squared. For an individual far out in a tail,
 the chain is first tilted exponentially so that the trait is central. Only a trait more than seven
 standard deviations from every possible genetic value, and between two of them, is out of reach.
 """
@@ -18,13 +18,6 @@ from qtlppl.models.qtl.moves.linkage import NONE, condition
 
 _TAIL = 7.5  # a Normal density is negligible beyond this many standard deviations
 _CENTRAL = 4.8  # and within this many, far above the error of the inversion
-
-
-class Architecture(NamedTuple):
-    """The QTL of one draw, in map order."""
-
-    loci: Integers  # (QTL)
-    values: Floats  # (QTL, genotype): what each genotype adds to the trait
 
 
 class Spectrum(NamedTuple):
@@ -54,15 +47,16 @@ def transitions(loci: Integers, chain: Chain) -> Floats:
 
 
 @entry
-def given_markers(rng: np.random.Generator, values: Floats, table: Floats) -> Floats:
-    """A draw of each individual's genetic value, from the markers alone."""
-    genetic = np.zeros(len(table))
-    for i in range(len(table)):
-        genotype = 0
-        for k in range(len(values)):
-            genotype = _pick(rng, table[i, k, genotype])
-            genetic[i] += values[k, genotype]
-    return genetic
+def given_markers(rng: np.random.Generator, table: Floats, copies: int) -> Codes:
+    """Draws (QTL, copy, individual) of the genotypes, from the markers alone."""
+    individuals, count = table.shape[:2]
+    genotypes = np.empty((count, copies, individuals), dtype=np.int8)
+    for i in range(individuals):
+        for copy in range(copies):
+            genotype = 0
+            for k in range(count):
+                genotypes[k, copy, i] = genotype = _pick(rng, table[i, k, genotype])
+    return genotypes
 
 
 @entry

@@ -9,7 +9,7 @@ that Zuanetti's Cramér's V estimates. A split is accepted with ratio
 
 where m(pair) is that of the pair in either order, since both moves toss a coin for which goes first.
 A merge has the inverse. W comes from fitting the two new QTL in turn, as W(first) W(second) / W(old) of
-`insertion`, or `jointly`, from `pairs`.
+`insertion`, or `jointly`, from `pairs`, which knows only the Normal likelihood. QTL with interactions take no part.
 """
 
 import numpy as np
@@ -19,20 +19,20 @@ from qtlppl.genetics.genome import Chain
 from qtlppl.jit import accept, below, kernel
 from qtlppl.models.qtl.moves.insertion import finish, insert, remove
 from qtlppl.models.qtl.moves.pairs import finish_share, pool, share
-from qtlppl.models.qtl.moves.state import Data, State, Work, copy_state, log_prior
+from qtlppl.models.qtl.moves.state import NORMAL, Data, State, Work, copy_state, degree, log_prior
 
 
 @kernel
 def split(rng: np.random.Generator, state: State, data: Data, widest: int, jointly: bool, work: Work) -> bool:
     count, chromosome, trial = state.used[0], data.chain.chromosome, work.trial
-    if count == 0 or count == len(state.loci):
+    if count == 0 or count == len(state.loci) or (jointly and data.likelihood.kind[0] != NORMAL):
         return False
     slot, gap = below(rng, count), 1 + below(rng, widest)
     left = state.loci[slot] - below(rng, gap + 1)
     right = left + gap
     if left < 0 or right >= len(chromosome) or chromosome[left] != chromosome[right]:
         return False
-    if _count_within(state.loci[:count], left, right) > 1:
+    if _count_within(state.loci[:count], left, right) > 1 or degree(state, slot):
         return False
     first, second = (left, right) if rng.random() < 0.5 else (right, left)
 
@@ -46,7 +46,7 @@ def split(rng: np.random.Generator, state: State, data: Data, widest: int, joint
         finish(rng, trial, slot, data, work)
         slot = below(rng, count + 1)
         log_ratio += insert(rng, trial, slot, second, data, work)
-    log_ratio += log_prior(trial, data.priors) - log_prior(state, data.priors)
+    log_ratio += log_prior(trial, data) - log_prior(state, data)
     total = _pair_weights(work.vectors[0], trial.loci[: count + 1], data.chain, widest)
     if not accept(rng, log_ratio + np.log(_correlation(left, right, data.chain) / total * count * widest)):
         return False
@@ -63,7 +63,7 @@ def merge(rng: np.random.Generator, state: State, data: Data, widest: int, joint
     count, trial = state.used[0], work.trial
     loci, weights = state.loci[:count], work.vectors[0, :count]
     total = _pair_weights(weights, loci, data.chain, widest)
-    if total == 0:
+    if total == 0 or (jointly and data.likelihood.kind[0] != NORMAL):
         return False
     target, one = rng.random() * total, 0
     while one < count - 1 and target >= weights[one]:
@@ -71,6 +71,8 @@ def merge(rng: np.random.Generator, state: State, data: Data, widest: int, joint
     if weights[one] == 0:
         return False
     other = _next_along(loci, one)
+    if degree(state, one) or degree(state, other):
+        return False
     left, right = loci[one], loci[other]
     second, first = (one, other) if rng.random() < 0.5 else (other, one)
     locus = left + below(rng, right - left + 1)
@@ -83,7 +85,7 @@ def merge(rng: np.random.Generator, state: State, data: Data, widest: int, joint
         log_weight += remove(trial, second if first == count - 1 else first, data, work)
         slot = below(rng, count - 1)
         log_weight -= insert(rng, trial, slot, locus, data, work)
-    log_ratio = log_prior(trial, data.priors) - log_prior(state, data.priors) - log_weight
+    log_ratio = log_prior(trial, data) - log_prior(state, data) - log_weight
     if not accept(rng, log_ratio - np.log(_correlation(left, right, data.chain) / total * (count - 1) * widest)):
         return False
     finish(rng, trial, slot, data, work)

@@ -7,19 +7,21 @@ import numpy as np
 from qtlppl.arrays import Codes, Floats, Integers
 from qtlppl.genetics.genome import Chain
 from qtlppl.inference.densities import Prior, VariancePrior, log_density, log_variance_density
-from qtlppl.jit import copy_into, fill, kernel
+from qtlppl.jit import copy_into, dot, fill, kernel
 
 
 class State(NamedTuple):
     """A point of the chain. The slots beyond the first `used[0]` hold nothing of meaning."""
 
-    used: Integers  # (1): the number of QTL
+    used: Integers  # (2): the numbers of QTL and of interactions
     loci: Integers  # (slot): index on the grid
     effects: Floats  # (effect, slot): additive, and dominance if fitted
     genotypes: Codes  # (slot, individual)
-    coefficients: Floats  # (column): the intercept, then the covariates
-    variance: Floats  # (1)
+    coefficients: Floats  # (column): the intercept, the covariates, then a polygenic background
+    variance: Floats  # (1): of the residual; under another likelihood, only a scale for proposals
     residual: Floats  # (individual)
+    partners: Integers  # (interaction, 2), in no order: a slot, and another slot or -1 - a covariate
+    interaction_effects: Floats  # (interaction, the slot's code × the partner's column)
 
 
 class Regression(NamedTuple):
@@ -29,6 +31,22 @@ class Regression(NamedTuple):
     first_code: float  # genotype g has the additive code first_code + g * code_step
     code_step: float
     code_variances: tuple[float, float]  # of the additive and the dominance code, before any marker is seen
+    free: int  # how many of the design's first columns the kernels update; births may shift them all
+    environments: Floats  # (column, individual): the covariates with which a QTL may interact
+    environment_starts: Integers  # (covariate + 1): where the columns of each begin
+    epistasis: bool
+
+
+NORMAL, WEIGHTED, COMPILED = range(3)
+
+
+class Likelihood(NamedTuple):
+    """Each individual's log likelihood, as a function of its residual."""
+
+    kind: Integers  # (1)
+    weights: Floats  # (individual): the precisions, if WEIGHTED
+    address: int  # if COMPILED, of a function that overwrites residuals with log likelihoods, and returns 1
+    variance_is_free: bool
 
 
 class Priors(NamedTuple):
@@ -39,12 +57,17 @@ class Priors(NamedTuple):
     intercept: Prior
     covariates: Prior
     variance: VariancePrior
+    background: Floats  # (1): the precision of the Normal prior on the coefficients that are not free
+    log_presence: Floats  # (2, 2): for epistasis and for a covariate, of an interaction's absence and presence
+    epistatic: Prior
+    by_covariate: Prior
 
 
 class Data(NamedTuple):
     chain: Chain
     regression: Regression
     priors: Priors
+    likelihood: Likelihood
 
 
 class Work(NamedTuple):
@@ -56,25 +79,33 @@ class Work(NamedTuple):
     columns: Floats  # (coefficient or effect, individual)
     gram: Floats  # (2, coefficient or effect, coefficient or effect)
     vectors: Floats  # (4, coefficient or effect)
+    transfers: Floats  # (effect, column): how much of a new QTL's effect each coefficient gives up
+    rows: Floats  # (4, individual)
 
 
 def empty_state(data: Data) -> State:
     slots, (columns, individuals) = len(data.priors.log_count) - 1, data.regression.design.shape
+    effects, widths = data.regression.overlap.shape[1], np.diff(data.regression.environment_starts)
+    interactions = slots * (slots - 1) // 2 * data.regression.epistasis + slots * len(widths)
     return State(
-        used=np.zeros(1, dtype=np.int64),
+        used=np.zeros(2, dtype=np.int64),
         loci=np.zeros(slots, dtype=np.int64),
-        effects=np.zeros((data.regression.overlap.shape[1], slots)),
+        effects=np.zeros((effects, slots)),
         genotypes=np.zeros((slots, individuals), dtype=np.int8),
         coefficients=np.zeros(columns),
         variance=np.ones(1),
         residual=np.zeros(individuals),
+        partners=np.zeros((interactions, 2), dtype=np.int64),
+        interaction_effects=np.zeros((interactions, effects * widths.max(initial=effects))),
     )
 
 
 def empty_work(data: Data) -> Work:
     trial = empty_state(data)
     _, genotypes, individuals = data.chain.probabilities.shape
-    size = trial.effects.size + trial.coefficients.size + 5  # the least that `linkage` and `pairs` use
+    size = (
+        trial.effects.size + data.regression.free + trial.interaction_effects.shape[1] + 5
+    )  # the least that `linkage` and `pairs` use
     return Work(
         trial=trial,
         chances=np.zeros((2, genotypes, individuals)),
@@ -82,12 +113,16 @@ def empty_work(data: Data) -> Work:
         columns=np.zeros((size, individuals)),
         gram=np.zeros((2, size, size)),
         vectors=np.zeros((4, size)),
+        transfers=np.zeros((len(trial.effects), len(trial.coefficients))),
+        rows=np.zeros((4, individuals)),
     )
 
 
 @kernel
 def copy_state(target: State, source: State) -> None:
-    target.used[0], target.variance[0] = source.used[0], source.variance[0]
+    target.used[0], target.used[1], target.variance[0] = source.used[0], source.used[1], source.variance[0]
+    for interaction in range(source.used[1]):
+        copy_interaction(target, interaction, source, interaction)
     for slot in range(source.used[0]):
         copy_slot(target, slot, source, slot)
     copy_into(target.coefficients, source.coefficients)
@@ -103,6 +138,43 @@ def copy_slot(target: State, to_slot: int, source: State, from_slot: int) -> Non
 
 
 @kernel
+def copy_interaction(target: State, to_row: int, source: State, from_row: int) -> None:
+    copy_into(target.partners[to_row], source.partners[from_row])
+    copy_into(target.interaction_effects[to_row], source.interaction_effects[from_row])
+
+
+@kernel
+def move_slot(state: State, to_slot: int, from_slot: int) -> None:
+    """Over a slot that is unused, or has no interactions."""
+    copy_slot(state, to_slot, state, from_slot)
+    swap_labels(state, to_slot, from_slot)
+
+
+@kernel
+def swap_labels(state: State, one: int, other: int) -> None:
+    partners = state.partners
+    for interaction in range(state.used[1]):
+        for side in range(2):
+            slot = partners[interaction, side]
+            partners[interaction, side] = other if slot == one else one if slot == other else slot
+
+
+@kernel
+def degree(state: State, slot: int) -> int:
+    """How many interactions a QTL has."""
+    count = 0
+    for interaction in range(state.used[1]):
+        count += int(state.partners[interaction, 0] == slot) + int(state.partners[interaction, 1] == slot)
+    return count
+
+
+@kernel
+def columns_of(partner: int, state: State, regression: Regression) -> int:
+    starts = regression.environment_starts
+    return len(state.effects) if partner >= 0 else starts[-partner] - starts[-1 - partner]
+
+
+@kernel
 def clear_unused(state: State) -> None:
     for slot in range(state.used[0], len(state.loci)):
         state.loci[slot] = 0
@@ -112,46 +184,24 @@ def clear_unused(state: State) -> None:
 
 
 @kernel
-def log_prior(state: State, priors: Priors) -> float:
+def log_prior(state: State, data: Data) -> float:
     """Of all but the genotypes."""
-    count = state.used[0]
+    count, priors, free = state.used[0], data.priors, data.regression.free
     total = priors.log_count[count] + log_variance_density(priors.variance, state.variance)
     for slot in range(count):
         total += priors.log_locus[state.loci[slot]]
     total += log_density(priors.additive, state.effects[0, :count])
     if len(state.effects) == 2:
         total += log_density(priors.dominance, state.effects[1, :count])
-    total += log_density(priors.intercept, state.coefficients[:1])
-    return total + log_density(priors.covariates, state.coefficients[1:])
-
-
-@kernel
-def genotype_values(state: State, slot: int, regression: Regression) -> tuple[float, float, float]:
-    """What each genotype of this QTL adds to the trait. With two genotypes, the third is not used."""
-    additive = state.effects[0, slot]
-    dominance = state.effects[1, slot] if len(state.effects) == 2 else 0.0
-    first, step = additive * regression.first_code, additive * regression.code_step
-    return first, first + step + dominance, first + 2 * step
-
-
-@kernel
-def add_values(target: Floats, genotypes: Codes, values: tuple[float, float, float], sign: float) -> None:
-    """Add `sign` times the value of each individual's genotype."""
-    first, second, third = sign * values[0], sign * values[1], sign * values[2]
-    for i in range(len(target)):
-        target[i] += first if genotypes[i] == 0 else second if genotypes[i] == 1 else third
-
-
-@kernel
-def add_multiple(target: Floats, factor: float, column: Floats) -> None:
-    for i in range(len(target)):
-        target[i] += factor * column[i]
-
-
-@kernel
-def compute_residual(state: State, regression: Regression) -> None:
-    copy_into(state.residual, regression.trait)
-    for column in range(len(state.coefficients)):
-        add_multiple(state.residual, -state.coefficients[column], regression.design[column])
-    for slot in range(state.used[0]):
-        add_values(state.residual, state.genotypes[slot], genotype_values(state, slot, regression), -1.0)
+    total += log_density(priors.intercept, state.coefficients[: min(free, 1)])
+    total += log_density(priors.covariates, state.coefficients[1:free])
+    total -= 0.5 * priors.background[0] * dot(state.coefficients[free:], state.coefficients[free:])
+    absent = priors.log_presence[0, 0] * (count * (count - 1) // 2)
+    total += absent + priors.log_presence[1, 0] * count * (len(data.regression.environment_starts) - 1)
+    for interaction in range(state.used[1]):
+        partner = state.partners[interaction, 1]
+        effects = state.interaction_effects[interaction]
+        size, kind = len(state.effects) * columns_of(partner, state, data.regression), int(partner < 0)
+        total += priors.log_presence[kind, 1] - priors.log_presence[kind, 0]
+        total += log_density(priors.by_covariate if partner < 0 else priors.epistatic, effects[:size])
+    return total

@@ -5,17 +5,35 @@ from typing import NamedTuple
 import numpy as np
 
 from qtlppl.arrays import Floats, Integers
-from qtlppl.jit import entry
+from qtlppl.jit import copy_into, entry, kernel
 from qtlppl.models.qtl.moves.birth_death import birth, death
+from qtlppl.models.qtl.moves.interactions import Guide, add_one, drop_one
+from qtlppl.models.qtl.moves.likelihood import linearise
+from qtlppl.models.qtl.moves.newton import update_by_newton, walk_interactions
 from qtlppl.models.qtl.moves.position import jump, walk
 from qtlppl.models.qtl.moves.proposals import Proposal
 from qtlppl.models.qtl.moves.regression import update_effects, update_variance
 from qtlppl.models.qtl.moves.split_merge import merge, split
-from qtlppl.models.qtl.moves.state import Data, State, Work, clear_unused, compute_residual
+from qtlppl.models.qtl.moves.state import NORMAL, Data, State, Work, clear_unused
+from qtlppl.models.qtl.moves.values import add_interaction, add_multiple, compute_residual
 from qtlppl.references import by_reference
 
-MOVES = ("birth_death", "split_merge", "close_split_merge", "position", "jump", "genotypes", "effects", "variance")
-BIRTH_DEATH, SPLIT_MERGE, CLOSE_SPLIT_MERGE, POSITION, JUMP, GENOTYPES, EFFECTS, VARIANCE = range(len(MOVES))
+MOVES = (
+    "birth_death",
+    "split_merge",
+    "close_split_merge",
+    "position",
+    "jump",
+    "genotypes",
+    "effects",
+    "variance",
+    "interaction",
+    "interacting_qtl",
+    "interacting_pair",
+)
+BIRTH_DEATH, SPLIT_MERGE, CLOSE_SPLIT_MERGE, POSITION, JUMP, GENOTYPES, EFFECTS, VARIANCE = range(8)
+# An interaction comes or goes with none of its QTL, with one, or with both.
+INTERACTION, INTERACTING_QTL, INTERACTING_PAIR = range(8, 11)
 
 
 class Schedule(NamedTuple):
@@ -24,12 +42,15 @@ class Schedule(NamedTuple):
     widest: int  # the longest split or step, in loci
     births: Proposal
     guide: Floats  # (locus): the running sum of the chances with which a QTL tries each locus
+    interactions: Guide
 
 
 class Tally(NamedTuple):
     tried: Integers  # (move)
     accepted: Integers  # (move)
     visits: Floats  # (locus): QTL seen at the end of a round, added up over calls
+    scores: Floats  # (individual): the slope of the log likelihood without the interactions, added up likewise
+    variance: Floats  # (1): that of the Normal which imitates the likelihood at the end of the last call
 
 
 @entry
@@ -40,6 +61,7 @@ def run(rng: np.random.Generator, state: State, data: Data, schedule: Schedule, 
     """
     now, model, scratch = by_reference(state), by_reference(data), by_reference(work)
     births, widest = by_reference(schedule.births), schedule.widest
+    interactions = by_reference(schedule.interactions)
     compute_residual(now, model.regression)
     for move in range(len(tally.tried)):
         tally.tried[move] = tally.accepted[move] = 0
@@ -70,10 +92,28 @@ def run(rng: np.random.Generator, state: State, data: Data, schedule: Schedule, 
                 elif move == JUMP:
                     accepted = jump(rng, now, model, schedule.guide, widest, scratch)
                 elif move == EFFECTS:
-                    accepted = update_effects(rng, now, model, scratch)
+                    if data.likelihood.kind[0] == NORMAL:
+                        accepted = update_effects(rng, now, model, scratch)
+                    else:
+                        accepted = update_by_newton(rng, now, model, scratch)
+                    walk_interactions(rng, now, model, scratch)
+                elif move >= INTERACTION and rng.random() < 0.5:
+                    accepted = add_one(rng, now, move - INTERACTION, model, interactions, scratch)
+                elif move >= INTERACTION:
+                    accepted = drop_one(rng, now, move - INTERACTION, model, interactions, scratch)
                 else:
                     accepted = update_variance(rng, now, model.priors.variance)
                 tally.accepted[move] += accepted
         for slot in range(state.used[0]):
             tally.visits[state.loci[slot]] += 1
+    _record_scores(now, model, tally, scratch)
     clear_unused(now)
+
+
+@kernel
+def _record_scores(state: State, data: Data, tally: Tally, work: Work) -> None:
+    copy_into(work.rows[2], state.residual)
+    for interaction in range(state.used[1]):
+        add_interaction(work.rows[2], state, interaction, data.regression, 1.0)
+    tally.variance[0] = linearise(work.rows[0], work.rows[2], state.variance[0], data, work.rows[1])[1]
+    add_multiple(tally.scores, 1 / tally.variance[0], work.rows[0])

@@ -28,6 +28,7 @@ def plot_joint(
     effect: str = "additive",
     level: float = LEVEL,
     n_qtl: int | None = None,
+    term: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The draws of a QTL's position and effect, with the outline of their `joint_region`.
@@ -36,7 +37,7 @@ def plot_joint(
     --------
     >>> ax = qp.plot_joint(idata, 1)
     """
-    fit = Fit(idata, n_qtl)
+    fit = Fit(idata, n_qtl, term)
     stretch = stretch_at(fit, chromosome, position)
     return draw_joint(fit, stretch, effect, level, ax, whole=position is None)
 
@@ -67,6 +68,7 @@ def plot_phenotype(
     position: float | None = None,
     *,
     model: "pm.Model | None" = None,
+    term: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The trait, adjusted for the covariates, against the genotype, with `phenotype_by_genotype`.
@@ -77,7 +79,7 @@ def plot_phenotype(
     --------
     >>> ax = qp.plot_phenotype(idata, 3, 45)
     """
-    (locus, trait, probabilities, means), ax = genotyped(idata, chromosome, position, model), new_axes(ax, (5, 4))
+    (locus, trait, probabilities, means), ax = genotyped(idata, chromosome, position, model, term), new_axes(ax, (5, 4))
     chances, rng = probabilities.to_numpy(), np.random.default_rng(0)
     sure, drawn = (
         chances.max(axis=1) >= _SURE,

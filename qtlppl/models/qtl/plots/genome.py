@@ -1,11 +1,12 @@
 """The posterior along the genome."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
-from qtlppl.arrays import Results
+from qtlppl.arrays import Floats, Results
 from qtlppl.drawing import BLUE, ORANGE, GenomeAxis, legend_above, literal, new_axes
-from qtlppl.genetics.cross import Names, known_names
+from qtlppl.genetics.cross import Names
 from qtlppl.messages import InputError
 from qtlppl.models.interval.scan import Scan
 from qtlppl.models.qtl.summaries.fit import Fit
@@ -20,6 +21,7 @@ def plot_genome(
     chromosomes: Names | None = None,
     min_probability: float = 0.5,
     n_qtl: int | None = None,
+    term: str | None = None,
     scan: Scan | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -34,15 +36,15 @@ def plot_genome(
     """
     if not isinstance(scan, Scan | None):
         raise InputError(f"scan takes the result of qp.interval_mapping, not a {type(scan).__name__}.")
-    fit, ax = Fit(idata, n_qtl), new_axes(ax, (11, 3.8))
-    names = fit.chromosomes if chromosomes is None else known_names("chromosome", chromosomes, fit.chromosomes)
+    fit, ax = Fit(idata, n_qtl, term), new_axes(ax, (11, 3.8))
+    names = fit.chosen(chromosomes)
     axis = GenomeAxis(fit.markers, names)
     for name in names:
         first, stop = fit.spans()[name]
         cells = fit.grid.iloc[first:stop]
         x = axis.place(name, np.r_[cells["start"].iloc[0], cells["position"], cells["end"].iloc[-1]])
-        reach = round(WINDOW_CM / (cells["end"].iloc[0] - cells["start"].iloc[0]))
-        posterior, prior = (np.pad(curve, 1, mode="edge") for curve in _within(fit, first, stop, reach))
+        curves = share_within(fit, fit.qtl, first, stop), _prior_within(fit, first, stop)
+        posterior, prior = (np.pad(curve, 1, mode="edge") for curve in curves)
         ax.fill_between(x, posterior, color=BLUE, alpha=0.3, linewidth=0)
         (curve,) = ax.plot(x, posterior, color=BLUE, linewidth=1.2, label="posterior")
         (dashes,) = ax.plot(x, prior, color="0.35", linewidth=0.8, linestyle="--", label="prior")
@@ -62,6 +64,8 @@ def plot_genome(
     ax.set(ylim=(-0.05, 1.1), yticks=np.linspace(0, 1, 5), ylabel=f"P(QTL within {WINDOW_CM} cM)")
     ax.set_title(literal(fit.trait) + ("" if n_qtl is None else f", given {n_qtl} QTL"), loc="left")
     if scan is not None:
+        if not scan.markers.index.isin(fit.markers.index).any():
+            raise InputError("The scan shares no marker with these results, so it is of another cross.")
         second = ax.twinx()
         second.spines["top"].set_visible(False)
         handles += scan.draw(second, axis)
@@ -71,15 +75,21 @@ def plot_genome(
     return ax
 
 
-def _within(fit: Fit, first: int, stop: int, reach: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each locus of a chromosome, the posterior and prior chance of a QTL at most `reach` loci away."""
-    qtl, length = fit.qtl[fit.rows_in(first, stop)], stop - first
-    index, sample = qtl["locus_index"].to_numpy() - first, qtl["sample"].to_numpy()
+def share_within(fit: Fit, rows: pd.DataFrame, first: int, stop: int) -> Floats:
+    """For each locus of a chromosome, the share of draws with a row nearby. They are sorted like `fit.qtl`."""
+    rows, length, reach = rows[rows["locus_index"].between(first, stop - 1)], stop - first, _reach(fit, first)
+    index, sample = rows["locus_index"].to_numpy() - first, rows["sample"].to_numpy()
     opens, closes = np.maximum(index - reach, 0), np.minimum(index + reach + 1, length)
     # Where two QTL of a draw cover the same loci, the draw counts once.
     opens[1:] = np.where(sample[1:] == sample[:-1], np.maximum(opens[1:], closes[:-1]), opens[1:])
     covered = (np.bincount(opens, minlength=length + 1) - np.bincount(closes, minlength=length + 1)).cumsum()
-    prior = [
-        fit.prior_occupied(max(locus - reach, first), min(locus + reach + 1, stop)) for locus in range(first, stop)
-    ]
-    return covered[:length] / fit.size, np.array(prior)
+    return covered[:length] / fit.size
+
+
+def _prior_within(fit: Fit, first: int, stop: int) -> Floats:
+    reach = _reach(fit, first)
+    return np.array([fit.prior_occupied(max(k - reach, first), min(k + reach + 1, stop)) for k in range(first, stop)])
+
+
+def _reach(fit: Fit, locus: int) -> int:
+    return round(WINDOW_CM / (fit.grid["end"].iloc[locus] - fit.grid["start"].iloc[locus]))

@@ -5,14 +5,23 @@ from matplotlib.axes import Axes
 
 from qtlppl.arrays import Results
 from qtlppl.drawing import GenomeAxis, chain_colour, literal
-from qtlppl.models.qtl.summaries.fit import Fit
+from qtlppl.models.qtl.summaries.fit import Fit, term_names
 
 _MOST_DRAWS = 4000
 
 
 def plot_paths(idata: Results, ax: Axes) -> None:
     """The chains stand side by side, so that a band which one of them lacks is plain to see."""
-    fit = Fit(idata)
+    names = term_names(idata)
+    if len(names) == 1:
+        _draw(Fit(idata), ax)
+        return
+    ax.set_axis_off()
+    for k, name in enumerate(names):
+        _draw(Fit(idata, term=name), ax.inset_axes((k / len(names), 0, 0.88 / len(names), 1)))
+
+
+def _draw(fit: Fit, ax: Axes) -> None:
     axis, (chains, draws) = GenomeAxis(fit.markers, fit.chromosomes), fit.shape
     qtl = fit.qtl[fit.qtl["sample"] % -(-fit.size // _MOST_DRAWS) == 0]
     height = (fit.grid["position"] + fit.grid["chromosome"].map(axis.offsets)).to_numpy()[qtl["locus_index"]]
@@ -41,4 +50,4 @@ def plot_paths(idata: Results, ax: Axes) -> None:
     if len(fit.chromosomes) > 1:
         ax.set_yticks((starts + ends) / 2, [literal(name) for name in fit.chromosomes], fontsize=8)
         ax.set_ylabel("Chromosome (positions in cM)")
-    ax.set_title("Positions of the QTL", loc="left", fontsize=10)
+    ax.set_title("Positions of the QTL" + literal(f" of {fit.term}") * bool(fit.term), loc="left", fontsize=10)

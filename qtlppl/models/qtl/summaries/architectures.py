@@ -1,21 +1,73 @@
-"""The QTL of each draw, as the kernels that rebuild genotypes take them."""
+"""The QTL of each draw, and the genetic values that they give to genotypes."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from qtlppl.arrays import Integers
+from qtlppl.arrays import Codes, Floats, Integers
 from qtlppl.genetics.cross_types import CrossType
-from qtlppl.models.qtl.moves.restore import Architecture
+from qtlppl.genetics.genome import Genome
+from qtlppl.models.qtl.interactions import slot_pairs
+from qtlppl.models.qtl.moves.restore import given_markers, transitions
 
 
-def architectures(draws: xr.Dataset, design: CrossType) -> Iterator[tuple[tuple[int, ...], Integers, Architecture]]:
-    """For each draw: its index, its slots in map order, and their QTL."""
-    counts, loci = draws["n_qtl"].to_numpy(), draws["locus_index"].to_numpy().astype(np.int64)
-    values = draws["additive"].to_numpy()[..., None] * design.additive
-    if "dominance" in draws:
-        values[..., 1] += draws["dominance"].to_numpy()
+class Architecture(NamedTuple):
+    """The QTL of one draw, in map order."""
+
+    slots: Integers  # (QTL)
+    loci: Integers  # (QTL)
+    values: Floats  # (QTL, genotype): what each genotype adds to the trait
+    epistasis: list[tuple[int, int, Floats]]  # two QTL, and what each pair of their genotypes adds
+    by_covariate: list[tuple[int, Floats]]  # a QTL, and what each genotype adds for each column
+
+    def genetic_values(self, genotypes: Codes, environments: Floats | None = None) -> Floats:
+        """For genotypes (QTL, ..., individual). Without `environments`, in the average one."""
+        total = np.zeros(genotypes.shape[1:])
+        for values, own in zip(self.values, genotypes, strict=True):
+            total += values.take(own)
+        for one, other, table in self.epistasis:
+            total += table.take(genotypes[one] * len(table) + genotypes[other])
+        for qtl, slopes in self.by_covariate if environments is not None else ():
+            total += (slopes @ environments)[genotypes[qtl], np.arange(genotypes.shape[-1])]
+        return total
+
+    def from_markers(
+        self, genome: Genome, rng: np.random.Generator, copies: int = 1, environments: Floats | None = None
+    ) -> Floats:
+        """Draws (copy, individual) of the genetic values, given the markers alone."""
+        return self.genetic_values(given_markers(rng, transitions(self.loci, genome.chain), copies), environments)
+
+
+def architectures(
+    draws: xr.Dataset, design: CrossType, prefix: str = ""
+) -> Iterator[tuple[tuple[int, ...], Architecture]]:
+    """With the index (chain, draw) of each."""
+    drawn = {
+        str(name).removeprefix(prefix): values.to_numpy()
+        for name, values in draws.items()
+        if str(name).startswith(prefix)
+    }
+    counts, loci = drawn["n_qtl"], drawn["locus_index"].astype(np.int64)
+    values, codes = drawn["additive"][..., None] * design.additive, np.array([design.additive], dtype=float)
+    if "dominance" in drawn:
+        values[..., 1] += drawn["dominance"]
+        codes = np.vstack([codes, [-0.5, 0.5, -0.5]])
+    earlier, later = slot_pairs(max(loci.shape[-1], 2))
     for index in np.ndindex(counts.shape):
         slots = np.argsort(loci[index][: counts[index]])
-        yield index, slots, Architecture(loci[index][slots], np.ascontiguousarray(values[index][slots]))
+        qtl, place = (
+            Architecture(slots, loci[index][slots], np.ascontiguousarray(values[index][slots]), [], []),
+            slots.argsort(),
+        )
+        for pair in np.flatnonzero(drawn["epistasis"][index] * (later < len(slots))) if "epistasis" in drawn else ():
+            effects = drawn["epistatic_effect"][index][pair].reshape(len(codes), -1)
+            qtl.epistasis.append((place[earlier[pair]], place[later[pair]], codes.T @ effects @ codes))
+        for slot in (
+            np.flatnonzero(drawn["by_covariate"][index][: len(slots)].any(axis=1)) if "by_covariate" in drawn else ()
+        ):
+            qtl.by_covariate.append(
+                (place[slot], codes.T @ drawn["by_covariate_effect"][index][slot].reshape(len(codes), -1))
+            )
+        yield index, qtl

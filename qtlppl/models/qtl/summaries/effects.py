@@ -8,6 +8,7 @@ import pandas as pd
 
 from qtlppl.arrays import Results
 from qtlppl.genetics import x_chromosome
+from qtlppl.messages import InputError
 from qtlppl.models.qtl.recipe import record_of
 from qtlppl.models.qtl.summaries.fit import Fit
 from qtlppl.models.qtl.summaries.stretches import stretch_at, supported
@@ -17,7 +18,12 @@ if TYPE_CHECKING:
 
 
 def effect_correlations(
-    idata: Results, *, linked_only: bool = True, min_probability: float = 0.5, n_qtl: int | None = None
+    idata: Results,
+    *,
+    linked_only: bool = True,
+    min_probability: float = 0.5,
+    n_qtl: int | None = None,
+    term: str | None = None,
 ) -> pd.DataFrame:
     """For each pair of loci on one chromosome, the posterior correlation of their effects and of their positions.
 
@@ -29,7 +35,7 @@ def effect_correlations(
     >>> bool(qp.effect_correlations(idata)["additive"].item() < 0)
     True
     """
-    fit, rows = Fit(idata, n_qtl), []
+    fit, rows = Fit(idata, n_qtl, term), []
     names = [*fit.effects, "position"]
     pooled = {peak: fit.pooled(first, stop)[names] for first, stop, peak in supported(fit, min_probability)}
     for one, other in combinations(pooled, 2):
@@ -49,7 +55,12 @@ class Genotyped(NamedTuple):
 
 
 def phenotype_by_genotype(
-    idata: Results, chromosome: str | int, position: float | None = None, *, model: "pm.Model | None" = None
+    idata: Results,
+    chromosome: str | int,
+    position: float | None = None,
+    *,
+    model: "pm.Model | None" = None,
+    term: str | None = None,
 ) -> pd.DataFrame:
     """The trait's mean for each genotype at one position, by default the chromosome's most probable locus.
 
@@ -62,11 +73,15 @@ def phenotype_by_genotype(
     >>> qp.phenotype_by_genotype(idata, 3).round().astype(int)["mean"].to_dict()
     {'AA': 26, 'AB': 24, 'BB': 24}
     """
-    return genotyped(idata, chromosome, position, model).means
+    return genotyped(idata, chromosome, position, model, term).means
 
 
-def genotyped(idata: Results, chromosome: str | int, position: float | None, model: "pm.Model | None") -> Genotyped:
-    fit, (cross, trait, covariates, *_) = Fit(idata), record_of(idata, model)
+def genotyped(
+    idata: Results, chromosome: str | int, position: float | None, model: "pm.Model | None", term: str | None
+) -> Genotyped:
+    fit, (cross, trait, covariates, *_) = Fit(idata, term=term), record_of(idata, model, term)
+    if trait is None:
+        raise InputError("This needs a model with one observed variable, and one value of it for each individual.")
     locus = stretch_at(fit, chromosome, None).peak if position is None else fit.locus_at(chromosome, position)
     where = np.array([fit.grid["position"].iloc[locus] if position is None else position], dtype=float)
     chances = cross.smooth(str(chromosome), where, fit.constants["error_rate"].item()).probabilities[0].T

@@ -1,13 +1,15 @@
 """The count, the loci and the effects of several fits, on one list of loci."""
 
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from qtlppl.arrays import Results
 from qtlppl.inference.result_kind import Finding
-from qtlppl.models.qtl.summaries.fit import Fit
+from qtlppl.models.qtl.summaries.fit import COUNTS, Fit, term_names
+from qtlppl.models.qtl.summaries.parameters import parameters
 from qtlppl.models.qtl.summaries.stretches import supported
 
 
@@ -20,9 +22,21 @@ class _Locus(NamedTuple):
 
 
 def findings(results: Mapping[str, Results]) -> dict[str, list[Finding]]:
-    fits = {name: Fit(idata) for name, idata in results.items()}
-    loci = _common_loci(list(fits.values()))
-    return {name: list(_findings(fit, loci)) for name, fit in fits.items()}
+    found = {name: list(_of_the_whole(idata)) for name, idata in results.items()}
+    terms = {name: term_names(idata) for name, idata in results.items()}
+    # Lone terms are compared whatever their names.
+    several = max(map(len, terms.values())) > 1
+    for term in dict.fromkeys(chain(*terms.values())) if several else [None]:
+        fits = {name: Fit(idata, term=term) for name, idata in results.items() if term in (None, *terms[name])}
+        loci = _common_loci(list(fits.values()))
+        for name, fit in fits.items():
+            found[name] += _of_the_loci(fit, loci, f"{term} " * several)
+    return found
+
+
+def _of_the_whole(idata: Results) -> Iterator[Finding]:
+    for name, draws in parameters(idata).items():
+        yield Finding(name, "", draws, COUNTS.get(name, name))
 
 
 def _common_loci(fits: list[Fit]) -> list[_Locus]:
@@ -41,18 +55,20 @@ def _common_loci(fits: list[Fit]) -> list[_Locus]:
     return sorted(loci, key=lambda locus: (order.index(locus.chromosome), locus.peak))
 
 
-def _findings(fit: Fit, loci: list[_Locus]) -> Iterator[Finding]:
-    yield Finding("n_qtl", "", fit.draws["n_qtl"].to_numpy(), "Number of QTL")
-    yield Finding("heritability", "", fit.draws["heritability"].to_numpy(), "Heritability")
+def _of_the_loci(fit: Fit, loci: list[_Locus], term: str) -> Iterator[Finding]:
     for locus in loci:
         inside = (fit.grid["chromosome"] == locus.chromosome) & fit.grid["position"].between(locus.start, locus.end)
         if not inside.any():
             continue
         first, last = np.flatnonzero(inside)[[0, -1]]
-        yield Finding("probability", locus.name, fit.occupied(first, last + 1).reshape(fit.shape), "P(QTL)")
+        yield Finding("probability", term + locus.name, fit.occupied(first, last + 1).reshape(fit.shape), "P(QTL)")
         pooled = fit.pooled(first, last + 1).reindex(range(fit.size))
         yield Finding(
-            "position", locus.name, pooled["position"].to_numpy().reshape(fit.shape), "Shift in position (cM)", True
+            "position",
+            term + locus.name,
+            pooled["position"].to_numpy().reshape(fit.shape),
+            "Shift in position (cM)",
+            True,
         )
         for effect in fit.effects:
-            yield Finding(effect, locus.name, pooled[effect].to_numpy().reshape(fit.shape), fit.label_of(effect))
+            yield Finding(effect, term + locus.name, pooled[effect].to_numpy().reshape(fit.shape), fit.label_of(effect))

@@ -7,33 +7,94 @@ import pandas as pd
 import xarray as xr
 
 from qtlppl.arrays import Flags, Floats, Results
+from qtlppl.genetics.cross import Names, known_names
 from qtlppl.groups import draws_of, groups_of
 from qtlppl.messages import InputError, counted, listing, unknown, warn
 
 GROUP = "qtl"
+# The variables of a term that depend on the labels of its slots, and those of `multiple_qtl` that mean nothing alone.
+LABELLED = (
+    "locus_index",
+    "additive",
+    "dominance",
+    "epistasis",
+    "epistatic_effect",
+    "by_covariate",
+    "by_covariate_effect",
+)
+UNREPORTED = ("group_score", "polygenic_score", "total_variance")
+COUNTS = {
+    "n_qtl": "Number of QTL",
+    "n_epistasis": "Interacting pairs",
+    "n_by_covariate": "Interactions with covariates",
+}
+_TABLES = ("error_rate", "marker_count", "locus_table", "marker_table", "environment_covariate", "environment_sd")
+_ROLES = (*LABELLED, *COUNTS, *_TABLES, "n_qtl_prior", "epistasis_prior", "by_covariate_prior")
+_SHARED = ("chain", "draw", "individual", "model")
 _FEW_DRAWS = 100
 
 
-class Fit:
-    """Works on what `qp.sample`, a bare `pm.sample` or `qp.load` returns. `n_qtl` keeps the draws with that many."""
+def term_names(idata: Results) -> list[str]:
+    """`multiple_qtl` has one term, whose name is empty."""
+    constants = groups_of(idata).get("constant_data", ())
+    names = [
+        str(name).removesuffix("locus_table").removesuffix("_")
+        for name in constants
+        if str(name).endswith("locus_table")
+    ]
+    if not names:
+        raise InputError("These results do not come from a QTL model, or their constant_data was removed.")
+    return names
 
-    def __init__(self, idata: Results, n_qtl: int | None = None) -> None:
-        self.draws, groups = draws_of(idata, GROUP), groups_of(idata)
-        if "locus_table" not in groups.get("constant_data", ()):
-            raise InputError("These results do not come from a QTL model, or their constant_data was removed.")
-        missing = {"n_qtl", "locus_index", "additive", "sigma2", "heritability"} - set(self.draws.data_vars)
+
+class Fit:
+    """One QTL term, with its prefix taken off. It works on what `qp.sample`, a bare `pm.sample` or `qp.load` returns.
+
+    `n_qtl` keeps the draws with that many.
+    """
+
+    def __init__(self, idata: Results, n_qtl: int | None = None, term: str | None = None) -> None:
+        names = term_names(idata)
+        if term is None and len(names) > 1:
+            raise InputError(f"These results have several QTL terms. Choose with term=: {listing(names)}.")
+        if term is not None and term not in names:
+            raise unknown("QTL term", term, names)
+        self.term = names[0] if term is None else term
+        self.prefix = f"{self.term}_" if self.term else ""
+        self.draws, self.constants = (
+            self._own(group) for group in (draws_of(idata, GROUP), groups_of(idata)["constant_data"])
+        )
+        missing = {"n_qtl", "locus_index", "additive", *["heritability"] * (not self.term)} - set(self.draws.data_vars)
         if missing:
             raise InputError(f"These results lack {', '.join(sorted(missing))}. Sample again without var_names.")
-        self.constants = groups["constant_data"]
         self.count_prior: Floats = self.constants["n_qtl_prior"].to_numpy()
         if n_qtl is not None:
             self.draws = _draws_with(self.draws, n_qtl)
             self.count_prior = np.eye(len(self.count_prior))[int(n_qtl)]
-        self.shape = self.draws["n_qtl"].shape
-        self.size = self.draws["n_qtl"].size
-        self.trait = str(self.constants["trait"].item())
+        self.shape, self.size = self.draws["n_qtl"].shape, self.draws["n_qtl"].size
+        self.trait = self.term or str(self.constants["trait"].item())
+        self.unit = (
+            str(self.constants["effect_unit"].item())
+            if "effect_unit" in self.constants.coords
+            else f"units of {self.trait}"
+        )
         self.chromosomes = [str(name) for name in self.constants["chromosome"].to_numpy()]
         self.effects = [name for name in ("additive", "dominance") if name in self.draws]
+
+    def _own(self, group: xr.Dataset) -> xr.Dataset:
+        if not self.prefix:
+            return group
+        group = group[[self.prefix + role for role in _ROLES if self.prefix + role in group.data_vars]]
+        return group.rename(
+            {name: str(name).removeprefix(self.prefix) for name in group.variables if name not in _SHARED}
+        )
+
+    def flat(self, name: str) -> np.ndarray:
+        """A variable by sample, which numbers the draws of all chains in one run."""
+        return self.draws[name].to_numpy().reshape(self.size, *self.draws[name].shape[2:])
+
+    def chosen(self, chromosomes: Names | None) -> list[str]:
+        return self.chromosomes if chromosomes is None else known_names("chromosome", chromosomes, self.chromosomes)
 
     @cached_property
     def grid(self) -> pd.DataFrame:
@@ -46,12 +107,11 @@ class Fit:
 
     @cached_property
     def qtl(self) -> pd.DataFrame:
-        """A row for each QTL of each draw, in map order. `sample` numbers the draws of all chains in one run."""
-        slots = self.draws.sizes["slot"]
-        used = np.arange(slots) < self.draws["n_qtl"].to_numpy().reshape(-1, 1)
+        """A row for each QTL of each draw, in map order."""
+        used = np.arange(self.draws.sizes["slot"]) < self.flat("n_qtl")[:, None]
         columns = {"sample": np.nonzero(used)[0]}
         for name in ("locus_index", *self.effects):
-            columns[name] = self.draws[name].to_numpy().reshape(-1, slots)[used]
+            columns[name] = self.flat(name)[used]
         return pd.DataFrame(columns).sort_values(["sample", "locus_index"], ignore_index=True)
 
     @cached_property
@@ -92,6 +152,9 @@ class Fit:
 
     def span(self, chromosome: str | int) -> tuple[int, int]:
         if str(chromosome) not in self.chromosomes:
+            name, _, position = str(chromosome).rpartition(":")
+            if name in self.chromosomes:
+                raise InputError(f"Give the chromosome and the position apart, as in (idata, {name!r}, {position}).")
             raise unknown("chromosome", str(chromosome), self.chromosomes)
         return self.spans()[str(chromosome)]
 
@@ -107,7 +170,7 @@ class Fit:
         return f"{self.grid['chromosome'].iloc[locus]}:{self.grid['position'].iloc[locus]:.0f}"
 
     def label_of(self, effect: str) -> str:
-        return f"{effect.capitalize()} effect (units of {self.trait})"
+        return f"{effect.capitalize()} effect ({self.unit})"
 
     def _table(self, name: str) -> pd.DataFrame:
         table = self.constants[name].to_pandas().rename_axis(columns=None)
@@ -116,6 +179,8 @@ class Fit:
 
 def _draws_with(draws: xr.Dataset, n_qtl: int) -> xr.Dataset:
     """As one chain."""
+    if np.ndim(n_qtl):
+        raise InputError(f"n_qtl takes one number, not {n_qtl!r}.")
     counts = draws["n_qtl"].to_numpy()
     chain, draw = (xr.DataArray(index, dims="kept") for index in np.nonzero(counts == n_qtl))
     if not chain.size:

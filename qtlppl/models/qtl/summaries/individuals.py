@@ -8,15 +8,21 @@ import pymc as pm
 import xarray as xr
 
 from qtlppl.arrays import Results, Seed
+from qtlppl.groups import draws_of
 from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.intervals import shortest_interval
 from qtlppl.inference.predictive import model_behind
 from qtlppl.messages import unknown
-from qtlppl.models.qtl.summaries.fit import Fit
+from qtlppl.models.qtl.summaries.fit import GROUP, Fit
 
 
 def genetic_values(
-    idata: Results, *, model: pm.Model | None = None, random_seed: Seed = None, progressbar: bool = True
+    idata: Results,
+    *,
+    model: pm.Model | None = None,
+    term: str | None = None,
+    random_seed: Seed = None,
+    progressbar: bool = True,
 ) -> pd.DataFrame:
     """Each fitted individual's genetic value, given its markers and its own trait.
 
@@ -28,7 +34,10 @@ def genetic_values(
     >>> list(qp.genetic_values(idata, random_seed=1).nlargest(5, "mean"))
     ['mean', 'sd', 'lower', 'upper']
     """
-    values = _cases(idata, model).genetic_values(np.random.default_rng(random_seed), progressbar)
+    every, name = draws_of(idata, GROUP), Fit(idata, term=term).term or "genetic_value"
+    values = every.get(name)
+    if values is None:
+        values = _cases(idata, model).genetic_values(every, np.random.default_rng(random_seed), progressbar)
     draws = values.to_numpy().reshape(-1, values.shape[-1]).T
     rows = [(own.mean(), own.std(), *shortest_interval(own)) for own in draws]
     return pd.DataFrame(rows, values["individual"].to_index(), ["mean", "sd", "lower", "upper"])
@@ -46,7 +55,8 @@ def bayesian_lod(
 
     `genotypes="sampled"` is Yandell's, given QTL genotypes drawn from their posterior. Those follow the trait
     where markers are missing, so it runs higher than "summed", which is on the scale of a classical LOD.
-    It shows how fit grows with the number of QTL, and is no evidence for them: use `bayes_factors`.
+    It shows how fit grows with the number of QTL, and is no evidence for them: use `bayes_factors`. In any but the
+    plain Normal model, the fit without QTL is the same draw with all genetic values at their mean.
 
     Examples
     --------
@@ -55,14 +65,11 @@ def bayesian_lod(
     """
     if genotypes not in ("sampled", "summed"):
         raise unknown("choice of genotypes=", genotypes, ("sampled", "summed"))
-    cases = _cases(idata, model)
-    if genotypes == "summed":
-        total = cases.log_likelihood(progressbar).sum("individual")
-    else:
-        total = cases.log_likelihood_given(cases.genetic_values(np.random.default_rng(random_seed), progressbar))
-    return ((total - cases.null_log_likelihood()) / np.log(10)).rename("lod")
+    draws, rng = draws_of(idata, GROUP), np.random.default_rng(random_seed)
+    ratio = _cases(idata, model).log_likelihood_ratio(draws, genotypes == "summed", rng, progressbar)
+    return (ratio / np.log(10)).rename("lod")
 
 
 def _cases(idata: Results, model: pm.Model | None) -> Any:
-    draws, model = Fit(idata).draws, model_behind(model, idata)
-    return blueprint_of(model).cases(model, draws)  # type: ignore[attr-defined]
+    model = model_behind(model, idata)
+    return blueprint_of(model).cases(model)

@@ -1,17 +1,18 @@
 """Tables of the QTL in a fit."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from qtlppl.arrays import Results
-from qtlppl.inference.intervals import format_factor, odds_ratio, shortest_interval
-from qtlppl.models.qtl.summaries.fit import Fit
+from qtlppl.inference.intervals import odds_ratio, shortest_interval
+from qtlppl.models.qtl.summaries.fit import Fit, term_names
 from qtlppl.models.qtl.summaries.stretches import MAX_WIDTH, Stretch, supported
 
 
-def qtl_draws(idata: Results) -> pd.DataFrame:
+def qtl_draws(idata: Results, *, term: str | None = None) -> pd.DataFrame:
     """A row for each QTL of each draw: `chain`, `draw`, `chromosome`, `position` and the effects.
 
     Examples
@@ -19,7 +20,21 @@ def qtl_draws(idata: Results) -> pd.DataFrame:
     >>> list(qp.qtl_draws(idata))
     ['chain', 'draw', 'chromosome', 'position', 'additive', 'dominance']
     """
-    fit = Fit(idata)
+    return _of_each_term(idata, term, None, _draw_table)
+
+
+def _of_each_term(
+    idata: Results, term: str | None, n_qtl: int | None, table: Callable[[Fit], pd.DataFrame]
+) -> pd.DataFrame:
+    """Those of several terms are stacked, under a column `term`."""
+    if term is not None or len(names := term_names(idata)) == 1:
+        return table(Fit(idata, n_qtl, term))
+    tables = {name: table(Fit(idata, n_qtl, name)) for name in names}
+    filled = {name: rows for name, rows in tables.items() if len(rows)} or tables
+    return pd.concat(filled, names=["term"]).reset_index("term").reset_index(drop=True)
+
+
+def _draw_table(fit: Fit) -> pd.DataFrame:
     chain, draw = np.divmod(fit.qtl["sample"].to_numpy(), fit.shape[1])
     table = fit.grid.loc[fit.qtl["locus_index"], ["chromosome", "position"]].reset_index(drop=True)
     table.insert(0, "draw", fit.draws["draw"].to_numpy()[draw])
@@ -28,7 +43,12 @@ def qtl_draws(idata: Results) -> pd.DataFrame:
 
 
 def loci(
-    idata: Results, *, min_probability: float = 0.5, max_width: float = MAX_WIDTH, n_qtl: int | None = None
+    idata: Results,
+    *,
+    min_probability: float = 0.5,
+    max_width: float = MAX_WIDTH,
+    n_qtl: int | None = None,
+    term: str | None = None,
 ) -> pd.DataFrame:
     """A row for each supported QTL, in map order.
 
@@ -42,14 +62,15 @@ def loci(
         `position` is the peak, and `lower` and `upper` bound its 95% HPD interval. `start` and `end` bound
         the stretch. `bayes_factor` is the posterior odds of a QTL in the stretch over the prior odds; if
         `probability` is 1, it is a lower bound. Effects are means and 95% HPD intervals over the draws with
-        a QTL there. `variance_explained` is a share of the trait's variance, covariates aside.
+        a QTL there. `variance_explained` is a share of the trait's variance, covariates aside; it is
+        NaN in a model that you wrote, whose residual variance qtlppl does not know.
 
     Examples
     --------
     >>> qp.loci(idata)["chromosome"].tolist()
     ['1', '1', '3', '6']
     """
-    return locus_table(Fit(idata, n_qtl), min_probability, max_width)
+    return _of_each_term(idata, term, n_qtl, lambda fit: locus_table(fit, min_probability, max_width))
 
 
 def locus_table(fit: Fit, min_probability: float = 0.5, max_width: float = MAX_WIDTH) -> pd.DataFrame:
@@ -83,26 +104,11 @@ def _describe(fit: Fit, stretch: Stretch) -> dict[str, Any]:
         row[f"{name}_lower"], row[f"{name}_upper"] = shortest_interval(values.to_numpy())
     a, d = effects["additive"], effects.get("dominance", 0.0)
     explained = a**2 * peak["additive_variance"] + d**2 * peak["dominance_variance"] + 2 * a * d * peak["covariance"]
-    total = (fit.draws["sigma2"] / (1 - fit.draws["heritability"])).to_numpy().ravel()[effects.index]
-    return row | {"variance_explained": (explained / total).mean()}
-
-
-def readable(table: pd.DataFrame, *, wide: bool = False) -> pd.DataFrame:
-    """A table of loci as text. The narrow one fits a terminal."""
-
-    def interval(lower: str, upper: str, form: str) -> pd.Series:
-        return table[lower].map(f"{{:{form}}} to ".format) + table[upper].map(f"{{:{form}}}".format)
-
-    shown = pd.DataFrame({"chr": table["chromosome"], "cM": table["position"].map("{:.1f}".format)})
-    shown["95% HPD"] = interval("lower", "upper", ".0f")
-    shown["probability" if wide else "prob."] = table["probability"].map("{:.2f}".format)
-    shown["Bayes factor"] = [
-        format_factor(factor, ">" * (probability == 1))
-        for probability, factor in zip(table["probability"], table["bayes_factor"], strict=True)
-    ]
-    for effect in table.columns.intersection(["additive", "dominance"]):
-        shown[effect] = table[effect].map("{:.3g}".format)
-        if wide:
-            shown[effect] += "\n(" + interval(f"{effect}_lower", f"{effect}_upper", ".2g") + ")"
-    shown["explained"] = table["variance_explained"].map("{:.1%}".format)
-    return shown.assign(markers=table["left_marker"] + "\n" + table["right_marker"]) if wide else shown
+    if fit.term:
+        return row | {"variance_explained": np.nan}
+    total = (
+        fit.flat("total_variance")
+        if "total_variance" in fit.draws
+        else fit.flat("sigma2") / (1 - fit.flat("heritability"))
+    )
+    return row | {"variance_explained": (explained / total[effects.index]).mean()}

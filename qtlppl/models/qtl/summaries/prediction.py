@@ -9,16 +9,16 @@ from qtlppl.arrays import Results, Seed
 from qtlppl.genetics.cross import Cross, check_is_cross
 from qtlppl.genetics.genome import Genome
 from qtlppl.messages import InputError, listing, warn
-from qtlppl.models.qtl.moves.restore import given_markers, transitions
 from qtlppl.models.qtl.summaries.architectures import architectures
 from qtlppl.models.qtl.summaries.fit import Fit
 
 
-def predict(idata: Results, cross: Cross, *, random_seed: Seed = None) -> xr.DataArray:
+def predict(idata: Results, cross: Cross, *, random_seed: Seed = None, term: str | None = None) -> xr.DataArray:
     """Draws (chain, draw, individual) of each individual's genetic value, from its markers alone.
 
     The cross may be the one that was fitted, or new individuals of the same kind on the same map; it needs
-    no phenotypes. A genetic value is the sum of the QTL effects, without the intercept or the covariates.
+    no phenotypes. A genetic value is the sum of the QTL effects, with their epistasis. It leaves out the intercept,
+    the covariates and any random effects, and is for the fitted individuals' average environment.
 
     Examples
     --------
@@ -26,12 +26,12 @@ def predict(idata: Results, cross: Cross, *, random_seed: Seed = None) -> xr.Dat
     >>> values.mean(("chain", "draw")).to_series().nlargest(5).size
     5
     """
-    fit, rng = Fit(idata), np.random.default_rng(random_seed)
+    fit, rng = Fit(idata, term=term), np.random.default_rng(random_seed)
     _check_compatible(fit, cross)
     genome = Genome.of(cross.mappable(fit.chromosomes), fit.grid, fit.constants["error_rate"].item())
     values = np.empty((*fit.shape, len(cross.phenotypes)))
-    for index, _, qtl in architectures(fit.draws, cross.design):
-        values[index] = given_markers(rng, qtl.values, transitions(qtl.loci, genome.chain))
+    for index, qtl in architectures(fit.draws, cross.design):
+        values[index] = qtl.from_markers(genome, rng)[0]
     coords = {"chain": fit.draws["chain"], "draw": fit.draws["draw"], "individual": cross.phenotypes.index.to_numpy()}
     return xr.DataArray(values, coords, ("chain", "draw", "individual"), name="genetic_value")
 

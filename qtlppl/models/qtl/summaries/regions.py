@@ -16,7 +16,13 @@ _EFFECT_CELLS = 80
 
 
 def hpd_regions(
-    idata: Results, *, level: float = LEVEL, by: str = "locus", min_probability: float = 0.5, n_qtl: int | None = None
+    idata: Results,
+    *,
+    level: float = LEVEL,
+    by: str = "locus",
+    min_probability: float = 0.5,
+    n_qtl: int | None = None,
+    term: str | None = None,
 ) -> pd.DataFrame:
     """The smallest set of positions that holds `level` of a QTL's posterior, with a row for each of its parts.
 
@@ -39,7 +45,7 @@ def hpd_regions(
     >>> qp.hpd_regions(idata, by="chromosome").query("chromosome == '1'").shape[0] > 1
     True
     """
-    fit = Fit(idata, n_qtl)
+    fit = Fit(idata, n_qtl, term)
     if by not in ("locus", "chromosome"):
         raise unknown("choice of by=", by, ("locus", "chromosome"))
     stretches = supported(fit, min_probability)
@@ -66,6 +72,7 @@ def joint_region(
     effect: str = "additive",
     level: float = LEVEL,
     n_qtl: int | None = None,
+    term: str | None = None,
 ) -> xr.Dataset:
     """The joint HPD region of a QTL's position and effect, on a grid of the two.
 
@@ -78,7 +85,7 @@ def joint_region(
     >>> round(float(region["share"].where(region["inside"]).sum()), 2)
     0.95
     """
-    fit = Fit(idata, n_qtl)
+    fit = Fit(idata, n_qtl, term)
     stretch = stretch_at(fit, chromosome, position)
     return region_of(fit, stretch, points_of(fit, stretch, effect, whole=position is None), level)
 

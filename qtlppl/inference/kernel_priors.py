@@ -1,0 +1,85 @@
+"""Hand a model's priors to kernels."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.tensor.random.basic import InvGammaRV, NormalRV
+
+from qtlppl.arrays import Floats
+from qtlppl.inference.densities import Prior, VariancePrior
+from qtlppl.inference.graphs import without_shapes_of_draws
+from qtlppl.inference.priors import Distribution, at_start, evaluate, hyperparameters, some_draws
+from qtlppl.inference.staged import Staged
+from qtlppl.messages import logger
+
+
+class KernelPrior:
+    """A variable's prior, as the model states it, for up to `length` values. A scalar prior applies to each.
+
+    A conjugate prior is read as numbers. Any other is compiled, by PyTensor and Numba, to a C function.
+    If it has hyperparameters, `given_inputs` puts plain inputs in their place, and `sources` must be
+    computed from those and loaded before each use.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        prior: Distribution,
+        length: int,
+        given_inputs: Callable[[Distribution], Distribution],
+        conjugate: type = NormalRV,
+    ) -> None:
+        self.name, self._staged, self._announced = name, None, False
+        self.is_live, typical = bool(hyperparameters(prior)), at_start(prior)
+        prior = given_inputs(prior) if self.is_live else prior
+        self._mean, self._precision, self.sources = np.zeros(length), np.zeros(length), []
+        self._parameters: Sequence[Any] = (-1.0, 0.0)
+        if isinstance(prior.owner.op, conjugate):
+            self.sources = list(prior.owner.op.dist_params(prior.owner))
+        elif not isinstance(prior.owner.op, pm.Flat.rv_type):
+            values = pt.dvector()
+            self._staged = Staged(without_shapes_of_draws(pm.logp(prior, values).sum()), values)
+            self.sources = self._staged.stages
+            if conjugate is NormalRV:
+                self._set_normal(*_centre_and_spread(some_draws(typical)))
+        if self.sources and not self.is_live:
+            self.load(evaluate(self.sources))
+
+    @classmethod
+    def of_variance(cls, name: str, prior: Distribution) -> "KernelPrior":
+        return cls(name, prior, 0, lambda same: same, InvGammaRV)
+
+    def load(self, values: Sequence[Any]) -> None:
+        if self._staged is not None:
+            self._staged.load(values)
+        else:
+            self._parameters = values
+            self._set_normal(*values)
+
+    def for_coefficients(self) -> Prior:
+        return Prior(self._mean, self._precision, self._address())
+
+    def for_variance(self) -> VariancePrior:
+        return VariancePrior(float(self._parameters[0]), float(self._parameters[1]), self._address())
+
+    def _set_normal(self, mean: Any, sigma: Any) -> None:
+        self._mean[:], self._precision[:] = mean, np.asarray(sigma, dtype=float) ** -2
+
+    def _address(self) -> int:
+        if self._staged is None:
+            return 0
+        if not self._announced:
+            logger.info("Compiling the prior for %r.", self.name)
+            self._announced = True
+        return self._staged.address
+
+
+def _centre_and_spread(draws: Floats | None) -> tuple[Any, Any]:
+    """Of a Normal that guides proposals. It reaches far, so that the slab of a spike-and-slab prior is found."""
+    if draws is None:
+        return 0.0, np.inf
+    low, middle, high = np.quantile(draws, [0.002, 0.5, 0.998], axis=0)
+    return middle, (high - low) / 5

@@ -1,0 +1,1 @@
+"""Each individual under each draw: its likelihood, genetic value, residual and replicates."""

@@ -1,0 +1,101 @@
+"""The QTL term, for a model that the user writes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from qtlppl.genetics import x_chromosome
+from qtlppl.genetics.cross import Cross, Names, check_is_cross
+from qtlppl.inference.priors import merge_priors
+from qtlppl.messages import InputError, listing, logger
+from qtlppl.models.qtl.blueprint import CustomBlueprint
+from qtlppl.models.qtl.interactions import Environments
+from qtlppl.models.qtl.term import Options, add_qtl_term, default_term_priors, terms_of
+from qtlppl.models.qtl.traits import code_covariate, covariate_columns
+
+
+def QTL(
+    name: str,
+    cross: Cross,
+    *,
+    scale: float | None = None,
+    chromosomes: Names | None = None,
+    n_qtl: int | None = None,
+    max_qtl: int | None = None,
+    dominance: bool = True,
+    epistasis: bool = False,
+    by_covariate: Any = (),
+    error_rate: float = 1e-4,
+    step: float = 1.0,
+    priors: Mapping[str, Any] | None = None,
+    fast_path: bool = True,
+) -> Any:
+    """Each individual's genetic value, from an unknown number of QTL, as a term of the current PyMC model.
+
+    Use it in any likelihood that is a product over individuals, in the order of `cross.phenotypes`. Our steps
+    move the QTL, and PyMC's move the rest. Its variables are named `<name>_n_qtl` and so on.
+
+    Parameters
+    ----------
+    scale
+        The trait's standard deviation where the term enters, which sets the default priors. The default of 1
+        suits a logit or a log link, or a standardised trait.
+    by_covariate
+        Covariates with which a QTL may interact. Their own effects are for you to add.
+    priors
+        As in `multiple_qtl`, like the remaining arguments. An effect's prior may depend on variables of the model.
+    fast_path
+        False compiles the likelihood even if it is Normal.
+
+    Examples
+    --------
+    >>> with pm.Model() as custom:
+    ...     genetic = qp.QTL("qtl", cross, scale=2.5)
+    ...     y = pm.Laplace("y", pm.Normal("mu", 25, 10) + genetic, 2, observed=cross.phenotypes["weight"])
+    >>> genetic.name, custom["qtl_n_qtl"].ndim
+    ('qtl', 0)
+    """
+    model = pm.Model.get_context(error_if_none=False)
+    if model is None or model.prefix:
+        raise InputError(
+            "qp.QTL adds a term to a model: call it inside `with pm.Model():`, with no name for the model."
+        )
+    if not (isinstance(name, str) and name):
+        raise InputError("qp.QTL takes a name and then a cross, as in qp.QTL('qtl', cross).")
+    check_is_cross(cross)
+    _check_fits_in(model, name, cross)
+    if scale is not None and not 0 < scale < np.inf:
+        raise InputError(f"scale must be a positive number, not {scale!r}.")
+    columns = covariate_columns(cross, by_covariate)
+    for column in columns:
+        if column.isna().any():
+            raise InputError(
+                f"The covariate {column.name!r} is missing for {listing(column.index[column.isna()])}. Leave them "
+                "out with cross.subset()."
+            )
+    environments = Environments.of(
+        {str(column.name): code_covariate(column) for column in columns}, cross.phenotypes.index
+    )
+    options, mapped = Options(n_qtl, max_qtl, dominance, epistasis, error_rate, step), cross.mappable(chromosomes)
+    if (classes := x_chromosome.classes(mapped)) is not None and classes.nunique() > 1:
+        logger.info("X is mapped: give sex and cross direction effects of their own, or they may pass for a QTL on X.")
+    defaults = default_term_priors(cross.design, scale or 1.0, options, environments)
+    value, term = add_qtl_term(name, mapped, cross.markers, options, environments, merge_priors(defaults, priors))
+    term.fast_path, term.assumed_scale = fast_path, 1.0 if scale is None and "additive" not in (priors or {}) else None
+    CustomBlueprint([term]).claim(*(model[term.prefix + role] for role in term.roles))
+    return pm.Deterministic(name, value, dims="individual")
+
+
+def _check_fits_in(model: pm.Model, name: str, cross: Cross) -> None:
+    if name in model.named_vars:
+        raise InputError(f"This model already has a variable named {name!r}.")
+    if any(not term.name for term in terms_of(model)):
+        raise InputError("A model from multiple_qtl takes no further QTL term. Write the whole model with qp.QTL.")
+    labels = model.coords.get("individual")
+    if labels is not None and [str(label) for label in labels] != [str(label) for label in cross.phenotypes.index]:
+        raise InputError(
+            "The model's coordinate 'individual' is not the individuals of this cross, in their order. Terms of one "
+            "model share their individuals; index a term for a trait that only some of them have."
+        )

@@ -1,0 +1,117 @@
+"""Update the coefficients and the effects under any likelihood, given the genotypes."""
+
+import numpy as np
+
+from qtlppl.arrays import Floats
+from qtlppl.jit import accept, copy_into, dot, fill, kernel
+from qtlppl.models.qtl.moves.block import draw_normal, factorise, fill_columns, fill_guides, log_normal_density, shift
+from qtlppl.models.qtl.moves.likelihood import to_log_likelihoods
+from qtlppl.models.qtl.moves.state import Data, State, Work, columns_of, copy_state, log_prior
+from qtlppl.models.qtl.moves.values import add_multiple, add_product
+
+_REACH = 0.1  # of the differences that measure slope and curvature, as a share of the residual's scale
+_WALKING_SHARE = 0.25
+
+
+@kernel
+def update_by_newton(rng: np.random.Generator, state: State, data: Data, work: Work) -> bool:
+    """Propose the whole block from the Normal that one Newton step fits to its posterior (Gamerman's move).
+
+    The ratio is posterior ratio × q(old | new) / q(new | old), with q fitted anew at each end. Random walks
+    on some entries follow, which keep the chain moving where the likelihood is far from quadratic.
+    """
+    size, trial, accepted = fill_columns(state, data, work.columns), work.trial, False
+    factor, vector, change = work.gram[0, :size], work.vectors[0, :size], work.vectors[1, :size]
+    current = _expand(state, size, data, work)
+    if factorise(factor, vector):
+        log_ratio = -draw_normal(rng, factor, vector)
+        copy_state(trial, state)
+        for j in range(size):
+            shift(trial, j, vector[j], data)
+            add_multiple(trial.residual, -vector[j], work.columns[j])
+            change[j] = -vector[j]
+        proposed = _expand(trial, size, data, work)
+        if factorise(factor, vector):
+            accepted = accept(rng, log_ratio + log_normal_density(factor, vector, change) + proposed - current)
+        if accepted:
+            copy_state(state, trial)
+            current = proposed
+    for j in range(size):
+        if rng.random() < _WALKING_SHARE:
+            step = _step(rng, work.columns[j], state.variance[0], work.vectors[2, j])
+            shift(state, j, step, data)
+            moved, current = _try(rng, state, step, work.columns[j], current, data, work)
+            if not moved:
+                shift(state, j, -step, data)
+    return accepted
+
+
+@kernel
+def walk_interactions(rng: np.random.Generator, state: State, data: Data, work: Work) -> None:
+    """Random walks on each effect of each interaction."""
+    if state.used[1] == 0:
+        return
+    column = work.rows[1]
+    copy_into(column, state.residual)
+    current = to_log_likelihoods(column, state.variance[0], data) + log_prior(state, data)
+    for interaction in range(state.used[1]):
+        partner, effects = state.partners[interaction, 1], state.interaction_effects[interaction]
+        prior = data.priors.by_covariate if partner < 0 else data.priors.epistatic
+        for index in range(len(state.effects) * columns_of(partner, state, data.regression)):
+            fill(column, 0.0)
+            add_product(column, 1.0, state, interaction, index, data.regression)
+            for _ in range(2):
+                step, old = _step(rng, column, state.variance[0], prior.precision[0]), effects[index]
+                effects[index] += step
+                moved, current = _try(rng, state, step, column, current, data, work)
+                if not moved:
+                    effects[index] = old
+
+
+@kernel
+def _step(rng: np.random.Generator, column: Floats, variance: float, precision: float) -> float:
+    """Symmetric; mostly at the best scale for a Normal target, and now and then far shorter."""
+    return (
+        2.4 * 1e-3 ** (rng.random() ** 8) * rng.standard_normal() / np.sqrt(dot(column, column) / variance + precision)
+    )
+
+
+@kernel
+def _try(
+    rng: np.random.Generator, state: State, step: float, column: Floats, current: float, data: Data, work: Work
+) -> tuple[bool, float]:
+    """The Metropolis test for a coefficient that has taken this step. If it passes, the residual follows."""
+    copy_into(work.rows[0], state.residual)
+    add_multiple(work.rows[0], -step, column)
+    proposed = to_log_likelihoods(work.rows[0], state.variance[0], data) + log_prior(state, data)
+    if not accept(rng, proposed - current):
+        return False, current
+    add_multiple(state.residual, -step, column)
+    return True, proposed
+
+
+@kernel
+def _expand(state: State, size: int, data: Data, work: Work) -> float:
+    """The log posterior. Puts its slope in `vectors[0]` and its curvature, made positive, in `gram[0]`."""
+    residual, variance, columns = state.residual, state.variance[0], work.columns
+    here, scores, weights, reach = work.rows[0], work.rows[1], work.rows[2], _REACH * np.sqrt(state.variance[0])
+    for i in range(len(residual)):
+        here[i], scores[i], weights[i] = residual[i], residual[i] - reach, residual[i] + reach
+    total = to_log_likelihoods(here, variance, data) + log_prior(state, data)
+    to_log_likelihoods(scores, variance, data)
+    to_log_likelihoods(weights, variance, data)
+    for i in range(len(residual)):
+        score, weight = (scores[i] - weights[i]) / (2 * reach), (2 * here[i] - scores[i] - weights[i]) / reach**2
+        finite = abs(weight) < 1e100
+        scores[i], weights[i] = score if finite else 0.0, max(weight, 0.0) if finite else 0.0
+    precision, offset = work.vectors[2, :size], work.vectors[3, :size]
+    fill_guides(state, data, precision, offset)
+    for j in range(size):
+        column = columns[j]
+        for i in range(len(residual)):
+            here[i] = weights[i] * column[i]
+        for k in range(j + 1):
+            work.gram[0, j, k] = dot(here, columns[k])
+        work.gram[0, j, j] += precision[j]
+        work.vectors[0, j] = dot(column, scores) - precision[j] * offset[j]
+    return total

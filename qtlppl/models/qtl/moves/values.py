@@ -1,0 +1,80 @@
+"""What the QTL, their interactions and the design add to each individual."""
+
+from qtlppl.arrays import Codes, Floats
+from qtlppl.jit import copy_into, kernel
+from qtlppl.models.qtl.moves.state import Regression, State, columns_of
+
+
+@kernel
+def genotype_values(state: State, slot: int, regression: Regression) -> tuple[float, float, float]:
+    """What each genotype of this QTL adds to the trait. With two genotypes, the third is not used."""
+    additive = state.effects[0, slot]
+    dominance = state.effects[1, slot] if len(state.effects) == 2 else 0.0
+    first, step = additive * regression.first_code, additive * regression.code_step
+    return first, first + step + dominance, first + 2 * step
+
+
+@kernel
+def add_values(target: Floats, genotypes: Codes, values: tuple[float, float, float], sign: float) -> None:
+    """Add `sign` times the value of each individual's genotype."""
+    first, second, third = sign * values[0], sign * values[1], sign * values[2]
+    for i in range(len(target)):
+        target[i] += first if genotypes[i] == 0 else second if genotypes[i] == 1 else third
+
+
+@kernel
+def add_multiple(target: Floats, factor: float, column: Floats) -> None:
+    for i in range(len(target)):
+        target[i] += factor * column[i]
+
+
+@kernel
+def centred_codes(effect: int, regression: Regression) -> tuple[float, float, float]:
+    """Cockerham's, under which an interaction leaves the main effects their meaning."""
+    first, step = regression.first_code, regression.code_step
+    return (first, first + step, first + 2 * step) if effect == 0 else (-0.5, 0.5, -0.5)
+
+
+@kernel
+def add_product(
+    target: Floats, factor: float, state: State, interaction: int, index: int, regression: Regression
+) -> None:
+    """Add a multiple of the column that one of an interaction's effects multiplies."""
+    own, partner = state.genotypes[state.partners[interaction, 0]], state.partners[interaction, 1]
+    effect, column = divmod(index, columns_of(partner, state, regression))
+    first, second, third = centred_codes(effect, regression)
+    if partner < 0:
+        environment = regression.environments[regression.environment_starts[-1 - partner] + column]
+        for i in range(len(target)):
+            target[i] += factor * (first if own[i] == 0 else second if own[i] == 1 else third) * environment[i]
+        return
+    other, (low, middle, high) = state.genotypes[partner], centred_codes(column, regression)
+    for i in range(len(target)):
+        code = first if own[i] == 0 else second if own[i] == 1 else third
+        target[i] += factor * code * (low if other[i] == 0 else middle if other[i] == 1 else high)
+
+
+@kernel
+def add_interaction(target: Floats, state: State, interaction: int, regression: Regression, sign: float) -> None:
+    for index in range(len(state.effects) * columns_of(state.partners[interaction, 1], state, regression)):
+        add_product(target, sign * state.interaction_effects[interaction, index], state, interaction, index, regression)
+
+
+@kernel
+def add_qtl(target: Floats, state: State, slot: int, regression: Regression, sign: float) -> None:
+    """Add `sign` times all that depends on this QTL's genotypes."""
+    add_values(target, state.genotypes[slot], genotype_values(state, slot, regression), sign)
+    for interaction in range(state.used[1]):
+        if state.partners[interaction, 0] == slot or state.partners[interaction, 1] == slot:
+            add_interaction(target, state, interaction, regression, sign)
+
+
+@kernel
+def compute_residual(state: State, regression: Regression) -> None:
+    copy_into(state.residual, regression.trait)
+    for column in range(len(state.coefficients)):
+        add_multiple(state.residual, -state.coefficients[column], regression.design[column])
+    for slot in range(state.used[0]):
+        add_values(state.residual, state.genotypes[slot], genotype_values(state, slot, regression), -1.0)
+    for interaction in range(state.used[1]):
+        add_interaction(state.residual, state, interaction, regression, -1.0)

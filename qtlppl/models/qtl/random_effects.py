@@ -1,0 +1,56 @@
+"""The random effects of `multiple_qtl`: a grouping, and a polygenic background. Both are non-centred, for NUTS."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+from qtlppl.arrays import Floats
+from qtlppl.genetics.cross import Cross
+from qtlppl.genetics.maps import tile
+from qtlppl.messages import InputError
+from qtlppl.models.qtl.families import positive
+
+_SPACING_CM = 5.0
+_VARIANCE_KEPT = 0.99
+
+
+def add_group_effect(labels: pd.Series, priors: dict[str, Any]) -> Any:
+    """By individual. The groups' effects sum to 0, which keeps them apart from the intercept."""
+    groups = labels.astype("category").cat.remove_unused_categories()
+    if not 1 < len(groups.cat.categories) < len(labels):
+        raise InputError(
+            f"The grouping {labels.name!r} has {len(groups.cat.categories)} levels for {len(labels)} individuals. "
+            "It needs at least two, and some with several members."
+        )
+    pm.modelcontext(None).add_coord("group", [str(level) for level in groups.cat.categories])
+    standard = pm.ZeroSumNormal("group_score", dims="group")
+    effect = pm.Deterministic("group_effect", positive("group_sd", priors) * standard, dims="group")
+    return effect[groups.cat.codes.to_numpy(dtype=np.int64)]
+
+
+def add_polygenic_effect(basis: Floats, priors: dict[str, Any]) -> Any:
+    pm.modelcontext(None).add_coord("component", range(len(basis)))
+    return positive("polygenic_sd", priors) * (pm.Normal("polygenic_score", dims="component") @ basis)
+
+
+def kinship_basis(cross: Cross, error_rate: float) -> Floats:
+    """By (component, individual): the leading principal components of the expected additive codes, every 5 cM.
+
+    Their cross-product is the centred genomic kinship, scaled to a mean diagonal of 1.
+    """
+    codes = np.vstack(
+        [
+            np.array(cross.design.additive) @ cross.smooth(name, cells["position"].to_numpy(), error_rate).probabilities
+            for name, cells in tile(cross.markers, _SPACING_CM).groupby("chromosome", sort=False)
+        ]
+    )
+    codes -= codes.mean(axis=1, keepdims=True)
+    variances, vectors = (part[..., ::-1] for part in np.linalg.eigh(codes.T @ codes))
+    if variances[0] < 1e-9:
+        raise InputError("The markers do not tell the individuals apart, so there is no polygenic background to fit.")
+    kept = int(np.searchsorted(variances.cumsum(), _VARIANCE_KEPT * variances.sum())) + 1
+    # An eigenvector's sign differs between libraries, and saved scores must mean the same everywhere.
+    basis = vectors[:, :kept].T * np.sign(np.sin(np.arange(len(vectors)) + 1.0) @ vectors[:, :kept])[:, None]
+    return np.ascontiguousarray(basis * np.sqrt(variances[:kept] / variances[:kept].sum() * len(vectors))[:, None])

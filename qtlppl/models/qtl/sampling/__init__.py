@@ -1,0 +1,1 @@
+"""Between the PyMC model and the kernels."""

@@ -1,0 +1,124 @@
+"""Read from a model's graph how its likelihood depends on one QTL term.
+
+The kernels work on a residual: a target less the term, the intercept and whatever else they may shift. There are
+three cases, from fastest to slowest:
+
+- `multiple_qtl` declared a Normal likelihood. The target is the trait.
+- The log likelihood is quadratic in the term. Its slope and curvature give a target and weights for each draw.
+- Anything else is compiled. The target is 0.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.graph.traversal import ancestors
+
+from qtlppl.arrays import Floats
+from qtlppl.inference.factors import factorise
+from qtlppl.inference.graphs import Cut, Variable, constrained_start, dependants, given, intercept_of
+from qtlppl.inference.priors import evaluate
+from qtlppl.inference.staged import Staged
+from qtlppl.messages import InputError, listing, logger, warn
+from qtlppl.models.qtl.moves.state import COMPILED, NORMAL, WEIGHTED, Data, Likelihood, State
+from qtlppl.models.qtl.term import Term
+
+_SHIFTED = ("intercept", "covariate_effect", "polygenic_score")
+
+
+class TermLikelihood:
+    """`sources` are graphs of the cut's inputs. Their values are loaded before each call of a kernel."""
+
+    def __init__(self, model: pm.Model, term: Term) -> None:
+        self.size, self.variance_is_free = len(term.cross.phenotypes), "sigma2" in term.roles
+        self.intercept = "intercept" if not term.name else getattr(intercept_of(model, model[term.name]), "name", None)
+        self.sources: list[Variable] = []
+        self._staged, self._relied_on, self._announced = None, {}, False
+        self._trait = model["trait_values"] if self.variance_is_free and "group_sd" not in model else None
+        if self._trait is not None:
+            self.cut = Cut(model, {})
+            return
+        residual, genetic = pt.vector("residual", shape=(self.size,), dtype="float64"), model[term.value_name]
+        shifted = [model[name] for name in ([self.intercept] if term.name else _SHIFTED) if name in model.named_vars]
+        example = constrained_start(model)
+        self.cut = Cut(
+            model, {genetic: -residual} | {rv: pt.constant(np.zeros_like(example[rv.name])) for rv in shifted}
+        )
+        densities = {user.name: self.cut.log_density(user) for user in _users(model, term, genetic)}
+        inputs = {placeholder: example[name] for name, placeholder in self.cut.inputs.items()}
+        factors = factorise(densities, [residual], inputs | {residual: np.zeros(self.size)})
+        self._relied_on = {data: data.get_value() for data in factors.relied_on}
+        if factors.quadratic and term.fast_path:
+            slope = pt.grad(factors.log_density.sum(), residual, disconnected_inputs="ignore")
+            graphs = [-slope, -pt.grad(slope.sum(), residual, disconnected_inputs="ignore")]
+            self.sources = given(graphs, {residual: np.zeros(self.size)})
+            score, weight = evaluate(given(self.sources, inputs))
+            if (weight > 0)[score != 0].all():
+                _check_scale(term, score[weight > 0] / weight[weight > 0])
+                return
+        self._staged = Staged(factors.log_density, residual)
+        self.sources = self._staged.stages
+        self._staged.load(evaluate(given(self.sources, inputs)))
+
+    @property
+    def path(self) -> str:
+        return "fast" if self._staged is None else "general"
+
+    def for_kernels(self) -> Likelihood:
+        if self._staged is None:
+            return Likelihood(np.array([NORMAL]), np.zeros(self.size), 0, self.variance_is_free)
+        if not self._announced:
+            logger.info("Compiling the likelihood.")
+            self._announced = True
+        return Likelihood(np.array([COMPILED]), np.zeros(self.size), self._staged.address, False)
+
+    def load(self, values: Sequence[Any], data: Data, state: State) -> None:
+        if self._trait is not None:
+            data.regression.trait[:] = self._trait.get_value(borrow=True)
+        elif self._staged is not None:
+            self._staged.load(values)
+        else:
+            score, weight = values
+            data.regression.trait[:] = np.divide(score, weight, out=np.zeros(self.size), where=weight != 0)
+            data.likelihood.weights[:] = weight
+            # With equal weights it is the very likelihood of `multiple_qtl`.
+            data.likelihood.kind[0] = NORMAL if np.ptp(weight) < 1e-12 * weight[0] else WEIGHTED
+            if not self.variance_is_free:
+                state.variance[0] = 1 / max(np.abs(weight).mean(), 1e-300)
+
+    def check_data(self) -> None:
+        changed = [data.name for data, then in self._relied_on.items() if not np.array_equal(data.get_value(), then)]
+        if changed:
+            raise InputError(f"{listing(changed)} changed after these steps were made. Make the steps again.")
+
+
+def _users(model: pm.Model, term: Term, genetic: Variable) -> list[Variable]:
+    """The variables and potentials that depend on the genetic values, which must be all that they see of the term."""
+    own = [model[term.prefix + role] for role in term.roles if role not in ("intercept", "covariate_effect", "sigma2")]
+    direct = [user.name for user in dependants(model, own, [genetic]) if user not in own]
+    if direct:
+        raise InputError(
+            f"The QTL steps cannot sample this model: they would ignore that {listing(direct)} depends on the term's "
+            f"own variables. Use only the genetic values, {genetic.name!r}. To change a prior, use priors=."
+        )
+    users = dependants(model, [genetic])
+    if not users:
+        raise InputError(f"Nothing in this model depends on {genetic.name!r}. Put it into the likelihood.")
+    points = {model.rvs_to_values[rv] for rv in own}
+    for user in users:
+        if user in model.free_RVs and points & set(ancestors(model.replace_rvs_by_values([user]))):
+            raise InputError(
+                f"The QTL steps cannot sample this model: the bounds of {user.name!r} depend on {genetic.name!r}."
+            )
+    return users
+
+
+def _check_scale(term: Term, targets: Floats) -> None:
+    spread = targets.std() if len(targets) > 1 else 0.0
+    if term.assumed_scale is not None and spread > 0 and not 0.25 < spread / term.assumed_scale < 4:
+        warn(
+            f"The default priors of {term.name!r} suit a trait whose standard deviation is 1, and this one has about "
+            f"{spread:.2g}. Pass scale={spread:.2g} to qp.QTL."
+        )
