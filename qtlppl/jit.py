@@ -60,11 +60,19 @@ def specialise(function: Function, *arguments: Any) -> Function:
 
 
 @intrinsic
-def _float_from_bits(context: Any, bits: Any) -> Any:
+def float_from_bits(context: Any, bits: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], ir.DoubleType())
 
     return types.float64(types.int64), generate
+
+
+@intrinsic
+def bits_of(context: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], ir.IntType(64))
+
+    return types.int64(types.float64), generate
 
 
 @intrinsic
@@ -98,7 +106,8 @@ def live_arrays(arrays: Sequence[np.ndarray]) -> Callable[[], tuple[np.ndarray, 
                 view = context.make_array(kind)(context, builder)
                 shape, strides = ([cgutils.intp_t(n) for n in sizes] for sizes in (array.shape, array.strides))
                 data = cgutils.intp_t(array.ctypes.data).inttoptr(view.data.type)
-                context.populate_array(view, data, shape, strides, cgutils.intp_t(array.itemsize), meminfo=None)
+                itemsize = cgutils.intp_t(array.itemsize)
+                context.populate_array(view, data=data, shape=shape, strides=strides, itemsize=itemsize, meminfo=None)
                 built.append(view._getvalue())
             return context.make_tuple(builder, signature.return_type, built)
 
@@ -114,7 +123,12 @@ _TAYLOR = tuple(_LOG_2**power / math.factorial(power) for power in range(12))
 @kernel
 def vector_exp(x: float) -> float:
     """exp(x) for x ≤ 0, to 1e-13, in a form that vectorises; libm's does not. It stops at 1e-300."""
-    exponent = max(x, -690.0) * (1 / _LOG_2)
+    return power_of_two(max(x, -690.0) * (1 / _LOG_2))
+
+
+@kernel
+def power_of_two(exponent: float) -> float:
+    """For exponents from -1022 to 1023."""
     whole = np.rint(exponent)
     f, c = exponent - whole, _TAYLOR
     f2 = f * f
@@ -122,7 +136,7 @@ def vector_exp(x: float) -> float:
     low = c[0] + c[1] * f + (c[2] + c[3] * f) * f2
     middle = c[4] + c[5] * f + (c[6] + c[7] * f) * f2
     high = c[8] + c[9] * f + (c[10] + c[11] * f) * f2
-    return (low + (middle + high * f4) * f4) * _float_from_bits((np.int32(whole) + 1023) << 52)
+    return (low + (middle + high * f4) * f4) * float_from_bits((np.int32(whole) + 1023) << 52)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """`qtlppl map`."""
 
+import math
 import os
 import secrets
 import tempfile
@@ -16,7 +17,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 OUTPUTS = ("results.nc", "loci.csv", "genome.png", "report.html")
-_TUNE = 250
+_TABLES = {"epistasis": "epistasis.csv", "by_covariate": "qtl_by_covariate.csv"}  # if the model has them
+
+
+def _model(text: str, *names: str) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel="The model")
 
 
 def map_trait(
@@ -25,6 +30,13 @@ def map_trait(
     log: Annotated[bool, typer.Option("--log", help="Map its natural logarithm.")] = False,
     covariate: Annotated[list[str] | None, typer.Option(help="A phenotype to adjust for. Repeatable.")] = None,
     chromosome: Annotated[list[str] | None, typer.Option(help="Map only this one. Repeatable.")] = None,
+    family: Annotated[str, _model("normal, student_t, binary, ordinal or count.")] = "normal",
+    censored_below: Annotated[str | None, _model("A lower limit, or a phenotype that marks such values.")] = None,
+    censored_above: Annotated[str | None, _model("An upper limit, or a phenotype that marks such values.")] = None,
+    group: Annotated[str | None, _model("A phenotype whose levels get a random effect.")] = None,
+    polygenic: Annotated[bool, _model("Add a polygenic background from the markers.", "--polygenic")] = False,
+    epistasis: Annotated[bool, _model("Let pairs of QTL interact.", "--epistasis")] = False,
+    by_covariate: Annotated[list[str] | None, _model("A covariate that QTL may interact with. Repeatable.")] = None,
     max_qtl: Annotated[int | None, typer.Option(help="The most QTL allowed; 20 by default.", min=1)] = None,
     seed: Annotated[int | None, typer.Option(help="For a run that can be repeated.", min=0)] = None,
     draws: Annotated[int, typer.Option(help="In each of the four chains.", min=1)] = 1000,
@@ -49,46 +61,68 @@ def map_trait(
             trait, covariate = "weight", covariate or ["sex"]
         if trait is None:
             raise InputError(f"Name a trait with --trait: {listing(cross.phenotypes.columns, 24) or 'there are none'}.")
-        values = _response(cross, trait, log, covariate or [])
+        if log and family not in ("normal", "student_t"):
+            raise InputError(f"--log does not go with --family {family}.")
+        values = _response(cross, trait, log, [*(covariate or ()), *(by_covariate or ())])
         chromosome = [name for given in chromosome or () for name in given.split(",")]
-        model = qp.multiple_qtl(cross, values, covariate or (), chromosome or None, max_qtl=max_qtl)
+        model = qp.multiple_qtl(
+            cross,
+            values,
+            covariate or (),
+            chromosome or None,
+            max_qtl=max_qtl,
+            family=family,
+            censored_below=_limit(cross, censored_below, log),
+            censored_above=_limit(cross, censored_above, log),
+            group=group,
+            polygenic=polygenic,
+            epistasis=epistasis,
+            by_covariate=by_covariate or (),
+        )
         out.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=out).close()  # fail now, and not after sampling
 
         seed = secrets.randbelow(2**31) if seed is None else seed
         typer.echo(f"Mapping {values.name} with seed {seed}.", err=True)
         idata = qp.sample(
-            model,
-            draws,
-            tune=_TUNE,
-            random_seed=seed,
-            cores=cores,
-            progressbar="combined",
-            compute_convergence_checks=False,
+            model, draws, random_seed=seed, cores=cores, progressbar="combined", compute_convergence_checks=False
         )
         _check_destination(out, force)
-        (out / "report.html").unlink(missing_ok=True)  # it is written last, and must never describe another run
-        qp.save(idata, out / "results.nc")
-        table = qp.loci(idata)
-        qp.write_table(table, out / "loci.csv")
-        _save_plot(idata, out / "genome.png")
-        typer.echo(f"\n{_format_loci(table)}\n\n{common.as_flags(qp.convergence(idata).verdict)}")
-        try:
-            qp.report(idata, out / "report.html", model=model)
-        except KeyboardInterrupt:
-            typer.echo(
-                f"Interrupted. Wrote {', '.join(OUTPUTS[:-1])} to {out}; `qtlppl report` makes the page.", err=True
-            )
-            raise typer.Exit(common.INTERRUPTED) from None
-        typer.echo(f"Wrote {', '.join(OUTPUTS)} to {out}.")
+        _write_results(idata, model, out)
     if idata["posterior"].attrs["interrupted"]:
         raise typer.Exit(common.INTERRUPTED)
+
+
+def _write_results(idata: Any, model: Any, out: Path) -> None:
+    from qtlppl.models.qtl.summaries.fit import Fit
+    from qtlppl.models.qtl.summaries.readable import readable_interactions
+
+    qp.save(idata, out / "results.nc")
+    for name in (*_TABLES.values(), "report.html"):
+        (out / name).unlink(missing_ok=True)  # they must never describe another run
+    table, written = qp.loci(idata), list(OUTPUTS[:-1])
+    qp.write_table(table, out / "loci.csv")
+    _save_plot(idata, out / "genome.png")
+    for (variable, name), function in zip(_TABLES.items(), (qp.epistasis, qp.qtl_by_covariate), strict=True):
+        if variable in model.named_vars:
+            qp.write_table(function(idata), out / name)
+            written.append(name)
+    typer.echo(f"\n{_format_loci(table)}\n")
+    for caption, rows in readable_interactions(Fit(idata), wide=False):
+        typer.echo(f"{caption}\n{rows.to_string(index=False)}\n" if len(rows) else f"{caption}\n")
+    typer.echo(common.as_flags(qp.convergence(idata).verdict))
+    try:
+        qp.report(idata, out / "report.html", model=model)
+    except KeyboardInterrupt:
+        typer.echo(f"Interrupted. Wrote {', '.join(written)} to {out}; `qtlppl report` makes the page.", err=True)
+        raise typer.Exit(common.INTERRUPTED) from None
+    typer.echo(f"Wrote {', '.join(written)} and report.html to {out}.")
 
 
 def _check_destination(out: Path, force: bool) -> None:
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file. --out takes a folder.")
-    earlier = [name for name in OUTPUTS if os.path.lexists(out / name)]
+    earlier = [name for name in (*OUTPUTS, *_TABLES.values()) if os.path.lexists(out / name)]
     if earlier and not force:
         raise InputError(
             f"{out} already holds {', '.join(earlier)}. Choose another --out, or pass --force to replace them."
@@ -98,9 +132,9 @@ def _check_destination(out: Path, force: bool) -> None:
 def _response(cross: Any, trait: str, log: bool, covariates: list[str]) -> "pd.Series":
     import numpy as np
 
-    from qtlppl.models.qtl.traits import numeric_trait
+    from qtlppl.models.qtl.traits import column_of, numeric_trait
 
-    values = numeric_trait(cross, trait)
+    values = numeric_trait(cross, trait) if log else column_of(cross, trait, "trait")
     if trait in covariates:
         raise InputError(f"{trait!r} cannot be both the trait and a covariate.")
     if log and (values <= 0).any():
@@ -109,6 +143,15 @@ def _response(cross: Any, trait: str, log: bool, covariates: list[str]) -> "pd.S
             f"{listing(values.index[values <= 0])}."
         )
     return np.log(values).rename(f"log({trait})") if log else values
+
+
+def _limit(cross: Any, given: str | None, log: bool) -> float | str | None:
+    if given is None or given in cross.phenotypes.columns:
+        return given
+    try:
+        return math.log(float(given)) if log else float(given)
+    except ValueError:
+        raise InputError(f"The limit {given!r} is neither a phenotype nor a {'positive ' * log}number.") from None
 
 
 def _save_plot(idata: Any, path: Path) -> None:

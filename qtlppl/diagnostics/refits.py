@@ -75,7 +75,7 @@ def refit_without(model: pm.Model, idata: Results, individuals: Any = None, **sa
     if isinstance(individuals, xr.Dataset):
         flagged = individuals["flagged"].to_series()
         individuals = flagged.index[flagged].tolist()
-    names = known_names("individual", individuals, list(model.coords[blueprint.case]))
+    names = known_names("fitted individual", individuals, list(model.coords[blueprint.case]))
     if not names:
         raise InputError("No individual is flagged, so there is nothing to refit. Name some with individuals=.")
     models = {f"without {listing(names, 4)}": blueprint.remake(model, {}, names)}

@@ -13,7 +13,7 @@ from pytensor.graph.traversal import toposort
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.basic import MakeVector, ScalarFromTensor, get_underlying_scalar_constant_value
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
-from pytensor.tensor.math import All, Sum
+from pytensor.tensor.math import All, Dot, Sum
 
 from qtlppl.arrays import Integers
 from qtlppl.inference.graphs import Variable
@@ -69,6 +69,8 @@ def _plain(graph: Variable) -> tuple[Variable, list[Variable]]:
             )
             opened = [_plain(output) for output in inner]
             outputs, conditions = [output for output, _ in opened], conditions + [c for _, some in opened for c in some]
+        elif isinstance(node.op, Dot) and inputs[0].broadcastable == inputs[1].broadcastable[::-1] == (True, False):
+            outputs = [(inputs[0] * inputs[1].T).sum(keepdims=True)]  # an inner product is a sum like any other
         elif inputs != node.inputs:
             outputs = node.clone_with_new_inputs(inputs, strict=False).outputs
         else:
@@ -136,6 +138,12 @@ def _range(variable: Variable) -> tuple[float, float]:
 
 
 def _coupled(name: str, op: Any) -> InputError:
+    if "Subtensor" in type(op).__name__ and "Inc" not in type(op).__name__:
+        return InputError(
+            f"The QTL steps cannot sample this model: {name!r} indexes the genetic values by a random "
+            "variable, so they "
+            "cannot tell whose they are. If that is a missing observation, index the term by those who were observed."
+        )
     return InputError(
         f"The QTL steps cannot sample this model: in {name!r}, the operation {op} makes one value depend on "
         "the genetic "

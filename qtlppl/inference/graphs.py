@@ -52,7 +52,10 @@ class Cut:
             try:
                 density = pm.logp(self.distribution(term), self.values[term], warn_rvs=False)
             except (NotImplementedError, ValueError, RuntimeError) as error:
-                raise InputError(f"PyMC gives no density for {term.name!r} on its own ({error}).") from error
+                raise InputError(
+                    f"PyMC gives no density for {term.name!r} on its own. If it has missing values, index "
+                    "the term by those who were observed."
+                ) from error
         if is_random(density, anywhere=True):
             density = without_shapes_of_draws(density)
         if is_random(density, anywhere=True):

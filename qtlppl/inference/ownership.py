@@ -149,6 +149,8 @@ class Ownership:
     def _degree_through(self, node: Any) -> float:
         op, degrees = node.op, [self.degree(variable) for variable in node.inputs]
         scalar = op.scalar_op if isinstance(op, Elemwise) else None
+        if isinstance(op, ViewOp) and type(op) is not ViewOp:
+            return np.inf  # it alters the gradient, from which a quadratic is read
         if _is_product(op) or isinstance(scalar, ps.Mul):
             return sum(degrees)
         if isinstance(op, Sum | basic.MakeVector) or isinstance(scalar, ps.Add | ps.Sub | ps.Neg | ps.Identity):

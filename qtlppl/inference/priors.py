@@ -42,11 +42,8 @@ def hyperparameters(prior: Distribution) -> list[Any]:
 
 def at_start(prior: Distribution) -> Distribution:
     """With its hyperparameters at typical values."""
-    for _ in hyperparameters(prior):
-        prior = clone_replace(
-            prior, {node: support_point(node) for node in hyperparameters(prior)}, rebuild_strict=False
-        )
-    return prior
+    starts = {node: pt.constant(evaluate(support_point(at_start(node)))) for node in hyperparameters(prior)}
+    return clone_replace(prior, starts, rebuild_strict=False) if starts else prior
 
 
 def merge_priors(defaults: Mapping[str, Any], given: Mapping[str, Any] | None) -> dict[str, Any]:

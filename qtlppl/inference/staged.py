@@ -13,6 +13,7 @@ from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import graph_inputs, toposort
 
 from qtlppl.arrays import Floats
+from qtlppl.inference.vector_math import vectorising_mode
 from qtlppl.jit import live_arrays
 
 
@@ -58,7 +59,7 @@ class Staged:
 
     @cached_property
     def _function(self) -> Any:
-        return pm.pytensorf.compile([self.vector, *self._inputs], self._core, mode="NUMBA").vm.jit_fn
+        return pm.pytensorf.compile([self.vector, *self._inputs], self._core, mode=vectorising_mode()).vm.jit_fn
 
     @cached_property
     def _compiled(self) -> Any:

@@ -79,6 +79,11 @@ def test_earlier_results_are_replaced_only_with_force(cross_file, tmp_path):
         (["--trait", "y", "--cross-type", "f2"], "Check --cross-type."),
         (["--trait", "y", "--out", "cross.csv"], "is a file"),
         (["--example"], "either"),
+        (["--trait", "y", "--family", "count"], "whole number"),
+        (["--trait", "y", "--family", "count", "--log"], "does not go with"),
+        (["--trait", "y", "--log", "--censored-above", "2"], "uncensored"),
+        (["--trait", "y", "--censored-below", "few"], "neither a phenotype nor a number"),
+        (["--trait", "y", "--group", "one"], "at least two"),
     ],
 )
 def test_bad_input_gets_a_message_and_writes_nothing(cross_file, tmp_path, arguments, cause):
@@ -104,3 +109,14 @@ def test_ctrl_c_at_the_terminal_saves_the_draws_so_far(cross_file, interruptible
     assert process.returncode == 130, output
     assert "Traceback" not in output
     assert 0 < qp.load("qtlppl-results/results.nc")["posterior"].sizes["draw"] < 300_000
+
+
+def test_the_models_options_and_their_tables(cross_file, tmp_path):
+    command = ["map", cross_file, "--trait", "y", "--draws", 20, "--cores", 1, "--out", "a", "--force"]
+    result = run(*command, "--epistasis", "--by-covariate", "pen")
+    assert (result.exit_code, "Interacting pairs" in result.output) == (0, True)
+    assert "aa" in pd.read_csv("a/epistasis.csv")
+    assert "column" in pd.read_csv("a/qtl_by_covariate.csv")
+    assert run(*command[:3], "pen", *command[4:], "--family", "binary").exit_code == 0
+    assert set(qp.load("a/results.nc")["observed_data"]["y"].to_numpy()) == {0, 1}
+    assert not (tmp_path / "a/epistasis.csv").exists()

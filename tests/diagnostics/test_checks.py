@@ -153,7 +153,7 @@ def test_what_cannot_be_checked_is_named(example, small):
         qp.check(model, idata.isel(draw=slice(0, 5)))
     with pytest.raises(qp.InputError, match=r"qp\.check"):
         qp.predictive_checks(idata)
-    with pytest.raises(qp.InputError, match="no individual '0'"):
+    with pytest.raises(qp.InputError, match="no fitted individual '0'"):
         qp.refit_without(model, idata, [0])
     with model:
         bare = pm.sample(100, tune=10, chains=1, progressbar=False, compute_convergence_checks=False)

@@ -9,7 +9,7 @@ import qtlppl as qp
 from tests.statistics import assert_means
 
 
-def reference_model(shared, name, **arguments):
+def reference_case(shared, name):
     priors = {
         "n_qtl": pm.Poisson.dist(1.5),
         "additive": pm.Normal.dist(0, 1),
@@ -20,11 +20,16 @@ def reference_model(shared, name, **arguments):
         priors["dominance"] = pm.Normal.dist(0, 0.5)
     cross = qp.read_cross(shared / f"reference/qtl_{name}.csv")
     posterior = json.loads((shared / f"reference/qtl_{name}.json").read_text())["posterior"]
-    return qp.multiple_qtl(cross, "y", max_qtl=2, priors=priors, **arguments), posterior
+    return cross, priors, posterior
 
 
-def assert_matches_reference(idata, posterior):
-    count, qtl = idata["posterior"]["n_qtl"].to_numpy(), qp.qtl_draws(idata)
+def reference_model(shared, name):
+    cross, priors, posterior = reference_case(shared, name)
+    return qp.multiple_qtl(cross, "y", max_qtl=2, priors=priors), posterior
+
+
+def assert_matches_reference(idata, posterior, prefix=""):
+    count, qtl = idata["posterior"][f"{prefix}n_qtl"].to_numpy(), qp.qtl_draws(idata)
 
     def total(values):
         sums = np.zeros(count.shape)

@@ -10,7 +10,7 @@ def run_chain(model, steps, draws, seed, between=None):
     """Draws by variable. `between` may change the data after each."""
     step = pm.CompoundStep(steps)
     for method, rng in zip(steps, np.random.default_rng(seed).spawn(len(steps)), strict=True):
-        method.set_rng(rng)
+        method.setup_chain(rng, 200, draws) if hasattr(method, "setup_chain") else method.set_rng(rng)
     point, points = model.initial_point(seed), []
     for draw in range(-200, draws):
         if draw == 0:

@@ -15,6 +15,8 @@ from tests.models.qtl.references import assert_matches_reference, reference_mode
 from tests.models.qtl.running import all_steps, run_chain, summaries
 from tests.statistics import assert_means
 
+pytestmark = pytest.mark.proof
+
 PROPOSALS = ["adaptive", "uniform", "kruskal_wallis"]
 
 

@@ -12,22 +12,26 @@ from scipy.special import logsumexp
 import qtlppl as qp
 from qtlppl.jit import vector_exp
 from qtlppl.models.qtl.moves import insertion, linkage, pairs
+from qtlppl.models.qtl.moves.likelihood import to_log_likelihoods
 from qtlppl.models.qtl.moves.proposals import follow_residual
-from qtlppl.models.qtl.moves.state import compute_residual, empty_state, empty_work, log_prior
-from qtlppl.models.qtl.target import Target
+from qtlppl.models.qtl.moves.state import empty_state, empty_work, log_prior
+from qtlppl.models.qtl.moves.values import compute_residual
+from qtlppl.models.qtl.sampling.target import Target
+
+pytestmark = pytest.mark.proof
 
 
 @numba.njit
 def insertion_density_ratio(rng, state, slot, locus, data, work):
     """log W with its proposal terms taken out, plus the prior ratio; and log W itself."""
     compute_residual(state, data.regression)
-    before, count, effects = log_prior(state, data.priors), state.used[0], len(state.effects)
+    before, count, effects = log_prior(state, data), state.used[0], len(state.effects)
     insertion._prepare(state, locus, data, work)
-    fitted = insertion._fit(state, work.chances[0], work.columns, data.regression, data.priors)
+    fitted = insertion._fit(state, data, work)[1]
     log_weight = insertion.insert(rng, state, slot, locus, data, work)
     a, d = state.effects[0, slot], state.effects[1, slot] if effects == 2 else 0.0
     log_q = insertion._log_proposal(fitted, data.priors, a, d, effects)
-    ratio = log_weight + log_q - np.log(count + 1) + log_prior(state, data.priors) - before
+    ratio = log_weight + log_q - np.log(count + 1) + log_prior(state, data) - before
     insertion.finish(rng, state, slot, data, work)
     return ratio, log_weight
 
@@ -42,7 +46,7 @@ def pair_density(state, slot, data, work):
     compute_residual(state, data.regression)
     pairs._lift(state, slot, data)
     pairs._lift(state, state.used[0] - 1, data)
-    return pairs._log_pair(state, slot, data, work) + log_prior(state, data.priors)
+    return pairs._log_pair(state, slot, data, work) + log_prior(state, data)
 
 
 @numba.njit
@@ -67,6 +71,7 @@ def case(request):
 def random_state(model, target, seed):
     """Three QTL, of which two or more are linked."""
     rng, state = np.random.default_rng(seed), empty_state(target.data)
+    target.read(model.initial_point(0), state)
     state.used[0], state.variance[0] = 3, 3 + rng.random()
     state.loci[:3] = [*rng.integers(90, size=2), rng.integers(120)]
     state.genotypes[:3] = target.genome.draw(state.loci[:3], rng)
@@ -111,6 +116,44 @@ def test_a_pairs_density_is_the_models(case):
         other = target.genome.log_probability(state.loci[1:2], state.genotypes[1:2])
         differences.append(pair_density(state, 0, target.data, empty_work(target.data)) + other - expected)
     assert np.ptp(differences) < 1e-6
+
+
+@numba.njit
+def joint_density(state, data):
+    compute_residual(state, data.regression)
+    return to_log_likelihoods(state.residual.copy(), state.variance[0], data) + log_prior(state, data)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"epistasis": True, "by_covariate": ["pen", "x"], "group": "litter", "polygenic": True},
+        {"family": "ordinal", "epistasis": True},
+        {"family": "count", "polygenic": True},
+        {"censored_below": 0, "censored_above": 3, "by_covariate": "x"},
+    ],
+    ids=["normal", "ordinal", "count", "censored"],
+)
+def test_along_a_chain_the_kernels_density_is_the_models(options):
+    cross = qp.simulate_cross("f2", 20, chromosomes=[60, 30], spacing=30, missing_rate=0.3, random_seed=1)
+    cross = cross.with_phenotypes(
+        y=np.arange(20) % 5, x=np.sin(np.arange(20)), pen=list("aabc") * 5, litter=np.arange(20) // 4
+    )
+    likely = {key: pm.Bernoulli.dist(0.5) for key in ("epistasis", "by_covariate") if key in options}
+    model = qp.multiple_qtl(cross, "y", "x", max_qtl=6, priors=likely, **options)
+    step, logp, point = qp.steps.Sweep(model, rounds=1), model.compile_logp(jacobian=False), model.initial_point(1)
+    point |= {name: value + 0.3 for name, value in point.items() if name.endswith("__")}
+    step.set_rng(1)
+    gaps, interactions = [], 0
+    for _ in range(60):
+        point, _ = step.step(point)
+        state, count = empty_state(step.target.data), point["n_qtl"]
+        step.target.read(point, state)
+        genotypes = step.target.genome.log_probability(point["locus_index"][:count], point["qtl_genotype"][:count])
+        gaps.append(joint_density(state, step.target.data) + genotypes - logp(point))
+        interactions += state.used[1]
+    assert np.ptp(gaps) < 1e-5
+    assert (interactions > 30) == bool(likely)
 
 
 @pytest.mark.parametrize(("cross_type", "spacing", "error_rate"), [("f2", 1, 1e-4), ("f2", 25, 0), ("riself", 6, 0.01)])

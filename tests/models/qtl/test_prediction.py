@@ -42,7 +42,12 @@ def test_the_predictive_is_that_of_the_full_posterior(fitted):
 def test_rebuilt_genotypes_are_distributed_as_the_sampled_ones(fitted):
     _, model, _, full = fitted
     draws = xr.Dataset(dict(full["posterior"].data_vars))
-    rebuilt = blueprint_of(model).restore(model, draws.drop_vars("qtl_genotype"), np.random.default_rng(1))
+    rebuilt = draws.assign(
+        qtl_genotype=(
+            draws["qtl_genotype"].dims,
+            blueprint_of(model).cases(model).genotypes(draws, np.random.default_rng(1)),
+        )
+    )
     values = [(d["additive"] * (d["qtl_genotype"] - 1)).sum("slot").to_numpy() for d in (draws, rebuilt)]
     assert not np.array_equal(*values)
     assert_same_means(*map(by_individual, values))

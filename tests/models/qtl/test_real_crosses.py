@@ -10,6 +10,8 @@ from qtlppl.models.qtl.result_kind import presence_by_bin
 from qtlppl.models.qtl.summaries.fit import Fit
 from tests.statistics import assert_same_means
 
+pytestmark = pytest.mark.proof
+
 
 def fit(cross, trait, seed=1, **arguments):
     return qp.sample(qp.multiple_qtl(cross, trait), random_seed=seed, cores=1, progressbar=False, **arguments)
@@ -51,3 +53,16 @@ def test_the_dense_f2_has_five_qtl_from_either_start(start):
     counts = idata["posterior"]["n_qtl"].to_numpy()
     assert [np.bincount(chain).argmax() for chain in counts] == [5] * 4
     np.testing.assert_allclose(qp.loci(idata)["position"], [15, 82.4, 299.8, 363.1, 391.1], atol=6)
+
+
+@pytest.mark.parametrize("kind", ["censored", "binary"])
+def test_listeria_converges_as_a_censored_time_and_as_survival(shared, kind):
+    cross = qp.read_cross(shared / "data/crosses/listeria.csv")
+    hours = cross.phenotypes["T264"]
+    if kind == "censored":
+        model = qp.multiple_qtl(cross, np.log(hours), censored_above=np.log(264))
+    else:
+        model = qp.multiple_qtl(cross, (hours == 264).where(hours.notna()), family="binary")
+    idata = qp.sample(model, random_seed=1, cores=1, progressbar=False)
+    assert qp.convergence(idata).converged, qp.convergence(idata).verdict
+    assert ({"5", "13"} if kind == "censored" else {"5"}) <= set(qp.loci(idata)["chromosome"])

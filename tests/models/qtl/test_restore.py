@@ -48,5 +48,5 @@ def test_draws_follow_the_conditional_distribution(case):
     assert_means({(i, k): drawn[:, k, i] for i, k in cells}, {(i, k): means[i, k] for i, k in cells})
     assert (drawn[:, 1] == drawn[:, 2]).all()
 
-    squares = np.array([given_markers(rng, values, table) ** 2 for _ in range(4000)])
+    squares = sum(map(np.take, values, given_markers(rng, table, 4000))) ** 2
     assert_means(dict(enumerate(squares.T)), dict(enumerate(chances @ genetic**2)))

@@ -2,7 +2,8 @@
 
 Genotypes are summed out by simulation. An individual's likelihood is averaged over genetic values drawn from its
 markers, and over the sampled one. Including that one makes the inverse of the average unbiased, whatever the
-number of particles, and the inverse is what leaving an individual out needs.
+number of particles, and the inverse is what leaving an individual out needs. The logarithm runs a little high.
+If a free variable depends on the genetic values too, its density weighs the particles.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -42,14 +43,17 @@ class GeneralCases(QTLCases):
         users = dependants(model, [model[name] for name in self.vectors])
         self.observed = [user for user in users if user in model.observed_RVs]
         self.users = [user for user in users if user not in model.free_RVs]
+        self.latent = [user for user in users if user in model.free_RVs]
 
     def log_likelihood(self, draws: xr.Dataset, rng: np.random.Generator, progressbar: bool) -> xr.DataArray:
         involved = self._factors.involved
         densities = np.empty((*draws[self.terms[0].value_name].shape[:2], len(involved)))
         for index, density, particles in self._each_draw(draws, rng, _PARTICLES - 1, progressbar):
-            values = np.array([density(particle) for particle in particles])[:, involved]
+            values = np.array([density(particle) for particle in particles])[..., involved]
             values[np.isnan(values)] = -np.inf
-            densities[index] = values.max(axis=0) + np.log(np.exp(values - values.max(axis=0)).mean(axis=0))
+            values[:, 0] += values[:, 1]
+            joint, latent = values.max(axis=0) + np.log(np.exp(values - values.max(axis=0)).sum(axis=0))
+            densities[index] = joint - latent
         name = "_and_".join(user.name for user in self.users)
         return self.labelled(draws, densities, name, [self.individuals[i] for i in involved])
 
@@ -60,7 +64,7 @@ class GeneralCases(QTLCases):
         ratio = xr.zeros_like(draws[f"{self.terms[0].prefix}n_qtl"], dtype=float)
         for index, density, (sampled,) in self._each_draw(draws, rng, 0, progressbar):
             flat = sampled.reshape(len(self.terms), -1).mean(axis=1).repeat(len(self.individuals))
-            ratio.data[index] = (0 if summed else density(sampled).sum()) - density(flat).sum()
+            ratio.data[index] = (0 if summed else density(sampled)[0].sum()) - density(flat)[0].sum()
         return ratio + self.log_likelihood(draws, rng, progressbar).sum("individual") if summed else ratio
 
     def replicates(self, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
@@ -132,10 +136,13 @@ class GeneralCases(QTLCases):
     def _factors(self) -> Factors:
         if not self.users:
             raise InputError("No observation depends directly on the genetic values, so there are no cases to judge.")
+        return self._factorise(self.users)
+
+    def _factorise(self, users: list[Variable]) -> Factors:
         start, vectors = constrained_start(self.model), list(self.vectors.values())
         example = {placeholder: start[name] for name, placeholder in self.cut.inputs.items()}
         example |= dict.fromkeys(vectors, np.zeros(len(self.individuals)))
-        return factorise({user.name: self.cut.log_density(user) for user in self.users}, vectors, example)
+        return factorise({user.name: self.cut.log_density(user) for user in users}, vectors, example)
 
     def _compile(self, graphs: list[Variable], draws: xr.Dataset, rng: np.random.Generator) -> Callable[[Index], Any]:
         """As a function of a draw's index."""
@@ -162,12 +169,13 @@ class GeneralCases(QTLCases):
     def _each_draw(
         self, draws: xr.Dataset, rng: np.random.Generator, copies: int, progressbar: bool
     ) -> Iterator[tuple[Index, Staged, Floats]]:
-        """The individuals' log likelihoods as a function of a particle, and the particles."""
+        """The particles, and a function of one: each individual's log density of its data, and of its free variables."""
         joined, size = pt.dvector(), len(self.individuals)
         parts = {
             v: pt.specify_shape(joined[k * size : (k + 1) * size], size) for k, v in enumerate(self.vectors.values())
         }
-        density = Staged(clone_replace(self._factors.log_density, parts), joined)
+        latent = self._factorise(self.latent).log_density if self.latent else pt.zeros(size)
+        density = Staged(clone_replace(pt.stack([self._factors.log_density, latent]), parts), joined)
         stages, total = self._compile(density.stages, draws, rng), draws.sizes["chain"] * draws.sizes["draw"]
         for index, particles in with_progress(
             self._particles(draws, rng, copies), "Log likelihood", total, progressbar

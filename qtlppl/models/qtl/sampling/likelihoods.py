@@ -35,7 +35,9 @@ class TermLikelihood:
         self.size, self.variance_is_free = len(term.cross.phenotypes), "sigma2" in term.roles
         self.intercept = "intercept" if not term.name else getattr(intercept_of(model, model[term.name]), "name", None)
         self.sources: list[Variable] = []
-        self._staged, self._relied_on, self._announced = None, {}, False
+        self.relied_on: list[Variable] = []  # data that may not change
+        self._staged, self._announced = None, False
+        self.example: dict[Variable, Any] = {}  # a value for each of the cut's inputs
         self._trait = model["trait_values"] if self.variance_is_free and "group_sd" not in model else None
         if self._trait is not None:
             self.cut = Cut(model, {})
@@ -47,15 +49,15 @@ class TermLikelihood:
             model, {genetic: -residual} | {rv: pt.constant(np.zeros_like(example[rv.name])) for rv in shifted}
         )
         densities = {user.name: self.cut.log_density(user) for user in _users(model, term, genetic)}
-        inputs = {placeholder: example[name] for name, placeholder in self.cut.inputs.items()}
+        self.example = inputs = {placeholder: example[name] for name, placeholder in self.cut.inputs.items()}
         factors = factorise(densities, [residual], inputs | {residual: np.zeros(self.size)})
-        self._relied_on = {data: data.get_value() for data in factors.relied_on}
+        self.relied_on = factors.relied_on
         if factors.quadratic and term.fast_path:
             slope = pt.grad(factors.log_density.sum(), residual, disconnected_inputs="ignore")
             graphs = [-slope, -pt.grad(slope.sum(), residual, disconnected_inputs="ignore")]
             self.sources = given(graphs, {residual: np.zeros(self.size)})
             score, weight = evaluate(given(self.sources, inputs))
-            if (weight > 0)[score != 0].all():
+            if (weight[factors.involved] > 0).all():
                 _check_scale(term, score[weight > 0] / weight[weight > 0])
                 return
         self._staged = Staged(factors.log_density, residual)
@@ -81,17 +83,14 @@ class TermLikelihood:
             self._staged.load(values)
         else:
             score, weight = values
+            if score[weight == 0].any():
+                raise InputError("The likelihood has become linear in a genetic value. Pass fast_path=False to qp.QTL.")
             data.regression.trait[:] = np.divide(score, weight, out=np.zeros(self.size), where=weight != 0)
             data.likelihood.weights[:] = weight
             # With equal weights it is the very likelihood of `multiple_qtl`.
             data.likelihood.kind[0] = NORMAL if np.ptp(weight) < 1e-12 * weight[0] else WEIGHTED
             if not self.variance_is_free:
                 state.variance[0] = 1 / max(np.abs(weight).mean(), 1e-300)
-
-    def check_data(self) -> None:
-        changed = [data.name for data, then in self._relied_on.items() if not np.array_equal(data.get_value(), then)]
-        if changed:
-            raise InputError(f"{listing(changed)} changed after these steps were made. Make the steps again.")
 
 
 def _users(model: pm.Model, term: Term, genetic: Variable) -> list[Variable]:

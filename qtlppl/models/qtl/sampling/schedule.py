@@ -60,7 +60,7 @@ class QTLStep(KernelStep):
         self.tally = sweep.Tally(
             tried, tried.copy(), np.zeros(len(genome.loci)), np.zeros(len(self.state.residual)), np.ones(1)
         )
-        self.noise = float(10 / data.priors.additive.precision[0]) if data.priors.additive.precision[0] else 1.0
+        self.noise = self.target.first_noise
         prior = np.exp(data.priors.log_locus).cumsum()
         by_markers = self.proposal == "kruskal_wallis"
         markers = tuning.marker_windows(self.target.term.cross, genome) if by_markers else tuning.no_markers()

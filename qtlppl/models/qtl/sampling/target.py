@@ -10,7 +10,7 @@ from pytensor.graph.traversal import ancestors, explicit_graph_inputs
 from qtlppl.arrays import Floats
 from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.densities import Prior, VariancePrior
-from qtlppl.inference.graphs import dependants
+from qtlppl.inference.graphs import dependants, given
 from qtlppl.inference.kernel_priors import KernelPrior
 from qtlppl.inference.priors import evaluate
 from qtlppl.inference.slots import prior_of_one
@@ -22,6 +22,7 @@ from qtlppl.models.qtl.sampling.layout import Layout
 from qtlppl.models.qtl.sampling.likelihoods import TermLikelihood
 from qtlppl.models.qtl.term import Term
 
+PRESENCE = ("epistasis", "by_covariate")
 INTERACTION_EFFECTS = ("epistatic_effect", "by_covariate_effect")
 
 
@@ -38,17 +39,28 @@ class Target:
         self.count_is_fixed = np.isfinite(self.log_count).sum() == 1
         self.log_locus = _log_probabilities(prior_of_one(model[f"{prefix}locus_index"]))
         self.layout, self.likelihood = Layout(self.term, len(self.log_count) - 1), TermLikelihood(model, self.term)
-        chances = [
-            model[f"{prefix}{key}_prior"].get_value()[0] if key in roles else 0 for key in ("epistasis", "by_covariate")
-        ]
-        self.log_presence = np.log([[1 - chance, chance or 1] for chance in chances])
+        self.log_presence = np.array(
+            [
+                evaluate(pm.logp(prior_of_one(model[prefix + key]), np.arange(2))) if key in roles else [0.0, 0.0]
+                for key in PRESENCE
+            ],
+            dtype=float,
+        )
 
         self.intercept, self.background = self.likelihood.intercept, getattr(blueprint, "background", None)
         self.covariates = model["covariate_values"] if "covariate_effect" in roles else None
         covariates = [] if self.covariates is None else [self.covariates.get_value()]
         self.design = np.vstack([np.ones(len(self.term.cross.phenotypes)), *covariates])
         self.priors = self._read_priors(model)
+        stated = [model[name] for name in (self.intercept, *(prefix + role for role in roles)) if name is not None]
+        read_once = [
+            v for v in ancestors([v for rv in stated for v in rv.owner.inputs], model.basic_RVs) if v in model.data_vars
+        ]
+        read_once += [*self.likelihood.relied_on, *([] if self.covariates is None else [self.covariates])]
+        self._frozen = {data: data.get_value() for data in read_once if hasattr(data, "get_value")}
         self._live = [prior for prior in self.priors.values() if prior.is_live]
+        for prior in self._live:
+            prior.load(evaluate(given(prior.sources, self.likelihood.example)))
         sources = [source for part in (*self._live, self.likelihood) for source in part.sources]
         sources += [] if self.background is None else [self.likelihood.cut.inputs["polygenic_sd"]]
         self._context = None
@@ -76,6 +88,11 @@ class Target:
             {"sigma2": KernelPrior.of_variance("sigma2", model["sigma2"])} if "sigma2" in self.term.roles else {}
         )
 
+    @property
+    def first_noise(self) -> float:
+        """A guess at the residual variance, from the size of the effects, until tuning knows better."""
+        return float(3 / self.priors["additive"].for_coefficients().precision[0])
+
     @cached_property
     def data(self) -> Data:
         def vector(role: str) -> Prior:
@@ -91,7 +108,12 @@ class Target:
             *map(vector, INTERACTION_EFFECTS),
         )
         design, environments = self.genome.cross_type, self.term.environments
-        overlaps = [self._expected_codes(_regression_on(self.design) * (self.intercept is not None))]
+        stiffness = self.first_noise * np.r_[priors.intercept.precision, priors.covariates.precision]
+        overlaps = [
+            self._expected_codes(
+                np.zeros(self.design.T.shape) if self.intercept is None else _regression_on(self.design, stiffness)
+            )
+        ]
         overlaps += [] if self.background is None else [self._background_overlap]
         regression = Regression(
             trait=np.zeros(self.design.shape[1]),
@@ -156,9 +178,9 @@ class Target:
 
     def check_start(self, point: Point) -> None:
         """Kernels do not check their indices, so a chain must start inside the support."""
-        if self.covariates is not None and not np.array_equal(self.covariates.get_value(), self.design[1:]):
-            raise InputError("The covariates were changed after these steps were made. Make the steps again.")
-        self.likelihood.check_data()
+        changed = [data.name for data, then in self._frozen.items() if not np.array_equal(data.get_value(), then)]
+        if changed:
+            raise InputError(f"{listing(changed)} changed after these steps were made. Make the steps again.")
         count, loci, genotypes = (point[self.term.prefix + role] for role in ("n_qtl", "locus_index", "qtl_genotype"))
         if not (0 <= count < len(self.log_count) and np.isfinite(self.log_count[count])):
             possible = np.flatnonzero(np.isfinite(self.log_count))
@@ -191,12 +213,16 @@ def _log_probabilities(categorical: Any) -> Floats:
         return np.log(evaluate(categorical.owner.op.dist_params(categorical.owner)[0]).astype(float))
 
 
-def _regression_on(design: Floats) -> Floats:
-    """The matrix (individual, column) that gives least-squares coefficients, computed on standardised columns."""
+def _regression_on(design: Floats, stiffness: Floats) -> Floats:
+    """The matrix (individual, column) that gives ridge coefficients, computed on standardised columns.
+
+    A coefficient with a tight prior is so spared the shifts that would get every birth refused.
+    """
     centres, scales = np.r_[0, design[1:].mean(axis=1)], np.r_[1, design[1:].std(axis=1)]
-    projection = np.linalg.pinv((design - centres[:, None]) / scales[:, None]) / scales
-    projection[:, 0] -= projection @ centres
-    return projection
+    to_own_units = np.diag(1 / scales)
+    to_own_units[0] -= centres / scales
+    rows = np.vstack([(design.T - centres) / scales, np.sqrt(stiffness)[:, None] * to_own_units])
+    return (to_own_units @ np.linalg.pinv(rows)[:, : design.shape[1]]).T
 
 
 def _check_unchanged(model: pm.Model, term: Term, ready_made: list[str] | None) -> None:
@@ -211,6 +237,8 @@ def _check_unchanged(model: pm.Model, term: Term, ready_made: list[str] | None) 
             f"The QTL steps cannot sample this model, because {listing(lost)} was fixed, observed or replaced. Use the "
             "arguments of multiple_qtl or QTL, or pm.set_data({'trait_values': ...})."
         )
+    if term.value_name in model.named_vars and model[f"{term.prefix}n_qtl"] not in ancestors([model[term.value_name]]):
+        raise InputError(f"The QTL steps cannot sample this model, because {term.value_name} was fixed or replaced.")
     coupled = [user.name for user in dependants(model, [free[name] for name in ready_made or ()])]
     if added := [name for name in coupled if name not in (*(ready_made or ()), "y")]:
         raise InputError(
