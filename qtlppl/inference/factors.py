@@ -64,9 +64,9 @@ def _plain(graph: Variable) -> tuple[Variable, list[Variable]]:
         if isinstance(node.op, CheckAndRaise):
             outputs, conditions = inputs[:1], conditions + inputs[1:]
         elif isinstance(node.op, OpFromGraph):
-            inner = clone_replace(
-                node.op.inner_outputs, dict(zip(node.op.inner_inputs, inputs, strict=True)), rebuild_strict=False
-            )
+            # PyTensor 3 keeps inner graphs frozen.
+            nested = node.op.fgraph.unfreeze() if hasattr(node.op.fgraph, "unfreeze") else node.op.fgraph
+            inner = clone_replace(nested.outputs, dict(zip(nested.inputs, inputs, strict=True)), rebuild_strict=False)
             opened = [_plain(output) for output in inner]
             outputs, conditions = [output for output, _ in opened], conditions + [c for _, some in opened for c in some]
         elif isinstance(node.op, Dot) and inputs[0].broadcastable == inputs[1].broadcastable[::-1] == (True, False):

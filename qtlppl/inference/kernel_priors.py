@@ -30,7 +30,7 @@ class KernelPrior:
         prior: Distribution,
         length: int,
         given_inputs: Callable[[Distribution], Distribution],
-        conjugate: type = NormalRV,
+        conjugate: Any = NormalRV,
     ) -> None:
         self.name, self._staged, self._announced = name, None, False
         self.is_live, typical = bool(hyperparameters(prior)), at_start(prior)

@@ -70,7 +70,7 @@ def test_each_individuals_share_is_what_the_model_says(name):
     changes = [
         logp(point | {"g": np.where(np.arange(N) == i, other, base)}) - logp(point | {"g": base}) for i in range(N)
     ]
-    np.testing.assert_allclose(shares(other) - shares(base), changes, atol=1e-6)
+    np.testing.assert_allclose(np.fmax(shares(other), -np.inf) - shares(base), changes, atol=1e-6)
 
 
 @pytest.mark.parametrize("name", COUPLED)

@@ -43,6 +43,18 @@ def _positions(fit: Fit) -> dict[str, Any]:
     return series | {f"{event.question}: {event.state}": event.draws for event in events}
 
 
+def _share_with_opposed_pair(fit: Fit) -> float:
+    """Of draws with neighbours that cancel, each of which alone would explain more than the trait's variance."""
+    qtl = fit.qtl.join(fit.grid, on="locus_index")
+    signs = np.sign(qtl["additive"]) * (
+        qtl["additive"] ** 2 * qtl["additive_variance"] > fit.constants["trait_scale"].item() ** 2
+    )
+    close = (qtl[["sample", "chromosome"]] == qtl[["sample", "chromosome"]].shift()).all(axis=1) & (
+        qtl["position"].diff() < BIN_CM
+    )
+    return qtl["sample"][close & (signs * signs.shift() < 0)].nunique() / fit.size
+
+
 def _fits(idata: Results) -> dict[str, Fit]:
     """By what to put before the names of their summaries."""
     names = term_names(idata)
@@ -77,6 +89,11 @@ class QTLResults(ResultKind):
                     f"{term}{at_cap:.0%} of the draws have {cap} QTL, the most allowed. There may be more: "
                     "raise max_qtl."
                 )
+            if not fit.term and "nu" not in fit.draws and (share := _share_with_opposed_pair(fit)) >= 0.5:
+                found.append(
+                    f"In {share:.0%} of the draws, two close QTL have large opposite effects. They act on the few "
+                    "recombinants between them, and usually stand in for outliers: try family='student_t'."
+                )
         return found
 
     def hypotheses(self, idata: Results) -> list[Count | Event]:
@@ -108,7 +125,10 @@ class QTLResults(ResultKind):
             if key in fit.draws
         }
         slots = len(fit.count_prior) - 1
-        counts = {"max_qtl": slots, "n_qtl": None if "n_qtl" in priors else int(fit.count_prior.argmax())}
+        counts: dict[str, Any] = {
+            "max_qtl": slots,
+            "n_qtl": None if "n_qtl" in priors else int(fit.count_prior.argmax()),
+        }
         with quietly():
             return multiple_qtl(cross, trait, priors=priors, **(arguments or {}) | counts)
 

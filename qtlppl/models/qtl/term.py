@@ -129,7 +129,7 @@ def add_qtl_term(
         first + (second - first) * genotype[:count].astype("float64"),
         pt.eq(genotype[:count], 1).astype("float64"),
     ]
-    value = sum(effect[:count, None] * code for effect, code in zip(effects, codes, strict=False)).sum(axis=0)
+    value = pt.sum(sum(effect[:count, None] * code for effect, code in zip(effects, codes, strict=False)), axis=0)
     centred = [codes[0], codes[1] - 0.5][: len(effects)]
     parts = [add_epistasis(prefix, priors, count, centred)] if options.epistasis else []
     parts += [add_by_covariate(prefix, priors, count, centred, environments)] if environments.names else []

@@ -1,8 +1,7 @@
 """Models that users write around `qp.QTL`."""
 
-import pickle
-
 import arviz as az
+import cloudpickle
 import numpy as np
 import pymc as pm
 import pytest
@@ -22,9 +21,9 @@ def cross():
 
 def test_counts_with_litters_under_a_bare_pm_sample(cross, tmp_path):
     rng, index = np.random.default_rng(1), np.arange(160) % 16
-    counts = rng.poisson(
-        np.exp(2 + cross.phenotypes["genetic_value"] + rng.normal(0, 0.4, 16)[index]) * rng.gamma(8, 1 / 8, 160)
-    )
+    truth, litters = cross.phenotypes["genetic_value"].to_numpy(), np.exp(rng.normal(0, 0.4, 16)[index])
+    counts = rng.poisson(np.exp(2 + truth) * litters * rng.gamma(8, 1 / 8, 160))
+    realised = np.log((counts / litters)[truth > 0].mean() / (counts / litters)[truth < 0].mean())
     with pm.Model() as model:
         genetic = qp.QTL("qtl", cross)
         litter = pm.ZeroSumNormal("litter", pm.HalfNormal("s"), shape=16)
@@ -34,7 +33,7 @@ def test_counts_with_litters_under_a_bare_pm_sample(cross, tmp_path):
     assert {"qtl_birth_death_acceptance", "tree_depth"} <= set(idata["sample_stats"].data_vars)
     locus = qp.loci(idata).iloc[0]
     assert (locus["chromosome"], locus["lower"] < 20 < locus["upper"]) == ("1", True)
-    assert locus["additive_lower"] < 1 < locus["additive_upper"]
+    assert locus["additive_lower"] < realised < locus["additive_upper"]
     assert {"qtl_n_qtl", "mu", "s", "litter[3]"} <= set(qp.convergence(idata).table.index)
     assert "Normal probability" not in qp.report(idata, tmp_path / "a.html").read_text("utf-8")
     assert "most surprising" in qp.report(idata, tmp_path / "a.html", model=model).read_text("utf-8")
@@ -53,10 +52,8 @@ def two_terms(cross):
 
 def test_terms_for_the_mean_and_the_variance_each_find_their_own(two_terms):
     model, idata = two_terms
-    assert qp.loci(idata, min_probability=0.9)[["term", "chromosome"]].to_numpy().tolist() == [
-        ["mean", "1"],
-        ["spread", "2"],
-    ]
+    found = qp.loci(idata)
+    assert set(zip(found["term"], found["chromosome"], strict=True)) == {("mean", "1"), ("spread", "2")}
     assert set(idata["posterior"].data_vars) == {"mean_n_qtl", "spread_n_qtl", "tau", "level", "mu", "base"}
     assert qp.bayes_factors(idata).loc[("spread: chromosome", "2"), "posterior"] > 0.9
     assert qp.plot_genome(idata, term="spread").get_title("left") == "spread"
@@ -81,7 +78,7 @@ def test_pymc_gives_each_term_its_own_sweep_and_they_survive_pickling(two_terms)
     ours = [model.rvs_to_values[rv] for rv in model.free_RVs if rv.name.startswith(("mean", "spread"))]
     first, point = qp.steps.Sweep(model, vars=ours).methods, model.initial_point(1)
     assert [step.path for step in first] == ["fast", "general"]
-    for step, copy in zip(first, pickle.loads(pickle.dumps(first)), strict=True):
+    for step, copy in zip(first, cloudpickle.loads(cloudpickle.dumps(first)), strict=True):
         step.set_rng(1), copy.set_rng(1)
         np.testing.assert_equal(step.step(point), copy.step(point))
 

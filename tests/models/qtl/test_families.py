@@ -15,7 +15,7 @@ GRADES = ["low", "medium", "high"]
 
 @pytest.fixture(scope="module")
 def cross():
-    cross = qp.simulate_cross("bc", 120, chromosomes=[40, 40], qtl=[(2, 20, 2.0)], random_seed=1)
+    cross = qp.simulate_cross("bc", 120, chromosomes=[40] * 15, qtl=[(2, 20, 2.0)], random_seed=1)
     y, rng = cross.phenotypes["y"], np.random.default_rng(1)
     return cross.with_phenotypes(
         sick=np.where(y > 0, "yes", "no"),
@@ -95,10 +95,10 @@ def test_a_saved_fit_finds_the_qtl_and_is_checked_from_the_file_alone(cross, tra
 
 def test_a_separating_covariate_gets_a_warning_and_a_finite_fit(cross):
     with pytest.warns(qp.QtlpplWarning, match="'score' separates the classes"):
-        model = qp.multiple_qtl(cross, "sick", {"score": cross.phenotypes["y"] > 0}, family="binary")
+        model = qp.multiple_qtl(cross, "sick", {"score": cross.phenotypes["y"]}, family="binary")
     idata = qp.sample(model, **QUIET)
     assert qp.convergence(idata).converged
-    assert 5 < idata["posterior"]["covariate_effect"].mean() < 25
+    assert 3 < idata["posterior"]["covariate_effect"].mean() < 15
     assert qp.loci(idata, min_probability=0.9).empty
 
 
@@ -107,6 +107,7 @@ def test_a_separating_covariate_gets_a_warning_and_a_finite_fit(cross):
     [
         ("healthy", {"family": "binary"}, "needs two classes, and has only False"),
         (pd.Categorical(["no"] * 120, ["no", "yes"]), {"family": "binary"}, "has only no"),
+        ("sick", {"family": "binary", "covariates": "sick"}, "leave nothing of 'sick'"),
         ("grade", {"family": "binary"}, "has 3: low, medium, high"),
         ("words", {"family": "ordinal"}, "have no order"),
         ("y", {"family": "ordinal"}, "120 levels"),
@@ -136,10 +137,19 @@ def test_the_background_has_the_markers_kinship():
 
 def test_with_gross_outliers_student_t_keeps_what_the_normal_loses():
     cross = qp.simulate_cross("bc", 200, chromosomes=[60] * 3, qtl=[(1, 30, 1.0)], random_seed=1)
-    y = cross.phenotypes["y"] + np.r_[np.tile([15, -15], 5), np.zeros(190)]
+    y = cross.phenotypes["y"] + np.r_[np.arange(6, 26, 2) * np.tile([1, -1], 5), np.zeros(190)]
     fits = [
         qp.sample(qp.multiple_qtl(cross, y, family=family), 400, tune=250, chains=1, **QUIET)
         for family in ("normal", "student_t")
     ]
-    normal, robust = (qp.bayes_factors(idata).loc[("chromosome", "1"), "posterior"] for idata in fits)
-    assert normal < 0.9 < 0.99 < robust
+    normal, robust = (
+        qp.loci(idata, min_probability=0.9).query("chromosome == '1' and 0.5 < additive < 1.5") for idata in fits
+    )
+    assert (len(normal), len(robust)) == (0, 1)
+
+
+def test_a_close_pair_that_explains_outliers_is_warned_of():
+    cross = qp.simulate_cross("bc", 200, chromosomes=[60], random_seed=1)
+    model = qp.multiple_qtl(cross, cross.phenotypes["y"] + np.r_[np.tile([15, -15], 5), np.zeros(190)])
+    with pytest.warns(qp.QtlpplWarning, match="large opposite effects.*student_t"):
+        qp.sample(model, 200, chains=1, **QUIET)

@@ -169,7 +169,7 @@ class GeneralCases(QTLCases):
     def _each_draw(
         self, draws: xr.Dataset, rng: np.random.Generator, copies: int, progressbar: bool
     ) -> Iterator[tuple[Index, Staged, Floats]]:
-        """The particles, and a function of one: each individual's log density of its data, and of its free variables."""
+        """The particles, and for one of them each individual's log density of its data and of its free variables."""
         joined, size = pt.dvector(), len(self.individuals)
         parts = {
             v: pt.specify_shape(joined[k * size : (k + 1) * size], size) for k, v in enumerate(self.vectors.values())

@@ -36,7 +36,7 @@ def plot_epistasis(
     place, (starts, ends) = (fit.grid["position"] + fit.grid["chromosome"].map(axis.offsets)).to_numpy(), axis.ends()
     edges = np.arange(starts.iloc[0] - axis.gap / 2, ends.iloc[-1] + axis.gap / 2 + _CELL_CM, _CELL_CM)
     pairs = np.sort(place[drawn[["first", "second"]].to_numpy()], axis=1)
-    counts = np.histogram2d(*pairs[np.isfinite(pairs).all(axis=1)].T, [edges, edges])[0] / fit.size
+    counts = np.histogramdd(pairs[np.isfinite(pairs).all(axis=1)], [edges, edges])[0] / fit.size
     width = round(2 * WINDOW_CM / _CELL_CM)
     nearby = np.maximum(uniform_filter(counts, width, mode="constant") * width**2, 0)
     image = ax.pcolormesh(

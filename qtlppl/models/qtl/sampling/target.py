@@ -61,7 +61,7 @@ class Target:
         self._live = [prior for prior in self.priors.values() if prior.is_live]
         for prior in self._live:
             prior.load(evaluate(given(prior.sources, self.likelihood.example)))
-        sources = [source for part in (*self._live, self.likelihood) for source in part.sources]
+        sources = [source for prior in self._live for source in prior.sources] + self.likelihood.sources
         sources += [] if self.background is None else [self.likelihood.cut.inputs["polygenic_sd"]]
         self._context = None
         if sources:
@@ -99,13 +99,17 @@ class Target:
             return self.priors[role].for_coefficients() if role in self.priors else Prior(np.empty(0), np.empty(0), 0)
 
         priors = Priors(
-            self.log_count,
-            self.log_locus,
-            *map(vector, (*EFFECTS, "intercept", "covariate_effect")),  # type: ignore[call-arg]
-            self.priors["sigma2"].for_variance() if "sigma2" in self.priors else VariancePrior(-1.0, 0.0, 0),
-            np.zeros(1),
-            self.log_presence,
-            *map(vector, INTERACTION_EFFECTS),
+            log_count=self.log_count,
+            log_locus=self.log_locus,
+            additive=vector("additive"),
+            dominance=vector("dominance"),
+            intercept=vector("intercept"),
+            covariates=vector("covariate_effect"),
+            variance=self.priors["sigma2"].for_variance() if "sigma2" in self.priors else VariancePrior(-1.0, 0.0, 0),
+            background=np.zeros(1),
+            log_presence=self.log_presence,
+            epistatic=vector("epistatic_effect"),
+            by_covariate=vector("by_covariate_effect"),
         )
         design, environments = self.genome.cross_type, self.term.environments
         stiffness = self.first_noise * np.r_[priors.intercept.precision, priors.covariates.precision]

@@ -29,7 +29,9 @@ class Architecture(NamedTuple):
             total += values.take(own)
         for one, other, table in self.epistasis:
             total += table.take(genotypes[one] * len(table) + genotypes[other])
-        for qtl, slopes in self.by_covariate if environments is not None else ():
+        if environments is None:
+            return total
+        for qtl, slopes in self.by_covariate:
             total += (slopes @ environments)[genotypes[qtl], np.arange(genotypes.shape[-1])]
         return total
 

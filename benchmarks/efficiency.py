@@ -1,0 +1,100 @@
+"""Effective draws a second: runs of qtlppl and of qtlbim, their summaries, and each sampler's best thinning."""
+
+import tempfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import arviz as az
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+import qtlppl as qp
+from benchmarks.common import autosomes, dense_f2, run_r, shared
+
+ALWAYS = ("n_qtl", "sigma2", "n_epistasis")
+
+
+class Run(NamedTuple):
+    series: pd.DataFrame  # draw by summary
+    seconds: float
+    pairs: pd.DataFrame | None = None  # qtlbim's interactions
+
+
+def crosses() -> dict[str, qp.Cross]:
+    hyper = autosomes(qp.read_cross(shared("crosses/hyper.csv")))
+    listeria = autosomes(qp.read_cross(shared("crosses/listeria.csv")))
+    listeria = listeria.subset(listeria.phenotypes["T264"].notna())
+    dense = dense_f2(sigma=1)
+    return {
+        "hyper": hyper.with_phenotypes(trait=hyper.phenotypes["bp"]),
+        "listeria": listeria.with_phenotypes(trait=np.log(listeria.phenotypes["T264"])),
+        "dense F2": dense.with_phenotypes(trait=dense.phenotypes["y"]),
+    }
+
+
+def summaries(series: Mapping[str, pd.Series], qtl: pd.DataFrame) -> pd.DataFrame:
+    start = (qtl["position"] // 20 * 20).astype(int)
+    bins = qtl["chromosome"].astype(str) + ":" + start.astype(str) + "-" + (start + 20).astype(str)
+    present = pd.get_dummies(bins).groupby(qtl["draw"]).any().reindex(series["n_qtl"].index, fill_value=False)
+    return present.assign(**series).astype(float)
+
+
+def run_qtlppl(model: pm.Model, steps: list[Any], draws: int, rounds: int, seed: int) -> Run:
+    """`rounds` is our thinning: the moves in their default proportions, more or fewer of them."""
+    step = qp.steps.Sweep(model, steps=steps, rounds=rounds)
+    idata = qp.sample(
+        model, draws, chains=1, step=step, random_seed=seed, progressbar=False, compute_convergence_checks=False
+    )
+    series = {
+        name.removeprefix("qtl_"): values[0].to_series()
+        for name, values in idata.posterior.items()
+        if name.endswith(ALWAYS)
+    }
+    return Run(summaries(series, qp.qtl_draws(idata)), idata.posterior.attrs["sampling_time"])
+
+
+def run_qtlbim(cross: qp.Cross, draws: int, thin: int, seed: int, kind: str = "additive") -> Run:
+    """Only the time in its C sampler counts: not R's reading of the output, nor the genotype probabilities."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        qp.write_cross(cross, folder / "cross.csv")
+        output = run_r("qtlbim.R", folder / "cross.csv", cross.cross_type, draws, thin, seed, folder, kind)
+        kept = pd.read_csv(folder / "draws.csv", index_col="niter")
+        qtl = pd.read_csv(folder / "loci.csv").rename(
+            columns={"niter": "draw", "chrom": "chromosome", "locus": "position"}
+        )
+        pairs = pd.read_csv(folder / "pairs.csv") if kind == "epistasis" else None
+    series = {"n_qtl": kept["nqtl"]} | ({} if kind == "binary" else {"sigma2": kept["envvar"]})
+    if pairs is not None:
+        series["n_epistasis"] = pairs.groupby("niter").size().reindex(kept.index, fill_value=0)
+    return Run(summaries(series, qtl), float(output.split()[-2]), pairs)
+
+
+def chosen(reference: Run) -> list[str]:
+    means, varies = reference.series.mean(), reference.series.nunique() > 1
+    return [name for name in means.index if varies[name] and (name in ALWAYS or 0.05 <= means[name] <= 0.95)]
+
+
+def rates(run: Run, names: list[str]) -> pd.Series:
+    """A summary that never moved scores 0; ArviZ would give it a perfect score."""
+    series = run.series.reindex(columns=names, fill_value=0.0)
+    return series.apply(lambda x: az.ess(x.to_numpy()[None], method="mean") if x.nunique() > 1 else 0.0) / run.seconds
+
+
+def race(
+    entries: Mapping[tuple[str, int], tuple[Callable[[int], Run], list[str]]], peer: str, repeats: int
+) -> list[dict[str, object]]:
+    """Each entry is a sampler at a thinning: how to run it with a seed, and its summaries. They run in turn."""
+    measured = [
+        {key: rates(run(seed), names) for key, (run, names) in entries.items()} for seed in range(1, repeats + 1)
+    ]
+    # Averaging over repeats before taking the worst keeps the noise of the ESS estimates out of the minimum.
+    averages = {key: pd.concat([repeat[key] for repeat in measured], axis=1).mean(axis=1) for key in entries}
+    baseline = max((rate.min() for (sampler, _), rate in averages.items() if sampler == peer), default=np.nan)
+    best: dict[str, dict[str, object]] = {}
+    for (sampler, thin), rate in sorted(averages.items(), key=lambda item: item[1].min()):
+        figures = {"ESS/s": round(rate.min(), 1), "worst summary": rate.idxmin(), "n_qtl ESS/s": round(rate["n_qtl"])}
+        best[sampler] = {"sampler": sampler, "thinning": thin, **figures, "ratio": round(rate.min() / baseline, 2)}
+    return [best[sampler] for sampler in dict.fromkeys(key[0] for key in entries)]
