@@ -56,6 +56,17 @@ def positive(name: str, priors: dict[str, Any], dims: str | None = None) -> Any:
 
 
 class Normal(Family):
+    def review(self, data: Observations) -> Observations:
+        values, counts = np.unique(data.trait, return_counts=True)
+        for end, side in ((0, "below"), (-1, "above")):
+            if len(values) > _MOST_LEVELS and counts[end] >= max(0.1 * len(data.trait), 3 * counts[1:-1].max()):
+                warn(
+                    f"{counts[end]} individuals share the value {values[end]:g} of {data.name!r}, at the "
+                    "end of its range. "
+                    f"If it was cut off there, pass censored_{side}=."
+                )
+        return data
+
     def add(self, predictor: Any, observed: Any, priors: dict[str, Any]) -> Any:
         sigma2 = positive("sigma2", priors)
         pm.Normal("y", predictor, pt.sqrt(sigma2), observed=observed, dims="individual")

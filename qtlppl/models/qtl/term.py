@@ -74,7 +74,7 @@ def terms_of(model: pm.Model) -> list[Term]:
 def default_term_priors(
     design: CrossType, scale: float, options: Options, environments: Environments
 ) -> dict[str, Any]:
-    """For a trait whose standard deviation is `scale`. A typical interaction explains as much as a typical QTL."""
+    """For a trait whose standard deviation is `scale`."""
     for name in ("dominance", "epistasis"):
         if getattr(options, name) not in (True, False):
             raise InputError(f"{name} must be True or False, not {getattr(options, name)!r}.")
@@ -85,7 +85,9 @@ def default_term_priors(
         priors["dominance"] = pm.Normal.dist(0, size)
     variance = sum(design.code_variances[: 1 + dominance])
     if options.epistasis:
-        priors |= {"epistasis": pm.Bernoulli.dist(0.1), "epistatic_effect": pm.Normal.dist(0, size / variance)}
+        # With four effects each, interactions as large as a QTL can imitate a skewed trait in a small F2.
+        spread = size / variance / (1 + dominance)
+        priors |= {"epistasis": pm.Bernoulli.dist(0.1), "epistatic_effect": pm.Normal.dist(0, spread)}
     if environments.names:
         spread = size / np.sqrt(variance * len(environments.covariate) / len(environments.names))
         priors |= {"by_covariate": pm.Bernoulli.dist(0.2), "by_covariate_effect": pm.Normal.dist(0, spread)}

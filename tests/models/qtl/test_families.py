@@ -128,6 +128,11 @@ def test_bad_input_is_named(cross, trait, options, cause):
         qp.multiple_qtl(cross, trait, **options)
 
 
+def test_a_trait_that_looks_cut_off_is_warned_of(cross):
+    with pytest.warns(qp.QtlpplWarning, match="share the value 1 of 'y'.*censored_above"):
+        qp.multiple_qtl(cross, cross.phenotypes["y"].clip(upper=1))
+
+
 def test_the_background_has_the_markers_kinship():
     cross = qp.simulate_cross("dh", 40, chromosomes=[50] * 6, spacing=2.5, random_seed=1)
     basis, calls = kinship_basis(cross, 1e-4), cross.calls - cross.calls.mean(axis=0)

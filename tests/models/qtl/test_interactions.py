@@ -34,7 +34,13 @@ def both():
     cross = qp.simulate_cross("f2", 300, chromosomes=[20] * 3, random_seed=1)
     codes, pen = cross.calls[:, 1::3] - 2, np.array(list("abc") * 100)
     y = cross.phenotypes["y"] + 2 * codes[:, 0] * ((codes[:, 1] == 0) - 0.5) + 1.5 * codes[:, 2] * (pen == "c")
-    model = qp.multiple_qtl(cross.with_phenotypes(pen=pen), y, epistasis=True, by_covariate="pen")
+    model = qp.multiple_qtl(
+        cross.with_phenotypes(pen=pen),
+        y,
+        epistasis=True,
+        by_covariate="pen",
+        priors={"epistatic_effect": pm.Normal.dist(0, 1.5)},
+    )
     return model, qp.sample(model, 250, chains=2, keep_all=True, **QUIET)
 
 
