@@ -157,7 +157,8 @@ def _transfer(state: State, flanks: Flanks, effects: tuple[float, float], sign: 
         amount = sign * effects[effect]
         if data.likelihood.variance_is_free:
             state.variance[0] -= amount * effects[effect] * data.regression.code_variances[effect] * flanks.new[effect]
-        add_multiple(state.coefficients, -amount, work.transfers[effect])
+        for column in range(len(state.coefficients)):
+            state.coefficients[column] -= amount * work.transfers[effect, column]
         if flanks.left != NONE:
             state.effects[effect, flanks.left] -= amount * flanks.on_left[effect]
         if flanks.right != NONE:
@@ -191,11 +192,16 @@ def _fit(state: State, data: Data, work: Work) -> tuple[float, Normal]:
             ad += x * z
             dd += z * z
             extra_d += slack * middle * (1 - middle)
-    # The prior of a polygenic background resists what is taken from it.
-    free, stiffness = data.regression.free, priors.background[0] * variance
-    background, on_a, on_d = state.coefficients[free:], work.transfers[0, free:], work.transfers[int(dominance), free:]
-    score_a, aa = score_a + stiffness * dot(on_a, background), aa + stiffness * dot(on_a, on_a)
-    score_d, dd = score_d + stiffness * dot(on_d, background), dd + stiffness * dot(on_d, on_d)
+    if priors.background[0] > 0:
+        # The prior of a polygenic background resists what is taken from it.
+        free, stiffness = data.regression.free, priors.background[0] * variance
+        background, on_a, on_d = (
+            state.coefficients[free:],
+            work.transfers[0, free:],
+            work.transfers[int(dominance), free:],
+        )
+        score_a, aa = score_a + stiffness * dot(on_a, background), aa + stiffness * dot(on_a, on_a)
+        score_d, dd = score_d + stiffness * dot(on_d, background), dd + stiffness * dot(on_d, on_d)
     shrink = 0.5  # the curvature never falls below this share of Haley-Knott's
     aa = max(aa + step * step * extra_a, shrink * aa) / variance + priors.additive.precision[0]
     score_a = score_a / variance + priors.additive.precision[0] * priors.additive.mean[0]

@@ -195,9 +195,15 @@ def log_prior(state: State, data: Data) -> float:
         total += log_density(priors.dominance, state.effects[1, :count])
     total += log_density(priors.intercept, state.coefficients[: min(free, 1)])
     total += log_density(priors.covariates, state.coefficients[1:free])
-    total -= 0.5 * priors.background[0] * dot(state.coefficients[free:], state.coefficients[free:])
-    absent = priors.log_presence[0, 0] * (count * (count - 1) // 2)
-    total += absent + priors.log_presence[1, 0] * count * (len(data.regression.environment_starts) - 1)
+    if priors.background[0] > 0:
+        total -= 0.5 * priors.background[0] * dot(state.coefficients[free:], state.coefficients[free:])
+    return total + _log_interaction_prior(state, data) if len(state.partners) else total
+
+
+@kernel
+def _log_interaction_prior(state: State, data: Data) -> float:
+    count, priors, covariates = state.used[0], data.priors, len(data.regression.environment_starts) - 1
+    total = priors.log_presence[0, 0] * (count * (count - 1) // 2) + priors.log_presence[1, 0] * count * covariates
     for interaction in range(state.used[1]):
         partner = state.partners[interaction, 1]
         effects = state.interaction_effects[interaction]

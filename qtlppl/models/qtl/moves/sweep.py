@@ -112,6 +112,9 @@ def run(rng: np.random.Generator, state: State, data: Data, schedule: Schedule, 
 
 @kernel
 def _record_scores(state: State, data: Data, tally: Tally, work: Work) -> None:
+    if data.likelihood.variance_is_free and not len(state.partners):
+        tally.variance[0] = state.variance[0]
+        return
     copy_into(work.rows[2], state.residual)
     for interaction in range(state.used[1]):
         add_interaction(work.rows[2], state, interaction, data.regression, 1.0)
