@@ -5,6 +5,7 @@ import xarray as xr
 
 import qtlppl as qp
 from qtlppl.groups import groups_of
+from qtlppl.inference.predictive import model_behind
 from qtlppl.io import results
 
 
@@ -51,6 +52,14 @@ def test_files_that_cannot_be_opened_are_named(example, tmp_path, monkeypatch):
     }.items():
         with pytest.raises(qp.InputError, match=cause):
             qp.load(tmp_path / f"{name}.nc")
+
+
+def test_a_file_of_format_2_still_opens():
+    idata = qp.load(Path(__file__).with_name("format_2.nc"))
+    assert qp.epistasis(idata)[["chromosome_1", "chromosome_2"]].to_numpy().tolist() == [["1", "2"]]
+    assert "pen[b]" in set(qp.qtl_by_covariate(idata, min_probability=0)["column"])
+    assert qp.phenotype_by_genotype(idata, 1)["individuals"].sum() == pytest.approx(60)
+    assert set(model_behind(None, idata).coords["group"]) == set("012")
 
 
 def test_a_file_of_format_1_still_opens():

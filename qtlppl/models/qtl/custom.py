@@ -13,7 +13,7 @@ from qtlppl.messages import InputError, listing, logger
 from qtlppl.models.qtl.blueprint import CustomBlueprint
 from qtlppl.models.qtl.interactions import Environments
 from qtlppl.models.qtl.term import Options, add_qtl_term, default_term_priors, terms_of
-from qtlppl.models.qtl.traits import code_covariate, covariate_columns
+from qtlppl.models.qtl.traits import covariate_columns
 
 
 def QTL(
@@ -75,9 +75,7 @@ def QTL(
                 f"The covariate {column.name!r} is missing for {listing(column.index[column.isna()])}. Leave them "
                 "out with cross.subset()."
             )
-    environments = Environments.of(
-        {str(column.name): code_covariate(column) for column in columns}, cross.phenotypes.index
-    )
+    environments = Environments.of(columns, cross.phenotypes.index)
     options, mapped = Options(n_qtl, max_qtl, dominance, epistasis, error_rate, step), cross.mappable(chromosomes)
     if (classes := x_chromosome.classes(mapped)) is not None and classes.nunique() > 1:
         logger.info("X is mapped: give sex and cross direction effects of their own, or they may pass for a QTL on X.")

@@ -3,7 +3,7 @@
 Slots k < l are pair l (l - 1) / 2 + k, so the pairs of the first K slots come first.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ import pytensor.tensor as pt
 from qtlppl.arrays import Floats, Integers
 from qtlppl.inference.priors import presence_probability, real_prior
 from qtlppl.inference.slots import slots
+from qtlppl.models.qtl.traits import code_covariate
 
 EFFECTS = ("additive", "dominance")
 
@@ -26,13 +27,10 @@ class Environments(NamedTuple):
     covariate: Integers  # (column)
 
     @classmethod
-    def of(cls, coded: Mapping[str, pd.DataFrame], individuals: pd.Index) -> "Environments":
+    def of(cls, covariates: Sequence[pd.Series], individuals: pd.Index) -> "Environments":
+        coded = {str(covariate.name): code_covariate(covariate) for covariate in covariates}
         columns = pd.concat([pd.DataFrame(index=individuals), *coded.values()], axis=1)
-        return cls(
-            list(coded),
-            columns,
-            np.repeat(np.arange(len(coded)), [table.shape[1] for table in coded.values()]).astype(np.int64),
-        )
+        return cls(list(coded), columns, np.arange(len(coded)).repeat([table.shape[1] for table in coded.values()]))
 
     @property
     def standardised(self) -> Floats:

@@ -15,8 +15,8 @@ from qtlppl.models.qtl.families import Family, Normal, censoring, find_family
 from qtlppl.models.qtl.interactions import Environments
 from qtlppl.models.qtl.random_effects import add_group_effect, add_polygenic_effect, kinship_basis
 from qtlppl.models.qtl.recipe import Recipe
-from qtlppl.models.qtl.term import Options, add_qtl_term, default_term_priors
-from qtlppl.models.qtl.traits import Observations, code_covariate, column_of, covariate_columns, observations
+from qtlppl.models.qtl.term import Options, Term, add_qtl_term, default_term_priors
+from qtlppl.models.qtl.traits import Observations, column_of, covariate_columns, observations
 
 
 def multiple_qtl(
@@ -88,83 +88,68 @@ def multiple_qtl(
     check_is_cross(cross)
     if polygenic not in (True, False):
         raise InputError(f"polygenic must be True or False, not {polygenic!r}.")
-    extras = {
-        "censored_below": censoring(cross, censored_below, "censored_below"),
-        "censored_above": censoring(cross, censored_above, "censored_above"),
-        "group": None if group is None else column_of(cross, group, "group"),
-    }
-    likelihood, interacting = (
-        find_family(family, extras["censored_below"], extras["censored_above"]),
-        covariate_columns(cross, by_covariate),
+    below, above = (
+        censoring(cross, censored_below, "censored_below"),
+        censoring(cross, censored_above, "censored_above"),
     )
-    needed = [column for column in extras.values() if isinstance(column, pd.Series)]
-    data = _observations(cross, chromosomes, trait, covariates, interacting, needed, likelihood)
-    ids, options = data.cross.phenotypes.index, Options(n_qtl, max_qtl, dominance, epistasis, error_rate, step)
-    environments = Environments.of({str(c.name): code_covariate(c.loc[ids]) for c in interacting}, ids)
-    scale, names = likelihood.scale(data), list(data.covariates.columns)
-    defaults = default_term_priors(cross.design, scale, options, environments) | _regression_priors(data, likelihood)
-    defaults |= {
-        key: pm.HalfNormal.dist(scale)
-        for key, on in (("group_sd", group is not None), ("polygenic_sd", polygenic))
-        if on
-    }
-    given, priors = priors or {}, merge_priors(defaults | likelihood.default_priors(data), priors)
-    is_normal, basis = isinstance(likelihood, Normal), kinship_basis(data.cross, error_rate) if polygenic else None
-    is_plain = is_normal and not (epistasis or interacting or polygenic) and group is None
+    groups = None if group is None else column_of(cross, group, "group")
+    likelihood, interacting = find_family(family, below, above), covariate_columns(cross, by_covariate)
+    columns = covariate_columns(cross, covariates)
+    columns += [column for column in interacting if column.name not in {other.name for other in columns}]
+    needed = [column for column in (below, above, groups) if isinstance(column, pd.Series)]
+    data = likelihood.review(
+        observations(cross.mappable(chromosomes), likelihood.response(cross, trait), columns, needed)
+    )
+    ids, scale = data.cross.phenotypes.index, likelihood.scale(data)
 
-    with pm.Model(
-        coords={"trait": [data.name], "effect_unit": [likelihood.unit.format(data.name)]}, model=None
-    ) as model:
-        genetic, term = add_qtl_term("", data.cross, cross.markers, options, environments, priors)
+    options = Options(n_qtl, max_qtl, dominance, epistasis, error_rate, step)
+    environments = Environments.of([column.loc[ids] for column in interacting], ids)
+    defaults = default_term_priors(cross.design, scale, options, environments) | _regression_priors(data, likelihood)
+    random = ["group_sd"] * (groups is not None) + ["polygenic_sd"] * polygenic
+    defaults |= likelihood.default_priors(data) | {key: pm.HalfNormal.dist(scale) for key in random}
+    chosen, basis = merge_priors(defaults, priors), kinship_basis(data.cross, error_rate) if polygenic else None
+    is_plain = isinstance(likelihood, Normal) and not (epistasis or interacting or random)
+
+    coords = {"trait": [data.name], "effect_unit": [likelihood.unit.format(data.name)]}
+    with pm.Model(coords=coords, model=None) as model:
+        genetic, term = add_qtl_term("", data.cross, cross.markers, options, environments, chosen)
         if not is_plain:
             genetic = pm.Deterministic(term.value_name, genetic, dims="individual")
-        pm.Data("trait_scale", [[scale]], dims=("trait", "effect_unit"))
-        # Untransformed, because births and deaths shift the coefficients.
-        fixed = model.register_rv(real_prior("intercept", priors["intercept"]), "intercept", default_transform=None)
-        term.own(fixed)
-        if names:
-            model.add_coord("covariate", names)
-            prior = real_prior("covariate_effect", priors["covariate_effect"], len(names))
-            effect = model.register_rv(prior, "covariate_effect", dims=("covariate",), default_transform=None)
-            term.own(effect)
-            fixed = fixed + effect @ pm.Data("covariate_values", data.design[1:], dims=("covariate", "individual"))
-        if extras["group"] is not None:
-            fixed = fixed + add_group_effect(extras["group"].loc[ids], priors)  # type: ignore[union-attr]
-        heritable = genetic if basis is None else genetic + add_polygenic_effect(basis, priors)
-
-        observed = pm.Data("trait_values", data.trait, dims="individual")
-        total = heritable.var() + likelihood.add(fixed + heritable, observed, priors)
-        pm.Deterministic("heritability", heritable.var() / total)
+        if basis is not None:
+            genetic = genetic + add_polygenic_effect(basis, chosen)
+        predictor = _add_fixed_effects(data, chosen, term) + genetic
+        if groups is not None:
+            predictor = predictor + add_group_effect(groups.loc[ids], chosen)
+        total = genetic.var() + likelihood.add(
+            predictor, pm.Data("trait_values", data.trait, dims="individual"), chosen
+        )
+        pm.Deterministic("heritability", genetic.var() / total)
         if not is_plain:
             pm.Deterministic("total_variance", total)
-        if is_normal:
-            term.own(model["sigma2"])
+        pm.Data("trait_scale", [[scale]], dims=tuple(coords))
+    if isinstance(likelihood, Normal):
+        term.own(model["sigma2"])
 
+    arguments = {"family": family, "censored_below": below, "censored_above": above, "group": groups}
+    arguments |= {"polygenic": polygenic, "by_covariate": interacting, "covariates": data.given, **options._asdict()}
     # A default prior on the covariates is left to a refit, in which a level may be gone.
-    held = {key: prior for key, prior in term.priors.items() if key != "covariate_effect" or key in given}
-    arguments = (
-        options._asdict()
-        | extras
-        | {"family": family, "polygenic": polygenic, "by_covariate": interacting, "covariates": data.given}
-    )
+    held = {key: prior for key, prior in term.priors.items() if key != "covariate_effect" or key in (priors or {})}
     ReadyMadeBlueprint(term, Recipe(multiple_qtl, cross, data, arguments, held), basis, is_plain).claim(*model.free_RVs)
     return model
 
 
-def _observations(
-    cross: Cross,
-    chromosomes: Names | None,
-    trait: Any,
-    covariates: Any,
-    interacting: list[pd.Series],
-    needed: list[pd.Series],
-    likelihood: Family,
-) -> Observations:
-    columns = covariate_columns(cross, covariates)
-    columns += [column for column in interacting if column.name not in {given.name for given in columns}]
-    return likelihood.review(
-        observations(cross.mappable(chromosomes), likelihood.response(cross, trait), columns, needed)
-    )
+def _add_fixed_effects(data: Observations, priors: dict[str, Any], term: Term) -> Any:
+    """Untransformed, and the term's own, because births and deaths shift them."""
+    model, names = pm.modelcontext(None), list(data.covariates.columns)
+    intercept = model.register_rv(real_prior("intercept", priors["intercept"]), "intercept", default_transform=None)
+    term.own(intercept)
+    if not names:
+        return intercept
+    model.add_coord("covariate", names)
+    prior = real_prior("covariate_effect", priors["covariate_effect"], len(names))
+    effect = model.register_rv(prior, "covariate_effect", dims=("covariate",), default_transform=None)
+    term.own(effect)
+    return intercept + effect @ pm.Data("covariate_values", data.design[1:], dims=("covariate", "individual"))
 
 
 def _regression_priors(data: Observations, likelihood: Family) -> dict[str, Any]:

@@ -14,15 +14,15 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.graph.traversal import ancestors
 
 from qtlppl.arrays import Floats
 from qtlppl.inference.factors import factorise
-from qtlppl.inference.graphs import Cut, Variable, constrained_start, dependants, given, intercept_of
+from qtlppl.inference.graphs import Cut, Variable, constrained_start, given, intercept_of
 from qtlppl.inference.priors import evaluate
 from qtlppl.inference.staged import Staged
-from qtlppl.messages import InputError, listing, logger, warn
+from qtlppl.messages import InputError, logger, warn
 from qtlppl.models.qtl.moves.state import COMPILED, NORMAL, WEIGHTED, Data, Likelihood, State
+from qtlppl.models.qtl.sampling.guards import users_of
 from qtlppl.models.qtl.term import Term
 
 _SHIFTED = ("intercept", "covariate_effect", "polygenic_score")
@@ -48,7 +48,7 @@ class TermLikelihood:
         self.cut = Cut(
             model, {genetic: -residual} | {rv: pt.constant(np.zeros_like(example[rv.name])) for rv in shifted}
         )
-        densities = {user.name: self.cut.log_density(user) for user in _users(model, term, genetic)}
+        densities = {user.name: self.cut.log_density(user) for user in users_of(model, term, genetic)}
         self.example = inputs = {placeholder: example[name] for name, placeholder in self.cut.inputs.items()}
         factors = factorise(densities, [residual], inputs | {residual: np.zeros(self.size)})
         self.relied_on = factors.relied_on
@@ -91,27 +91,6 @@ class TermLikelihood:
             data.likelihood.kind[0] = NORMAL if np.ptp(weight) < 1e-12 * weight[0] else WEIGHTED
             if not self.variance_is_free:
                 state.variance[0] = 1 / max(np.abs(weight).mean(), 1e-300)
-
-
-def _users(model: pm.Model, term: Term, genetic: Variable) -> list[Variable]:
-    """The variables and potentials that depend on the genetic values, which must be all that they see of the term."""
-    own = [model[term.prefix + role] for role in term.roles if role not in ("intercept", "covariate_effect", "sigma2")]
-    direct = [user.name for user in dependants(model, own, [genetic]) if user not in own]
-    if direct:
-        raise InputError(
-            f"The QTL steps cannot sample this model: they would ignore that {listing(direct)} depends on the term's "
-            f"own variables. Use only the genetic values, {genetic.name!r}. To change a prior, use priors=."
-        )
-    users = dependants(model, [genetic])
-    if not users:
-        raise InputError(f"Nothing in this model depends on {genetic.name!r}. Put it into the likelihood.")
-    points = {model.rvs_to_values[rv] for rv in own}
-    for user in users:
-        if user in model.free_RVs and points & set(ancestors(model.replace_rvs_by_values([user]))):
-            raise InputError(
-                f"The QTL steps cannot sample this model: the bounds of {user.name!r} depend on {genetic.name!r}."
-            )
-    return users
 
 
 def _check_scale(term: Term, targets: Floats) -> None:
