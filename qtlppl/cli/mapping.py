@@ -95,7 +95,7 @@ def map_trait(
 
 def _write_results(idata: Any, model: Any, out: Path) -> None:
     from qtlppl.models.qtl.summaries.fit import Fit
-    from qtlppl.models.qtl.summaries.readable import readable_interactions
+    from qtlppl.models.qtl.summaries.readable import LEAST_LISTED, readable_interactions
 
     qp.save(idata, out / "results.nc")
     for name in (*_TABLES.values(), "report.html"):
@@ -105,7 +105,7 @@ def _write_results(idata: Any, model: Any, out: Path) -> None:
     _save_plot(idata, out / "genome.png")
     for (variable, name), function in zip(_TABLES.items(), (qp.epistasis, qp.qtl_by_covariate), strict=True):
         if variable in model.named_vars:
-            qp.write_table(function(idata), out / name)
+            qp.write_table(function(idata, min_probability=LEAST_LISTED), out / name)
             written.append(name)
     typer.echo(f"\n{_format_loci(table)}\n")
     for caption, rows in readable_interactions(Fit(idata), wide=False):

@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
 from qtlppl.arrays import Results
@@ -13,7 +14,7 @@ from qtlppl.drawing import BLUE, ORANGE, SKY, legend_above, literal, new_axes, n
 from qtlppl.groups import groups_of
 from qtlppl.messages import InputError
 
-_MOST_NAMED = 6
+_MOST_NAMED = 4
 _STUDENTIZED = "Studentized residual"
 
 
@@ -28,13 +29,22 @@ def plot_check(checked: xr.Dataset, *, figure: Figure | None = None) -> Figure:
         raise InputError("plot_check takes the result of qp.check(model, idata).")
     table, figure = checked.to_dataframe(), new_figure(figure, (12, 6.8))
     table["order"] = np.arange(1, len(table) + 1)
-    table["quantile"] = stats.norm.ppf((table["studentized_residual"].rank(method="first") - 0.5) / len(table))
+    table["quantile"] = stats.norm.ppf(
+        (table["studentized_residual"].rank(method="first") - 0.5) / table["observed"].count()
+    )
     order, label = f"{str(table.index.name).capitalize()}, in order", literal(checked.attrs["label"])
+    whole_numbers = (table["observed"].dropna() % 1 == 0).all()
     panels = [
         ("A. Normal probability plot", "quantile", "Normal quantile", "studentized_residual", _STUDENTIZED),
         ("B. Residuals, with 95% intervals", "order", order, "studentized_residual", _STUDENTIZED),
         ("C. Residuals against fit", "fitted", f"Fitted {label}", "studentized_residual", _STUDENTIZED),
-        ("D. Surprise, given the others", "order", order, "icpo", f"ICPO (units of {label})"),
+        (
+            "D. Surprise, given the others",
+            "order",
+            order,
+            "icpo",
+            "ICPO" if whole_numbers else f"ICPO (units of {label})",
+        ),
         ("E. Global influence", "order", order, "influence", "Kullback–Leibler divergence (nats)"),
         ("F. Instability of influence", "order", order, "weight_variance", "Variance of importance weights"),
     ]
@@ -72,6 +82,7 @@ def plot_predictive(idata: Results, *, ax: Axes | None = None) -> Axes:
     edges = np.linspace(low, high, int(np.clip(1.5 * np.sqrt(len(observed)), 8, 40)) + 1)
     if high - low <= 40 and (replicates == replicates.round()).all():
         edges = np.arange(low - 0.5, high + 1)
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     counts = np.array([np.histogram(values, edges)[0] for values in replicates[:: max(len(replicates) // 1000, 1)]])
     lower, upper = np.quantile(counts, [0.025, 0.975], axis=0)
     band = ax.stairs(upper, edges, baseline=lower, fill=True, color=SKY, alpha=0.6, label="95% of simulated data")

@@ -74,11 +74,12 @@ def check(
     observed, fitted, studentized, label = cases.residuals(thinned, rng)
     studentized = np.where(np.isnan(studentized).all(axis=0), 0, studentized)
     lower, upper = np.nanquantile(studentized, [0.025, 0.975], axis=0)
+    lower, upper = np.where(np.isnan(observed), np.nan, [lower, upper])
     columns = {
         "observed": observed,
         "fitted": fitted.mean(axis=0),
         "residual": observed - fitted.mean(axis=0),
-        "studentized_residual": np.nanmean(studentized, axis=0),
+        "studentized_residual": np.where(np.isnan(observed), np.nan, np.nanmean(studentized, axis=0)),
         "studentized_lower": lower,
         "studentized_upper": upper,
         **_ordinates(pointwise),

@@ -51,7 +51,7 @@ def merge_priors(defaults: Mapping[str, Any], given: Mapping[str, Any] | None) -
         raise InputError(f"priors takes a dict with any of the keys {', '.join(defaults)}.")
     for key in given or {}:
         if key not in defaults:
-            raise unknown("prior in this model for", key, defaults)
+            raise InputError(f"{unknown('prior in this model for', key, defaults)} Options add keys of their own.")
     return {**defaults, **(given or {})}
 
 

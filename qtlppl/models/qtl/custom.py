@@ -94,6 +94,7 @@ def _check_fits_in(model: pm.Model, name: str, cross: Cross) -> None:
     labels = model.coords.get("individual")
     if labels is not None and [str(label) for label in labels] != [str(label) for label in cross.phenotypes.index]:
         raise InputError(
-            "The model's coordinate 'individual' is not the individuals of this cross, in their order. Terms of one "
+            "The model's coordinate 'individual' is not the individuals of this cross, in their order. Leave it to "
+            "qp.QTL, or use cross.phenotypes.index. Terms of one "
             "model share their individuals; index a term for a trait that only some of them have."
         )

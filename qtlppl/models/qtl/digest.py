@@ -68,7 +68,8 @@ def _of_term(idata: Results, model: Any, fit: Fit) -> Digest:
         _genome(idata, fit, record),
     ]
     plots = _interaction_plots(idata, fit) + _plots(idata, fit, model, record is not None and record.trait is not None)
-    return Digest(f"QTL for {fit.trait}", _headline(found), answer, _data(fit, record), plots)
+    trait = fit.trait if record is None or record.trait is None else record.trait.name
+    return Digest(f"QTL for {trait}", _headline(found), answer, _data(fit, record), plots)
 
 
 def _headline(found: pd.DataFrame) -> str:

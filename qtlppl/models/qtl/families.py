@@ -11,11 +11,11 @@ from scipy import special, stats
 
 from qtlppl.genetics.cross import Cross
 from qtlppl.inference.priors import positive_prior
-from qtlppl.messages import InputError, listing, logger, unknown, warn
+from qtlppl.messages import InputError, counted, listing, logger, unknown, warn
 from qtlppl.models.qtl.traits import Observations, column_of, numeric_trait
 
 _LOGISTIC_VARIANCE = np.pi**2 / 3
-_MOST_LEVELS = 20
+_MOST_LEVELS, _FEWEST_INFORMATIVE = 20, 5
 
 
 class Family(ABC):
@@ -53,6 +53,12 @@ def positive(name: str, priors: dict[str, Any], dims: str | None = None) -> Any:
     # The kernel's own variance is always on the log scale. For NUTS, a bounded prior keeps its own transform.
     transform = {"default_transform": pm.distributions.transforms.log} if name == "sigma2" else {}
     return model.register_rv(prior, name, dims=dims and (dims,), **transform)
+
+
+def _warn_if_sparse(data: Observations) -> None:
+    others = len(data.trait) - np.unique(data.trait, return_counts=True)[1].max()
+    if others < _FEWEST_INFORMATIVE:
+        warn(f"{data.name!r} has one value in all but {counted(others, 'individual')}, so any QTL rests on very few.")
 
 
 class Normal(Family):
@@ -152,6 +158,7 @@ class Ordinal(Family):
 
     def review(self, data: Observations) -> Observations:
         codes = np.unique(data.trait, return_inverse=True)[1]
+        _warn_if_sparse(data)
         for name, column in data.covariates.items():
             ranges = column.groupby(codes).agg(["min", "max"]).to_numpy()
             if (ranges[:-1, 1] <= ranges[1:, 0]).all() or (ranges[:-1, 0] >= ranges[1:, 1]).all():
@@ -205,6 +212,7 @@ class Count(Family):
         return values
 
     def review(self, data: Observations) -> Observations:
+        _warn_if_sparse(data)
         return data._replace(trait=data.trait.astype(np.int64))
 
     def centre_and_spread(self, data: Observations) -> tuple[float, float]:
@@ -238,9 +246,9 @@ def find_family(name: str, below: Any, above: Any) -> Family:
 
 def censoring(cross: Cross, given: Any, argument: str) -> float | pd.Series | None:
     """A limit, or for each individual whether it is censored, with NaN where that is missing."""
-    if given is None or (
-        isinstance(given, int | float | np.number) and not isinstance(given, bool) and np.isfinite(given)
-    ):
+    if isinstance(given, float) and not np.isfinite(given):
+        raise InputError(f"{argument} must be a finite limit, not {given}.")
+    if given is None or (isinstance(given, int | float | np.number) and not isinstance(given, bool)):
         return None if given is None else float(given)
     flags = column_of(cross, given, "phenotype")
     if not flags.dropna().isin([0, 1]).all():

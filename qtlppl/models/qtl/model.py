@@ -86,8 +86,10 @@ def multiple_qtl(
     ['n_qtl', 'locus_index', 'qtl_genotype', 'additive', 'dominance', 'intercept', 'covariate_effect', 'sigma2']
     """
     check_is_cross(cross)
-    if polygenic not in (True, False):
-        raise InputError(f"polygenic must be True or False, not {polygenic!r}.")
+    if not isinstance(polygenic, bool | np.bool_):
+        raise InputError("polygenic must be True or False. For a kinship of your own, write the model with qp.QTL.")
+    if isinstance(group, list | tuple) and 1 < len(group) != len(cross.phenotypes):
+        raise InputError("group takes one grouping. For several, write the model with qp.QTL.")
     below, above = (
         censoring(cross, censored_below, "censored_below"),
         censoring(cross, censored_above, "censored_above"),
@@ -96,6 +98,8 @@ def multiple_qtl(
     likelihood, interacting = find_family(family, below, above), covariate_columns(cross, by_covariate)
     columns = covariate_columns(cross, covariates)
     columns += [column for column in interacting if column.name not in {other.name for other in columns}]
+    if groups is not None and groups.name in {column.name for column in columns}:
+        raise InputError(f"{groups.name!r} cannot be both a covariate and the random grouping.")
     needed = [column for column in (below, above, groups) if isinstance(column, pd.Series)]
     data = likelihood.review(
         observations(cross.mappable(chromosomes), likelihood.response(cross, trait), columns, needed)

@@ -1,6 +1,6 @@
 """Turn a trait and its covariates into a response and a design matrix."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -102,6 +102,8 @@ def column_of(cross: Cross, given: Any, role: str) -> pd.Series:
 def covariate_columns(cross: Cross, covariates: Any) -> list[pd.Series]:
     if covariates is None:
         return []
+    if not isinstance(covariates, Iterable):
+        raise InputError(f"Covariates are phenotypes' names, or a DataFrame, not {covariates!r}.")
     if isinstance(covariates, pd.DataFrame | Mapping):
         return [cross.align(values, str(name)) for name, values in covariates.items()]
     if isinstance(covariates, str | pd.Series):
@@ -139,6 +141,8 @@ def code_covariate(covariate: pd.Series) -> pd.DataFrame:
             )
         covariate = covariate.astype(str).astype("category")
     levels = covariate.cat.remove_unused_categories().cat.categories[1:]
+    if len(levels) > max(len(covariate) - 3, 1):
+        raise InputError(f"The covariate {name!r} has a level for nearly every individual, and leaves nothing to map.")
     return pd.DataFrame({f"{name}[{level}]": (covariate == level).astype(float) for level in levels})
 
 

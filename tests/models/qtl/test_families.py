@@ -119,6 +119,12 @@ def test_a_separating_covariate_gets_a_warning_and_a_finite_fit(cross):
         ("pups", {"family": "count", "censored_above": 5}, "Only the normal"),
         ("y", {"group": "y"}, "120 levels for 120"),
         ("y", {"group": "healthy"}, "1 levels"),
+        ("y", {"by_covariate": True}, "names, or a DataFrame"),
+        ("y", {"polygenic": np.eye(120)}, "kinship of your own"),
+        ("y", {"group": ["litter", "words"]}, "one grouping"),
+        ("y", {"group": "words", "covariates": "words"}, "both a covariate"),
+        ("y", {"censored_above": np.nan}, "finite limit"),
+        ("y", {"by_covariate": {"id": list(map("m{}".format, range(120)))}}, "nearly every individual"),
         ("y", {"epistasis": "yes"}, "True or False"),
         ("y", {"epistasis": True, "priors": {"epistasis": pm.Poisson.dist(1)}}, "0 and 1, and nothing else"),
     ],
@@ -131,6 +137,12 @@ def test_bad_input_is_named(cross, trait, options, cause):
 def test_a_trait_that_looks_cut_off_is_warned_of(cross):
     with pytest.warns(qp.QtlpplWarning, match="share the value 1 of 'y'.*censored_above"):
         qp.multiple_qtl(cross, cross.phenotypes["y"].clip(upper=1))
+
+
+@pytest.mark.parametrize("family", ["binary", "count"])
+def test_a_trait_that_hardly_varies_is_warned_of(cross, family):
+    with pytest.warns(qp.QtlpplWarning, match="all but 3 individuals"):
+        qp.multiple_qtl(cross, 1 * (np.arange(120) < 3), family=family)
 
 
 def test_the_background_has_the_markers_kinship():

@@ -8,7 +8,7 @@ from qtlppl.inference.intervals import format_factor
 from qtlppl.models.qtl.summaries.fit import Fit
 from qtlppl.models.qtl.summaries.interactions import covariate_table, epistasis_table
 
-_LEAST = 0.2
+LEAST_LISTED = 0.2
 
 
 def readable(loci: pd.DataFrame, *, wide: bool = False) -> pd.DataFrame:
@@ -26,14 +26,15 @@ def readable(loci: pd.DataFrame, *, wide: bool = False) -> pd.DataFrame:
 def readable_interactions(fit: Fit, *, wide: bool = True) -> Iterator[tuple[str, pd.DataFrame]]:
     """A caption and a table for each kind that the model has."""
     if "epistasis" in fit.draws:
-        table = epistasis_table(fit, _LEAST)
+        table = epistasis_table(fit, LEAST_LISTED)
         shown = _figures(table, {"first": _names(table, "_1"), "second": _names(table, "_2")}, wide)
-        yield f"Interacting pairs with a probability of {_LEAST} or more: {len(table) or 'none'}.", shown
+        yield f"Interacting pairs with a probability of {LEAST_LISTED} or more: {len(table) or 'none'}.", shown
     if "by_covariate" in fit.draws:
-        table = covariate_table(fit, _LEAST)
+        table = covariate_table(fit, LEAST_LISTED)
         shown = _figures(table, {"locus": _names(table, ""), "change with": table["column"]}, wide)
         yield (
-            f"Effects that depend on a covariate, with a probability of {_LEAST} or more: {len(table) or 'none'}.",
+            f"Effects that depend on a covariate, with a probability of {LEAST_LISTED} or more: "
+            f"{len(table) or 'none'}.",
             shown,
         )
 
