@@ -51,14 +51,14 @@ def pair(seed: int) -> dict[str, object]:
     return {"cross": kind, "above 0.5": len(table) > 0, "above 0.9": (table["probability"] > 0.9).any()}
 
 
-def outliers(seed: int) -> dict[str, object]:
+def outliers(seed: int, sizes: tuple[int, int] = (5, 20)) -> dict[str, object]:
     """Three QTL that each explain 12%, and 5% of the values off by 5 to 20 residual standard deviations."""
     rng, (kind, sd) = np.random.default_rng(seed), design(seed)
     truth = places(rng, 3)
     cross = qp.simulate_cross(
         kind, 200, chromosomes=LENGTHS, qtl=[(*place, 0.43 / sd) for place in truth], random_seed=rng
     )
-    trait = cross.phenotypes["y"] + np.r_[rng.uniform(5, 20, 10) * rng.choice([-1, 1], 10), np.zeros(190)]
+    trait = cross.phenotypes["y"] + np.r_[rng.uniform(*sizes, 10) * rng.choice([-1, 1], 10), np.zeros(190)]
     row: dict[str, object] = {"cross": kind}
     for family in ("normal", "student_t"):
         found = qp.loci(fit(cross, trait, seed, family=family))
@@ -70,11 +70,23 @@ def outliers(seed: int) -> dict[str, object]:
     return row
 
 
+def smaller_outliers(seed: int) -> dict[str, object]:
+    """The same, with those values off by 5 to 10."""
+    return outliers(seed, (5, 10))
+
+
+STUDIES = {additive: 100, pair: 20, outliers: 20, smaller_outliers: 20}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cores", type=int, default=2)
-    with ProcessPoolExecutor(parser.parse_args().cores, initializer=quiet) as pool:
-        for study, runs in ((additive, 100), (pair, 20), (outliers, 20)):
+    parser.add_argument("--only", choices=[study.__name__ for study in STUDIES])
+    given = parser.parse_args()
+    with ProcessPoolExecutor(given.cores, initializer=quiet) as pool:
+        for study, runs in STUDIES.items():
+            if given.only not in (None, study.__name__):
+                continue
             table = pd.DataFrame(pool.map(study, range(runs))).groupby("cross")
             show(f"{study.__doc__} Means:", table.mean().assign(runs=table.size()).reset_index().to_dict("records"))
 
