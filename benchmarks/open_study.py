@@ -51,12 +51,12 @@ def pair(seed: int) -> dict[str, object]:
     return {"cross": kind, "above 0.5": len(table) > 0, "above 0.9": (table["probability"] > 0.9).any()}
 
 
-def outliers(seed: int, sizes: tuple[int, int] = (5, 20)) -> dict[str, object]:
+def outliers(seed: int, sizes: tuple[int, int] = (5, 20), spacing: float = 10) -> dict[str, object]:
     """Three QTL that each explain 12%, and 5% of the values off by 5 to 20 residual standard deviations."""
     rng, (kind, sd) = np.random.default_rng(seed), design(seed)
     truth = places(rng, 3)
     cross = qp.simulate_cross(
-        kind, 200, chromosomes=LENGTHS, qtl=[(*place, 0.43 / sd) for place in truth], random_seed=rng
+        kind, 200, chromosomes=LENGTHS, spacing=spacing, qtl=[(*place, 0.43 / sd) for place in truth], random_seed=rng
     )
     trait = cross.phenotypes["y"] + np.r_[rng.uniform(*sizes, 10) * rng.choice([-1, 1], 10), np.zeros(190)]
     row: dict[str, object] = {"cross": kind}
@@ -75,7 +75,12 @@ def smaller_outliers(seed: int) -> dict[str, object]:
     return outliers(seed, (5, 10))
 
 
-STUDIES = {additive: 100, pair: 20, outliers: 20, smaller_outliers: 20}
+def dense_outliers(seed: int) -> dict[str, object]:
+    """Off by 5 to 10, with a marker every cM, between which a pair of QTL cannot hide them."""
+    return outliers(seed, (5, 10), 1)
+
+
+STUDIES = {additive: 100, pair: 20, outliers: 20, smaller_outliers: 20, dense_outliers: 20}
 
 
 def main() -> None:

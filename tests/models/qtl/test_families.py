@@ -153,8 +153,9 @@ def test_the_background_has_the_markers_kinship():
 
 
 def test_with_gross_outliers_student_t_keeps_what_the_normal_loses():
-    cross = qp.simulate_cross("bc", 200, chromosomes=[60] * 3, qtl=[(1, 30, 1.0)], random_seed=1)
-    y = cross.phenotypes["y"] + np.r_[np.arange(6, 26, 2) * np.tile([1, -1], 5), np.zeros(190)]
+    """On a dense map. Between sparse markers the Normal model explains the outliers by false QTL instead."""
+    cross = qp.simulate_cross("bc", 200, chromosomes=[60] * 3, spacing=1, qtl=[(1, 30, 1.0)], random_seed=1)
+    y = cross.phenotypes["y"] + np.r_[np.linspace(5, 10, 10) * np.tile([1, -1], 5), np.zeros(190)]
     fits = [
         qp.sample(qp.multiple_qtl(cross, y, family=family), 400, tune=250, chains=1, **QUIET)
         for family in ("normal", "student_t")
