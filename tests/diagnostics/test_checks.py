@@ -107,7 +107,7 @@ def test_arviz_compares_models_and_prefers_the_one_with_qtl(example):
 def test_a_planted_outlier_is_flagged_and_its_removal_shows():
     cross = qp.simulate_cross("bc", 80, chromosomes=[60, 60], qtl=[(2, 20, 1.6)], random_seed=3)
     cross = cross.with_phenotypes(y=cross.phenotypes["y"] + 25 * (np.arange(80) == 6), pen=list("ab") * 40)
-    model = qp.multiple_qtl(cross, "y", "pen")
+    model = qp.multiple_qtl(cross, "y", "pen", max_qtl=1)  # a close pair of QTL could explain the outlier
     idata = sample(model)
     checked = qp.check(None, idata, random_seed=1)
     assert checked["individual"][checked["flagged"]].to_numpy().tolist() == ["7"]
@@ -115,7 +115,7 @@ def test_a_planted_outlier_is_flagged_and_its_removal_shows():
     assert [text.get_text() for text in qp.plot_check(checked).axes[3].texts] == ["7"]
     refit = qp.refit_without(model, idata, random_seed=1, cores=1, progressbar=False)
     assert refit.fits["without 7"]["observed_data"]["y"].size == 79
-    assert any(name.startswith("probability at 2:") for name in refit.changed)
+    assert "sigma2" in refit.changed
     assert "depend on those individuals" in refit.verdict
 
 

@@ -37,7 +37,12 @@ def test_a_locus_of_the_second_fit_alone_is_listed_too():
     probabilities = result.table.filter(like="probability", axis=0)
     assert probabilities[["<a>", "b"]].to_numpy().tolist() == [[1, 1], [0, 1]]
     assert "<a>" not in result._repr_html_()
-    assert len(result.plot().axes) == 5
+    assert {"Number of QTL", "P(QTL)", "Shift in position (cM)"} <= {ax.get_xlabel() for ax in result.plot().axes}
+
+
+def test_neighbours_that_round_to_one_name_stay_apart():
+    pair = results_with([np.full(400, 19), np.full(400, 20)])
+    assert len(qp.compare_fits({"a": pair, "b": pair}).table.filter(like="probability", axis=0)) == 2
 
 
 def test_a_locus_that_the_prior_makes_is_flagged_and_a_strong_one_is_not():

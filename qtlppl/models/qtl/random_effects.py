@@ -24,10 +24,15 @@ def add_group_effect(labels: pd.Series, priors: dict[str, Any]) -> Any:
             f"The grouping {labels.name!r} has {len(groups.cat.categories)} levels for {len(labels)} individuals. "
             "It needs at least two, and some with several members."
         )
-    pm.modelcontext(None).add_coord("group", [str(level) for level in groups.cat.categories])
+    pm.modelcontext(None).add_coord("group", [_label(level) for level in groups.cat.categories])
     standard = pm.ZeroSumNormal("group_score", dims="group")
     effect = pm.Deterministic("group_effect", positive("group_sd", priors) * standard, dims="group")
     return effect[groups.cat.codes.to_numpy(dtype=np.int64)]
+
+
+def _label(level: Any) -> str:
+    """Whole numbers become floats in a column with gaps, and in a saved file."""
+    return str(int(level)) if isinstance(level, float) and level.is_integer() else str(level)
 
 
 def add_polygenic_effect(basis: Floats, priors: dict[str, Any]) -> Any:

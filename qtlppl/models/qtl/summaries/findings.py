@@ -50,7 +50,7 @@ def _common_loci(fits: list[Fit]) -> list[_Locus]:
             if not any(locus.start <= position <= locus.end for locus in rivals):
                 start = max([grid["start"].iloc[first], *(locus.end for locus in rivals if locus.end < position)])
                 end = min([grid["end"].iloc[stop - 1], *(locus.start for locus in rivals if locus.start > position)])
-                loci.append(_Locus(fit.name_of(peak), chromosome, start, position, end))
+                loci.append(_Locus(fit.name_of(peak, [locus.name for locus in loci]), chromosome, start, position, end))
     order = list(dict.fromkeys(name for fit in fits for name in fit.chromosomes))
     return sorted(loci, key=lambda locus: (order.index(locus.chromosome), locus.peak))
 

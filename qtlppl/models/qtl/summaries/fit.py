@@ -1,5 +1,6 @@
 """A multiple-QTL fit, decoded from its results alone."""
 
+from collections.abc import Container
 from functools import cached_property
 
 import numpy as np
@@ -165,9 +166,11 @@ class Fit:
             raise InputError(f"{position:g} cM is off chromosome {chromosome}, which runs from {low:g} to {high:g} cM.")
         return first + int(np.abs(self.grid["position"].to_numpy()[first:stop] - position).argmin())
 
-    def name_of(self, locus: int) -> str:
-        """Such as "4:30", for 30 cM on chromosome 4."""
-        return f"{self.grid['chromosome'].iloc[locus]}:{self.grid['position'].iloc[locus]:.0f}"
+    def name_of(self, locus: int, taken: Container[str] = ()) -> str:
+        """Such as "4:30", for 30 cM on chromosome 4; with decimals if that name is taken."""
+        chromosome, position = self.grid["chromosome"].iloc[locus], self.grid["position"].iloc[locus]
+        short = f"{chromosome}:{position:.0f}"
+        return f"{chromosome}:{position:.6g}" if short in taken else short
 
     def label_of(self, effect: str) -> str:
         return f"{effect.capitalize()} effect ({self.unit})"
