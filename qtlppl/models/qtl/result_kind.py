@@ -1,6 +1,7 @@
 """What the diagnostics need to know of multiple-QTL results."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pymc as pm
 
 from qtlppl.arrays import Flags, Floats, Results
 from qtlppl.inference.result_kind import Count, Digest, Event, Finding, ResultKind
-from qtlppl.messages import InputError, quietly
+from qtlppl.messages import InputError, listing, quietly
 from qtlppl.models.qtl.digest import digest
 from qtlppl.models.qtl.model import multiple_qtl
 from qtlppl.models.qtl.plots.paths import plot_paths
@@ -16,6 +17,7 @@ from qtlppl.models.qtl.recipe import record_of
 from qtlppl.models.qtl.summaries.findings import findings
 from qtlppl.models.qtl.summaries.fit import COUNTS, Fit, term_names
 from qtlppl.models.qtl.summaries.interactions import interaction_events
+from qtlppl.models.qtl.summaries.loci import locus_table
 from qtlppl.models.qtl.summaries.parameters import parameters
 from qtlppl.models.qtl.summaries.stretches import find_stretches
 
@@ -45,16 +47,14 @@ def _positions(fit: Fit) -> dict[str, Any]:
     return series | {f"{event.question}: {event.state}": event.draws for event in events}
 
 
-def _share_with_opposed_pair(fit: Fit) -> float:
-    """Of draws with neighbours that cancel, each of which alone would explain more than the trait's variance."""
-    qtl = fit.qtl.join(fit.grid, on="locus_index")
-    signs = np.sign(qtl["additive"]) * (
-        qtl["additive"] ** 2 * qtl["additive_variance"] > fit.constants["trait_scale"].item() ** 2
-    )
-    close = (qtl[["sample", "chromosome"]] == qtl[["sample", "chromosome"]].shift()).all(axis=1) & (
-        qtl["position"].diff() < BIN_CM
-    )
-    return qtl["sample"][close & (signs * signs.shift() < 0)].nunique() / fit.size
+def _opposed_pairs(fit: Fit) -> list[str]:
+    """Neighbouring loci that cancel, each of which alone would explain more than all of the trait's variance."""
+    large = locus_table(fit).query("variance_explained > 1").itertuples()
+    return [
+        f"{one.chromosome}:{one.position:.0f} and {other.position:.0f}"
+        for one, other in pairwise(large)
+        if one.chromosome == other.chromosome and one.additive * other.additive < 0
+    ]
 
 
 def _fits(idata: Results) -> dict[str, Fit]:
@@ -91,9 +91,9 @@ class QTLResults(ResultKind):
                     f"{term}{at_cap:.0%} of the draws have {cap} QTL, the most allowed. There may be more: "
                     "raise max_qtl."
                 )
-            if not fit.term and "nu" not in fit.draws and (share := _share_with_opposed_pair(fit)) >= 0.5:
+            if not fit.term and "nu" not in fit.draws and (pairs := _opposed_pairs(fit)):
                 found.append(
-                    f"In {share:.0%} of the draws, two close QTL have large opposite effects. They act on the few "
+                    f"The loci at {listing(pairs, 3)} have large opposite effects. They act on the few "
                     "recombinants between them, and usually stand in for outliers: try family='student_t'."
                 )
         return found

@@ -153,17 +153,20 @@ def test_the_background_has_the_markers_kinship():
 
 
 def test_with_gross_outliers_student_t_keeps_what_the_normal_loses():
-    """On a dense map. Between sparse markers the Normal model explains the outliers by false QTL instead."""
-    cross = qp.simulate_cross("bc", 200, chromosomes=[60] * 3, spacing=1, qtl=[(1, 30, 1.0)], random_seed=1)
+    """On a dense map. Between sparse markers the Normal model explains the outliers by false QTL instead.
+
+    Each QTL has an expected χ² of 7 with the outliers, and of 27 without.
+    """
+    cross = qp.simulate_cross(
+        "bc", 200, chromosomes=[60] * 5, spacing=1, qtl=[(k, 30, 0.8) for k in range(1, 6)], random_seed=1
+    )
     y = cross.phenotypes["y"] + np.r_[np.linspace(5, 10, 10) * np.tile([1, -1], 5), np.zeros(190)]
     fits = [
         qp.sample(qp.multiple_qtl(cross, y, family=family), 400, tune=250, chains=1, **QUIET)
         for family in ("normal", "student_t")
     ]
-    normal, robust = (
-        qp.loci(idata, min_probability=0.9).query("chromosome == '1' and 0.5 < additive < 1.5") for idata in fits
-    )
-    assert (len(normal), len(robust)) == (0, 1)
+    normal, robust = (qp.loci(idata, min_probability=0.9).query("15 < position < 45") for idata in fits)
+    assert len(robust) >= max(len(normal) + 2, 4)
 
 
 def test_a_close_pair_that_explains_outliers_is_warned_of():
