@@ -92,7 +92,14 @@ def assert_steps_exact(case, chosen, draws=25_000):
 
 def sampled(model, draws, prefix=""):
     idata = qp.sample(
-        model, draws, chains=1, keep_all=True, random_seed=1, progressbar=False, compute_convergence_checks=False
+        model,
+        draws,
+        chains=1,
+        step=steps.Sweep(model, rounds=4),
+        keep_all=True,
+        random_seed=1,
+        progressbar=False,
+        compute_convergence_checks=False,
     )
     return {name.removeprefix(prefix): values.to_numpy()[0] for name, values in idata["posterior"].items()}
 
@@ -142,8 +149,8 @@ def test_a_hyperprior_and_repeated_measures():
     def density(i, predictor, drawn):
         return np.prod([np.ones_like(predictor), *(normal(value - predictor, drawn) for value in y[who == i])], axis=0)
 
-    oracle = weigh_prior(cross, GRID, ERROR_RATE, COUNTS, LOCI, frozen, density)
-    assert_exact(sampled(model, 10_000, "qtl_"), oracle, list(frozen))
+    oracle = weigh_prior(cross, GRID, ERROR_RATE, COUNTS, LOCI, frozen, density, size=4_000_000)
+    assert_exact(sampled(model, 25_000, "qtl_"), oracle, list(frozen))
 
 
 @pytest.mark.parametrize("path", ["fast", "general"])
