@@ -9,7 +9,9 @@ import time
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import qtlppl as qp
@@ -84,3 +86,16 @@ def run_measured(command: Sequence[object], environment: Mapping[str, str] | Non
 
 def show(title: str, rows: Sequence[Mapping[str, object]]) -> None:
     print(f"\n{title}\n{pd.DataFrame(rows).to_string(index=False)}", flush=True)
+
+
+def seconds_a_draw(chains: Sequence[tuple[Any, Any]], draws: int) -> np.ndarray:
+    """For each model with its step. They run in turn, and the first three of ten rounds are for settling."""
+    points, timings = [model.initial_point(1) for model, _ in chains], np.zeros((10, len(chains)))
+    for _, step in chains:
+        step.set_rng(1)
+    for repeat, index in np.ndindex(timings.shape):
+        start = time.perf_counter()
+        for _ in range(draws):
+            points[index] = chains[index][1].step(points[index])[0]
+        timings[repeat, index] = (time.perf_counter() - start) / draws
+    return np.median(timings[3:], axis=0)

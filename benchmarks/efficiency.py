@@ -95,6 +95,7 @@ def race(
     baseline = max((rate.min() for (sampler, _), rate in averages.items() if sampler == peer), default=np.nan)
     best: dict[str, dict[str, object]] = {}
     for (sampler, thin), rate in sorted(averages.items(), key=lambda item: item[1].min()):
-        figures = {"ESS/s": round(rate.min(), 1), "worst summary": rate.idxmin(), "n_qtl ESS/s": round(rate["n_qtl"])}
+        figures = {"ESS/s": round(rate.min(), 2), "worst summary": rate.idxmin()}
+        figures |= {"n_qtl ESS/s": round(rate["n_qtl"])} if "n_qtl" in rate else {}
         best[sampler] = {"sampler": sampler, "thinning": thin, **figures, "ratio": round(rate.min() / baseline, 2)}
     return [best[sampler] for sampler in dict.fromkeys(key[0] for key in entries)]

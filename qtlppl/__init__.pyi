@@ -16,6 +16,7 @@ from .genetics.overview import inspect as inspect
 from .genetics.plots import plot_map as plot_map
 from .genetics.plots import plot_missing as plot_missing
 from .genetics.simulate import example_cross as example_cross
+from .genetics.simulate import example_lines as example_lines
 from .genetics.simulate import simulate_cross as simulate_cross
 from .inference.predictive import log_likelihood as log_likelihood
 from .inference.predictive import sample_posterior_predictive as sample_posterior_predictive
@@ -30,6 +31,17 @@ from .io.write import write_table as write_table
 from .messages import InputError as InputError
 from .messages import QtlpplWarning as QtlpplWarning
 from .models.interval.scan import interval_mapping as interval_mapping
+from .models.lines.model import replicated_lines as replicated_lines
+from .models.lines.plots import plot_activation as plot_activation
+from .models.lines.plots import plot_lines as plot_lines
+from .models.lines.summaries import best_models as best_models
+from .models.lines.summaries import line_means as line_means
+from .models.lines.summaries import marker_pairs as marker_pairs
+from .models.markers.plots import plot_effects as plot_effects
+from .models.markers.plots import plot_windows as plot_windows
+from .models.markers.summaries import marker_effects as marker_effects
+from .models.markers.summaries import marker_windows as marker_windows
+from .models.prediction import predict as predict
 from .models.qtl.custom import QTL as QTL
 from .models.qtl.model import multiple_qtl as multiple_qtl
 from .models.qtl.plots.effects import plot_joint as plot_joint
@@ -45,9 +57,12 @@ from .models.qtl.summaries.interactions import epistasis as epistasis
 from .models.qtl.summaries.interactions import qtl_by_covariate as qtl_by_covariate
 from .models.qtl.summaries.loci import loci as loci
 from .models.qtl.summaries.loci import qtl_draws as qtl_draws
-from .models.qtl.summaries.prediction import predict as predict
 from .models.qtl.summaries.regions import hpd_regions as hpd_regions
 from .models.qtl.summaries.regions import joint_region as joint_region
+from .models.shrinkage.model import marker_shrinkage as marker_shrinkage
+from .models.shrinkage.position import one_qtl_posterior as one_qtl_posterior
+from .models.shrinkage.variance_prior import delta_prior as delta_prior
+from .models.shrinkage.variance_prior import scaled_inverse_chi2 as scaled_inverse_chi2
 from .reporting.report import report as report
 
 __version__: str

@@ -152,6 +152,12 @@ def below(rng: np.random.Generator, stop: int) -> int:
 
 
 @kernel
+def random_lag(rng: np.random.Generator, widest: int) -> int:
+    """From 1 to `widest`, about uniform on the log scale."""
+    return int((widest + 1.0) ** rng.random())
+
+
+@kernel
 def choose(rng: np.random.Generator, cumulative: Floats) -> int:
     """An index drawn with the weights whose running sum is given."""
     return locate(cumulative, rng.random() * cumulative[len(cumulative) - 1])
@@ -174,6 +180,12 @@ def dot(left: Floats, right: Floats) -> float:
     for i in range(len(left)):
         total += left[i] * right[i]
     return total
+
+
+@kernel
+def add_multiple(target: Floats, factor: float, column: Floats) -> None:
+    for i in range(len(target)):
+        target[i] += factor * column[i]
 
 
 @intrinsic

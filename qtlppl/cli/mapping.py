@@ -132,7 +132,7 @@ def _check_destination(out: Path, force: bool) -> None:
 def _response(cross: Any, trait: str, log: bool, covariates: list[str]) -> "pd.Series":
     import numpy as np
 
-    from qtlppl.models.qtl.traits import column_of, numeric_trait
+    from qtlppl.models.phenotypes import column_of, numeric_trait
 
     values = numeric_trait(cross, trait) if log else column_of(cross, trait, "trait")
     if trait in covariates:

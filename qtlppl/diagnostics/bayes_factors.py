@@ -48,6 +48,8 @@ def bayes_factors(idata: Results, *, against: int | str | None = None) -> pd.Dat
             rows |= {(hypothesis.name, count): row for count, row in _counts(hypothesis, against)}
         else:
             rows[hypothesis.question, hypothesis.state] = _event(hypothesis)
+    if not rows:
+        raise InputError("This model weighs no discrete hypotheses, so it has no Bayes factors.")
     for (_, state), row in rows.items():
         row["evidence"] = (
             ""

@@ -102,30 +102,7 @@ class Cross:
 
     def align(self, values: Any, name: str) -> pd.Series:
         """One value for each individual: a Series by its IDs, a scalar repeated, anything else in order."""
-        ids = self.phenotypes.index
-        if isinstance(values, pd.Series) and _counts_rows(values.index, ids):
-            if not values.index.equals(pd.RangeIndex(len(ids))):
-                raise InputError(
-                    f"The index of {name!r} may hold row numbers from 0, or IDs. If IDs, name it with "
-                    f".rename_axis('individual'); if row numbers, restore all rows with .reindex(range({len(ids)}))."
-                )
-            values = values.array
-        if not isinstance(values, pd.Series):
-            if np.ndim(values) > 1 or (np.ndim(values) == 1 and len(values) != len(ids)):
-                raise InputError(f"{name!r} has shape {np.shape(values)}, but there are {len(ids)} individuals.")
-            return pd.Series(values, index=ids, name=name)
-        given, wanted = values.index.astype(str), ids.astype(str)
-        if given.has_duplicates:
-            raise InputError(f"{name!r} has repeated IDs: {listing(given[given.duplicated()].unique())}.")
-        strangers = given.difference(wanted)
-        if len(strangers) == len(given):
-            raise InputError(
-                f"The IDs of {name!r} ({listing(given, 3)}) match none of the cross's ({listing(wanted, 3)}). "
-                "To give the values in order, pass an array."
-            )
-        if len(strangers):
-            warn(f"{name!r} has {counted(len(strangers), 'ID')} not in the cross: {listing(strangers)}.")
-        return values.set_axis(given).reindex(wanted).set_axis(ids).rename(name)
+        return align(self.phenotypes.index, values, name)
 
     def genotype_probabilities(
         self, step: float = 1.0, error_rate: float = 1e-4, *, chromosomes: Names | None = None
@@ -202,6 +179,32 @@ class Cross:
             return np.flatnonzero(self.align(individuals, "individuals").fillna(False).to_numpy(dtype=bool))
         ids = self.phenotypes.index.astype(str)
         return ids.get_indexer(known_names("individual", individuals, ids))
+
+
+def align(ids: pd.Index, values: Any, name: str, owner: str = "cross") -> pd.Series:
+    if isinstance(values, pd.Series) and _counts_rows(values.index, ids):
+        if not values.index.equals(pd.RangeIndex(len(ids))):
+            raise InputError(
+                f"The index of {name!r} may hold row numbers from 0, or IDs. If IDs, name it with "
+                f".rename_axis('individual'); if row numbers, restore all rows with .reindex(range({len(ids)}))."
+            )
+        values = values.array
+    if not isinstance(values, pd.Series):
+        if np.ndim(values) > 1 or (np.ndim(values) == 1 and len(values) != len(ids)):
+            raise InputError(f"{name!r} has shape {np.shape(values)}, but there are {len(ids)} individuals.")
+        return pd.Series(values, index=ids, name=name)
+    given, wanted = values.index.astype(str), ids.astype(str)
+    if given.has_duplicates:
+        raise InputError(f"{name!r} has repeated IDs: {listing(given[given.duplicated()].unique())}.")
+    strangers = given.difference(wanted)
+    if len(strangers) == len(given):
+        raise InputError(
+            f"The IDs of {name!r} ({listing(given, 3)}) match none of the {owner}'s ({listing(wanted, 3)}). "
+            "To give the values in order, pass an array."
+        )
+    if len(strangers):
+        warn(f"{name!r} has {counted(len(strangers), 'ID')} not in the {owner}: {listing(strangers)}.")
+    return values.set_axis(given).reindex(wanted).set_axis(ids).rename(name)
 
 
 def _counts_rows(index: pd.Index, ids: pd.Index) -> bool:

@@ -107,6 +107,30 @@ def example_cross() -> Cross:
     return Cross(cross.cross_type, cross.calls, cross.markers, phenotypes)
 
 
+def example_lines() -> tuple[Cross, pd.DataFrame]:
+    """100 simulated doubled haploid lines, and a table of their `yield` in plots at four `site`s, some of them lost.
+
+    The QTL are on chromosome 1 at 20 cM and on 3 at 60 cM. Each `line` has a residual variance of its own.
+
+    Examples
+    --------
+    >>> cross, plots = qp.example_lines()
+    >>> list(plots)
+    ['line', 'site', 'yield']
+    """
+    rng, sites = np.random.default_rng(2027), {"north": 0.0, "east": 1.5, "south": -1.0, "west": 0.5}
+    cross = simulate_cross(
+        "dh", 100, chromosomes=[80] * 4, qtl=[(1, 20, 0.5), (3, 60, -0.4)], sigma=0.4, random_seed=rng
+    )
+    plots = pd.MultiIndex.from_product([cross.phenotypes.index, list(sites)], names=["line", "site"]).to_frame(
+        index=False
+    )
+    noise = np.repeat(rng.lognormal(-0.4, 0.3, 100), len(sites)) * rng.normal(size=len(plots))
+    plots["yield"] = (6 + plots["line"].map(cross.phenotypes["y"]) + plots["site"].map(sites) + noise).round(2)
+    lines = Cross(cross.cross_type, cross.calls, cross.markers, cross.phenotypes[[]])
+    return lines, plots[rng.random(len(plots)) < 0.85].reset_index(drop=True)
+
+
 def _even_map(lengths: Sequence[float] | Mapping[Any, float], spacing: float) -> pd.DataFrame:
     if np.isscalar(lengths) or not len(lengths):
         raise InputError("chromosomes takes their lengths in cM, such as [100, 80] or {'1': 100, 'X': 80}.")

@@ -82,6 +82,23 @@ class Blueprint(ABC):
             variable.tag.blueprint = self
 
 
+class ReadyMade(Blueprint):
+    """Of a model that one function builds whole, and whose variables one kernel moves."""
+
+    builder: ClassVar[str]  # that function's name
+    group, labelled, latent = "latent", (), ()
+
+    def __init__(self, model: pm.Model, priors: Mapping[str, Any]) -> None:
+        self._priors, self.variable_names = dict(priors), [variable.name for variable in model.free_RVs]
+        self.claim(*model.free_RVs)
+
+    def priors(self) -> dict[str, Any]:
+        return dict(self._priors)
+
+    def records(self) -> dict[str, xr.Dataset]:
+        return {}
+
+
 def blueprint_of(model: pm.Model) -> Blueprint:
     for variable in getattr(model, "free_RVs", ()):
         if hasattr(variable.tag, "blueprint"):

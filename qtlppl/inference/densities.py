@@ -29,6 +29,19 @@ def log_density(prior: Prior, values: Floats) -> float:
     """With its constant, which matters when the vector changes length. A flat prior counts 0."""
     if prior.address != 0 and len(values) > 0:
         return call_address(prior.address, values)
+    return _log_normal(prior, values)
+
+
+@kernel
+def log_excess(prior: Prior, values: Floats) -> float:
+    """The log of prior / guide, which corrects a draw made under the guide."""
+    if prior.address == 0 or len(values) == 0:
+        return 0.0
+    return call_address(prior.address, values) - _log_normal(prior, values)
+
+
+@kernel
+def _log_normal(prior: Prior, values: Floats) -> float:
     total, precisions = 0.0, 1.0
     for j in range(len(values)):
         if prior.precision[j] > 0:

@@ -15,6 +15,8 @@ from qtlppl.inference.priors import Distribution, at_start, evaluate, hyperparam
 from qtlppl.inference.staged import Staged
 from qtlppl.messages import logger
 
+NO_PRIOR = Prior(np.empty(0), np.empty(0), 0)
+
 
 class KernelPrior:
     """A variable's prior, as the model states it, for up to `length` values. A scalar prior applies to each.
@@ -49,6 +51,10 @@ class KernelPrior:
             self.load(evaluate(self.sources))
 
     @classmethod
+    def of_coefficients(cls, name: str, prior: Distribution, length: int) -> "KernelPrior":
+        return cls(name, prior, length, lambda same: same)
+
+    @classmethod
     def of_variance(cls, name: str, prior: Distribution) -> "KernelPrior":
         return cls(name, prior, 0, lambda same: same, InvGammaRV)
 
@@ -64,6 +70,11 @@ class KernelPrior:
 
     def for_variance(self) -> VariancePrior:
         return VariancePrior(float(self._parameters[0]), float(self._parameters[1]), self._address())
+
+    @property
+    def normal(self) -> tuple[Floats, Floats] | None:
+        """The means and precisions, if the prior is Normal or flat."""
+        return (self._mean, self._precision) if self._staged is None else None
 
     def _set_normal(self, mean: Any, sigma: Any) -> None:
         self._mean[:], self._precision[:] = mean, np.asarray(sigma, dtype=float) ** -2

@@ -79,6 +79,7 @@ class ResultKind(ABC):
 
     # Draws, against iteration, what has no single trace, such as the positions of the QTL.
     plot_paths: Callable[[Results, "Axes"], Any] | None = None
+    where_to_look = ""  # for a user who calls another model's summary
 
     @abstractmethod
     def summaries(self, idata: Results) -> dict[str, Floats]:
@@ -107,6 +108,9 @@ class ResultKind(ABC):
     @abstractmethod
     def digest(self, idata: Results, model: "pm.Model | None") -> Digest:
         """`model` is None if it was not given and cannot be rebuilt."""
+
+    def predict(self, idata: Results, data: Any, rng: np.random.Generator, term: str | None) -> xr.DataArray:
+        raise InputError(f"This model has no genetic values to predict. {self.where_to_look}")
 
 
 def kind_of(idata: Results) -> ResultKind:

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import warnings
 from typing import Any
 
 import pymc as pm
@@ -68,13 +69,15 @@ def sample(
     steps = arguments["step"] if isinstance(arguments["step"], list | tuple) else [arguments["step"]]
     if not all(variable in model.value_vars for step in steps for variable in getattr(step, "vars", ())):
         raise InputError("These steps were made for another model. Make them again for this one.")
-    if tune is None:
-        ours = {variable for step in steps if isinstance(step, KernelStep) for variable in step.vars}
-        tune = 250 if ours >= set(model.value_vars) else 500
+    ours = {variable for step in steps if isinstance(step, KernelStep) for variable in step.vars}
+    all_ours = ours >= set(model.value_vars)
+    tune = (250 if all_ours else 500) if tune is None else tune
     if not keep_all and arguments.get("var_names") is None:
         arguments["var_names"] = [rv.name for rv in model.unobserved_RVs if rv.name not in blueprint.latent]
 
-    with Interrupts(arguments.pop("callback", None)) as interrupts:
+    with Interrupts(arguments.pop("callback", None)) as interrupts, warnings.catch_warnings():
+        if all_ours:  # the kernels do not need BLAS
+            warnings.filterwarnings("ignore", message="PyTensor could not link to a BLAS")
         try:
             idata = pm.sample(
                 draws,

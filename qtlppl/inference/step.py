@@ -6,6 +6,8 @@ import numpy as np
 from pymc.step_methods.compound import BlockedStep, StepMethodState
 from pymc.util import get_random_generator
 
+from qtlppl.arrays import Integers
+
 Point = dict[str, np.ndarray]
 Stats = list[dict[str, float]]
 
@@ -14,6 +16,7 @@ class KernelStep(BlockedStep):
     """A step over a Numba kernel. One instance may serve several chains in turn."""
 
     _state_class = StepMethodState
+    statistics: dict[str, int]  # the number of the move behind each acceptance rate
 
     def __new__(cls, *_: Any, **__: Any) -> Self:
         # BlockedStep's would take a first argument for variables, and pickle the whole model with the step.
@@ -41,3 +44,12 @@ class KernelStep(BlockedStep):
 
     def begin_chain(self) -> None:
         """Forget what was learned while tuning, so that the draws do not depend on `cores`."""
+
+    def rates(self, tried: Integers, accepted: Integers) -> dict[str, float]:
+        """The share of each move that was accepted, from the kernel's counts."""
+        tries, accepts = tried.tolist(), accepted.tolist()
+        return {name: accepts[move] / tries[move] if tries[move] else np.nan for name, move in self.statistics.items()}
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Machine code cannot be pickled. A worker begins its chain before its first step.
+        return {key: value for key, value in vars(self).items() if key != "kernel"}

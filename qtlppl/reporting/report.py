@@ -71,7 +71,10 @@ def report(
 
 def _evidence(idata: Results) -> list[Exhibit]:
     exhibits: list[Exhibit] = []
-    counts = {found.name for found in kind_of(idata).hypotheses(idata) if isinstance(found, Count)}
+    hypotheses = kind_of(idata).hypotheses(idata)
+    if not hypotheses:
+        return exhibits
+    counts = {found.name for found in hypotheses if isinstance(found, Count)}
     for question, rows in bayes_factors(idata).groupby("question", sort=False):
         caption = f"Bayes factors for each {question}, against none, with Monte Carlo errors and Yandell's scale."
         if question in counts:

@@ -15,7 +15,8 @@ from qtlppl.genetics.cross import Cross, Names, check_is_cross, known_names
 from qtlppl.genetics.maps import markers_and_steps
 from qtlppl.messages import InputError, counted, listing, unknown
 from qtlppl.models.interval.lod import Chromosome, expectation_maximisation, haley_knott
-from qtlppl.models.qtl.traits import X_CLASS, Observations, column_of, observations
+from qtlppl.models.phenotypes import X_CLASS, column_of
+from qtlppl.models.qtl.traits import Observations, observations
 from qtlppl.progress import with_progress
 
 # Each method's name, its function, and how many permutations it takes at once.

@@ -10,10 +10,10 @@ from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.cross import Cross, Names, check_is_cross
 from qtlppl.inference.priors import merge_priors
 from qtlppl.messages import InputError, listing, logger
+from qtlppl.models.phenotypes import covariate_columns
 from qtlppl.models.qtl.blueprint import CustomBlueprint
 from qtlppl.models.qtl.interactions import Environments
 from qtlppl.models.qtl.term import Options, add_qtl_term, default_term_priors, terms_of
-from qtlppl.models.qtl.traits import covariate_columns
 
 
 def QTL(

@@ -10,9 +10,10 @@ import pytensor.tensor as pt
 from scipy import special, stats
 
 from qtlppl.genetics.cross import Cross
-from qtlppl.inference.priors import positive_prior
+from qtlppl.inference.variables import positive
 from qtlppl.messages import InputError, counted, listing, logger, unknown, warn
-from qtlppl.models.qtl.traits import Observations, column_of, numeric_trait
+from qtlppl.models.phenotypes import column_of, numeric_trait
+from qtlppl.models.qtl.traits import Observations
 
 _LOGISTIC_VARIANCE = np.pi**2 / 3
 _MOST_LEVELS, _FEWEST_INFORMATIVE = 20, 5
@@ -46,15 +47,6 @@ class Family(ABC):
         """Add `y` to the current model. Returns the residual variance on the predictor's scale."""
 
 
-def positive(name: str, priors: dict[str, Any], dims: str | None = None) -> Any:
-    model, prior = pm.modelcontext(None), positive_prior(name, priors[name])
-    if dims is not None:
-        prior = pm.distributions.shape_utils.change_dist_size(prior, (len(model.coords[dims]),))
-    # The kernel's own variance is always on the log scale. For NUTS, a bounded prior keeps its own transform.
-    transform = {"default_transform": pm.distributions.transforms.log} if name == "sigma2" else {}
-    return model.register_rv(prior, name, dims=dims and (dims,), **transform)
-
-
 def _warn_if_sparse(data: Observations) -> None:
     others = len(data.trait) - np.unique(data.trait, return_counts=True)[1].max()
     if others < _FEWEST_INFORMATIVE:
@@ -74,7 +66,7 @@ class Normal(Family):
         return data
 
     def add(self, predictor: Any, observed: Any, priors: dict[str, Any]) -> Any:
-        sigma2 = positive("sigma2", priors)
+        sigma2 = positive("sigma2", priors, ours=True)
         pm.Normal("y", predictor, pt.sqrt(sigma2), observed=observed, dims="individual")
         return sigma2
 
@@ -105,7 +97,7 @@ class Censored(Family):
         return data._replace(trait=trait)
 
     def add(self, predictor: Any, observed: Any, priors: dict[str, Any]) -> Any:
-        sigma2 = positive("sigma2", priors)
+        sigma2 = positive("sigma2", priors, ours=True)
         latent = pm.Normal.dist(predictor, pt.sqrt(sigma2))
         pm.Censored("y", latent, *self.limits, observed=observed, dims="individual")
         return sigma2
@@ -123,7 +115,7 @@ class StudentT(Family):
         return super().default_priors(data) | {"nu": pm.Gamma.dist(2, 0.1)}
 
     def add(self, predictor: Any, observed: Any, priors: dict[str, Any]) -> Any:
-        sigma2, nu = positive("sigma2", priors), positive("nu", priors)
+        sigma2, nu = positive("sigma2", priors, ours=True), positive("nu", priors)
         pm.StudentT("y", nu=nu, mu=predictor, sigma=pt.sqrt(sigma2), observed=observed, dims="individual")
         return sigma2
 

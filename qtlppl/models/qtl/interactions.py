@@ -14,7 +14,7 @@ import pytensor.tensor as pt
 from qtlppl.arrays import Floats, Integers
 from qtlppl.inference.priors import presence_probability, real_prior
 from qtlppl.inference.slots import slots
-from qtlppl.models.qtl.traits import code_covariate
+from qtlppl.models.phenotypes import code_covariate
 
 EFFECTS = ("additive", "dominance")
 

@@ -8,15 +8,17 @@ import pandas as pd
 import pymc as pm
 
 from qtlppl.genetics.cross import Cross, Names, check_is_cross
-from qtlppl.inference.priors import merge_priors, real_prior
+from qtlppl.inference.priors import merge_priors
+from qtlppl.inference.variables import covariate_term, real, regression_priors
 from qtlppl.messages import InputError
+from qtlppl.models.phenotypes import column_of, covariate_columns
 from qtlppl.models.qtl.blueprint import ReadyMadeBlueprint
 from qtlppl.models.qtl.families import Family, Normal, censoring, find_family
 from qtlppl.models.qtl.interactions import Environments
 from qtlppl.models.qtl.random_effects import add_group_effect, add_polygenic_effect, kinship_basis
 from qtlppl.models.qtl.recipe import Recipe
-from qtlppl.models.qtl.term import Options, Term, add_qtl_term, default_term_priors
-from qtlppl.models.qtl.traits import Observations, column_of, covariate_columns, observations
+from qtlppl.models.qtl.term import Options, add_qtl_term, default_term_priors
+from qtlppl.models.qtl.traits import Observations, observations
 
 
 def multiple_qtl(
@@ -121,7 +123,8 @@ def multiple_qtl(
             genetic = pm.Deterministic(term.value_name, genetic, dims="individual")
         if basis is not None:
             genetic = genetic + add_polygenic_effect(basis, chosen)
-        predictor = _add_fixed_effects(data, chosen, term) + genetic
+        predictor = real("intercept", chosen) + covariate_term(data.covariates, chosen, "individual") + genetic
+        term.own(*(model[name] for name in ("intercept", "covariate_effect") if name in chosen))
         if groups is not None:
             predictor = predictor + add_group_effect(groups.loc[ids], chosen)
         total = genetic.var() + likelihood.add(
@@ -142,24 +145,6 @@ def multiple_qtl(
     return model
 
 
-def _add_fixed_effects(data: Observations, priors: dict[str, Any], term: Term) -> Any:
-    """Untransformed, and the term's own, because births and deaths shift them."""
-    model, names = pm.modelcontext(None), list(data.covariates.columns)
-    intercept = model.register_rv(real_prior("intercept", priors["intercept"]), "intercept", default_transform=None)
-    term.own(intercept)
-    if not names:
-        return intercept
-    model.add_coord("covariate", names)
-    prior = real_prior("covariate_effect", priors["covariate_effect"], len(names))
-    effect = model.register_rv(prior, "covariate_effect", dims=("covariate",), default_transform=None)
-    term.own(effect)
-    return intercept + effect @ pm.Data("covariate_values", data.design[1:], dims=("covariate", "individual"))
-
-
 def _regression_priors(data: Observations, likelihood: Family) -> dict[str, Any]:
-    """Vague on the trait's own scale, so that its units and its origin do not matter."""
     centre, spread = likelihood.centre_and_spread(data)
-    slopes = likelihood.reach * spread / data.covariates.std(ddof=0).to_numpy()
-    reach = np.hypot(likelihood.reach * spread, np.linalg.norm(slopes * data.covariates.mean().to_numpy()))
-    priors = {"intercept": pm.Normal.dist(centre, reach)}
-    return priors | ({"covariate_effect": pm.Normal.dist(0, slopes)} if len(slopes) else {})
+    return regression_priors(data.covariates, centre, likelihood.reach * spread)

@@ -9,8 +9,8 @@ import pymc as pm
 from qtlppl.arrays import Floats
 from qtlppl.genetics.cross import Cross
 from qtlppl.genetics.maps import tile
+from qtlppl.inference.variables import positive
 from qtlppl.messages import InputError
-from qtlppl.models.qtl.families import positive
 
 _SPACING_CM = 5.0
 _VARIANCE_KEPT = 0.99

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import xarray as xr
 
 from qtlppl.arrays import Flags, Floats, Results
 from qtlppl.inference.result_kind import Count, Digest, Event, Finding, ResultKind
@@ -19,6 +20,7 @@ from qtlppl.models.qtl.summaries.fit import COUNTS, Fit, term_names
 from qtlppl.models.qtl.summaries.interactions import interaction_events
 from qtlppl.models.qtl.summaries.loci import locus_table
 from qtlppl.models.qtl.summaries.parameters import parameters
+from qtlppl.models.qtl.summaries.prediction import predict
 from qtlppl.models.qtl.summaries.stretches import find_stretches
 
 BIN_CM = 20
@@ -65,6 +67,7 @@ def _fits(idata: Results) -> dict[str, Fit]:
 
 class QTLResults(ResultKind):
     plot_paths = staticmethod(plot_paths)
+    where_to_look = "See qp.loci and qp.plot_genome."
 
     def summaries(self, idata: Results) -> dict[str, Floats]:
         fits = _fits(idata)
@@ -133,6 +136,9 @@ class QTLResults(ResultKind):
         }
         with quietly():
             return multiple_qtl(cross, trait, priors=priors, **(arguments or {}) | counts)
+
+    def predict(self, idata: Results, data: Any, rng: np.random.Generator, term: str | None) -> xr.DataArray:
+        return predict(idata, data, rng, term)
 
     def digest(self, idata: Results, model: Any) -> Digest:
         return digest(idata, model)

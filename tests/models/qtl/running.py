@@ -1,25 +1,8 @@
-"""Run steps without `pm.sample`, and summarise what they drew."""
+"""The steps of a QTL model, and summaries of what they drew."""
 
 import numpy as np
-import pymc as pm
 
 import qtlppl as qp
-
-
-def run_chain(model, steps, draws, seed, between=None):
-    """Draws by variable. `between` may change the data after each."""
-    step = pm.CompoundStep(steps)
-    for method, rng in zip(steps, np.random.default_rng(seed).spawn(len(steps)), strict=True):
-        method.setup_chain(rng, 200, draws) if hasattr(method, "setup_chain") else method.set_rng(rng)
-    point, points = model.initial_point(seed), []
-    for draw in range(-200, draws):
-        if draw == 0:
-            step.stop_tuning()
-        point, _ = step.step(point)
-        if between is not None:
-            between(point)
-        points.append(point)
-    return {name: np.array([point[name] for point in points[200:]]) for name in point}
 
 
 def summaries(drawn, loci):

@@ -12,7 +12,8 @@ import qtlppl as qp
 from qtlppl import steps
 from tests.models.qtl.enumeration import posterior_means
 from tests.models.qtl.references import assert_matches_reference, reference_model
-from tests.models.qtl.running import all_steps, run_chain, summaries
+from tests.models.qtl.running import all_steps, summaries
+from tests.running import run_chain
 from tests.statistics import assert_means
 
 pytestmark = pytest.mark.proof

@@ -11,8 +11,8 @@ from scipy import special, stats
 import qtlppl as qp
 from qtlppl import steps
 from tests.models.qtl.references import assert_matches_reference, reference_case
-from tests.models.qtl.running import run_chain
 from tests.models.qtl.weighing import statistics_of_chain, weigh_prior
+from tests.running import run_chain
 from tests.statistics import Z, assert_means
 
 pytestmark = pytest.mark.proof

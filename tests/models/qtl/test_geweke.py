@@ -7,7 +7,8 @@ from scipy import stats
 
 import qtlppl as qp
 from qtlppl.models.qtl.term import terms_of
-from tests.models.qtl.running import all_steps, run_chain, summaries
+from tests.models.qtl.running import all_steps, summaries
+from tests.running import run_chain
 from tests.statistics import assert_means, assert_same_means, standard_error
 
 pytestmark = pytest.mark.proof

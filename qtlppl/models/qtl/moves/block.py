@@ -1,6 +1,4 @@
-"""The free coefficients and the QTL effects as one vector, and Normal distributions over it."""
-
-import numpy as np
+"""The free coefficients and the QTL effects as one vector."""
 
 from qtlppl.arrays import Floats
 from qtlppl.inference.densities import Prior
@@ -51,47 +49,3 @@ def fill_guides(state: State, data: Data, precision: Floats, offset: Floats) -> 
 def _guide(prior: Prior, values: Floats, precision: Floats, offset: Floats, start: int) -> None:
     for j in range(len(values)):
         precision[start + j], offset[start + j] = prior.precision[j], values[j] - prior.mean[j]
-
-
-@kernel
-def factorise(matrix: Floats, vector: Floats) -> bool:
-    """For N(A⁻¹b, A⁻¹), replace A by its Cholesky factor L, and b by L⁻¹b. False if rounding left A singular."""
-    size = len(vector)
-    for j in range(size):
-        for k in range(j + 1):
-            rest = matrix[j, k]
-            for m in range(k):
-                rest -= matrix[j, m] * matrix[k, m]
-            if k == j and not rest > 0:
-                return False
-            matrix[j, k] = np.sqrt(rest) if k == j else rest / matrix[k, k]
-        for m in range(j):
-            vector[j] -= matrix[j, m] * vector[m]
-        vector[j] /= matrix[j, j]
-    return True
-
-
-@kernel
-def draw_normal(rng: np.random.Generator, factor: Floats, vector: Floats) -> float:
-    """After `factorise`, replace the vector by a draw. Returns its log density, less a constant."""
-    size, total = len(vector), 0.0
-    for j in range(size - 1, -1, -1):
-        noise = rng.standard_normal()
-        rest = vector[j] + noise
-        for m in range(j + 1, size):
-            rest -= factor[m, j] * vector[m]
-        vector[j] = rest / factor[j, j]
-        total += np.log(factor[j, j]) - 0.5 * noise**2
-    return total
-
-
-@kernel
-def log_normal_density(factor: Floats, vector: Floats, point: Floats) -> float:
-    """After `factorise`, and less the same constant."""
-    total = 0.0
-    for j in range(len(vector)):
-        noise = -vector[j]
-        for m in range(j, len(vector)):
-            noise += factor[m, j] * point[m]
-        total += np.log(factor[j, j]) - 0.5 * noise**2
-    return total

@@ -3,11 +3,12 @@
 import numpy as np
 
 from qtlppl.arrays import Floats
-from qtlppl.jit import accept, copy_into, dot, fill, kernel
-from qtlppl.models.qtl.moves.block import draw_normal, factorise, fill_columns, fill_guides, log_normal_density, shift
+from qtlppl.inference.conjugate import draw_normal, factorise, log_normal_density
+from qtlppl.jit import accept, add_multiple, copy_into, dot, fill, kernel
+from qtlppl.models.qtl.moves.block import fill_columns, fill_guides, shift
 from qtlppl.models.qtl.moves.likelihood import to_log_likelihoods
 from qtlppl.models.qtl.moves.state import Data, State, Work, columns_of, copy_state, log_prior
-from qtlppl.models.qtl.moves.values import add_multiple, add_product
+from qtlppl.models.qtl.moves.values import add_product
 
 _REACH = 0.1  # of the differences that measure slope and curvature, as a share of the residual's scale
 _WALKING_SHARE = 0.25

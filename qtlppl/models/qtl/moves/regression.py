@@ -1,13 +1,12 @@
-"""Update the coefficients, the effects and the residual variance of a Normal likelihood, given the genotypes."""
+"""Update the coefficients and the effects of a Normal likelihood, given the genotypes."""
 
 import numpy as np
 
 from qtlppl.arrays import Floats
-from qtlppl.inference.densities import VariancePrior
-from qtlppl.jit import accept, call_address, copy_into, dot, kernel
-from qtlppl.models.qtl.moves.block import draw_normal, factorise, fill_columns, fill_guides, shift
+from qtlppl.inference.conjugate import draw_normal, factorise
+from qtlppl.jit import accept, add_multiple, copy_into, dot, kernel
+from qtlppl.models.qtl.moves.block import fill_columns, fill_guides, shift
 from qtlppl.models.qtl.moves.state import Data, State, Work, log_prior
-from qtlppl.models.qtl.moves.values import add_multiple
 
 
 @kernel
@@ -49,26 +48,6 @@ def update_effects(rng: np.random.Generator, state: State, data: Data, work: Wor
     for j in range(size):
         add_multiple(state.residual, -change[j], work.columns[j])
     return accepted
-
-
-@kernel
-def update_variance(rng: np.random.Generator, state: State, prior: VariancePrior) -> bool:
-    """A Gibbs draw under an inverse gamma prior. Otherwise, random walks on its logarithm at several scales."""
-    half_n, half_squares = len(state.residual) / 2, dot(state.residual, state.residual) / 2
-    if prior.address == 0:
-        state.variance[0] = (prior.scale + half_squares) / rng.standard_gamma(prior.shape + half_n)
-        return True
-    moved, log_density = False, call_address(prior.address, state.variance)
-    for scale in (0.03, 0.3, 2.4, 2.4, 2.4, 10.0):
-        old, step = state.variance[0], scale * rng.standard_normal() / np.sqrt(half_n)
-        state.variance[0] = old * np.exp(step)
-        proposed = call_address(prior.address, state.variance)
-        log_likelihood_ratio = -half_n * step - half_squares * (1 / state.variance[0] - 1 / old)
-        if accept(rng, proposed - log_density + log_likelihood_ratio + step):
-            moved, log_density = True, proposed
-        else:
-            state.variance[0] = old
-    return moved
 
 
 @kernel

@@ -5,17 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from qtlppl.arrays import Floats, Integers
-from qtlppl.jit import copy_into, entry, kernel
+from qtlppl.inference.conjugate import draw_variance
+from qtlppl.jit import add_multiple, copy_into, dot, entry, kernel
 from qtlppl.models.qtl.moves.birth_death import birth, death
 from qtlppl.models.qtl.moves.interactions import Guide, add_one, drop_one
 from qtlppl.models.qtl.moves.likelihood import linearise
 from qtlppl.models.qtl.moves.newton import update_by_newton, walk_interactions
 from qtlppl.models.qtl.moves.position import jump, walk
 from qtlppl.models.qtl.moves.proposals import Proposal
-from qtlppl.models.qtl.moves.regression import update_effects, update_variance
+from qtlppl.models.qtl.moves.regression import update_effects
 from qtlppl.models.qtl.moves.split_merge import merge, split
 from qtlppl.models.qtl.moves.state import NORMAL, Data, State, Work, clear_unused
-from qtlppl.models.qtl.moves.values import add_interaction, add_multiple, compute_residual
+from qtlppl.models.qtl.moves.values import add_interaction, compute_residual
 from qtlppl.references import by_reference
 
 MOVES = (
@@ -102,7 +103,13 @@ def run(rng: np.random.Generator, state: State, data: Data, schedule: Schedule, 
                 elif move >= INTERACTION:
                     accepted = drop_one(rng, now, move - INTERACTION, model, interactions, scratch)
                 else:
-                    accepted = update_variance(rng, now, model.priors.variance)
+                    accepted = draw_variance(
+                        rng,
+                        state.variance,
+                        model.priors.variance,
+                        float(len(state.residual)),
+                        dot(state.residual, state.residual),
+                    )
                 tally.accepted[move] += accepted
         for slot in range(state.used[0]):
             tally.visits[state.loci[slot]] += 1

@@ -1,7 +1,7 @@
 """What the QTL, their interactions and the design add to each individual."""
 
 from qtlppl.arrays import Codes, Floats
-from qtlppl.jit import copy_into, kernel
+from qtlppl.jit import add_multiple, copy_into, kernel
 from qtlppl.models.qtl.moves.state import Regression, State, columns_of
 
 
@@ -20,12 +20,6 @@ def add_values(target: Floats, genotypes: Codes, values: tuple[float, float, flo
     first, second, third = sign * values[0], sign * values[1], sign * values[2]
     for i in range(len(target)):
         target[i] += first if genotypes[i] == 0 else second if genotypes[i] == 1 else third
-
-
-@kernel
-def add_multiple(target: Floats, factor: float, column: Floats) -> None:
-    for i in range(len(target)):
-        target[i] += factor * column[i]
 
 
 @kernel

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
@@ -83,11 +82,7 @@ class QTLStep(KernelStep):
             self.noise *= float(self.tally.variance[0] / self.noise) ** max(1 / self.draws, 0.1)
             if self.draws % 25 == 0:
                 self._adapt()
-        tried, accepted = self.tally.tried.tolist(), self.tally.accepted.tolist()
-        rates = {
-            name: accepted[move] / tried[move] if tried[move] else np.nan for name, move in self.statistics.items()
-        }
-        return self.target.write(self.state, point), [rates]
+        return self.target.write(self.state, point), [self.rates(self.tally.tried, self.tally.accepted)]
 
     def _adapt(self) -> None:
         prior, genome, births = np.exp(self.target.log_locus), self.target.genome, self.schedule.births
@@ -99,7 +94,3 @@ class QTLStep(KernelStep):
         if self.draws % 50 == 25 and any(move > sweep.INTERACTION for move, _, _ in self.turns):
             guide = interaction_guide(genome, self.target.data, self.tally.scores / (50 if self.draws > 25 else 25))
             self.schedule, self.tally.scores[:] = self.schedule._replace(interactions=guide), 0
-
-    def __getstate__(self) -> dict[str, Any]:
-        # Machine code cannot be pickled. A worker begins its chain before its first step.
-        return {key: value for key, value in vars(self).items() if key != "kernel"}

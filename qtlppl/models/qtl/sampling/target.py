@@ -11,7 +11,8 @@ from qtlppl.arrays import Floats
 from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.densities import Prior, VariancePrior
 from qtlppl.inference.graphs import given
-from qtlppl.inference.kernel_priors import KernelPrior
+from qtlppl.inference.guards import FrozenData
+from qtlppl.inference.kernel_priors import NO_PRIOR, KernelPrior
 from qtlppl.inference.priors import evaluate
 from qtlppl.inference.slots import prior_of_one
 from qtlppl.inference.step import Point
@@ -19,7 +20,7 @@ from qtlppl.messages import InputError, listing, unknown
 from qtlppl.models.qtl.interactions import EFFECTS
 from qtlppl.models.qtl.moves.state import Data, Priors, Regression, State
 from qtlppl.models.qtl.sampling import overlap
-from qtlppl.models.qtl.sampling.guards import FrozenData, check_unchanged
+from qtlppl.models.qtl.sampling.guards import check_unchanged
 from qtlppl.models.qtl.sampling.layout import Layout
 from qtlppl.models.qtl.sampling.likelihoods import TermLikelihood
 from qtlppl.models.qtl.term import Term
@@ -85,7 +86,7 @@ class Target:
     @cached_property
     def data(self) -> Data:
         def vector(role: str) -> Prior:
-            return self.priors[role].for_coefficients() if role in self.priors else Prior(np.empty(0), np.empty(0), 0)
+            return self.priors[role].for_coefficients() if role in self.priors else NO_PRIOR
 
         priors = Priors(
             log_count=self.log_count,

@@ -10,6 +10,7 @@ import xarray as xr
 from qtlppl.arrays import Flags, Floats, Results
 from qtlppl.genetics.cross import Names, known_names
 from qtlppl.groups import draws_of, groups_of
+from qtlppl.inference.result_kind import kind_of
 from qtlppl.messages import InputError, counted, listing, unknown, warn
 
 GROUP = "qtl"
@@ -44,7 +45,7 @@ def term_names(idata: Results) -> list[str]:
         if str(name).endswith("locus_table")
     ]
     if not names:
-        raise InputError("These results do not come from a QTL model, or their constant_data was removed.")
+        raise InputError(f"These results do not come from a QTL model. {kind_of(idata).where_to_look}")
     return names
 
 

@@ -1,0 +1,1 @@
+"""Replicated lines, with a sampled subset of the markers: Chen (2007)."""

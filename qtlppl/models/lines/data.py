@@ -1,0 +1,127 @@
+"""Join the observations of the lines to their markers."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from qtlppl.arrays import Flags, Floats, Integers
+from qtlppl.genetics import x_chromosome
+from qtlppl.genetics.cross import Cross, align, known_names
+from qtlppl.messages import InputError, counted, listing, unknown, warn
+from qtlppl.models.markers.columns import Columns
+from qtlppl.models.markers.table import MarkerTable
+from qtlppl.models.phenotypes import complete_rows, covariate_columns, numeric_trait, response_and_design, unexplained
+
+_MOST_PAIRS = 50_000
+
+
+class LinesData(NamedTuple):
+    columns: Columns  # by line
+    name: str
+    trait: Floats  # (observation)
+    line: Integers  # (observation)
+    covariates: pd.DataFrame  # as coded, by the observations' labels
+    pairs: Integers  # (pair, 2): markers that may interact
+
+    def scales(self) -> tuple[float, float]:
+        """The variance of the lines' averages and that within the lines, covariates aside."""
+        residual = pd.Series(unexplained(self.trait, self.covariates)).groupby(self.line)
+        spare, between = len(self.trait) - residual.ngroups, residual.mean().var()
+        within = ((residual.size() - 1) * residual.var()).sum() / max(spare, 1)
+        return max(between, within / 100), within if within > 1e-12 * between else between / 2
+
+    def of_observations(self, kept: Flags) -> "LinesData":
+        lines, covariates = np.unique(self.line[kept]), self.covariates[kept]
+        columns = self.columns.of_individuals(np.isin(np.arange(len(self.columns.ids)), lines))
+        covariates = covariates.loc[:, covariates.nunique() > 1]
+        return LinesData(
+            columns, self.name, self.trait[kept], np.searchsorted(lines, self.line[kept]), covariates, self.pairs
+        )
+
+
+class _Observations(NamedTuple):
+    phenotypes: pd.DataFrame
+
+    def align(self, values: Any, name: str) -> pd.Series:
+        return align(self.phenotypes.index, values, name, "observations")
+
+
+def join(
+    source: Cross | MarkerTable,
+    table: pd.DataFrame,
+    trait: Any,
+    line: Hashable,
+    covariates: Any,
+    interactions: Any,
+    marker_map: Any,
+    error_rate: float,
+) -> LinesData:
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"observations takes a DataFrame with a row for each one, not a {type(table).__name__}.")
+    if line not in table.columns and line in table.index.names:
+        table = table.reset_index()
+    if line not in table.columns:
+        raise InputError(f"{unknown('column of lines', line, table.columns)} Name it with line=.")
+    if table.index.astype(object).map(str).has_duplicates or table.index.nlevels > 1:
+        table = table.reset_index(drop=True)
+    rows = _Observations(table.rename_axis("observation"))
+    values, given = numeric_trait(rows, trait), covariate_columns(rows, covariates)
+    labels, ids = _as_ids(rows.phenotypes[line]), pd.Index(_as_ids(source.phenotypes.index.to_series()))
+    _report_unmatched(labels[values.notna()].dropna(), ids, str(values.name))
+    matched = (labels.isin(ids) | labels.isna()).to_numpy()
+    values, labels, given = values[matched], labels[matched], [column[matched] for column in given]
+    classes = x_chromosome.classes(source) if isinstance(source, Cross) else None
+    classes = None if classes is None else labels.map(classes.set_axis(ids))
+    complete = complete_rows([values, labels, *given], classes, "observation")
+    response, design = response_and_design(values, given, classes, complete)
+    observed = ids.isin(labels[complete])
+    if observed.sum() < 3:
+        raise InputError(f"Only {counted(int(observed.sum()), 'line')} with markers and observations. That is too few.")
+    if observed.sum() == len(response):
+        warn("No line has a replicate, so only their priors tell line_variance from tau2. Try qp.marker_shrinkage.")
+    columns = Columns.of(source, observed, marker_map, error_rate, dominance=False).screened()
+    index = ids[observed].get_indexer(labels[complete]).astype(np.int64)
+    return LinesData(
+        columns, str(values.name), response, index, design.rename(index=str), _pairs(interactions, columns)
+    )
+
+
+def _as_ids(labels: pd.Series) -> pd.Series:
+    """As text. A column of whole numbers with a gap has become floats."""
+    return labels.astype(object).map(
+        lambda label: str(int(label) if isinstance(label, float) and label % 1 == 0 else label).strip(), "ignore"
+    )
+
+
+def _report_unmatched(labels: pd.Series, ids: pd.Index, trait: str) -> None:
+    untyped, unobserved = labels[~labels.isin(ids)], ids[~ids.isin(labels)]
+    if len(unobserved) == len(ids):
+        raise InputError(
+            f"The lines with a value of {trait!r} ({listing(labels.unique(), 3)}) match none of those with markers "
+            f"({listing(ids, 3)})."
+        )
+    if len(untyped):
+        warn(
+            f"Left out {counted(len(untyped), 'observation')} of {counted(untyped.nunique(), 'line')} without "
+            f"markers: {listing(untyped.unique())}."
+        )
+    if len(unobserved):
+        warn(f"Left out {counted(len(unobserved), 'line')} with markers but no {trait!r}: {listing(unobserved)}.")
+
+
+def _pairs(interactions: Any, columns: Columns) -> Integers:
+    if interactions is None or isinstance(interactions, bool | np.bool_):
+        chosen = np.arange(len(columns.markers) if interactions else 0)
+    else:
+        rows = {name: row for row, (own, more) in enumerate(columns.markers["merged"].items()) for name in (own, *more)}
+        chosen = np.unique([rows[name] for name in known_names("usable marker", interactions, rows)]).astype(np.int64)
+        if len(chosen) < 2:
+            raise InputError("interactions takes True, or two or more markers whose pairs may interact.")
+    if (count := len(chosen) * (len(chosen) - 1) // 2) > _MOST_PAIRS:
+        raise InputError(
+            f"{len(chosen):,} markers make {count:,} pairs, and the most is {_MOST_PAIRS:,}. Name fewer in "
+            "interactions=."
+        )
+    return chosen[np.transpose(np.triu_indices(len(chosen), 1))].astype(np.int64)

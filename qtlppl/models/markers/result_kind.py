@@ -1,0 +1,143 @@
+"""What the diagnostics and the report need to know of either marker regression."""
+
+from collections.abc import Iterator, Mapping
+from itertools import islice
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from qtlppl.arrays import Floats, Results
+from qtlppl.genetics.cross import Cross
+from qtlppl.inference.result_kind import Digest, Exhibit, Finding, Picture, ResultKind, Table
+from qtlppl.inference.series import scalar_series
+from qtlppl.messages import InputError, counted, listing
+from qtlppl.models.markers.fit import MarkerFit
+from qtlppl.models.markers.plots import SIZE, plot_effects, plot_windows
+from qtlppl.models.markers.summaries import ENDS, window_draws, window_table, windows
+from qtlppl.models.markers.table import MarkerTable, expected_codes, numeric_codes
+from qtlppl.models.prediction import by_individual, check_compatible
+
+_MOST_JUDGED = 20  # markers, and windows
+_LEADING = ("n_markers", "n_pairs", "heritability", "sigma2", "tau2", "intercept", "covariate_effect")
+
+
+class MarkerResults(ResultKind):
+    builder: ClassVar[str]
+    fit_type: ClassVar[type[MarkerFit]]
+    presence: ClassVar[str]  # what a window's probability is of
+    where_to_look = "See qp.marker_windows, qp.marker_effects and qp.plot_effects."
+
+    def summaries(self, idata: Results) -> dict[str, Floats]:
+        fit = self.fit_type(idata)
+        series = _parameters(fit)
+        for first, stop, peak in islice(windows(fit), _MOST_JUDGED):
+            if 0.05 <= (present := window_draws(fit, first, stop)["probability"]).mean() <= 0.95:
+                series[f"QTL near {fit.markers.index[peak]}"] = present.reshape(fit.shape)
+        for marker in np.argsort(-fit.weight)[:_MOST_JUDGED]:
+            draws = fit.flat("effect")[:, marker].reshape(fit.shape)
+            # An effect that is nearly always zero has no distribution to judge.
+            if (np.abs(draws) > 0.01 * np.abs(draws).max()).mean() >= 0.05:
+                series[f"effect of {fit.markers.index[marker]}"] = draws
+        return series
+
+    def unit_of(self, idata: Results, summary: str) -> str:
+        units = {"heritability": "Share of variance", "sigma2": "Trait units²", "tau2": "Trait units²"}
+        return "Number" if summary.startswith("n_") else units.get(summary, "Trait units")
+
+    def cautions(self, idata: Results) -> list[str]:
+        return []
+
+    def findings(self, fits: Mapping[str, Results]) -> dict[str, list[Finding]]:
+        decoded, places = {name: self.fit_type(idata) for name, idata in fits.items()}, []
+        for fit in decoded.values():
+            for row in window_table(fit).query("probability >= 0.5").itertuples():
+                rivals = (old for old in places if old.chromosome == row.chromosome)
+                if not any(old.start <= row.position <= old.end or old.marker == row.marker for old in rivals):
+                    places.append(row)
+        return {name: list(_findings(fit, places)) for name, fit in decoded.items()}
+
+    def predict(self, idata: Results, data: Any, rng: np.random.Generator, term: str | None) -> xr.DataArray:
+        fit = self.fit_type(idata)
+        columns, count = fit.columns, len(fit.markers)
+        if isinstance(data, Cross) != bool(columns.settings["cross_type"]):
+            raise InputError(
+                f"This fit is to a {'Cross' if columns.settings['cross_type'] else 'marker table'}: give one."
+            )
+        if isinstance(data, Cross):
+            check_compatible(data, fit.constants, fit.markers)
+            cross = data.mappable(fit.markers["chromosome"].unique())
+            additive, *dominance = expected_codes(cross, fit.markers, columns.error_rate, columns.has_dominance)
+            codes, ids = (
+                np.vstack([additive, *(z[columns.marker_of[count:]] for z in dominance)]),
+                cross.phenotypes.index,
+            )
+        else:
+            table = MarkerTable.of(data).values
+            if len(absent := fit.markers.index.difference(table.columns)):
+                raise InputError(f"This table lacks {counted(len(absent), 'marker')} of the fit: {listing(absent)}.")
+            codes, ids = numeric_codes(table[fit.markers.index], columns.codes.mean(axis=1)), table.index
+        return by_individual(fit.genetic_values(codes).reshape(*fit.shape, -1), fit.draws, ids)
+
+    def digest(self, idata: Results, model: Any) -> Digest:
+        fit = self.fit_type(idata)
+        table, mapped = window_table(fit), fit.columns.is_mapped
+        found = table[table["probability"] >= 0.5]
+        names = "chromosome " + found["chromosome"] + found["position"].map(" at {:.0f} cM".format)
+        names = names if mapped else found["marker"]
+        headline = f"{counted(len(found), 'region')} more likely than not: {listing(names, 12)}."
+        low, high = np.quantile(fit.flat("heritability"), ENDS)
+        answer: list[Exhibit] = [
+            f"The markers explain {fit.flat('heritability').mean():.0%} of the variance (95%: {low:.0%} to {high:.0%})."
+        ]
+        if len(found):
+            caption = f"Windows, with summed effects in units of {fit.trait}. The probability is that {self.presence}."
+            answer.append(Table(caption, _readable(found, fit)))
+        answer.append(Picture("Each marker's effect.", SIZE, lambda figure: plot_effects(idata, ax=figure.subplots())))
+        facts = {
+            "Model": self.builder,
+            "Markers": f"{len(fit.markers):,}, with {fit.markers['merged'].map(len).sum():,} more merged into them",
+            "Data": f"{len(fit.covariates):,} values of {fit.trait}, on {len(fit.columns.ids):,} genotypes",
+            "Covariates": listing(fit.covariates.columns, 20) or "none",
+        }
+        return Digest(
+            f"Marker effects on {fit.trait}",
+            headline if len(found) else "No region is more likely than not.",
+            answer,
+            [Table("", pd.DataFrame(facts.items(), columns=["", " "]))],
+            [Picture("Variance explained, by window.", SIZE, lambda figure: plot_windows(idata, ax=figure.subplots()))],
+        )
+
+
+def _parameters(fit: MarkerFit) -> dict[str, Floats]:
+    return scalar_series(fit.draws[[name for name in _LEADING if name in fit.draws]], _LEADING)
+
+
+def _findings(fit: MarkerFit, places: list[Any]) -> Iterator[Finding]:
+    for name, draws in _parameters(fit).items():
+        yield Finding(name, "", draws, name)
+    labels = {"probability": "P(QTL)", "variance_explained": "Share of the variance"}
+    for place in places:
+        inside = (fit.markers["chromosome"] == place.chromosome) & fit.markers["position"].between(
+            place.start, place.end
+        )
+        if inside.any():
+            first, last = np.flatnonzero(inside)[[0, -1]]
+            for name, draws in window_draws(fit, first, last + 1).items():
+                label = labels.get(name, f"Summed {name} (units of {fit.trait})")
+                yield Finding(name, place.marker, draws.reshape(fit.shape), label)
+
+
+def _readable(found: pd.DataFrame, fit: MarkerFit) -> pd.DataFrame:
+    def with_interval(name: str, style: str) -> list[str]:
+        values = found[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
+        return [f"{mean:{style}} ({low:{style}} to {high:{style}})" for mean, low, high in values]
+
+    table = found[["chromosome", "marker"]].assign(
+        window=[f"{row.start:.0f} to {row.end:.0f}" for row in found.itertuples()],
+        probability=found["probability"].map("{:.2f}".format),
+        **{name: with_interval(name, ".3g") for name in fit.effects},
+        variance=with_interval("variance_explained", ".0%"),
+    )
+    return table if fit.columns.is_mapped else table.drop(columns=["chromosome", "window"])

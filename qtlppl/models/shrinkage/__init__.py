@@ -1,0 +1,1 @@
+"""All-marker shrinkage: ter Braak, Boer and Bink (2005)."""
