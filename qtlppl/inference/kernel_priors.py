@@ -37,7 +37,7 @@ class KernelPrior:
         self.name, self._staged, self._announced = name, None, False
         self.is_live, typical = bool(hyperparameters(prior)), at_start(prior)
         prior = given_inputs(prior) if self.is_live else prior
-        self._mean, self._precision, self.sources = np.zeros(length), np.zeros(length), []
+        self.mean, self.precision, self.sources = np.zeros(length), np.zeros(length), []
         self._parameters: Sequence[Any] = (-1.0, 0.0)
         if isinstance(prior.owner.op, conjugate):
             self.sources = list(prior.owner.op.dist_params(prior.owner))
@@ -66,18 +66,13 @@ class KernelPrior:
             self._set_normal(*values)
 
     def for_coefficients(self) -> Prior:
-        return Prior(self._mean, self._precision, self._address())
+        return Prior(self.mean, self.precision, self._address())
 
     def for_variance(self) -> VariancePrior:
         return VariancePrior(float(self._parameters[0]), float(self._parameters[1]), self._address())
 
-    @property
-    def normal(self) -> tuple[Floats, Floats] | None:
-        """The means and precisions, if the prior is Normal or flat."""
-        return (self._mean, self._precision) if self._staged is None else None
-
     def _set_normal(self, mean: Any, sigma: Any) -> None:
-        self._mean[:], self._precision[:] = mean, np.asarray(sigma, dtype=float) ** -2
+        self.mean[:], self.precision[:] = mean, np.asarray(sigma, dtype=float) ** -2
 
     def _address(self) -> int:
         if self._staged is None:

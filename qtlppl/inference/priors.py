@@ -66,16 +66,25 @@ def real_prior(
     _check(key, prior, example, "f", length, hierarchical=hierarchical)
     draws = some_draws(at_start(prior))
     _refuse_point_masses(key, draws)
+    if (
+        draws is not None
+        and draws.ndim > 1
+        and np.linalg.matrix_rank(draws - draws[0], rtol=1e-10) < draws.shape[1]
+        and prior.owner.op.ndim_supp
+    ):
+        raise InputError(f"The prior for {key!r} ties its entries together, as by a fixed sum. Use {example}.")
     if proper and draws is None:
         raise InputError(f"The prior for {key!r} is improper, which leaves the model's size undefined. Use {example}.")
     return change_dist_size(prior, () if length is None or prior.owner.op.ndim_supp else (length,))
 
 
-def positive_prior(key: str, prior: Distribution) -> Distribution:
+def positive_prior(key: str, prior: Distribution, *, proper: bool = False) -> Distribution:
     example = "a continuous distribution on positive values, such as pm.InverseGamma.dist(3, 2)"
     _check(key, prior, example, "f")
     draws = some_draws(prior)
     _refuse_point_masses(key, None if draws is None else draws[draws > 1e-300])
+    if proper and draws is None:
+        raise InputError(f"The prior for {key!r} is improper, and so would the posterior be. Use {example}.")
     negative = -np.logspace(-12, 12, 49)
     if (draws is not None and draws.min() < 0) or np.isfinite(evaluate(pm.logp(prior, negative))).any():
         raise InputError(f"The prior for {key!r} allows negative values. Use {example}.")

@@ -115,7 +115,8 @@ class FusedStep(ScheduledStep):
     ) -> None:
         if steps is None:
             model = pm.modelcontext(model)
-            steps = [step for step in blueprint_of(model).steps(model) if vars is None or set(step.vars) & set(vars)]
+            steps = blueprint_of(model).steps(model)
+            steps = [step for step in steps if vars is None or not step.vars or set(step.vars) & set(vars)]
         if not steps or not all(getattr(step, "target_type", None) is self.target_type for step in steps):
             raise InputError(
                 f"{type(self).__name__} takes a list of the steps of qp.{self.target_type.builder}. List any others "

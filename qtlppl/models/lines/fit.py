@@ -63,7 +63,7 @@ class LinesFit(MarkerFit):
         normals = [
             self.constants[f"{name}_prior"].to_numpy() for name in ("intercept", *(e for _, e in self.kinds.values()))
         ]
-        if np.isnan(normals).any():
+        if not all(sd for _, sd in normals):
             return included.mean(axis=0)
         mean, sd = np.transpose(normals)[:, np.r_[kind + 1, 0]]
         codes, priors = self.columns.codes, [self.prior(dim) for dim in self.kinds]
@@ -90,12 +90,9 @@ def _log_factors(
     """The log Bayes factor for each column but the intercept, given the other members."""
     products = np.vstack([codes[members] * weight, values * weight]) @ codes.T
     overlap, score = products[:-1], products[-1] + precision * mean
-    inverse = np.linalg.inv(overlap[:, members] + np.diag(precision[members]))
-    estimates = inverse @ score[members]
-    rest, score = (
-        squares @ weight + precision - (overlap * (inverse @ overlap)).sum(axis=0),
-        score - estimates @ overlap,
-    )
-    rest[members] = 1 / np.diag(inverse)
-    score[members] = estimates * rest[members]
+    root = np.linalg.inv(np.linalg.cholesky(overlap[:, members] + np.diag(precision[members])))
+    rows, solved = root @ overlap, root @ score[members]
+    rest, score = np.maximum(squares @ weight - (rows**2).sum(axis=0), 0) + precision, score - solved @ rows
+    rest[members] = 1 / (root**2).sum(axis=0)
+    score[members] = solved @ root * rest[members]
     return (np.log(precision[:-1] / rest[:-1]) + (score**2 / rest - precision * mean**2)[:-1]) / 2

@@ -12,9 +12,10 @@ from pytensor.tensor.random.basic import NormalRV
 from qtlppl.arrays import Floats
 from qtlppl.genetics.cross import Cross, Names
 from qtlppl.inference.blueprint import Cases, ReadyMade
-from qtlppl.inference.priors import evaluate, merge_priors, real_prior, spread_of
+from qtlppl.inference.priors import evaluate, merge_priors, positive_prior, real_prior, spread_of
 from qtlppl.inference.slots import slots
 from qtlppl.inference.variables import covariate_term, positive, real
+from qtlppl.messages import InputError, listing
 from qtlppl.models.lines import steps
 from qtlppl.models.lines.cases import LinesCases
 from qtlppl.models.lines.data import LinesData, join
@@ -72,6 +73,7 @@ def replicated_lines(
 
 def lines_model(data: LinesData, priors: Mapping[str, Any] | None) -> pm.Model:
     chosen, columns = merge_priors(_default_priors(data), priors), data.columns
+    _check_proper(data, positive_prior("line_variance", chosen["line_variance"], proper=True))
     names = columns.markers.index.to_numpy(dtype=object)
     with pm.Model(coords={"trait": [data.name], "observation": list(data.covariates.index)}, model=None) as model:
         codes = columns.record("lines", "line")
@@ -100,6 +102,19 @@ def lines_model(data: LinesData, priors: Mapping[str, Any] | None) -> pm.Model:
     return model
 
 
+def _check_proper(data: LinesData, prior: Any) -> None:
+    """A line of n equal observations has the likelihood variance^((1 - n) / 2), which its prior must tame."""
+    counts, rows = np.bincount(data.line), pd.DataFrame(np.c_[data.trait, data.covariates]).groupby(data.line)
+    tied = (rows.nunique() == 1).all(axis=1).to_numpy()
+    tiny, small = evaluate(pm.logp(prior, np.array([1e-200, 1e-100])))
+    if np.isfinite(tiny) and (faulty := tied & ((counts - 1) / 2 >= (small - tiny) / np.log(1e100) + 1 - 1e-9)).any():
+        raise InputError(
+            f"The observations of line {listing(data.columns.ids[faulty])} are all equal, so under this prior for "
+            "'line_variance' the posterior is improper. Use one that vanishes at 0, such as an inverse gamma or a "
+            "log-normal."
+        )
+
+
 def _add_subset(dim: str, priors: Mapping[str, Any]) -> tuple[Any, Any]:
     """Of the markers or of the pairs. Returns its members and their effects."""
     (flag, effect), count = KINDS[dim], len(pm.modelcontext(None).coords[dim])
@@ -125,7 +140,7 @@ def _default_priors(data: LinesData) -> dict[str, Any]:
 
 
 def _with_prior_records(model: pm.Model) -> pm.Model:
-    """Store what the activation probabilities and the Bayes factors need. A prior that is not Normal is NaN."""
+    """Store what the activation probabilities and the Bayes factors need. A prior that is not Normal has an SD of 0."""
     priors = model["tau2"].tag.blueprint.priors()
 
     def normal(key: str) -> Floats:
@@ -133,9 +148,7 @@ def _with_prior_records(model: pm.Model) -> pm.Model:
         if isinstance(op, pm.Flat.rv_type):
             return np.array([0, np.inf])
         return (
-            np.hstack(evaluate(list(op.dist_params(node)))).astype(float)
-            if isinstance(op, NormalRV)
-            else np.full(2, np.nan)
+            np.hstack(evaluate(list(op.dist_params(node)))).astype(float) if isinstance(op, NormalRV) else np.zeros(2)
         )
 
     with model:

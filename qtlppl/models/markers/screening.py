@@ -10,9 +10,10 @@ _APART = 1e-6  # columns whose correlation is nearer than this to ±1 are one
 _SKETCH = 12
 
 
-def unexplained_by(design: Floats, codes: Floats) -> tuple[Floats, Floats]:
+def unexplained_by(design: Floats, codes: Floats, ridge: Floats | None = None) -> tuple[Floats, Floats]:
     """Regress each row of the codes on the rows of the design. Returns the residuals and the coefficients."""
-    basis, triangle = np.linalg.qr(design.T)
+    basis, triangle = np.linalg.qr(design.T if ridge is None else np.vstack([design.T, np.diag(np.sqrt(ridge))]))
+    basis = basis[: design.shape[1]]
     along = codes @ basis
     residual = -along @ basis.T
     residual += codes

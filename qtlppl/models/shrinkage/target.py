@@ -24,7 +24,6 @@ class ShrinkageTarget(KernelTarget):
         columns, codes = blueprint.data.columns, model["marker_codes"].get_value(borrow=True)
         covariates = [model["covariate_values"].get_value()] if "covariate_values" in model.named_vars else []
         self.design = np.vstack([np.ones(codes.shape[1]), *covariates])
-        self.columns, self.shift = unexplained_by(self.design, codes)
         self.blocks, self.widest = columns.blocks, columns.widest_lag
         self.rounds = int(np.clip(4e6 // codes.size, 2, 8))
 
@@ -32,6 +31,9 @@ class ShrinkageTarget(KernelTarget):
         self.fixed += [
             KernelPrior.of_coefficients("covariate_effect", model["covariate_effect"], len(c)) for c in covariates
         ]
+        # A coefficient that its prior holds fast cannot make way for an effect.
+        ridge = model["trait_scale"].get_value() ** 2 * np.concatenate([prior.precision for prior in self.fixed])
+        self.columns, self.shift = unexplained_by(self.design, codes, ridge)
         self.sigma2, prior = (
             KernelPrior.of_variance("sigma2", model["sigma2"]),
             model["log_marker_variance"].owner.inputs[0],

@@ -93,7 +93,7 @@ class LogVarianceRV(SymbolicRandomVariable):
 
 def log_variances(name: str, prior: Distribution, dim: str) -> Any:
     """Add them to the current model."""
-    model, prior = pm.modelcontext(None), prior if delta_of(prior) else positive_prior(KEY, prior)
+    model, prior = pm.modelcontext(None), prior if delta_of(prior) else positive_prior(KEY, prior, proper=True)
     inputs = [prior, change_dist_size(prior, (len(model.coords[dim]),))]
     placeholders = [variable.type() for variable in inputs]
     op = LogVarianceRV(inputs=placeholders, outputs=[pt.log(placeholders[1])])

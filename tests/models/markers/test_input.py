@@ -106,3 +106,19 @@ def test_screening_finds_what_all_correlations_do(seed):
     expected = np.full(300, CONSTANT)
     expected[varies] = np.flatnonzero(varies)[(np.abs(np.corrcoef(codes[varies])) > 1 - 1e-9).argmax(axis=1)]
     np.testing.assert_array_equal(representatives(codes, np.ones((1, 8))), expected)
+
+
+def test_priors_that_leave_no_proper_posterior():
+    tied = pd.concat([PLOTS.query("line != 'L3'"), pd.DataFrame({"line": "L3", "y": [5.0] * 3})])
+    qp.replicated_lines(TABLE, tied, "y", priors={"line_variance": pm.LogNormal.dist()})
+    with pytest.raises(qp.InputError, match="line L3 are all equal"):
+        qp.replicated_lines(TABLE, tied, "y", priors={"line_variance": pm.HalfNormal.dist()})
+    for build, key in zip(BUILDERS, ("marker_variance", "line_variance"), strict=True):
+        with pytest.raises(qp.InputError, match="improper"):
+            build(TABLE, priors={key: pm.HalfFlat.dist()})
+
+
+def test_a_tight_intercept_hides_no_marker():
+    model = qp.marker_shrinkage(TABLE, TRAIT, priors={"intercept": pm.Normal.dist(0, 1e-4)})
+    effect = qp.sample(model, 100, random_seed=1, cores=1, progressbar=False)["posterior"]["effect"].sel(marker="b")
+    assert effect.min() > 1

@@ -96,7 +96,7 @@ def test_the_diagnostics_work_from_a_saved_file(build, tmp_path):
     assert "more likely than not: chromosome 1 at" in qp.report(saved, tmp_path / "page.html").read_text("utf-8")
     assert qp.refit_without(model, idata, [case], draws=500, **QUICK).changed == []
     assert len(qp.prior_sensitivity(model, idata=idata, draws=100, chains=2, **QUICK).fits) > 2
-    with pytest.raises(qp.InputError, match="qp.marker_windows"):
+    with pytest.raises(qp.InputError, match="marker_windows"):
         qp.loci(saved)
 
     values = qp.predict(saved, cross).to_numpy()
@@ -127,7 +127,7 @@ def test_a_bare_pm_sample_uses_our_steps_on_any_number_of_cores(build):
 def test_the_stock_predictive_is_loud_without_the_variances():
     model = shrinkage_of_an_f2()[1]
     idata = qp.sample(model, 20, **QUICK)
-    with pytest.raises(qp.InputError, match="qp.sample_posterior_predictive"):
+    with pytest.raises(qp.InputError, match="sample_posterior_predictive"):
         pm.sample_posterior_predictive(idata, model=model, progressbar=False)
     with pytest.raises(qp.InputError, match="no discrete hypotheses"):
         qp.bayes_factors(idata)

@@ -30,6 +30,8 @@ def gibbs(rng: np.random.Generator, j: int, state: State, data: Data) -> bool:
     if accept(rng, log_correction(j, z * sd, j, state.effect[j], state, data)):
         settle(j, v, z, z * sd, state, data)
     z, is_inverse_gamma = state.score[j], prior.scale > 0
+    if z == 0:  # as a chain starts
+        return False
     power = prior.power if is_inverse_gamma else _delta(prior)
     log_half_squares = np.log(state.effect[j] ** 2 / 2 + prior.scale) if is_inverse_gamma else v + np.log(z * z / 2)
     new = log_half_squares - _log_gamma(rng, 0.5 - power)
