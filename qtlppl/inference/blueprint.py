@@ -86,7 +86,9 @@ class ReadyMade(Blueprint):
     """Of a model that one function builds whole, and whose variables one kernel moves."""
 
     builder: ClassVar[str]  # that function's name
-    group, labelled, latent = "latent", (), ()
+    group = "latent"
+    labelled: tuple[str, ...] = ()
+    latent: tuple[str, ...] = ()
 
     def __init__(self, model: pm.Model, priors: Mapping[str, Any]) -> None:
         self._priors, self.variable_names = dict(priors), [variable.name for variable in model.free_RVs]

@@ -29,7 +29,8 @@ def numeric_trait(cross: Phenotyped, trait: Any) -> pd.Series:
     if len(words):
         raise InputError(
             f"The trait {values.name!r} is not numeric: it holds {listing(map(repr, words.unique()), 4)}, first "
-            f"for individual {words.index[0]}. If that means missing, read the file with na_values=."
+            f"for {'row' if words.index.name == 'observation' else 'individual'} {words.index[0]}. If that means "
+            "missing, read the file with na_values=."
         )
     _check_finite(numbers, "trait")
     return numbers
@@ -61,8 +62,9 @@ def coded_covariates(given: Sequence[pd.Series], classes: pd.Series | None, inde
                     "their effects cannot be told apart. Leave one out."
                 )
             design[name] = column
-    for label in [] if classes is None else sorted(classes.loc[index].unique())[1:]:
-        member = (classes.loc[index] == label).to_numpy(dtype=float)
+    labels = pd.Series(dtype=object) if classes is None else classes.loc[index]
+    for label in sorted(labels.unique())[1:]:
+        member = (labels == label).to_numpy(dtype=float)
         if not _is_explained(member, design):
             design[f"{X_CLASS}[{label}]"] = member
     return design

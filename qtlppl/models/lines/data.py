@@ -68,6 +68,14 @@ def join(
         table = table.reset_index(drop=True)
     rows = _Observations(table.rename_axis("observation"))
     values, given = numeric_trait(rows, trait), covariate_columns(rows, covariates)
+    for column in given:
+        if column.name == line:
+            raise InputError(f"{line!r} names the lines, so it cannot be a covariate too.")
+        if pd.api.types.is_numeric_dtype(column) and 2 < column.nunique() <= 20 and not (column.dropna() % 1).any():
+            warn(
+                f"The covariate {column.name!r} is a number, and gets one slope. If it names years or blocks, convert "
+                "it with .astype(str)."
+            )
     labels, ids = _as_ids(rows.phenotypes[line]), pd.Index(_as_ids(source.phenotypes.index.to_series()))
     _report_unmatched(labels[values.notna()].dropna(), ids, str(values.name))
     matched = (labels.isin(ids) | labels.isna()).to_numpy()

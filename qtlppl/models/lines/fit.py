@@ -40,7 +40,7 @@ class LinesFit(MarkerFit):
         return values
 
     def present(self, first: int, stop: int, share: Floats) -> np.ndarray:
-        return self.flat("included")[:, first:stop].any(axis=1)
+        return self.flat("included")[:, first:stop].sum(axis=1) > 0
 
     def marker_columns(self) -> dict[str, Floats]:
         return {"probability": self.activation[: len(self.markers)]}

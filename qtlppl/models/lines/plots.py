@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from qtlppl.arrays import Results
 from qtlppl.drawing import BLUE, ORANGE, SKY, legend_above, literal, new_axes, new_figure
 from qtlppl.genetics.cross import Names
+from qtlppl.messages import listing
 from qtlppl.models.lines.summaries import line_means
 from qtlppl.models.markers.fit import marker_fit
 from qtlppl.models.markers.plots import along_genome
@@ -52,11 +53,17 @@ def plot_lines(idata: Results, *, figure: Figure | None = None) -> Figure:
     for ax, name in ((top, "mean"), (bottom, "variance")):
         new_axes(ax, (0, 0)).vlines(x, table[f"{name}_lower"], table[f"{name}_upper"], SKY, linewidth=1)
         ax.plot(x, table[name], "o", color=BLUE, markersize=3, label="posterior")
-    top.plot(x, table["average"], "x", color="0.3", markersize=3, label="average of its observations")
+    top.plot(x, table["average"], "x", color="0.3", markersize=3, label="its average, adjusted for covariates")
     top.plot(x, table["fitted"], ".", color=ORANGE, markersize=3, label="from the markers")
     legend_above(top, top.get_lines())
     top.set_ylabel(f"Mean of {literal(marker_fit(idata).trait)}")
     bottom.set(ylabel="Variance within the line", yscale="log", xlabel="Line, in order of its mean")
     if len(table) <= _MOST_NAMED:
         bottom.set_xticks(x, [literal(name) for name in table.index], rotation=90)
+    else:
+        top.set_title(
+            literal(f"Lowest: {listing(table.index[:3])}. Highest: {listing(table.index[:-4:-1])}."),
+            loc="left",
+            fontsize=9,
+        )
     return figure

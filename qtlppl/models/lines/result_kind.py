@@ -6,6 +6,7 @@ import numpy as np
 
 from qtlppl.arrays import Floats, Results
 from qtlppl.inference.result_kind import Count, Digest, Event, Exhibit, Picture, Table
+from qtlppl.messages import listing
 from qtlppl.models.lines.data import LinesData
 from qtlppl.models.lines.fit import LinesFit
 from qtlppl.models.lines.model import lines_model
@@ -41,7 +42,7 @@ class LinesResults(MarkerResults):
         for name, rows in (
             fit.markers.groupby("chromosome", sort=False).indices.items() if fit.columns.is_mapped else ()
         ):
-            found.append(Event("chromosome", name, included[..., rows].any(axis=2), 1 - prior.sizes(rows)[0]))
+            found.append(Event("chromosome", name, included[..., rows].sum(axis=2) > 0, 1 - prior.sizes(rows)[0]))
         for k in np.flatnonzero(included.mean(axis=(0, 1)) >= (0.25 if len(fit.markers) > _FEW else 0)):
             found.append(Event("marker", fit.markers.index[k], included[..., k] == 1, prior.sizes([k])[1]))
         return found
@@ -60,6 +61,9 @@ class LinesResults(MarkerResults):
         ]
         if "pair_included" in LinesFit(idata).draws:
             pairs = marker_pairs(idata).head(12).round(3)
+            if len(sure := pairs.query("probability >= 0.5")):
+                names = listing(sure["first"] + " × " + sure["second"])
+                digest = digest._replace(headline=f"{digest.headline} Interactions: {names}.")
             answer.append(Table("Interactions.", pairs) if len(pairs) else "No interaction has a probability of 0.05.")
         lines = Picture("The lines, with 95% intervals.", (11, 5.5), lambda figure: plot_lines(idata, figure=figure))
         return digest._replace(answer=[*digest.answer, *answer], plots=[*digest.plots, lines])

@@ -145,7 +145,10 @@ class Columns:
             merged[first[marker]] += (names[marker], *merged[marker])
         if len(repeats):
             pairs = (f"{names[marker]} into {names[first[marker]]}" for marker in repeats)
-            warn(f"Merged {counted(len(repeats), 'marker')} that repeat or mirror another: {listing(pairs, 4)}.")
+            warn(
+                f"Merged {counted(len(repeats), 'marker')} into the one that each repeats or mirrors: "
+                f"{listing(pairs, 4)}."
+            )
         if kept.all():
             return self
         markers, marker_of = self.markers.assign(merged=merged)[kept[:count]], kept.cumsum()[self.marker_of[kept]] - 1

@@ -35,8 +35,8 @@ def plot_effects(
     reach = table[["mean", "mean_lower", "mean_upper"]].abs().max(axis=1)
     shown = table[reach >= 0.04 * reach.max()]
     ax.axhline(0, color="0.35", linewidth=0.6)
-    ax.vlines(shown["x"], shown["mean_lower"], shown["mean_upper"], SKY, linewidth=0.8)
-    ax.vlines(table["x"], 0, table["mean"], BLUE, linewidth=1.4)
+    ax.vlines(shown["x"], shown["mean_lower"], shown["mean_upper"], SKY, linewidth=1.2)
+    ax.plot(table["x"], table["mean"], ".", color=BLUE, markersize=2)
     handles: list[Any] = ax.plot(shown["x"], shown["mean"], "o", color=BLUE, markersize=4, label="posterior mean")
     for column, symbol, label in (("mean_lower", "^", "2.5%"), ("mean_upper", "v", "97.5%")):
         handles += ax.plot(shown["x"], shown[column], symbol, color=ORANGE, markersize=3, label=label)

@@ -50,7 +50,8 @@ class MarkerResults(ResultKind):
         return []
 
     def findings(self, fits: Mapping[str, Results]) -> dict[str, list[Finding]]:
-        decoded, places = {name: self.fit_type(idata) for name, idata in fits.items()}, []
+        decoded = {name: self.fit_type(idata) for name, idata in fits.items()}
+        places: list[Any] = []
         for fit in decoded.values():
             for row in window_table(fit).query("probability >= 0.5").itertuples():
                 rivals = (old for old in places if old.chromosome == row.chromosome)

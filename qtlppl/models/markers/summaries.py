@@ -50,7 +50,10 @@ def described(name: str, draws: Floats) -> dict[str, Any]:
     """The mean and the 95% interval of draws (sample, ...), as columns."""
     parts = [draws] if draws.ndim == 1 else np.split(draws, range(_CHUNK, draws.shape[1], _CHUNK), axis=1)
     lower, upper = np.concatenate([np.quantile(part, ENDS, axis=0) for part in parts], axis=-1)
-    return {name: draws.mean(axis=0), f"{name}_lower": lower, f"{name}_upper": upper}
+    figures = np.array([draws.mean(axis=0), lower, upper])
+    # A null marker's 1e-167 would push a whole column into scientific notation.
+    figures[np.abs(figures) < 1e-7 * np.abs(figures).max(initial=0)] = 0
+    return dict(zip((name, f"{name}_lower", f"{name}_upper"), figures, strict=True))
 
 
 def marker_windows(idata: Results, *, width: float | None = None, min_probability: float = 0.0) -> pd.DataFrame:

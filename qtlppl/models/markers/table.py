@@ -76,6 +76,7 @@ def numeric_codes(table: pd.DataFrame, fallback: Floats | None = None) -> Floats
     codes = np.array(table.to_numpy(dtype=float, na_value=np.nan).T, order="C")
     if np.isinf(codes).any():
         raise InputError(f"These markers have infinite values: {listing(table.columns[np.isinf(codes).any(axis=1)])}.")
+    _warn_of_strays(table.columns, codes)
     missing = np.isnan(codes)
     if missing.any():
         if fallback is None:
@@ -86,6 +87,22 @@ def numeric_codes(table: pd.DataFrame, fallback: Floats | None = None) -> Floats
         )
         np.copyto(codes, fallback[:, None], where=missing)
     return codes
+
+
+def _warn_of_strays(names: pd.Index, codes: Floats) -> None:
+    """Markers share a range. One far outside it is another phenotype, or holds a code for missing."""
+    low, high = np.fmin.reduce(codes, axis=1), np.fmax.reduce(codes, axis=1)
+    if (coded := np.isin(low, (-9, -99, -999)) & (high <= 9)).any():
+        warn(
+            f"{listing(names[coded])} hold {low[coded][0]:g}, which is used as coded. If it means missing, make it NaN."
+        )
+    elif (varies := high > low).any():
+        bottom, top = np.median(low[varies]), np.median(high[varies])
+        if (stray := varies & ((low < 2 * bottom - top) | (high > 2 * top - bottom))).any():
+            warn(
+                f"Most markers run from {bottom:.3g} to {top:.3g}, but {listing(names[stray])} far beyond. Every "
+                "column is taken for a marker: drop any that is not."
+            )
 
 
 def map_of(names: pd.Index, marker_map: pd.DataFrame | None) -> pd.DataFrame:
@@ -100,5 +117,10 @@ def map_of(names: pd.Index, marker_map: pd.DataFrame | None) -> pd.DataFrame:
     places = places.assign(position=pd.to_numeric(places["position"], errors="coerce").astype(float)).dropna()
     places = places[places.index.isin(names)].astype({"chromosome": str})
     if len(faulty := [*names.difference(places.index), *places.index[places.index.duplicated()]]):
-        raise InputError(f"marker_map needs one chromosome and one numeric position for {listing(faulty)}.")
+        raise InputError(
+            "marker_map, whose index is the markers' names, needs one chromosome and one numeric position for "
+            f"{listing(faulty)}."
+        )
+    if places["position"].max() > 10_000:
+        warn(f"Positions are taken as cM, and these reach {places['position'].max():.3g}. Give base pairs in millions.")
     return places.iloc[np.lexsort((places["position"], pd.factorize(places["chromosome"])[0]))]

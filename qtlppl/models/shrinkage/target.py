@@ -62,8 +62,8 @@ class ShrinkageTarget(KernelTarget):
 
     def new_state(self) -> State:
         (columns, individuals), size = self.columns.shape, len(self.design)
-        by_column, work = np.zeros((3, columns)), np.zeros((2 * size + 4, size))
-        return State(*by_column, np.zeros(size), np.zeros(1), np.zeros(individuals), work)
+        (v, z, b), work = np.zeros((3, columns)), np.zeros((2 * size + 4, size))
+        return State(v, z, b, np.zeros(size), np.zeros(1), np.zeros(individuals), work)
 
     def read(self, point: Point, state: State) -> None:
         state.log_variance[:], state.score[:] = point["log_marker_variance"], point["marker_score"]

@@ -122,3 +122,19 @@ def test_a_tight_intercept_hides_no_marker():
     model = qp.marker_shrinkage(TABLE, TRAIT, priors={"intercept": pm.Normal.dist(0, 1e-4)})
     effect = qp.sample(model, 100, random_seed=1, cores=1, progressbar=False)["posterior"]["effect"].sel(marker="b")
     assert effect.min() > 1
+
+
+@pytest.mark.parametrize(
+    ("table", "said"),
+    [(TABLE.mask(np.eye(40, 5) > 0, -9), "hold -9"), (TABLE.assign(height=TRAIT + 50), "height far beyond")],
+)
+def test_what_is_probably_no_genotype_gets_a_warning(table, said):
+    with pytest.warns(qp.QtlpplWarning, match=said):
+        qp.marker_shrinkage(table, TRAIT)
+
+
+def test_covariates_that_are_probably_mistakes():
+    with pytest.warns(qp.QtlpplWarning, match="one slope"):
+        qp.replicated_lines(TABLE, PLOTS.assign(year=[2019, 2020, 2021, 2022] * 20), "y", covariates="year")
+    with pytest.raises(qp.InputError, match="names the lines"):
+        qp.replicated_lines(TABLE, PLOTS, "y", covariates="line")

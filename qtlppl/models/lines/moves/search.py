@@ -9,7 +9,7 @@ import numpy as np
 
 from qtlppl.inference.conjugate import draw_normal
 from qtlppl.inference.densities import log_excess
-from qtlppl.jit import accept, below, copy_into, dot, kernel, random_lag
+from qtlppl.jit import accept, as_int, below, copy_into, dot, kernel, random_lag
 from qtlppl.models.lines.moves.gibbs import draw_line_means
 from qtlppl.models.lines.moves.state import (
     COVARIATE,
@@ -25,7 +25,7 @@ from qtlppl.models.lines.moves.state import (
 )
 
 _FAR_SHARE = 0.1
-NONE = np.int64(-1)
+NONE = as_int(-1)
 
 
 @kernel
@@ -94,11 +94,11 @@ def _exchange(rng: np.random.Generator, old: int, new: int, state: State, data: 
 def _neighbour(rng: np.random.Generator, column: int, data: Data) -> int:
     """A symmetric proposal of the same kind. A pair keeps one of its markers."""
     blocks, ends, table = data.neighbours.blocks, data.neighbours.ends, data.neighbours.pair_column
-    far, lag = rng.random() < _FAR_SHARE, random_lag(rng, data.neighbours.widest) * (2 * below(rng, np.int64(2)) - 1)
+    far, lag = rng.random() < _FAR_SHARE, random_lag(rng, data.neighbours.widest) * (2 * below(rng, as_int(2)) - 1)
     if column < len(blocks):
         new = below(rng, len(blocks)) if far else column + lag
         return new if far or (0 <= new < len(blocks) and blocks[new] == blocks[column]) else NONE
-    end = below(rng, np.int64(2))
+    end = below(rng, as_int(2))
     kept, moved = ends[column - len(blocks), end], ends[column - len(blocks), 1 - end]
     new = below(rng, len(table)) if far else moved + lag
     return table[kept, new] if 0 <= new < len(table) else NONE

@@ -1,6 +1,6 @@
 """What the kernels read and write."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -61,12 +61,26 @@ class State(NamedTuple):
 def empty_state(data: Data, capacity: int) -> State:
     (columns, lines), covariates, observations = data.codes.shape, len(data.averages), len(data.line)
     size = capacity + covariates + 2
+    shapes: dict[str, Any] = dict.fromkeys(("line_mean", "line_variance", "average", "weight"), lines)
+    shapes |= {
+        "effect": columns,
+        "covariate_effect": covariates,
+        "tau2": 1,
+        "trait": observations,
+        "deviation": observations,
+    }
+    shapes |= {
+        "factor": (size, size),
+        "solved": size,
+        "lines": (2, lines),
+        "vectors": (3, size),
+        "work": (size + 3, size),
+    }
     return State(
-        np.zeros(columns - 1, np.int8),
-        *map(np.zeros, (columns, covariates, lines, lines, 1, observations)),
-        np.zeros(size, np.int64),
-        np.zeros(4, np.int64),
-        *map(np.zeros, (lines, observations, lines, (size, size), size, (2, lines), (3, size), (size + 3, size))),
+        included=np.zeros(columns - 1, np.int8),
+        members=np.zeros(size, np.int64),
+        sizes=np.zeros(4, np.int64),
+        **{name: np.zeros(shape) for name, shape in shapes.items()},
     )
 
 
