@@ -41,6 +41,16 @@ def example():
     return cross, model, qp.sample(model, random_seed=1, cores=1, progressbar=False)
 
 
+@pytest.fixture(scope="session")
+def growth():
+    """Likewise for growth curves."""
+    import qtlppl as qp
+
+    cross = qp.example_growth()
+    model = qp.functional_qtl(cross, cross.phenotypes)
+    return cross, model, qp.sample(model, 500, random_seed=1, cores=1, progressbar=False)
+
+
 @pytest.fixture
 def interruptible():
     """A shell starts background jobs with Ctrl-C ignored, and child processes inherit that."""
@@ -58,6 +68,8 @@ def _examples_and_figures(request):
 
         cross, model, idata = request.getfixturevalue("example")
         names = {"qp": qp, "pm": pm, "cross": cross, "model": model, "idata": idata.copy()}
+        if "growth_idata" in request.node.dtest.docstring:
+            names["growth_idata"] = request.getfixturevalue("growth")[2]
         request.getfixturevalue("doctest_namespace").update(names)
         request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
     yield

@@ -16,6 +16,7 @@ from .genetics.overview import inspect as inspect
 from .genetics.plots import plot_map as plot_map
 from .genetics.plots import plot_missing as plot_missing
 from .genetics.simulate import example_cross as example_cross
+from .genetics.simulate import example_growth as example_growth
 from .genetics.simulate import example_lines as example_lines
 from .genetics.simulate import simulate_cross as simulate_cross
 from .inference.predictive import log_likelihood as log_likelihood
@@ -30,6 +31,14 @@ from .io.write import write_cross as write_cross
 from .io.write import write_table as write_table
 from .messages import InputError as InputError
 from .messages import QtlpplWarning as QtlpplWarning
+from .models.functional.distributions import inverse_wishart as inverse_wishart
+from .models.functional.model import functional_qtl as functional_qtl
+from .models.functional.plots import plot_curves as plot_curves
+from .models.functional.plots import plot_effects_over_time as plot_effects_over_time
+from .models.functional.plots import plot_heritability as plot_heritability
+from .models.functional.summaries import curve_effects as curve_effects
+from .models.functional.summaries import curve_parameters as curve_parameters
+from .models.functional.summaries import effects_over_time as effects_over_time
 from .models.interval.scan import interval_mapping as interval_mapping
 from .models.lines.model import replicated_lines as replicated_lines
 from .models.lines.plots import plot_activation as plot_activation

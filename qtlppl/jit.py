@@ -117,6 +117,7 @@ def live_arrays(arrays: Sequence[np.ndarray]) -> Callable[[], tuple[np.ndarray, 
 
 
 _LOG_2 = math.log(2)
+_ROOT_HALF_BITS = int(np.float64(0.5**0.5).view(np.int64))
 _TAYLOR = tuple(_LOG_2**power / math.factorial(power) for power in range(12))
 
 
@@ -137,6 +138,21 @@ def power_of_two(exponent: float) -> float:
     middle = c[4] + c[5] * f + (c[6] + c[7] * f) * f2
     high = c[8] + c[9] * f + (c[10] + c[11] * f) * f2
     return (low + (middle + high * f4) * f4) * float_from_bits((np.int32(whole) + 1023) << 52)
+
+
+@numba.njit(inline="always")
+def vector_log(x: float) -> float:
+    """It vectorises too. x = 2^k m, with m near 1, and log m = 2 artanh((m - 1) / (m + 1))."""
+    bits = bits_of(x)
+    k = (bits - _ROOT_HALF_BITS) >> 52
+    m = float_from_bits(bits - (k << 52))
+    s = (m - 1) / (m + 1)
+    z = s * s
+    series = 1 + z * (
+        1 / 3 + z * (1 / 5 + z * (1 / 7 + z * (1 / 9 + z * (1 / 11 + z * (1 / 13 + z * (1 / 15 + z / 17))))))
+    )
+    usual = np.int32(k) * _LOG_2 + 2 * s * series
+    return usual if 0 < x < np.inf else -np.inf if x == 0 else x if x > 0 else np.nan
 
 
 @kernel

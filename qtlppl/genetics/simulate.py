@@ -9,6 +9,7 @@ import pandas as pd
 from qtlppl.arrays import Codes, Floats, Seed
 from qtlppl.genetics.cross import Cross
 from qtlppl.genetics.cross_types import Call, CrossType, Inheritance, find_cross_type
+from qtlppl.genetics.curves import simulate_curves
 from qtlppl.genetics.maps import recombination_fractions
 from qtlppl.genetics.x_chromosome import X_CLASSES, is_x
 from qtlppl.messages import InputError, unknown
@@ -29,6 +30,10 @@ def simulate_cross(
     sigma: float = 1.0,
     missing_rate: float = 0.0,
     error_rate: float = 0.0,
+    times: Sequence[float] | None = None,
+    curve: str = "logistic",
+    curve_parameters: Sequence[float] | None = None,
+    phi: float = 0.0,
     random_seed: Seed = None,
 ) -> Cross:
     """Simulate a cross without interference, with a normal trait `y` and its `genetic_value`.
@@ -48,6 +53,9 @@ def simulate_cross(
         The residual standard deviation.
     missing_rate, error_rate
         The shares of marker calls that are lost, and that are wrong.
+    times, curve, curve_parameters, phi
+        With `times`, the phenotypes are `y1`, `y2`, ...: a curve of `functional_qtl` with these parameters, plus SAD(1)
+        errors with antedependence `phi` and innovations of SD `sigma`. Each effect is then a shift for each parameter.
 
     Examples
     --------
@@ -61,9 +69,16 @@ def simulate_cross(
     pairs = [tuple(row) for row in epistasis]
     if any(len(row) != 5 for row in pairs):
         raise InputError("Each row of epistasis needs two chromosomes with their positions, and an effect.")
+    if times is not None:
+        if pairs or intercept:
+            raise InputError("A trait over time takes neither epistasis nor an intercept.")
+        rows = [
+            tuple(row.get(key, 0) for key in _QTL_FIELDS) if isinstance(row, Mapping) else row for row in _rows(qtl)
+        ]
+        qtl, shifts = [(*row[:2], 0, np.any(row[3:])) for row in rows], [(*row[2:4], 0)[:2] for row in rows]
     partners = _qtl_table([(*place, 0) for row in pairs for place in (row[:2], row[2:4])], design, markers)
     effects = pd.concat([partners, _qtl_table(qtl, design, markers)], ignore_index=True)
-    codes = np.zeros((n_individuals, len(effects)))
+    codes, heterozygous = np.zeros((2, n_individuals, len(effects)))
     phenotypes = pd.DataFrame(index=pd.RangeIndex(1, n_individuals + 1, name="individual").astype(str))
     genetic, calls = np.zeros(n_individuals), []
     for name, part in markers.groupby("chromosome", sort=False):
@@ -74,9 +89,14 @@ def simulate_cross(
             states = _walk(inheritance, positions, len(members), rng)
             at_qtl = np.array(places)[states[:, len(part) :]]
             codes[np.ix_(members, here.index)] = np.array(design.additive)[at_qtl]
+            heterozygous[np.ix_(members, here.index)] = at_qtl == 1
             genetic[members] += (at_qtl == 1) @ here["dominance"].to_numpy()
             called[members] = _assay(inheritance, states[:, : len(part)], missing_rate, error_rate, rng)
         calls.append(called)
+    if times is not None:
+        traits = simulate_curves(curve, curve_parameters, times, shifts, (codes, heterozygous), sigma, phi, rng)
+        columns = pd.DataFrame(traits, phenotypes.index, [f"y{k + 1}" for k in range(len(times))])
+        return Cross(design.name, np.hstack(calls), markers, columns.join(phenotypes))
     genetic += codes @ effects["additive"].to_numpy()
     genetic += sum(row[4] * codes[:, 2 * k] * codes[:, 2 * k + 1] for k, row in enumerate(pairs))
     phenotypes.insert(0, "y", intercept + genetic + rng.normal(0, sigma, n_individuals))
@@ -131,6 +151,23 @@ def example_lines() -> tuple[Cross, pd.DataFrame]:
     return lines, plots[rng.random(len(plots)) < 0.85].reset_index(drop=True)
 
 
+def example_growth() -> Cross:
+    """A simulated F2 of 150, weighed in weeks 1 to 10 (`y1` to `y10`), with a few weights missing.
+
+    A QTL on chromosome 1 at 30 cM changes the final size, and one on 3 at 50 cM the age of fastest growth.
+
+    Examples
+    --------
+    >>> qp.example_growth().phenotypes.shape
+    (150, 10)
+    """
+    rng, qtl = np.random.default_rng(2028), [(1, 30, (0.07, 0, 0)), (3, 50, (0, 0.2, 0))]
+    growth: dict[str, Any] = {"times": range(1, 11), "curve_parameters": (np.log(35), 3.7, np.log(0.65)), "phi": 0.9}
+    cross = simulate_cross("f2", 150, chromosomes=[80] * 4, qtl=qtl, sigma=1, random_seed=rng, **growth)
+    weights = cross.phenotypes.round(2).mask(rng.random((150, 10)) < 0.03)
+    return Cross(cross.cross_type, cross.calls, cross.markers, weights)
+
+
 def _even_map(lengths: Sequence[float] | Mapping[Any, float], spacing: float) -> pd.DataFrame:
     if np.isscalar(lengths) or not len(lengths):
         raise InputError("chromosomes takes their lengths in cM, such as [100, 80] or {'1': 100, 'X': 80}.")
@@ -154,8 +191,12 @@ def _sorted_map(markers: pd.DataFrame) -> pd.DataFrame:
     return table.iloc[np.lexsort((table["position"], pd.factorize(table["chromosome"])[0]))]
 
 
+def _rows(qtl: Any) -> Any:
+    return qtl.to_dict("records") if isinstance(qtl, pd.DataFrame) else qtl
+
+
 def _qtl_table(qtl: Any, design: CrossType, markers: pd.DataFrame) -> pd.DataFrame:
-    rows = qtl.to_dict("records") if isinstance(qtl, pd.DataFrame) else qtl
+    rows = _rows(qtl)
     records = [row if isinstance(row, Mapping) else dict(zip(_QTL_FIELDS, row, strict=False)) for row in rows]
     table = pd.DataFrame(records, columns=_QTL_FIELDS).astype(dict.fromkeys(_QTL_FIELDS[1:], float))
     table = table.fillna({"dominance": 0.0})

@@ -26,6 +26,13 @@ def factorise(matrix: Floats, vector: Floats) -> bool:
 
 
 @kernel
+def solve_lower(factor: Floats, vector: Floats) -> None:
+    """After `factorise`, replace another b by L⁻¹b."""
+    for j in range(len(vector)):
+        vector[j] = (vector[j] - dot(vector[:j], factor[j])) / factor[j, j]
+
+
+@kernel
 def draw_normal(rng: np.random.Generator, factor: Floats, vector: Floats) -> float:
     """After `factorise`, replace the vector by a draw. Returns its log density, less a constant."""
     size, total = len(vector), 0.0

@@ -56,6 +56,9 @@ class KernelTarget(ABC):
     def check_start(self, point: Point) -> None:
         self.frozen.check()
 
+    def finish(self, rng: np.random.Generator, state: Any, turns: Turns) -> None:  # noqa: B027
+        """For any move that is not made in the kernel."""
+
     def adapt(self, state: Any, draws: int) -> None:  # noqa: B027
         """Called after each draw while tuning."""
 
@@ -94,6 +97,7 @@ class ScheduledStep(KernelStep):
         self.target.read(point, self.state)
         self.schedule.tried[:] = self.schedule.accepted[:] = 0
         self.kernel(self.rng, self.state, self.target.data, self.schedule)
+        self.target.finish(self.rng, self.state, self.schedule)
         self.draws += 1
         if self.tune:
             self.target.adapt(self.state, self.draws)

@@ -33,12 +33,27 @@ def slots(name: str, prior: Distribution, used: Any, *dims: str) -> Any:
     return model.register_rv(op(*inputs), name, dims=dims, default_transform=None)
 
 
+class SlotRowsRV(SlotsRV):
+    extended_signature = "(t),(s,t),(s)->(s,t)"
+
+
+def slot_rows(name: str, prior: Distribution, used: Any, *dims: str) -> Any:
+    """Likewise, where each slot holds a vector, and `prior` is that of one vector."""
+    model = pm.modelcontext(None)
+    inputs = [prior, change_dist_size(prior, (len(model.coords[dims[0]]),), expand=True), used]
+    _, draws, mask = placeholders = [variable.type() for variable in inputs]
+    op = SlotRowsRV(inputs=placeholders, outputs=[pt.where(mask[:, None], draws, 0.0)])
+    return model.register_rv(op(*inputs), name, dims=dims, default_transform=None)
+
+
 def prior_of_one(variable: Any) -> Distribution:
     return variable.owner.inputs[0]
 
 
 @_logprob.register(SlotsRV)
 def _log_density(op: SlotsRV, values: Any, prior: Any, draws: Any, used: Any, **_: Any) -> Any:
+    if isinstance(op, SlotRowsRV):
+        return pm.logp(prior, values[0][used.nonzero()], warn_rvs=False).sum()
     # An unused slot may lie off the support, where even a masked density would make a hyperparameter's gradient NaN.
     return pm.logp(prior, values[0].ravel()[used.ravel().nonzero()], warn_rvs=False).sum()
 
@@ -47,4 +62,4 @@ def _log_density(op: SlotsRV, values: Any, prior: Any, draws: Any, used: Any, **
 def _start(op: SlotsRV, variable: Any, prior: Any, draws: Any, used: Any) -> Any:
     # Labels such as loci start at random, so that chains which end up agreeing have shown something.
     start = support_point(draws) if draws.dtype.startswith("float") else draws
-    return pt.where(used, start, pt.zeros_like(start))
+    return pt.where(used[:, None] if isinstance(op, SlotRowsRV) else used, start, pt.zeros_like(start))

@@ -16,26 +16,11 @@ from pytensor.link.numba.dispatch import numba_funcify
 from pytensor.tensor.elemwise import Elemwise
 
 from qtlppl.arrays import Floats
-from qtlppl.jit import bits_of, float_from_bits, power_of_two
+from qtlppl.jit import power_of_two, vector_log
 
 # Unlike the kernels, these depend on the order of their sums.
 _exactly = numba.njit(cache=True, fastmath={"contract"}, error_model="numpy")
-_LOG_2, _ROOT_HALF_BITS = math.log(2), int(np.float64(0.5**0.5).view(np.int64))
-
-
-@numba.njit(inline="always")
-def _logarithm(x: float) -> float:
-    """x = 2^k m, with m near 1, and log m = 2 artanh((m - 1) / (m + 1))."""
-    bits = bits_of(x)
-    k = (bits - _ROOT_HALF_BITS) >> 52
-    m = float_from_bits(bits - (k << 52))
-    s = (m - 1) / (m + 1)
-    z = s * s
-    series = 1 + z * (
-        1 / 3 + z * (1 / 5 + z * (1 / 7 + z * (1 / 9 + z * (1 / 11 + z * (1 / 13 + z * (1 / 15 + z / 17))))))
-    )
-    usual = np.int32(k) * _LOG_2 + 2 * s * series
-    return usual if 0 < x < np.inf else -np.inf if x == 0 else x if x > 0 else np.nan
+_LOG_2 = math.log(2)
 
 
 @_exactly
@@ -52,7 +37,7 @@ def exp(values: Floats) -> Floats:
 def log(values: Floats) -> Floats:
     result = np.empty(len(values))
     for i in range(len(values)):
-        result[i] = _logarithm(values[i])
+        result[i] = vector_log(values[i])
     return result
 
 
@@ -62,7 +47,7 @@ def log1p(values: Floats) -> Floats:
     for i in range(len(values)):
         x = values[i]
         rounded = 1 + x
-        result[i] = _logarithm(rounded) + (x - (rounded - 1) if abs(x) < 1e-3 else 0.0)
+        result[i] = vector_log(rounded) + (x - (rounded - 1) if abs(x) < 1e-3 else 0.0)
     return result
 
 

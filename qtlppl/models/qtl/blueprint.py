@@ -93,13 +93,17 @@ class ReadyMadeBlueprint(CustomBlueprint):
 
     def rival_priors(self) -> dict[str, dict[str, Any]]:
         priors = self.priors()
-        rivals: dict[str, dict[str, Any]] = {}
-        if "n_qtl" in priors:
-            chances = count_probabilities("n_qtl", priors["n_qtl"], 500)
-            mean = max(chances @ np.arange(len(chances)) / chances.sum(), 0.1)
-            rivals["fewer QTL"] = {"n_qtl": pm.Poisson.dist(mean / 3)}
-            rivals["more QTL"] = {"n_qtl": pm.Poisson.dist(2 * mean)}
-        spreads = {key: spread_of(priors[key]) for key in _EFFECTS if key in priors}
-        for name, factor in (("smaller effects", 0.5), ("larger effects", 2)):
-            rivals[name] = {key: pm.Normal.dist(0, factor * spread) for key, spread in spreads.items()}
-        return rivals
+        return rivals_of(priors, {key: spread_of(priors[key]) for key in _EFFECTS if key in priors})
+
+
+def rivals_of(priors: Mapping[str, Any], spreads: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Other numbers of QTL, and other sizes of their effects."""
+    rivals: dict[str, dict[str, Any]] = {}
+    if "n_qtl" in priors:
+        chances = count_probabilities("n_qtl", priors["n_qtl"], 500)
+        mean = max(chances @ np.arange(len(chances)) / chances.sum(), 0.1)
+        rivals["fewer QTL"] = {"n_qtl": pm.Poisson.dist(mean / 3)}
+        rivals["more QTL"] = {"n_qtl": pm.Poisson.dist(2 * mean)}
+    for name, factor in (("smaller effects", 0.5), ("larger effects", 2)):
+        rivals[name] = {key: pm.Normal.dist(0, factor * spread) for key, spread in spreads.items()}
+    return rivals

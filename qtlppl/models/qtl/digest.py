@@ -53,7 +53,7 @@ def _of_term(idata: Results, model: Any, fit: Fit) -> Digest:
         record = None
     every = locus_table(fit, _WEAK)
     found, weak = every[every["probability"] >= 0.5], every[every["probability"] < 0.5]
-    answer: list[Exhibit] = [_overall(fit)]
+    answer: list[Exhibit] = [overall(fit)]
     if len(found):
         caption = (
             "Positions are in cM. The probability is that of a QTL in the stretch around the peak. The additive effect "
@@ -69,10 +69,10 @@ def _of_term(idata: Results, model: Any, fit: Fit) -> Digest:
     ]
     plots = _interaction_plots(idata, fit) + _plots(idata, fit, model, record is not None and record.trait is not None)
     trait = fit.trait if record is None or record.trait is None else record.trait.name
-    return Digest(f"QTL for {trait}", _headline(found), answer, _data(fit, record), plots)
+    return Digest(f"QTL for {trait}", headline(found), answer, _data(fit, record), plots)
 
 
-def _headline(found: pd.DataFrame) -> str:
+def headline(found: pd.DataFrame) -> str:
     if found.empty:
         return "No QTL is more likely than not."
     names = "chromosome " + found["chromosome"] + found["position"].map(" at {:.0f} cM".format)
@@ -81,7 +81,7 @@ def _headline(found: pd.DataFrame) -> str:
     return " ".join([f"{len(found)} QTL.", *(f"{how}: {listing(some)}." for how, some in parts.items() if len(some))])
 
 
-def _overall(fit: Fit) -> str:
+def overall(fit: Fit) -> str:
     counts = fit.flat("n_qtl")
     fewest, most = shortest_interval(counts)
     text = (

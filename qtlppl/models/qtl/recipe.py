@@ -103,7 +103,7 @@ def record_of(idata: Results, model: Any = None, term: str | None = None) -> Rec
         if len(observed) == 1 and observed[0].shape == ids.shape
         else None
     )
-    if fit.prefix:
+    if "arguments" not in record.attrs:
         return Recorded(cross, trait, pd.DataFrame(index=ids), None, 0)
     covariates = (
         constants["covariate_values"].to_pandas().T.set_axis(ids)

@@ -65,6 +65,20 @@ def _fits(idata: Results) -> dict[str, Fit]:
     return {f"{name}: " * (len(names) > 1): Fit(idata, term=name) for name in names}
 
 
+def recorded_priors(fit: Fit) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those that the results hold as data, and the arguments for the count. No other bears on the likelihood."""
+    priors = {"position": fit.grid.assign(weight=fit.grid["prior"] / (fit.grid["end"] - fit.grid["start"]))}
+    priors |= {"n_qtl": pm.Categorical.dist(fit.count_prior)} if fit.count_prior.max() < 1 else {}
+    priors |= {
+        key: pm.Bernoulli.dist(fit.constants[f"{key}_prior"].item())
+        for key in ("epistasis", "by_covariate")
+        if key in fit.draws
+    }
+    slots = len(fit.count_prior) - 1
+    counts: dict[str, Any] = {"max_qtl": slots, "n_qtl": None if "n_qtl" in priors else int(fit.count_prior.argmax())}
+    return priors, counts
+
+
 class QTLResults(ResultKind):
     plot_paths = staticmethod(plot_paths)
     where_to_look = "See qp.loci and qp.plot_genome."
@@ -94,7 +108,7 @@ class QTLResults(ResultKind):
                     f"{term}{at_cap:.0%} of the draws have {cap} QTL, the most allowed. There may be more: "
                     "raise max_qtl."
                 )
-            if not fit.term and "nu" not in fit.draws and (pairs := _opposed_pairs(fit)):
+            if not (fit.term or fit.shifts) and "nu" not in fit.draws and (pairs := _opposed_pairs(fit)):
                 found.append(
                     f"The loci at {listing(pairs, 3)} have large opposite effects. They act on the few "
                     "recombinants between them, and usually stand in for outliers: try family='student_t'."
@@ -121,19 +135,7 @@ class QTLResults(ResultKind):
                 "These results come from a model that you wrote, which they do not hold. Pass the model too."
             )
         fit, (cross, trait, _, arguments, _) = Fit(idata), record_of(idata)
-        # The priors that the results hold as data. No other bears on the likelihood.
-        priors = {"position": fit.grid.assign(weight=fit.grid["prior"] / (fit.grid["end"] - fit.grid["start"]))}
-        priors |= {"n_qtl": pm.Categorical.dist(fit.count_prior)} if fit.count_prior.max() < 1 else {}
-        priors |= {
-            key: pm.Bernoulli.dist(fit.constants[f"{key}_prior"].item())
-            for key in ("epistasis", "by_covariate")
-            if key in fit.draws
-        }
-        slots = len(fit.count_prior) - 1
-        counts: dict[str, Any] = {
-            "max_qtl": slots,
-            "n_qtl": None if "n_qtl" in priors else int(fit.count_prior.argmax()),
-        }
+        priors, counts = recorded_priors(fit)
         with quietly():
             return multiple_qtl(cross, trait, priors=priors, **(arguments or {}) | counts)
 

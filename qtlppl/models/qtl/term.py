@@ -24,7 +24,7 @@ from qtlppl.models.qtl.position_prior import locus_probabilities
 
 _FEWEST_SLOTS, _MOST_SLOTS = 20, 500
 # The prior standard deviation of what one QTL adds to an individual, as a share of the trait's.
-_EFFECT_SCALE = 0.3
+EFFECT_SCALE = 0.3
 
 
 class Options(NamedTuple):
@@ -78,7 +78,7 @@ def default_term_priors(
     for name in ("dominance", "epistasis"):
         if getattr(options, name) not in (True, False):
             raise InputError(f"{name} must be True or False, not {getattr(options, name)!r}.")
-    dominance, size = options.dominance and design.has_dominance, _EFFECT_SCALE * scale
+    dominance, size = options.dominance and design.has_dominance, EFFECT_SCALE * scale
     priors: dict[str, Any] = {"n_qtl": pm.Poisson.dist(3)} if options.n_qtl is None else {}
     priors |= {"position": {}, "additive": pm.Normal.dist(0, size / np.sqrt(design.code_variances[0]))}
     if dominance:
@@ -103,34 +103,15 @@ def add_qtl_term(
     priors: Mapping[str, Any],
 ) -> tuple[Any, Term]:
     """Add the QTL to the current model. Returns the genetic values (individual), and the term."""
-    model, loci = pm.modelcontext(None), tile(cross.markers, options.step)
-    loci["prior"] = locus_probabilities(priors["position"], loci, whole_map)
-    counts = _count_prior(priors.get("n_qtl"), options.n_qtl, options.max_qtl)
     effect_priors = {
         key: real_prior(key, priors[key], proper=True, hierarchical=True) for key in EFFECTS if key in priors
     }
-    term = Term(name, cross, Genome.of(cross, loci, options.error_rate), options, environments, dict(priors))
-    if isinstance(priors["position"], Mapping) and not priors["position"]:
-        term.priors["position"] = _uniform_weights(loci)
-    prefix, size = term.prefix, max(len(counts) - 1, 1)
-    slot = f"{prefix}slot"
-    model.add_coords(
-        {slot: range(size)} | ({} if "individual" in model.coords else {"individual": _labels(cross.phenotypes.index)})
-    )
-    _record_map(term, counts)
-
-    count = pm.Categorical(f"{prefix}n_qtl", p=counts)
-    used = pt.lt(np.arange(size), count)
-    where = slots(f"{prefix}locus_index", pm.Categorical.dist(p=loci["prior"].to_numpy()), used, slot)
-    genotype = latent_genotypes(f"{prefix}qtl_genotype", term.genome, count, where, (slot, "individual"))
+    term, used, codes = add_loci(name, cross, whole_map, options, environments, priors)
+    model, prefix = pm.modelcontext(None), term.prefix
+    count, slot = model[f"{prefix}n_qtl"], f"{prefix}slot"
     effects = [slots(prefix + key, prior, used, slot) for key, prior in effect_priors.items()]
-    term.own(count, where, genotype, *effects)
+    term.own(count, model[f"{prefix}locus_index"], model[f"{prefix}qtl_genotype"], *effects)
 
-    first, second = map(np.float64, cross.design.additive[:2])
-    codes = [
-        first + (second - first) * genotype[:count].astype("float64"),
-        pt.eq(genotype[:count], 1).astype("float64"),
-    ]
     value = pt.sum(sum(effect[:count, None] * code for effect, code in zip(effects, codes, strict=False)), axis=0)
     centred = [codes[0], codes[1] - 0.5][: len(effects)]
     parts = [add_epistasis(prefix, priors, count, centred)] if options.epistasis else []
@@ -141,7 +122,46 @@ def add_qtl_term(
     return pt.specify_shape(value, len(cross.phenotypes)), term
 
 
-def _count_prior(prior: Any, n_qtl: int | None, max_qtl: int | None) -> Floats:
+def add_loci(
+    name: str,
+    cross: Cross,
+    whole_map: pd.DataFrame,
+    options: Options,
+    environments: Environments,
+    priors: Mapping[str, Any],
+    package: str = "qtl",
+    slots_at_least: int = _FEWEST_SLOTS,
+) -> tuple[Term, Any, list[Any]]:
+    """Add the count, the positions and the genotypes to the current model.
+
+    Returns the term, which slots are in use, and their additive and dominance codes (QTL, individual).
+    """
+    model, loci = pm.modelcontext(None), tile(cross.markers, options.step)
+    loci["prior"] = locus_probabilities(priors["position"], loci, whole_map)
+    counts = _count_prior(priors.get("n_qtl"), options.n_qtl, options.max_qtl, slots_at_least)
+    term = Term(name, cross, Genome.of(cross, loci, options.error_rate), options, environments, dict(priors))
+    if isinstance(priors["position"], Mapping) and not priors["position"]:
+        term.priors["position"] = _uniform_weights(loci)
+    prefix, size = term.prefix, max(len(counts) - 1, 1)
+    slot = f"{prefix}slot"
+    model.add_coords(
+        {slot: range(size)} | ({} if "individual" in model.coords else {"individual": _labels(cross.phenotypes.index)})
+    )
+    _record_map(term, counts, package)
+
+    count = pm.Categorical(f"{prefix}n_qtl", p=counts)
+    used = pt.lt(np.arange(size), count)
+    where = slots(f"{prefix}locus_index", pm.Categorical.dist(p=loci["prior"].to_numpy()), used, slot)
+    genotype = latent_genotypes(f"{prefix}qtl_genotype", term.genome, count, where, (slot, "individual"))
+    first, second = map(np.float64, cross.design.additive[:2])
+    codes = [
+        first + (second - first) * genotype[:count].astype("float64"),
+        pt.eq(genotype[:count], 1).astype("float64"),
+    ]
+    return term, used, codes
+
+
+def _count_prior(prior: Any, n_qtl: int | None, max_qtl: int | None, slots_at_least: int) -> Floats:
     """The probability of each count from 0 to the number of slots."""
     for name, number, least in (("n_qtl", n_qtl, 0), ("max_qtl", max_qtl, 1)):
         if number is not None and not (isinstance(number, Integral) and least <= int(number) <= _MOST_SLOTS):
@@ -153,7 +173,7 @@ def _count_prior(prior: Any, n_qtl: int | None, max_qtl: int | None) -> Floats:
     probabilities = count_probabilities("n_qtl", prior, _MOST_SLOTS)
     if max_qtl is None:
         bulk = int(np.searchsorted(probabilities.cumsum(), 0.99))
-        max_qtl = min(max(_FEWEST_SLOTS, 2 * bulk), _MOST_SLOTS)
+        max_qtl = min(max(slots_at_least, 2 * bulk), _MOST_SLOTS)
     probabilities = probabilities[: max_qtl + 1]
     possible = np.flatnonzero(probabilities)
     if not possible.size:
@@ -163,7 +183,7 @@ def _count_prior(prior: Any, n_qtl: int | None, max_qtl: int | None) -> Floats:
     return probabilities / probabilities.sum()
 
 
-def _record_map(term: Term, counts: Floats) -> None:
+def _record_map(term: Term, counts: Floats, package: str) -> None:
     """Store what the summaries need as model data, which any `pm.sample` copies into its results."""
     cross, genome, prefix = term.cross, term.genome, term.prefix
     number = {name: index for index, name in enumerate(cross.chromosomes)}
@@ -187,7 +207,7 @@ def _record_map(term: Term, counts: Floats) -> None:
         "marker_field": list(markers.columns),
         "count": range(len(counts)),
     }
-    pm.modelcontext(None).add_coords({"model": ["qtl"]} | {prefix + dim: labels for dim, labels in coords.items()})
+    pm.modelcontext(None).add_coords({"model": [package]} | {prefix + dim: labels for dim, labels in coords.items()})
     tables = {
         "error_rate": (np.full((1, 1, 1, 1), float(term.options.error_rate)), "model cross_type map_function codes"),
         "marker_count": (markers.groupby("chromosome").size().to_numpy(), "chromosome"),

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from qtlppl.arrays import Floats
+from qtlppl.arrays import Codes, Floats, Integers
+from qtlppl.genetics.genome import Chain
 from qtlppl.jit import accept, as_bool, below, choose, kernel, locate
 from qtlppl.models.qtl.moves.insertion import finish, insert, lift, remove
 from qtlppl.models.qtl.moves.likelihood import draw_genotypes, log_mixture, weigh_genotypes
@@ -23,26 +24,60 @@ def walk(
     The target is p(locus) Π_i Σ_g P(g | locus, markers, other QTL) p(y_i | g), whose likelihoods are the
     same at every locus. With no steps this is the Gibbs update of the genotypes. Returns how many were accepted.
     """
-    loci, chromosome, log_locus = state.loci[: state.used[0]], data.chain.chromosome, data.priors.log_locus
+    loci = state.loci[: state.used[0]]
     lift(state, slot, data, work)
     weigh_genotypes(state, slot, data, work)
-    here, accepted = 0, 0
-    current = log_locus[loci[slot]] + log_mixture(work.chances[here], work.likelihood)
-    for step in range(steps):
-        locus, log_hastings = _propose(rng, loci[slot], guide, widest, step % 4 == 3)
-        if not 0 <= locus < len(chromosome) or chromosome[locus] != chromosome[loci[slot]] or locus == loci[slot]:
-            continue
-        condition(work.chances[1 - here], locus, loci, state.genotypes, slot, data.chain, work.columns)
-        proposed = log_locus[locus] + log_mixture(work.chances[1 - here], work.likelihood)
-        if accept(rng, proposed - current + log_hastings):
-            loci[slot], current, here, accepted = locus, proposed, 1 - here, accepted + 1
+    here, accepted = walk_loci(
+        rng,
+        loci,
+        state.genotypes,
+        slot,
+        steps,
+        data.chain,
+        data.priors.log_locus,
+        guide,
+        widest,
+        work.chances,
+        work.likelihood,
+        work.columns,
+    )
     draw_genotypes(rng, state.genotypes[slot], work.chances[here], work.likelihood, work.columns[0])
     add_qtl(state.residual, state, slot, data.regression, -1.0)
     return accepted
 
 
 @kernel
-def _propose(rng: np.random.Generator, old: int, guide: Floats, widest: int, blind: bool) -> tuple[int, float]:
+def walk_loci(
+    rng: np.random.Generator,
+    loci: Integers,
+    genotypes: Codes,
+    slot: int,
+    steps: int,
+    chain: Chain,
+    log_locus: Floats,
+    guide: Floats,
+    widest: int,
+    chances: Floats,
+    likelihood: Floats,
+    scratch: Floats,
+) -> tuple[int, int]:
+    """From `chances[0]` at the QTL's locus. Returns which of two holds them at the end, and the steps accepted."""
+    chromosome = chain.chromosome
+    here, accepted = 0, 0
+    current = log_locus[loci[slot]] + log_mixture(chances[here], likelihood)
+    for step in range(steps):
+        locus, log_hastings = propose_locus(rng, loci[slot], guide, widest, step % 4 == 3)
+        if not 0 <= locus < len(chromosome) or chromosome[locus] != chromosome[loci[slot]] or locus == loci[slot]:
+            continue
+        condition(chances[1 - here], locus, loci, genotypes, slot, chain, scratch)
+        proposed = log_locus[locus] + log_mixture(chances[1 - here], likelihood)
+        if accept(rng, proposed - current + log_hastings):
+            loci[slot], current, here, accepted = locus, proposed, 1 - here, accepted + 1
+    return here, accepted
+
+
+@kernel
+def propose_locus(rng: np.random.Generator, old: int, guide: Floats, widest: int, blind: bool) -> tuple[int, float]:
     """A locus, and log q(old | new) / q(new | old).
 
     A blind step is symmetric, with a log-uniform length. The others are drawn from the guide, a running
@@ -76,7 +111,7 @@ def jump(rng: np.random.Generator, state: State, data: Data, guide: Floats, wide
         locus = choose(rng, guide)
         log_ratio = log_chance(guide, old) - log_chance(guide, locus)
     else:
-        locus, log_ratio = _propose(rng, old, guide, widest, as_bool(False))
+        locus, log_ratio = propose_locus(rng, old, guide, widest, as_bool(False))
     copy_state(trial, state)
     log_ratio -= remove(trial, slot, data, work)
     log_ratio += insert(rng, trial, slot, locus, data, work)

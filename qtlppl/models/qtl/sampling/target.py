@@ -8,6 +8,7 @@ import pymc as pm
 from pytensor.graph.traversal import explicit_graph_inputs
 
 from qtlppl.arrays import Floats
+from qtlppl.genetics.genome import Genome
 from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.densities import Prior, VariancePrior
 from qtlppl.inference.graphs import given
@@ -42,8 +43,8 @@ class Target:
             {role: model.rvs_to_values[rv] for role, rv in own.items()},
         )
         self.log_count, self.log_locus = (
-            _log_probabilities(own["n_qtl"]),
-            _log_probabilities(prior_of_one(own["locus_index"])),
+            log_probabilities(own["n_qtl"]),
+            log_probabilities(prior_of_one(own["locus_index"])),
         )
         self.count_is_fixed = np.isfinite(self.log_count).sum() == 1
         self.log_presence = np.array([_log_presence(own.get(role)) for role in PRESENCE], dtype=float)
@@ -159,22 +160,24 @@ class Target:
         return point
 
     def check_start(self, point: Point) -> None:
-        """Kernels do not check their indices, so a chain must start inside the support."""
         self._frozen.check()
-        count, loci, genotypes = (point[self.term.prefix + role] for role in ("n_qtl", "locus_index", "qtl_genotype"))
-        if not (0 <= count < len(self.log_count) and np.isfinite(self.log_count[count])):
-            possible = np.flatnonzero(np.isfinite(self.log_count))
-            raise InputError(
-                f"A chain cannot start at n_qtl={count}: the model allows {possible[0]} to {possible[-1]}."
-            )
-        loci = loci[:count]
-        on_grid = ((loci >= 0) & (loci < len(self.log_locus))).all() and np.isfinite(self.log_locus[loci]).all()
-        if not on_grid or not np.isfinite(self.genome.log_probability(loci, genotypes[:count])):
-            raise InputError("A chain cannot start at this locus_index and qtl_genotype: their probability is 0.")
+        check_loci(point, self.term.prefix, self.genome, self.log_count, self.log_locus)
 
     def __getstate__(self) -> dict[str, Any]:
         # `data` holds the addresses of compiled functions, which mean nothing in another process.
         return {key: value for key, value in vars(self).items() if key != "data"}
+
+
+def check_loci(point: Point, prefix: str, genome: Genome, log_count: Floats, log_locus: Floats) -> None:
+    """Kernels do not check their indices, so a chain must start inside the support."""
+    count, loci, genotypes = (point[prefix + role] for role in ("n_qtl", "locus_index", "qtl_genotype"))
+    if not (0 <= count < len(log_count) and np.isfinite(log_count[count])):
+        possible = np.flatnonzero(np.isfinite(log_count))
+        raise InputError(f"A chain cannot start at n_qtl={count}: the model allows {possible[0]} to {possible[-1]}.")
+    loci = loci[:count]
+    on_grid = ((loci >= 0) & (loci < len(log_locus))).all() and np.isfinite(log_locus[loci]).all()
+    if not on_grid or not np.isfinite(genome.log_probability(loci, genotypes[:count])):
+        raise InputError("A chain cannot start at this locus_index and qtl_genotype: their probability is 0.")
 
 
 def _find(terms: list[Term], name: str | None) -> Term:
@@ -188,7 +191,7 @@ def _find(terms: list[Term], name: str | None) -> Term:
     return found[0]
 
 
-def _log_probabilities(categorical: Any) -> Floats:
+def log_probabilities(categorical: Any) -> Floats:
     with np.errstate(divide="ignore"):
         return np.log(evaluate(categorical.owner.op.dist_params(categorical.owner)[0]).astype(float))
 

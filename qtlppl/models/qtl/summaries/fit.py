@@ -82,6 +82,18 @@ class Fit:
         )
         self.chromosomes = [str(name) for name in self.constants["chromosome"].to_numpy()]
         self.effects = [name for name in ("additive", "dominance") if name in self.draws]
+        self.shifts: list[str] = []  # a curve's effects, by parameter
+        if "parameter" in self.draws["additive"].dims:
+            self._average_over_time()
+
+    def _average_over_time(self) -> None:
+        """Each effect becomes its mean effect on the curve, to first order, and its entries go under other names."""
+        slopes = self.constants["curve_slopes"].mean("time")
+        for effect in self.effects:
+            entries = self.draws[effect]
+            named = {f"{effect}_{own.item()}": entries.sel(parameter=own, drop=True) for own in entries["parameter"]}
+            self.draws = self.draws.assign(named | {effect: (entries * slopes).sum("parameter")})
+            self.shifts += list(named)
 
     def _own(self, group: xr.Dataset) -> xr.Dataset:
         if not self.prefix:
@@ -112,7 +124,7 @@ class Fit:
         """A row for each QTL of each draw, in map order."""
         used = np.arange(self.draws.sizes["slot"]) < self.flat("n_qtl")[:, None]
         columns = {"sample": np.nonzero(used)[0]}
-        for name in ("locus_index", *self.effects):
+        for name in ("locus_index", *self.effects, *self.shifts):
             columns[name] = self.flat(name)[used]
         return pd.DataFrame(columns).sort_values(["sample", "locus_index"], ignore_index=True)
 
@@ -141,7 +153,7 @@ class Fit:
         inside = self.qtl[self.rows_in(first, stop)]
         larger = inside.iloc[np.lexsort((inside["additive"].abs(), inside["sample"]))].groupby("sample").last()
         place = larger[["locus_index"]].assign(position=self.grid["position"].to_numpy()[larger["locus_index"]])
-        return place.join(inside.groupby("sample")[self.effects].sum())
+        return place.join(inside.groupby("sample")[self.effects + self.shifts].sum())
 
     def prior_occupied(self, first: int, stop: int) -> float:
         elsewhere = max(1 - self._locus_prior[first:stop].sum(), 0.0)

@@ -12,8 +12,9 @@ from qtlppl.groups import draws_of
 from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.intervals import shortest_interval
 from qtlppl.inference.predictive import model_behind
-from qtlppl.messages import unknown
-from qtlppl.models.qtl.summaries.fit import GROUP, Fit
+from qtlppl.inference.result_kind import kind_of
+from qtlppl.messages import InputError, unknown
+from qtlppl.models.qtl.summaries.fit import GROUP, Fit, term_names
 
 
 def genetic_values(
@@ -71,5 +72,7 @@ def bayesian_lod(
 
 
 def _cases(idata: Results, model: pm.Model | None) -> Any:
+    if Fit(idata, term=term_names(idata)[0]).shifts:
+        raise InputError(f"This is for a trait with one value. {kind_of(idata).where_to_look}")
     model = model_behind(model, idata)
     return blueprint_of(model).cases(model)

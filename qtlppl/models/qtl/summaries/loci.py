@@ -39,7 +39,7 @@ def _draw_table(fit: Fit) -> pd.DataFrame:
     table = fit.grid.loc[fit.qtl["locus_index"], ["chromosome", "position"]].reset_index(drop=True)
     table.insert(0, "draw", fit.draws["draw"].to_numpy()[draw])
     table.insert(0, "chain", fit.draws["chain"].to_numpy()[chain])
-    return table.join(fit.qtl[fit.effects])
+    return table.join(fit.qtl[fit.effects + fit.shifts])
 
 
 def loci(
@@ -98,14 +98,20 @@ def _describe(fit: Fit, stretch: Stretch) -> dict[str, Any]:
         "start": fit.grid["start"].iloc[stretch.first],
         "end": fit.grid["end"].iloc[stretch.stop - 1],
     }
-    effects = fit.pooled(stretch.first, stretch.stop)[fit.effects]
-    for name, values in effects.items():
+    effects = fit.pooled(stretch.first, stretch.stop)
+    for name, values in effects[fit.effects].items():
         row[name] = values.mean()
         row[f"{name}_lower"], row[f"{name}_upper"] = shortest_interval(values.to_numpy())
     a, d = effects["additive"], effects.get("dominance", 0.0)
+    if fit.shifts:
+        slopes = (fit.constants["curve_slopes"] / fit.constants["trait_spread"]).to_numpy().T
+        a, d = (
+            effects.filter(like=f"{name}_").to_numpy() @ slopes if name in effects else 0.0
+            for name in ("additive", "dominance")
+        )
     explained = a**2 * peak["additive_variance"] + d**2 * peak["dominance_variance"] + 2 * a * d * peak["covariance"]
-    if fit.term:
-        return row | {"variance_explained": np.nan}
+    if fit.term or fit.shifts:
+        return row | {"variance_explained": np.nan if fit.term else explained.mean()}
     total = (
         fit.flat("total_variance")
         if "total_variance" in fit.draws

@@ -1,0 +1,128 @@
+"""Each individual's curve under the draws of a fit, with its genotypes summed out or redrawn."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+from scipy import special, stats
+
+from qtlppl.arrays import Floats
+from qtlppl.genetics.cross_types import CrossType
+from qtlppl.genetics.genome import Genome
+from qtlppl.inference.blueprint import Cases, Residuals
+from qtlppl.models.functional.covariance import STRUCTURES
+from qtlppl.models.qtl.moves.restore import given_markers, transitions
+from qtlppl.progress import with_progress
+
+if TYPE_CHECKING:
+    from qtlppl.models.functional.model import Design
+
+_MOST_COPIES = 81
+
+
+def qtl_of(draws: xr.Dataset, design: CrossType) -> Iterator[tuple[tuple[int, ...], Any, Floats]]:
+    """For each (chain, draw): its loci in map order, and the shifts (QTL, parameter, genotype)."""
+    shifts = draws["additive"].to_numpy()[..., None] * design.additive
+    if "dominance" in draws:
+        shifts[..., 1] += draws["dominance"].to_numpy()
+    counts, loci = draws["n_qtl"].to_numpy(), draws["locus_index"].to_numpy().astype(np.int64)
+    for index in np.ndindex(counts.shape):
+        slots = np.argsort(loci[index][: counts[index]])
+        yield index, loci[index][slots], shifts[index][slots]
+
+
+def total_shift(shifts: Floats, genotypes: Any) -> Floats:
+    """From genotypes (QTL, copy, individual) to (parameter, copy, individual)."""
+    total = np.zeros((shifts.shape[1], *genotypes.shape[1:]))
+    for own, drawn in zip(shifts, genotypes, strict=True):
+        total += own.take(drawn, axis=1)
+    return total
+
+
+class CurveCases(Cases):
+    def __init__(self, model: pm.Model, design: "Design", genome: Genome) -> None:
+        self.model, self.genome, self.data, self.curve, self.covariance = model, genome, *design[:3]
+        self.values = self.covariance.table(model["trait_values"].get_value())
+        # With more than this many multi-locus genotypes, as many are simulated from the markers.
+        self.copies = int(np.clip(250_000 // self.values.size, 9, _MOST_COPIES))
+        self.basis = (
+            self.curve.basis(self.covariance.times)
+            if "level" in self.curve.parameters and not self.curve.function
+            else None
+        )
+
+    def log_likelihood(self, draws: xr.Dataset, rng: np.random.Generator, progressbar: bool) -> xr.DataArray:
+        """Of the values as they were measured, so that fits with and without logarithms can be compared."""
+        found = [
+            special.logsumexp(weights, axis=0) for _, weights, _ in self._each(draws, rng, self.copies, progressbar)
+        ]
+        return self._labelled(draws, np.array(found) - self.curve.logged * self.values.sum(axis=0), "individual")
+
+    def replicates(self, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+        return self._simulate(draws, rng, 1)
+
+    def posterior_predictive(self, draws: xr.Dataset, rng: np.random.Generator, **pm_arguments: Any) -> xr.Dataset:
+        return self._simulate(draws, rng, self.copies)
+
+    def residuals(self, draws: xr.Dataset, rng: np.random.Generator) -> Residuals:
+        """The mean over an individual's times, and the Normal score of its Mahalanobis distance."""
+        fitted, scores, counts = [], [], self.covariance.seen.sum(axis=0)
+        for means, weights, parameters in self._each(draws, rng, self.copies):
+            mean = _pick(means, weights, rng)
+            tail = stats.chi2.sf(self.covariance.distances(self.values - mean, *parameters)[0], counts)
+            fitted.append((mean * self.covariance.seen).sum(axis=0) / counts)
+            scores.append(-special.ndtri(np.clip(tail, 1e-300, 1 - 1e-15)))
+        return Residuals(
+            self.values.sum(axis=0) / counts, np.array(fitted), np.array(scores), f"mean of {self.data.name}"
+        )
+
+    def _simulate(self, draws: xr.Dataset, rng: np.random.Generator, copies: int) -> xr.Dataset:
+        cells = self.covariance.visit, self.covariance.individual
+        found = [
+            _pick(means, weights, rng)[cells] + self.covariance.draw(rng, *parameters)
+            for means, weights, parameters in self._each(draws, rng, copies)
+        ]
+        return self._labelled(draws, np.array(found), "measurement").to_dataset()
+
+    def _each(
+        self, draws: xr.Dataset, rng: np.random.Generator, copies: int, shown: bool = False
+    ) -> Iterator[tuple[Floats, Floats, list[Any]]]:
+        """For each draw: curves (copy, visit, individual), log chance × likelihood of each, and the covariance."""
+        base, names = draws["curve"].to_numpy(), STRUCTURES[self.covariance.name]
+        effects = draws["covariate_effect"].to_numpy() if "covariate_effect" in draws else None
+        covariances, covariates = [draws[name].to_numpy() for name in names], self.data.covariates.to_numpy(float).T
+        for index, loci, shifts in with_progress(
+            qtl_of(draws, self.genome.cross_type), "Likelihood", draws["n_qtl"].size, shown
+        ):
+            table = transitions(loci, self.genome.chain)
+            if shifts.shape[2] ** len(loci) <= copies:
+                every = np.array(list(product(range(shifts.shape[2]), repeat=len(loci))), dtype=np.int64).T
+                chances = (
+                    table[:, np.arange(len(loci))[:, None], np.vstack([0 * every[:1], every[:-1]]), every]
+                    .prod(axis=1)
+                    .T
+                )
+                genotypes = np.broadcast_to(every[..., None], (*every.shape, len(table)))
+            else:
+                genotypes, chances = given_markers(rng, table, copies), np.full((copies, 1), 1 / copies)
+            fixed = base[index][:, None] + (0 if effects is None else effects[index].T @ covariates)
+            theta, parameters = total_shift(shifts, genotypes) + fixed[:, None], [own[index] for own in covariances]
+            if self.basis is None:
+                means = self.curve(self.covariance.times, theta[:, :, None])
+            else:
+                means = (theta.transpose(2, 1, 0) @ self.basis.transpose(2, 0, 1)).transpose(1, 2, 0)
+            with np.errstate(all="ignore"):
+                weights = np.log(chances) + self.covariance.log_density(self.values - means, *parameters)
+            yield means, np.where(np.isnan(weights), -np.inf, weights), parameters
+
+    def _labelled(self, draws: xr.Dataset, values: Floats, dim: str) -> xr.DataArray:
+        coords = {"chain": draws["chain"], "draw": draws["draw"], dim: list(self.model.coords[dim])}
+        return xr.DataArray(values.reshape(*draws["n_qtl"].shape, -1), coords, tuple(coords), name="y")
+
+
+def _pick(means: Floats, weights: Floats, rng: np.random.Generator) -> Floats:
+    """One copy for each individual, in proportion to its weight."""
+    return np.take_along_axis(means, (weights + rng.gumbel(size=weights.shape)).argmax(axis=0)[None, None], axis=0)[0]

@@ -1,0 +1,158 @@
+"""The measurements, and the priors of an unstructured covariance, as PyMC distributions."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pymc.distributions.distribution import _support_point
+from pymc.logprob.abstract import _logprob
+from pytensor.graph import Apply, Op
+from pytensor.tensor.random.op import RandomVariable
+from scipy import stats
+
+from qtlppl.arrays import Floats
+from qtlppl.inference.priors import Distribution, evaluate
+from qtlppl.messages import InputError
+from qtlppl.models.functional.covariance import Covariance
+
+warnings.filterwarnings(
+    "ignore", message="Numba will use object mode to run (curves|inverse_wishart|reference|NumPyLogp)"
+)
+
+
+class NumPyLogp(Op):
+    """The `log_density` of a random variable's operation, which runs in NumPy."""
+
+    __props__ = ("source",)
+
+    def __init__(self, source: Any) -> None:
+        self.source = source
+
+    def __str__(self) -> str:
+        return "NumPyLogp"
+
+    def make_node(self, *inputs: Any) -> Apply:
+        return Apply(self, [pt.as_tensor(variable) for variable in inputs], [pt.dscalar()])
+
+    def perform(self, node: Apply, inputs: list[Any], outputs: list[list[Any]]) -> None:
+        try:
+            with np.errstate(all="ignore"):
+                density = self.source.log_density(*inputs)
+        except np.linalg.LinAlgError:
+            density = -np.inf
+        outputs[0][0] = np.array(-np.inf if np.isnan(density) else density, dtype=float)
+
+
+class _InNumPy(RandomVariable):
+    dtype = "float64"
+
+    def new(self, *parameters: Any) -> Any:
+        return self.make_node(pytensor.shared(np.random.default_rng()), None, *parameters).default_output()
+
+
+@_logprob.register(_InNumPy)
+def _log_density(op: _InNumPy, values: Any, rng: Any, size: Any, *parameters: Any, **_: Any) -> Any:
+    return NumPyLogp(op)(values[0], *parameters)
+
+
+class CurvesRV(_InNumPy):
+    """All measurements, each individual's multivariate Normal about its curve."""
+
+    name = "curves"
+    _print_name = ("MvNormal", "\\operatorname{MvNormal}")
+    __props__ = (*RandomVariable.__props__, "covariance")
+
+    def __init__(self, covariance: Covariance, **arguments: Any) -> None:
+        self.covariance = covariance
+        signature = "(m),(t,t)->(m)" if covariance.name == "unstructured" else "(m),(),()->(m)"
+        super().__init__(**{"signature": signature} | arguments)
+
+    def rng_fn(self, rng: np.random.Generator, mean: Floats, *rest: Any) -> Floats:
+        return mean + self.covariance.draw(rng, *rest[:-1])
+
+    def log_density(self, values: Floats, mean: Floats, *parameters: Any) -> float:
+        return self.covariance.log_density(self.covariance.table(values - mean), *parameters).sum()
+
+
+class InverseWishartRV(_InNumPy):
+    name = "inverse_wishart"
+    signature = "(),(t,t)->(t,t)"
+    _print_name = ("InverseWishart", "\\operatorname{InverseWishart}")
+
+    def rng_fn(self, rng: np.random.Generator, nu: Any, scale: Floats, size: Any) -> Floats:
+        return stats.invwishart.rvs(float(nu), scale, random_state=rng)
+
+    def log_density(self, value: Floats, nu: Any, scale: Floats) -> float:
+        return stats.invwishart.logpdf(value, float(nu), scale)
+
+
+class ReferenceRV(_InNumPy):
+    """Yang and Berger's 1 / (|Σ| Π (d_i - d_j)), over the eigenvalues. Its parameter is only where a chain starts."""
+
+    name = "reference"
+    signature = "(t,t)->(t,t)"
+    _print_name = ("Reference", "\\operatorname{Reference}")
+
+    def rng_fn(self, rng: np.random.Generator, start: Floats, size: Any) -> Floats:
+        raise InputError("The reference prior is improper, so nothing can be drawn from it.")
+
+    def log_density(self, value: Floats, start: Floats) -> float:
+        eigenvalues = np.linalg.eigvalsh(value)
+        return -np.log(eigenvalues).sum() - log_separation(eigenvalues)
+
+
+def log_separation(eigenvalues: Floats) -> Any:
+    """The sum of log |d_i - d_j| over the pairs, along the last axis."""
+    first, second = np.triu_indices(eigenvalues.shape[-1], 1)
+    return np.log(np.abs(eigenvalues[..., first] - eigenvalues[..., second])).sum(axis=-1)
+
+
+@_support_point.register(InverseWishartRV)
+def _mode(op: Any, variable: Any, rng: Any, size: Any, nu: Any, scale: Any) -> Any:
+    return scale / (nu + scale.shape[-1] + 1)
+
+
+@_support_point.register(ReferenceRV)
+@_support_point.register(CurvesRV)
+def _first_parameter(op: Any, variable: Any, rng: Any, size: Any, first: Any, *_: Any) -> Any:
+    return first
+
+
+def inverse_wishart(nu: float, scale: Any) -> Distribution:
+    """A prior for the "covariance" of `functional_qtl`. Its mean is scale / (nu - times - 1).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> priors = {"covariance": qp.inverse_wishart(12, np.eye(10))}
+    >>> growth = qp.example_growth()
+    >>> model = qp.functional_qtl(growth, growth.phenotypes, range(1, 11), covariance="unstructured", priors=priors)
+    """
+    scale = np.asarray(scale, dtype=float)
+    symmetric = scale.ndim == 2 and scale.shape == scale.T.shape and np.allclose(scale, scale.T)
+    if not (symmetric and np.linalg.eigvalsh(scale)[0] > 0 and nu > len(scale) - 1):
+        raise InputError("scale must be a positive definite matrix, and nu more than its size less 1.")
+    return InverseWishartRV().new(np.float64(nu), scale)
+
+
+def parameters_of(prior: Distribution) -> list[Any]:
+    return evaluate(list(prior.owner.op.dist_params(prior.owner)))
+
+
+def add_covariance(prior: Any, start: Floats) -> Any:
+    """Add the variable "covariance" to the current model."""
+    if isinstance(prior, str) and prior == "reference":
+        variable = ReferenceRV().new(start)
+    elif (
+        isinstance(getattr(getattr(prior, "owner", None), "op", None), InverseWishartRV)
+        and parameters_of(prior)[1].shape == start.shape
+    ):
+        variable = inverse_wishart(*parameters_of(prior))
+    else:
+        raise InputError(
+            f"The prior for 'covariance' is 'reference', or qp.inverse_wishart(nu, scale) for {len(start)} times."
+        )
+    return pm.modelcontext(None).register_rv(variable, "covariance", dims=("time", "other_time"))

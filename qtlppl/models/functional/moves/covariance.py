@@ -1,0 +1,103 @@
+"""Update the covariance of the residuals."""
+
+import numpy as np
+
+from qtlppl.inference.conjugate import draw_normal, draw_variance
+from qtlppl.inference.densities import log_density, log_variance_density
+from qtlppl.jit import accept, add_multiple, dot, fill, kernel
+from qtlppl.models.functional.moves.likelihood import evaluate, factorise_gaps
+from qtlppl.models.functional.moves.state import AR1, Data, State
+
+COUNT, NOW, ACROSS, BEFORE, CARRY, FRESH = range(6)  # the rows of `by_gap`
+
+
+@kernel
+def _recursion(state: State, data: Data) -> tuple[float, float]:
+    """Fill CARRY and FRESH. Returns the sum of squared innovations, and of their log variances, for sigma2 = 1."""
+    table, gaps, dependence = state.work.by_gap, data.schedule.gaps, state.dependence[0]
+    squares = logs = 0.0
+    log_size = 2 * np.log(max(abs(dependence), 1e-150))
+    for g in range(len(gaps)):
+        carry = table[CARRY, g] = dependence ** gaps[g] if gaps[g] > 0 else 0.0
+        if data.schedule.structure == AR1:
+            table[FRESH, g] = 1 - carry * carry
+        else:
+            table[FRESH, g] = np.expm1(abs(gaps[g]) * log_size) / np.expm1(log_size) if log_size else abs(gaps[g])
+        squares += (table[NOW, g] - carry * (2 * table[ACROSS, g] - carry * table[BEFORE, g])) / table[FRESH, g]
+        logs += table[COUNT, g] * np.log(table[FRESH, g])
+    return squares, logs
+
+
+@kernel
+def spread_recursion(state: State, data: Data) -> None:
+    """Give every cell the recursion of its gap."""
+    _recursion(state, data)
+    work, carries, freshes, variance = state.work, state.work.by_gap[CARRY], state.work.by_gap[FRESH], state.variance[0]
+    for v in range(len(work.carry)):
+        carry, weight, gap, seen = work.carry[v], work.weight[v], data.schedule.gap_of[v], data.schedule.seen[v]
+        for i in range(len(gap)):
+            carry[i], weight[i] = carries[gap[i]], seen[i] / (variance * freshes[gap[i]])
+
+
+@kernel
+def update_recursion(rng: np.random.Generator, moves: int, state: State, data: Data) -> int:
+    """Random walks of the dependence, and then a draw of sigma2. Returns how many walks were accepted.
+
+    Each walk scales sigma2 with the sum of squares Q, so the exponent of the likelihood stays as it is. The ratio is
+    that of the priors and of the determinants, times the Jacobian Q' / Q.
+    """
+    evaluate(state.fit, state, data)
+    table, residual, priors = state.work.by_gap, state.work.residual, data.priors
+    for row in range(CARRY):
+        fill(table[row], 0.0)
+    for v in range(len(residual)):
+        now, before, gap, seen = residual[v], residual[max(v - 1, 0)], data.schedule.gap_of[v], data.schedule.seen[v]
+        for i in range(len(now)):
+            g = gap[i]
+            table[COUNT, g] += seen[i]
+            table[NOW, g] += now[i] * now[i]
+            table[ACROSS, g] += now[i] * before[i]
+            table[BEFORE, g] += before[i] * before[i] * seen[i]
+    count, total = np.sum(table[COUNT]), np.sum(table[BEFORE])
+    scale = np.sqrt(max(1 - np.sum(table[ACROSS]) ** 2 / total / np.sum(table[NOW]), 1e-12) / count)
+    squares, logs = _recursion(state, data)
+    current, accepted = log_density(priors.dependence, state.dependence) - logs / 2, 0
+    for _ in range(moves):
+        dependence, variance, log_prior = (
+            state.dependence[0],
+            state.variance[0],
+            log_variance_density(priors.variance, state.variance),
+        )
+        state.dependence[0] += 10 * 0.03 ** rng.random() * scale * rng.standard_normal()
+        if priors.bounds[0] < state.dependence[0] < priors.bounds[1]:
+            new_squares, logs = _recursion(state, data)
+            state.variance[0] *= new_squares / squares
+            proposed = log_density(priors.dependence, state.dependence) - logs / 2
+            log_ratio = log_variance_density(priors.variance, state.variance) - log_prior + proposed - current
+            if accept(rng, log_ratio + (1 - count / 2) * np.log(new_squares / squares)):
+                current, squares, accepted = proposed, new_squares, accepted + 1
+                continue
+        state.dependence[0], state.variance[0] = dependence, variance
+    draw_variance(rng, state.variance, priors.variance, count, squares)
+    spread_recursion(state, data)
+    evaluate(state.fit, state, data)
+    return accepted
+
+
+@kernel
+def complete_scatter(rng: np.random.Generator, state: State, data: Data) -> None:
+    """The sums of products of the residuals, with the missing ones drawn given the rest."""
+    evaluate(state.fit, state, data)
+    work, residual = state.work, state.work.residual
+    for v in range(len(residual)):
+        fill(work.weighted[v], 0.0)
+        for w in range(len(residual)):
+            add_multiple(work.weighted[v], state.precision[v, w], residual[w])
+    for i in range(residual.shape[1]):
+        drawn = work.table[: factorise_gaps(i, state, data)]
+        draw_normal(rng, work.scatter, drawn)
+        for j in range(len(drawn)):
+            residual[work.missing[j], i] = drawn[j]
+    for v in range(len(residual)):
+        for w in range(v + 1):
+            work.scatter[v, w] = work.scatter[w, v] = dot(residual[v], residual[w])

@@ -1,0 +1,127 @@
+"""Births, deaths, splits, merges and jumps, each an `exchange` of QTL.
+
+The QTL are treated as a set, whose prior density is k! p(k) Π p(locus). An added QTL draws its genotypes from their
+prior given the markers and the other QTL, so they drop out of every ratio.
+"""
+
+import numpy as np
+
+from qtlppl.arrays import Floats
+from qtlppl.jit import as_bool, as_int, below, choose, fill, kernel, locate
+from qtlppl.models.functional.moves.newton import exchange
+from qtlppl.models.functional.moves.state import Data, State, swap_slots
+from qtlppl.models.qtl.moves.likelihood import draw_genotypes
+from qtlppl.models.qtl.moves.linkage import NONE, condition
+from qtlppl.models.qtl.moves.position import propose_locus
+from qtlppl.models.qtl.moves.proposals import log_chance, mass
+
+BIRTH, DEATH, SPLIT, MERGE, MOVE = range(5)
+
+
+@kernel
+def jump(rng: np.random.Generator, kind: int, state: State, data: Data) -> bool:
+    """The QTL to be removed are brought to the first slots, and those to be added are put after the last."""
+    count, loci, tuned, chromosome = state.count[0], state.loci, state.tuned, data.chain.chromosome
+    removed = 0 if kind == BIRTH else 2 if kind == MERGE else 1
+    added = 0 if kind == DEATH else 2 if kind == SPLIT else 1
+    new_count, reach = count - removed + added, (data.widest + 1) // 2
+    if count < removed or new_count >= len(data.priors.log_count):
+        return False
+    log_odds = data.priors.log_count[new_count] - data.priors.log_count[count]
+    log_odds += (added - removed) * np.log(max(count, new_count))
+    frailty = 0.0
+    for slot in range(count):
+        frailty += tuned.frailty[loci[slot]]
+    if kind == BIRTH:
+        locus = loci[count] = choose(rng, tuned.births)
+        log_odds += np.log(tuned.frailty[locus] / (frailty + tuned.frailty[locus])) - log_chance(tuned.births, locus)
+    elif kind == DEATH:
+        slot, rest = 0, rng.random() * frailty - tuned.frailty[loci[0]]
+        while rest > 0 and slot < count - 1:
+            slot += 1
+            rest -= tuned.frailty[loci[slot]]
+        swap_slots(state, as_int(0), slot)
+        log_odds += log_chance(tuned.births, loci[0]) - np.log(tuned.frailty[loci[0]] / frailty)
+    else:
+        swap_slots(state, as_int(0), below(rng, count))
+    if kind == MOVE:
+        if rng.random() < 0.3:
+            loci[count] = choose(rng, tuned.guide)
+            log_odds += log_chance(tuned.guide, loci[0]) - log_chance(tuned.guide, loci[count])
+        else:
+            loci[count], log_hastings = propose_locus(rng, loci[0], tuned.guide, data.widest, as_bool(False))
+            log_odds += log_hastings
+    elif kind in (SPLIT, MERGE):
+        linked = 0  # the others on this chromosome, before the move
+        for slot in range(1, count):
+            if chromosome[loci[slot]] == chromosome[loci[0]]:
+                linked += 1
+                swap_slots(state, linked, slot)
+        if kind == SPLIT:
+            for slot in range(count, count + 2):
+                loci[slot] = _draw_within(rng, tuned.guide, loci[0] - reach, loci[0] + reach)
+            log_odds += _log_hastings_of_split(
+                loci[0], loci[count], loci[count + 1], count, linked + 1, reach, tuned.guide
+            )
+        else:
+            if linked == 0:
+                return False
+            swap_slots(state, as_int(1), 1 + below(rng, linked))
+            if abs(loci[0] - loci[1]) > 2 * reach:
+                return False
+            loci[count] = _draw_within(rng, tuned.guide, max(loci[0], loci[1]) - reach, min(loci[0], loci[1]) + reach)
+            log_odds -= _log_hastings_of_split(loci[count], loci[0], loci[1], count - 1, linked, reach, tuned.guide)
+        for slot in range(count, count + added):
+            if chromosome[loci[slot]] != chromosome[loci[0]]:
+                return False
+    for slot in range(removed):
+        log_odds -= data.priors.log_locus[loci[slot]]
+    for slot in range(count, count + added):
+        log_odds += data.priors.log_locus[loci[slot]]
+    if not log_odds > -np.inf:
+        return False
+
+    work, size = state.work, 0
+    for slot in range(count, count + added):
+        condition(
+            work.chances[0], loci[slot], loci[removed:slot], state.genotypes[removed:], NONE, data.chain, work.rows
+        )
+        for genotype in range(work.chances.shape[1]):
+            fill(work.chances[1, genotype], 1.0)
+        draw_genotypes(rng, state.genotypes[slot], work.chances[0], work.chances[1], work.rows[0])
+    one, other = chromosome[loci[0 if removed else count]], chromosome[loci[count if added else 0]]
+    for slot in range(count + added):
+        if chromosome[loci[slot]] == one or chromosome[loci[slot]] == other:
+            work.region[size], size = slot, size + 1
+    if not exchange(rng, removed, added, size, log_odds, state, data):
+        return False
+    for slot in range(removed):
+        swap_slots(state, removed - 1 - slot, count + added - 1 - slot)
+    state.count[0] = new_count
+    return True
+
+
+@kernel
+def _draw_within(rng: np.random.Generator, guide: Floats, low: int, high: int) -> int:
+    first, stop = max(low, 0), min(high + 1, len(guide))
+    return first + locate(guide[first:stop], guide[stop - 1] - mass(guide, first, stop) * (1 - rng.random()))
+
+
+@kernel
+def _log_within(guide: Floats, locus: int, low: int, high: int) -> float:
+    return np.log(mass(guide, locus, locus + 1) / mass(guide, max(low, 0), min(high + 1, len(guide))))
+
+
+@kernel
+def _log_hastings_of_split(
+    whole: int, one: int, other: int, count: int, partners: int, reach: int, guide: Floats
+) -> float:
+    """log q(merge) / q(split), for `count` QTL before the split and `partners` for each of the two after it.
+
+    A merge picks one of the count + 1, and one of its partners. Either move can name the two in either order.
+    """
+    merge = _log_within(guide, whole, max(one, other) - reach, min(one, other) + reach) - np.log((count + 1) * partners)
+    split = _log_within(guide, one, whole - reach, whole + reach) + _log_within(
+        guide, other, whole - reach, whole + reach
+    )
+    return merge - split + np.log(count)

@@ -1,0 +1,181 @@
+"""What the kernels read and write."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qtlppl.arrays import Codes, Floats, Integers
+from qtlppl.genetics.genome import Chain
+from qtlppl.inference.densities import Prior, VariancePrior
+from qtlppl.jit import copy_into, kernel
+from qtlppl.models.qtl.moves.values import add_values
+
+KINDS = ("logistic", "gompertz", "richards", "basis", "own")
+LOGISTIC, GOMPERTZ, RICHARDS, BASIS, OWN = range(5)
+AR1, SAD1, UNSTRUCTURED = range(3)
+
+
+class Priors(NamedTuple):
+    log_count: Floats
+    log_locus: Floats
+    effects: tuple[Prior, ...]  # of one QTL's additive shifts, and of its dominance shifts
+    coefficients: tuple[Prior, ...]  # of the average curve, and of one covariate's shifts
+    variance: VariancePrior
+    dependence: Prior
+    bounds: tuple[float, float]  # of the dependence
+
+
+class Schedule(NamedTuple):
+    times: Floats  # (visit, individual)
+    seen: Floats  # likewise, 1 or 0
+    structure: int
+    gaps: Floats  # the distinct ones; negative for a first visit
+    gap_of: Integers  # (visit, individual)
+
+
+class Data(NamedTuple):
+    chain: Chain
+    widest: int  # the longest step, in loci
+    codes: Floats  # (effect, genotype)
+    design: Floats  # (coefficient, individual)
+    basis: Floats  # orthonormal, with the same span
+    to_design: Floats  # from coordinates in the basis to coefficients
+    kind: int
+    logged: bool
+    address: int  # of the user's curve
+    schedule: Schedule
+    priors: Priors
+
+
+class Fit(NamedTuple):
+    theta: Floats  # (parameter, individual)
+    log_likelihood: Floats  # (individual), less what depends on the covariance alone
+    score: Floats  # (parameter, individual): its slope
+
+
+class Tuned(NamedTuple):
+    """It shapes the proposals only, and stays fixed after tuning."""
+
+    learning: Integers  # (1): whether the next call measures the information
+    information: Floats  # (parameter, parameter): the average individual's
+    design_information: Floats  # that of all about the coefficients, each with its parameters in turn
+    visits: Floats  # (locus)
+    guide: Floats  # (locus): running sums of chances
+    births: Floats
+    frailty: Floats  # (locus): how readily a QTL there is chosen to die
+
+
+class Work(NamedTuple):
+    residual: Floats  # (visit, individual)
+    weighted: Floats  # Σ⁻¹ × that
+    slopes: Floats  # (parameter, visit, individual): of the curve
+    carry: Floats  # (visit, individual), as in `Covariance.recursion`
+    weight: Floats  # likewise: 1 / variance, or 0 in an empty cell
+    by_gap: Floats  # (6, gap)
+    scatter: Floats  # (visit, visit)
+    missing: Integers
+    table: Floats  # for the user's curve
+    rows: Floats  # (row, individual)
+    chances: Floats  # (3, genotype, individual)
+    region: Integers  # slots
+    columns: Floats  # (column, individual)
+    shifts: Floats  # (column, coefficient)
+    gram: Floats
+    factors: Floats  # (2, entry, entry)
+    vectors: Floats  # (6, entry)
+    coefficients: Floats
+
+
+class State(NamedTuple):
+    """The slots have two to spare, for QTL that are being proposed."""
+
+    count: Integers  # (1)
+    loci: Integers
+    genotypes: Codes  # (slot, individual)
+    effects: Floats  # (slot, effect, parameter)
+    coefficients: Floats  # (coefficient, parameter)
+    variance: Floats  # (1)
+    dependence: Floats  # (1)
+    covariance: Floats  # (visit, visit), if unstructured
+    precision: Floats
+    values: Floats  # (visit, individual)
+    fit: Fit
+    trial: Fit
+    other: Fit
+    tuned: Tuned
+    work: Work
+
+
+def empty_state(data: Data, parameters: int) -> State:
+    (loci, genotypes, n), visits, slots = (
+        data.chain.probabilities.shape,
+        len(data.schedule.times),
+        len(data.priors.log_count) + 1,
+    )
+    effects, design, square = (
+        len(data.codes),
+        len(data.design),
+        (visits * (data.schedule.structure == UNSTRUCTURED),) * 2,
+    )
+    columns, cells = slots * effects, (visits, n)
+    entries = max(max(columns, design) * parameters, square[0])
+    shapes: dict[str, Any] = dict.fromkeys(("residual", "weighted", "carry", "weight"), cells)
+    shapes |= {"slopes": (parameters, *cells), "by_gap": (6, len(data.schedule.gaps)), "scatter": square}
+    shapes |= {
+        "table": max(visits, parameters) * n,
+        "rows": (5, n),
+        "chances": (3, genotypes, n),
+        "columns": (columns, n),
+    }
+    shapes |= {"shifts": (columns, design), "gram": (columns, columns), "factors": (2, entries, entries)}
+    shapes |= {"vectors": (6, entries), "coefficients": (design, parameters)}
+    arrays: dict[str, Any] = {name: np.zeros(shape) for name, shape in shapes.items()}
+    work = Work(missing=np.zeros(visits, np.int64), region=np.zeros(slots, np.int64), **arrays)
+    informations = np.zeros((parameters, parameters)), np.zeros((design * parameters,) * 2)
+    tuned = Tuned(np.ones(1, np.int64), *informations, np.zeros(loci), np.zeros(loci), np.zeros(loci), np.ones(loci))
+    fit, trial, other = (Fit(np.zeros((parameters, n)), np.zeros(n), np.zeros((parameters, n))) for _ in range(3))
+    qtl = (
+        np.zeros(1, np.int64),
+        np.zeros(slots, np.int64),
+        np.zeros((slots, n), np.int8),
+        np.zeros((slots, effects, parameters)),
+    )
+    errors = np.ones(1), np.zeros(1), np.zeros(square), np.zeros(square)
+    return State(*qtl, np.zeros((design, parameters)), *errors, np.zeros(cells), fit, trial, other, tuned, work)
+
+
+@kernel
+def shifts_by_genotype(effects: Floats, parameter: int, codes: Floats) -> tuple[float, float, float]:
+    """What each genotype of a QTL with these effects adds to one parameter."""
+    additive, dominance = effects[0, parameter], effects[1, parameter] if len(effects) == 2 else 0.0
+    return additive * codes[0, 0], additive * codes[0, 1] + dominance, additive * codes[0, 2]
+
+
+@kernel
+def add_qtl(theta: Floats, state: State, slot: int, data: Data) -> None:
+    for p in range(len(theta)):
+        add_values(theta[p], state.genotypes[slot], shifts_by_genotype(state.effects[slot], p, data.codes), 1.0)
+
+
+@kernel
+def copy_rows(target: Floats, source: Floats) -> None:
+    for row in range(len(source)):
+        copy_into(target[row], source[row])
+
+
+@kernel
+def keep_trial(state: State) -> None:
+    copy_rows(state.fit.theta, state.trial.theta)
+    copy_rows(state.fit.score, state.trial.score)
+    copy_into(state.fit.log_likelihood, state.trial.log_likelihood)
+
+
+@kernel
+def swap_slots(state: State, one: int, other: int) -> None:
+    state.loci[one], state.loci[other] = state.loci[other], state.loci[one]
+    first, second, effects = state.genotypes[one], state.genotypes[other], state.effects
+    for i in range(len(first) * (one != other)):
+        first[i], second[i] = second[i], first[i]
+    for e in range(effects.shape[1]):
+        for p in range(effects.shape[2]):
+            effects[one, e, p], effects[other, e, p] = effects[other, e, p], effects[one, e, p]

@@ -1,0 +1,149 @@
+"""What the diagnostics and the report need to know of functional results."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from qtlppl.arrays import Floats, Results
+from qtlppl.genetics.genome import Genome
+from qtlppl.groups import draws_of, groups_of
+from qtlppl.inference.result_kind import Digest, Exhibit, Picture, Table
+from qtlppl.messages import listing, quietly
+from qtlppl.models.functional.cases import qtl_of, total_shift
+from qtlppl.models.functional.covariance import Covariance
+from qtlppl.models.functional.curve import OWN
+from qtlppl.models.functional.measurements import Measurements
+from qtlppl.models.functional.model import Design, functional_model
+from qtlppl.models.functional.plots import SIZE, plot_curves, plot_effects_over_time, plot_heritability
+from qtlppl.models.functional.summaries import CurveFit, curve_effects
+from qtlppl.models.prediction import check_compatible
+from qtlppl.models.qtl.digest import headline, overall
+from qtlppl.models.qtl.moves.restore import given_markers, transitions
+from qtlppl.models.qtl.plots.genome import plot_genome
+from qtlppl.models.qtl.recipe import record_of
+from qtlppl.models.qtl.result_kind import QTLResults, recorded_priors
+from qtlppl.models.qtl.summaries.fit import GROUP
+from qtlppl.models.qtl.summaries.loci import locus_table
+from qtlppl.models.qtl.summaries.readable import readable
+from qtlppl.models.qtl.term import Options
+
+_MOST_PICTURED = 4
+
+
+class FunctionalResults(QTLResults):
+    builder = "functional_qtl"
+    where_to_look = "See qp.loci, qp.curve_parameters, qp.effects_over_time and qp.plot_curves."
+
+    def summaries(self, idata: Results) -> dict[str, Floats]:
+        series = {
+            name: own
+            for name, own in super().summaries(idata).items()
+            if not name.startswith(("heritability_", "covariance["))
+        }
+        if "covariance" in (posterior := groups_of(idata)["posterior"]):
+            values = np.linalg.eigvalsh(posterior["covariance"].to_numpy())
+            series |= {f"eigenvalue {k + 1} of the covariance": values[..., -1 - k] for k in range(values.shape[-1])}
+        return series
+
+    def unit_of(self, idata: Results, summary: str) -> str:
+        return "Value" if summary.startswith("effect") else super().unit_of(idata, summary)
+
+    def rebuild(self, idata: Results) -> Any:
+        fit = CurveFit(idata)
+        curve, (cross, *_), (priors, counts) = fit.curve, record_of(idata), recorded_priors(fit)
+        constants, ids = fit.constants, cross.phenotypes.index
+        covariates = (
+            constants["covariate_values"].to_pandas().T if "covariate_values" in constants else pd.DataFrame(index=ids)
+        )
+        values, times = groups_of(idata)["observed_data"]["y"].to_numpy(), constants["measurement_time"].to_numpy()
+        data = Measurements(
+            cross, fit.trait, values, times, constants["measurement_individual"].to_numpy().astype(np.int64), covariates
+        )
+        covariance = Covariance.of(fit.setting("covariance_name"), data, constants["time_unit"].item())
+        step, error_rate = constants["grid_step"].item(), constants["error_rate"].item()
+        options = Options(counts["n_qtl"], counts["max_qtl"], "dominance" in fit.effects, False, error_rate, step)
+        with quietly():
+            return functional_model(Design(data, curve, covariance, options, cross.markers), priors)
+
+    def predict(self, idata: Results, data: Any, rng: np.random.Generator, term: str | None) -> xr.DataArray:
+        """What the QTL add to each parameter."""
+        fit = CurveFit(idata)
+        check_compatible(data, fit.constants, fit.markers)
+        genome = Genome.of(data.mappable(fit.chromosomes), fit.grid, fit.constants["error_rate"].item())
+        shifts = np.empty((*fit.shape, len(data.phenotypes), len(fit.parameters)))
+        for index, loci, own in qtl_of(draws_of(idata, GROUP), data.design):
+            shifts[index] = total_shift(own, given_markers(rng, transitions(loci, genome.chain), 1))[:, 0].T
+        coords = {
+            "chain": fit.draws["chain"],
+            "draw": fit.draws["draw"],
+            "individual": data.phenotypes.index.to_numpy(),
+            "parameter": list(fit.parameters),
+        }
+        return xr.DataArray(shifts, coords, tuple(coords), name="genetic_value")
+
+    def digest(self, idata: Results, model: Any) -> Digest:
+        fit = CurveFit(idata)
+        found = locus_table(fit)
+        answer: list[Exhibit] = [f"{overall(fit)} That is its average over time."]
+        plots: list[Exhibit] = [
+            Picture("Heritability.", SIZE, lambda figure: plot_heritability(idata, ax=figure.subplots()))
+        ]
+        if len(found):
+            answer.append(
+                Table(
+                    f"Positions are in cM, and effects in {fit.unit}. Intervals are 95% HPD.",
+                    readable(found, wide=True),
+                )
+            )
+            plots.append(
+                Table(
+                    "How each locus shifts the curve's parameters.",
+                    curve_effects(idata).map("{:.3g}".format).reset_index(),
+                )
+            )
+        answer.append(
+            Picture(
+                "The chance of a QTL along the genome.",
+                (11, 3.8),
+                lambda figure: plot_genome(idata, ax=figure.subplots()),
+            )
+        )
+        if model is not None or fit.setting("curve_name") != OWN:
+            for row in found.nlargest(_MOST_PICTURED, "variance_explained").iloc[::-1].itertuples():
+                plots.insert(
+                    0,
+                    Picture(
+                        "Curves by genotype, and effects, with 95% bands.",
+                        (12, 3.8),
+                        partial(_draw_locus, idata, model, row),
+                    ),
+                )
+        facts = {
+            "Individuals": f"{fit.constants['measurement_individual'].max().item() + 1:,}",
+            "Measurements": f"{fit.constants.sizes['measurement']:,}, from time {fit.times[0]:g} to {fit.times[-1]:g}",
+            "Markers": f"{len(fit.markers):,}",
+            "Curve": f"{fit.setting('curve_name')}, with {listing(fit.parameters)}",
+            "Covariance": fit.setting("covariance_name"),
+            "Covariates": listing(
+                fit.draws["covariate"].to_numpy() if "covariate_effect" in fit.draws else ["none"], 20
+            ),
+        }
+        return Digest(
+            f"QTL for {fit.trait} over time",
+            headline(found),
+            answer,
+            [Table("", pd.DataFrame(facts.items(), columns=["", " "]))],
+            plots,
+        )
+
+
+def _draw_locus(idata: Results, model: Any, locus: Any, figure: Figure) -> None:
+    for plot, ax in zip((plot_curves, plot_effects_over_time), figure.subplots(1, 2), strict=True):
+        plot(idata, locus.chromosome, locus.position, model=model, ax=ax)
+
+
+KIND = FunctionalResults()

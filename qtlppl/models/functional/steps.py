@@ -1,0 +1,114 @@
+"""The step methods of functional mapping."""
+
+import pymc as pm
+from pymc.step_methods import STEP_METHODS
+
+from qtlppl.inference.schedule import FusedStep, ModelLike, ScheduledStep
+from qtlppl.messages import InputError
+from qtlppl.models.functional.moves import sweep
+from qtlppl.models.functional.target import CurveTarget
+
+
+class _CurveStep(ScheduledStep):
+    target_type = CurveTarget
+    target: CurveTarget
+
+
+class CurveJumps(_CurveStep):
+    """Replace some QTL by others, and redraw the effects of all on those chromosomes from a Newton step.
+
+    A round tries `births` births or deaths, `splits` splits or merges, and `jumps` moves of one QTL to a new locus.
+
+    Examples
+    --------
+    >>> growth = qp.example_growth()
+    >>> step = qp.steps.CurveJumps(qp.functional_qtl(growth, growth.phenotypes), births=100)
+    """
+
+    name = "curve_jumps"
+    explores = ("n_qtl", "locus_index")
+
+    def __init__(
+        self, model: ModelLike = None, *, births: int = 40, splits: int = 10, jumps: int = 10, rounds: int | None = None
+    ) -> None:
+        target = model if isinstance(model, CurveTarget) else CurveTarget(pm.modelcontext(model))
+        counts = (0, 0, jumps) if target.count_is_fixed else (births, splits, jumps)
+        super().__init__(target, zip((sweep.BIRTH_DEATH, sweep.SPLIT_MERGE, sweep.JUMP), counts, strict=True), rounds)
+
+
+class CurvePosition(_CurveStep):
+    """Each QTL takes `steps` Metropolis steps along its chromosome with its genotypes summed out, then redraws them.
+
+    Examples
+    --------
+    >>> growth = qp.example_growth()
+    >>> step = qp.steps.CurvePosition(qp.functional_qtl(growth, growth.phenotypes), steps=20)
+    """
+
+    name = "curve_position"
+    explores = ("qtl_genotype",)
+
+    def __init__(self, model: ModelLike = None, *, steps: int = 12, rounds: int | None = None) -> None:
+        super().__init__(model, [(sweep.POSITION, max(steps, 1))], rounds)
+
+
+class CurveEffects(_CurveStep):
+    """Newton proposals for the effects of each chromosome's QTL, and for the average curve with the covariates.
+
+    Examples
+    --------
+    >>> growth = qp.example_growth()
+    >>> step = qp.steps.CurveEffects(qp.functional_qtl(growth, growth.phenotypes))
+    """
+
+    name = "curve_effects"
+    explores = ("additive", "dominance", "curve", "covariate_effect")
+
+    def __init__(self, model: ModelLike = None, *, rounds: int | None = None) -> None:
+        super().__init__(model, [(sweep.EFFECTS, 1), (sweep.CURVE, 3)], rounds)
+
+
+class CurveCovariance(_CurveStep):
+    """Update the covariance of the residuals.
+
+    AR(1) and SAD(1): a round has `moves` Metropolis steps of the dependence, and draws `sigma2`. Inverse Wishart: a
+    Gibbs draw. Reference prior: `moves` independence proposals, and `hit_and_run` steps of Liu and Wu's appendix D.
+
+    Examples
+    --------
+    >>> growth = qp.example_growth()
+    >>> step = qp.steps.CurveCovariance(qp.functional_qtl(growth, growth.phenotypes))
+    """
+
+    name = "curve_covariance"
+    explores = ("sigma2", "rho", "phi", "covariance")
+
+    def __init__(
+        self, model: ModelLike = None, *, moves: int = 10, hit_and_run: int = 5, rounds: int | None = None
+    ) -> None:
+        target = model if isinstance(model, CurveTarget) else CurveTarget(pm.modelcontext(model))
+        if not (moves or (hit_and_run and target.is_reference)):
+            raise InputError("With moves=0 this covariance would never change.")
+        super().__init__(
+            target, [(sweep.COVARIANCE, moves), (sweep.HIT_AND_RUN, hit_and_run * int(target.is_reference))], rounds
+        )
+
+
+class CurveSweep(FusedStep):
+    """The steps of `functional_qtl` in one call, which `qp.sample` and `pm.sample` use. See `Sweep`.
+
+    Examples
+    --------
+    >>> growth = qp.example_growth()
+    >>> step = qp.steps.CurveSweep(qp.functional_qtl(growth, growth.phenotypes), rounds=8)
+    """
+
+    name, target_type = "curve_sweep", CurveTarget
+
+
+def separate_steps(model: pm.Model) -> list[ScheduledStep]:
+    target = CurveTarget(model)
+    return [CurveJumps(target), CurvePosition(target), CurveEffects(target), CurveCovariance(target)]
+
+
+STEP_METHODS.append(CurveSweep)

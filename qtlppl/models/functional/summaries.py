@@ -1,0 +1,203 @@
+"""What each locus of a functional fit does to the curve."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+from qtlppl.arrays import Floats, Results
+from qtlppl.genetics.cross_types import find_cross_type
+from qtlppl.genetics.curves import GROWTH
+from qtlppl.inference.blueprint import blueprint_of
+from qtlppl.inference.intervals import shortest_interval
+from qtlppl.inference.predictive import model_behind
+from qtlppl.inference.result_kind import kind_of
+from qtlppl.messages import InputError
+from qtlppl.models.functional.curve import OWN, Curve
+from qtlppl.models.qtl.summaries.fit import Fit
+from qtlppl.models.qtl.summaries.stretches import Stretch, stretch_at, supported
+
+_FINE = 401  # times at which the steepest point is sought
+_MOST_DRAWS = 2000
+
+
+class CurveFit(Fit):
+    def __init__(self, idata: Results, model: pm.Model | None = None) -> None:
+        if getattr(kind_of(idata), "builder", None) != "functional_qtl":
+            raise InputError(f"These results do not come from qp.functional_qtl. {kind_of(idata).where_to_look}")
+        super().__init__(idata)
+        self.parameters = tuple(str(name) for name in self.draws["parameter"].to_numpy())
+        self.times, self.design = self.constants["time"].to_numpy(), find_cross_type(self.setting("cross_type"))
+        self._blueprint: Any = None if model is None else blueprint_of(model_behind(model, idata))
+
+    def setting(self, name: str) -> str:
+        return str(self.constants[name].item())
+
+    @property
+    def curve(self) -> Curve:
+        if self._blueprint is not None:
+            return self._blueprint.design.curve
+        if self.setting("curve_name") == OWN:
+            raise InputError("These results do not hold the function that you wrote. Pass the model too, as model=.")
+        first, last = self.constants["time_span"].to_numpy()
+        return Curve(self.setting("curve_name"), self.parameters, self.setting("logged") == "True", (first, last))
+
+    def shifts_in(self, stretch: Stretch) -> dict[str, Floats]:
+        """By effect, (parameter, draw), over the draws that have a QTL there."""
+        pooled = self.pooled(*stretch[:2])
+        return {name: pooled[[f"{name}_{own}" for own in self.parameters]].to_numpy().T for name in self.effects}
+
+    def by_genotype(self, stretch: Stretch) -> Floats:
+        """θ (parameter, genotype, draw), with the covariates and the other QTL at their averages."""
+        samples, shifts, others = (
+            self.pooled(*stretch[:2]).index,
+            self.shifts_in(stretch),
+            self.qtl[~self.rows_in(*stretch[:2])],
+        )
+        theta = (
+            self.flat("curve")[samples].T[:, None]
+            + shifts["additive"][:, None] * np.array(self.design.additive)[:, None]
+        )
+        means = self.constants["code_means"].to_numpy()[others["locus_index"]]
+        for k, name in enumerate(self.effects):
+            added = (
+                others[[f"{name}_{own}" for own in self.parameters]]
+                .mul(means[:, k], axis=0)
+                .groupby(others["sample"])
+                .sum()
+            )
+            theta += added.reindex(samples, fill_value=0.0).to_numpy().T[:, None]
+        if "dominance" in shifts:
+            theta[:, 1] += shifts["dominance"]
+        return theta
+
+    def curves(self, theta: Floats, times: Floats) -> Floats:
+        """By (genotype, draw, time), on the scale of the model."""
+        return self.curve(times, theta[:, :, :: -(-theta.shape[2] // _MOST_DRAWS), None])
+
+    def chosen_loci(self, chromosome: Any, position: float | None, min_probability: float) -> dict[str, Stretch]:
+        found: dict[str, Stretch] = {}
+        if chromosome is None:
+            stretches = supported(self, min_probability)
+        else:
+            peak = self.grid["position"].iloc[stretch_at(self, chromosome, None).peak]
+            stretches = [stretch_at(self, chromosome, peak if position is None else position)]
+        for stretch in stretches:
+            found[self.name_of(stretch.peak, found)] = stretch
+        return found
+
+
+def curve_effects(idata: Results, *, min_probability: float = 0.5) -> pd.DataFrame:
+    """By locus and parameter of `functional_qtl`: the `additive` and `dominance` shifts, with 95% HPD intervals.
+
+    Examples
+    --------
+    >>> qp.curve_effects(growth_idata).xs("midpoint", level="parameter")["additive"].idxmax()[:2]
+    '3:'
+    """
+    fit, rows = CurveFit(idata), {}
+    for locus, stretch in fit.chosen_loci(None, None, min_probability).items():
+        shifts = fit.shifts_in(stretch)
+        for p, name in enumerate(fit.parameters):
+            rows[locus, name] = [figure for draws in shifts.values() for figure in _figures(draws[p])]
+    return _table(rows, ["locus", "parameter"], fit.effects)
+
+
+def curve_parameters(
+    idata: Results,
+    chromosome: str | int | None = None,
+    position: float | None = None,
+    *,
+    min_probability: float = 0.5,
+    model: pm.Model | None = None,
+) -> pd.DataFrame:
+    """Each genotype's curve, by locus, parameter and genotype: the posterior `mean` and its 95% HPD interval.
+
+    A growth curve has the paper's `alpha`, `beta` and `gamma`. Every curve has `fastest_growth`, the age at which it
+    rises most steeply. Covariates and the other QTL are at their averages.
+
+    Parameters
+    ----------
+    chromosome, position
+        One locus: the nearest to the position, or the chromosome's likeliest. By default, every row of `loci`.
+    model
+        Needed only for a curve of your own.
+
+    Examples
+    --------
+    >>> qp.curve_parameters(growth_idata, 1).xs("alpha", level="parameter")["mean"].is_monotonic_increasing
+    True
+    """
+    fit, rows = CurveFit(idata, model), {}
+    for locus, stretch in fit.chosen_loci(chromosome, position, min_probability).items():
+        for name, draws in _natural(fit, fit.by_genotype(stretch)):
+            rows |= {
+                (locus, name, genotype): _figures(own)
+                for genotype, own in zip(fit.design.genotypes, draws, strict=True)
+            }
+    return _table(rows, ["locus", "parameter", "genotype"], ["mean"]).rename(
+        columns=lambda name: name.removeprefix("mean_")
+    )
+
+
+def effects_over_time(
+    idata: Results,
+    chromosome: str | int | None = None,
+    position: float | None = None,
+    *,
+    min_probability: float = 0.5,
+    model: pm.Model | None = None,
+) -> pd.DataFrame:
+    """By locus and time: the `additive` and `dominance` effects on the trait, with 95% HPD intervals.
+
+    `variance_explained` is the locus's share of the trait's variance at that time. The arguments are those of
+    `curve_parameters`. For all QTL together, see `heritability_over_time` in the posterior.
+
+    Examples
+    --------
+    >>> effect = qp.effects_over_time(growth_idata, 1)["additive"]
+    >>> bool(effect.iloc[0] < effect.iloc[-1])
+    True
+    """
+    fit, rows = CurveFit(idata, model), {}
+    for locus, stretch in fit.chosen_loci(chromosome, position, min_probability).items():
+        curves, peak = fit.curves(fit.by_genotype(stretch), fit.times), fit.grid.iloc[stretch.peak]
+        a = (curves[-1] - curves[0]) / np.ptp(fit.design.additive)
+        d = (curves[1] - (curves[0] + curves[-1]) / 2) * fit.design.has_dominance
+        explained = (
+            a**2 * peak["additive_variance"] + d**2 * peak["dominance_variance"] + 2 * a * d * peak["covariance"]
+        )
+        series = [*(a, d)[: len(fit.effects)], explained / fit.constants["trait_spread"].to_numpy() ** 2]
+        rows |= {
+            (locus, time): [figure for own in series for figure in _figures(own[:, t])]
+            for t, time in enumerate(fit.times)
+        }
+    return _table(rows, ["locus", "time"], [*fit.effects, "variance_explained"])
+
+
+def _natural(fit: CurveFit, theta: Floats) -> Iterator[tuple[str, Floats]]:
+    if fit.curve.name in GROWTH:
+        gamma, nu = np.exp(theta[2]), np.exp(theta[3]) if len(theta) > 3 else 1.0
+        with np.errstate(over="ignore"):
+            beta = nu * np.exp(gamma * theta[1])
+        yield from (("alpha", np.exp(theta[0])), *[("beta", beta)] * bool(beta.max() < 1e100), ("gamma", gamma))
+        yield from (*[("nu", np.asarray(nu))] * (len(theta) > 3), ("fastest_growth", theta[1]))
+        return
+    yield from zip(fit.parameters, theta, strict=True)
+    times = np.linspace(*fit.curve.span, _FINE)
+    curves = fit.curves(theta, times)
+    yield (
+        "fastest_growth",
+        (times[1:] + times[:-1])[np.diff(np.exp(curves) if fit.curve.logged else curves).argmax(axis=2)] / 2,
+    )
+
+
+def _figures(draws: Floats) -> list[float]:
+    return [draws.mean(), *shortest_interval(draws)]
+
+
+def _table(rows: dict[Any, list[float]], levels: list[str], names: list[str]) -> pd.DataFrame:
+    index = pd.MultiIndex.from_arrays(list(zip(*rows, strict=True)) or [[]] * len(levels), names=levels)
+    return pd.DataFrame(list(rows.values()), index, [name + end for name in names for end in ("", "_lower", "_upper")])

@@ -1,0 +1,177 @@
+"""Read the posterior that a functional model states into the arrays that its kernel takes."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.tensor.random.basic import UniformRV
+
+from qtlppl.genetics.curves import BASES
+from qtlppl.inference.blueprint import blueprint_of
+from qtlppl.inference.densities import VariancePrior
+from qtlppl.inference.kernel_priors import NO_PRIOR, KernelPrior
+from qtlppl.inference.priors import real_prior
+from qtlppl.inference.schedule import KernelTarget
+from qtlppl.inference.slots import prior_of_one
+from qtlppl.inference.staged import Staged
+from qtlppl.inference.step import Point
+from qtlppl.inference.turns import Turns
+from qtlppl.models.functional import unstructured
+from qtlppl.models.functional.covariance import STRUCTURES
+from qtlppl.models.functional.distributions import ReferenceRV, parameters_of
+from qtlppl.models.functional.moves import sweep
+from qtlppl.models.functional.moves.state import KINDS, Data, Priors, Schedule, State, empty_state
+from qtlppl.models.qtl.interactions import EFFECTS
+from qtlppl.models.qtl.sampling import tuning
+from qtlppl.models.qtl.sampling.target import check_loci, log_probabilities
+
+_WIDEST_CM = 50.0
+
+
+class CurveTarget(KernelTarget):
+    builder, moves, run = "functional_qtl", sweep.MOVES, sweep.run
+    rounds = 2
+
+    def __init__(self, model: pm.Model) -> None:
+        super().__init__(model)
+        blueprint: Any = blueprint_of(model)
+        (data, self.curve, self.covariance, *_), self.genome = blueprint.design, blueprint.term.genome
+        self.log_count, self.log_locus = (
+            log_probabilities(model["n_qtl"]),
+            log_probabilities(prior_of_one(model["locus_index"])),
+        )
+        self.count_is_fixed = np.isfinite(self.log_count).sum() == 1
+        self.effects, size = [name for name in EFFECTS if name in model.named_vars], len(self.curve.parameters)
+        has_covariates = "covariate_values" in model.named_vars
+        self.design = np.vstack(
+            [np.ones(len(data.covariates)), *(model["covariate_values"].get_value() if has_covariates else ())]
+        )
+        stated = {"curve": model["curve"]} | {name: prior_of_one(model[name]) for name in self.effects}
+        if has_covariates:
+            stated["covariate_effect"] = real_prior("covariate_effect", blueprint.priors()["covariate_effect"], size)
+        self.priors = {name: KernelPrior.of_coefficients(name, prior, size) for name, prior in stated.items()}
+        self.own_curve = None if self.curve.function is None else self._stage_curve()
+
+        self.names, self.bounds = STRUCTURES[self.covariance.name], (-np.inf, np.inf)
+        last = model[self.names[-1]]
+        self.is_reference = isinstance(last.owner.op, ReferenceRV)
+        if self.covariance.name == "unstructured":
+            self.wishart = parameters_of(last)
+            return
+        self.priors["sigma2"] = KernelPrior.of_variance("sigma2", model["sigma2"])
+        if isinstance(last.owner.op, UniformRV):  # read as a flat prior with bounds, to spare a compilation
+            low, high = parameters_of(last)
+            self.bounds, last = (float(low), float(high)), pm.Flat.dist()
+        self.priors["dependence"] = KernelPrior.of_coefficients(self.names[1], last, 1)
+
+    def _stage_curve(self) -> Staged:
+        """It overwrites a table whose first rows are the parameters with the curve at each visit."""
+        vector, size, (visits, individuals) = pt.dvector(), len(self.curve.parameters), self.covariance.times.shape
+        rows = [vector[p * individuals : (p + 1) * individuals] for p in range(size)]
+        values = self.curve.graph(self.covariance.times, rows).ravel()
+        staged = Staged(pt.concatenate([values, pt.zeros(max(size - visits, 0) * individuals)]), vector)
+        staged.load([stage.eval() for stage in staged.stages])
+        return staged
+
+    def kernel_data(self) -> Data:
+        def vectors(*names: str) -> Any:
+            return tuple(self.priors[name].for_coefficients() if name in self.priors else NO_PRIOR for name in names)
+
+        covariance, structured = self.covariance, self.covariance.name != "unstructured"
+        priors = Priors(
+            self.log_count,
+            self.log_locus,
+            vectors(*EFFECTS),
+            vectors("curve", "covariate_effect"),
+            self.priors["sigma2"].for_variance() if structured else VariancePrior(-1.0, 0.0, 0),
+            vectors("dependence")[0],
+            self.bounds,
+        )
+        gaps, which = covariance.gaps if structured else (np.empty(0), np.empty((0, 0), np.int64))
+        schedule = Schedule(
+            covariance.times, covariance.seen.astype(float), list(STRUCTURES).index(covariance.name), gaps, which
+        )
+        basis, triangle = np.linalg.qr(self.design.T)
+        codes = np.array([[*self.genome.cross_type.additive, 0.0][:3], [0.0, 1.0, 0.0]])
+        return Data(
+            chain=self.genome.chain,
+            widest=max(round(tuning.loci_in(self.genome, _WIDEST_CM)), 1),
+            codes=codes[: len(self.effects)],
+            design=self.design,
+            basis=np.ascontiguousarray(basis.T),
+            to_design=np.linalg.inv(triangle),
+            kind=KINDS.index("basis" if self.curve.name in BASES else self.curve.name),
+            logged=self.curve.logged,
+            address=0 if self.own_curve is None else self.own_curve.address,
+            schedule=schedule,
+            priors=priors,
+        )
+
+    def new_state(self) -> State:
+        state = empty_state(self.data, len(self.curve.parameters))
+        if self.curve.name in BASES:
+            state.work.slopes[:] = self.curve.basis(self.covariance.times)
+        state.tuned.guide[:] = state.tuned.births[:] = np.exp(self.log_locus).cumsum()
+        return state
+
+    def read(self, point: Point, state: State) -> None:
+        slots = len(point["locus_index"])
+        state.count[0], state.loci[:slots], state.genotypes[:slots] = (
+            point[k] for k in ("n_qtl", "locus_index", "qtl_genotype")
+        )
+        for row, name in enumerate(self.effects):
+            state.effects[:slots, row] = point[name]
+        state.coefficients[0], state.coefficients[1:] = point["curve"], point.get("covariate_effect", 0.0)
+        state.values[self.covariance.visit, self.covariance.individual] = self.trait.get_value(borrow=True)
+        if "covariance" in point:
+            state.covariance[:], state.precision[:] = point["covariance"], np.linalg.inv(point["covariance"])
+        else:
+            state.variance[0], state.dependence[0] = np.exp(point["sigma2_log__"]), point[self.names[1]]
+
+    def finish(self, rng: np.random.Generator, state: State, turns: Turns) -> None:
+        if self.covariance.name != "unstructured":
+            return
+        n, scatter = self.design.shape[1], state.work.scatter
+        if turns.tried[sweep.COVARIANCE] and not self.is_reference:
+            state.covariance[:] = unstructured.draw_inverse_wishart(
+                rng, self.wishart[0] + n, self.wishart[1] + scatter
+            )[0]
+            turns.accepted[sweep.COVARIANCE] = turns.tried[sweep.COVARIANCE]
+        for move, update in (
+            (sweep.COVARIANCE, unstructured.from_jeffreys),
+            (sweep.HIT_AND_RUN, unstructured.hit_and_run),
+        ):
+            if turns.tried[move] and self.is_reference:
+                state.covariance[:], turns.accepted[move] = update(rng, state.covariance, scatter, n, turns.tried[move])
+
+    def write(self, state: State) -> Point:
+        used = np.arange(len(self.log_count) - 1) < state.count[0]
+        point = {"n_qtl": np.array(state.count[0]), "locus_index": state.loci[: len(used)] * used}
+        point |= {"qtl_genotype": state.genotypes[: len(used)] * used[:, None], "curve": state.coefficients[0].copy()}
+        point |= {
+            name: np.where(used[:, None], state.effects[: len(used), row], 0) for row, name in enumerate(self.effects)
+        }
+        if len(self.design) > 1:
+            point["covariate_effect"] = state.coefficients[1:].copy()
+        if self.covariance.name == "unstructured":
+            return point | {"covariance": (state.covariance + state.covariance.T) / 2}
+        return point | {
+            "sigma2_log__": np.array(np.log(state.variance[0])),
+            self.names[1]: np.array(state.dependence[0]),
+        }
+
+    def check_start(self, point: Point) -> None:
+        super().check_start(point)
+        check_loci(point, "", self.genome, self.log_count, self.log_locus)
+
+    def adapt(self, state: State, draws: int) -> None:
+        tuned, prior = state.tuned, np.exp(self.log_locus)
+        tuned.learning[0], tuned.visits[:] = (
+            1,
+            tuned.visits + np.bincount(state.loci[: state.count[0]], minlength=len(prior)),
+        )
+        if draws % 25 == 0:
+            tuned.guide[:] = tuning.position_guide(tuned.visits / draws, prior, self.genome).cumsum()
+            chances, tuned.frailty[:] = tuning.birth_chances_and_frailty(tuned.visits / draws, prior, self.genome)
+            tuned.births[:] = chances.cumsum()
