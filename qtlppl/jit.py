@@ -204,6 +204,12 @@ def add_multiple(target: Floats, factor: float, column: Floats) -> None:
         target[i] += factor * column[i]
 
 
+@kernel
+def add_product(target: Floats, left: Floats, right: Floats) -> None:
+    for i in range(len(target)):
+        target[i] += left[i] * right[i]
+
+
 @intrinsic
 def copy_into(context: Any, target: Any, source: Any) -> Any:
     """`target[:len(source)] = source` for contiguous vectors of one type. Numba's own allocates."""

@@ -70,6 +70,15 @@ def coded_covariates(given: Sequence[pd.Series], classes: pd.Series | None, inde
     return design
 
 
+def independent_columns(design: pd.DataFrame) -> pd.DataFrame:
+    """After rows were dropped: without the columns that the earlier ones now explain."""
+    kept = design.iloc[:, :0].copy()
+    for name, column in design.items():
+        if column.nunique() > 1 and not _is_explained(column.to_numpy(), kept):
+            kept[name] = column
+    return kept
+
+
 def response_and_design(
     values: pd.Series, given: Sequence[pd.Series], classes: pd.Series | None, complete: Flags
 ) -> tuple[Floats, pd.DataFrame]:

@@ -13,7 +13,6 @@ from qtlppl.arrays import Floats
 from qtlppl.genetics.cross_types import CrossType
 from qtlppl.genetics.genome import Genome
 from qtlppl.inference.blueprint import Cases, Residuals
-from qtlppl.models.functional.covariance import STRUCTURES
 from qtlppl.models.qtl.moves.restore import given_markers, transitions
 from qtlppl.progress import with_progress
 
@@ -91,7 +90,7 @@ class CurveCases(Cases):
         self, draws: xr.Dataset, rng: np.random.Generator, copies: int, shown: bool = False
     ) -> Iterator[tuple[Floats, Floats, list[Any]]]:
         """For each draw: curves (copy, visit, individual), log chance × likelihood of each, and the covariance."""
-        base, names = draws["curve"].to_numpy(), STRUCTURES[self.covariance.name]
+        base, names = draws["curve"].to_numpy(), self.covariance.variables
         effects = draws["covariate_effect"].to_numpy() if "covariate_effect" in draws else None
         covariances, covariates = [draws[name].to_numpy() for name in names], self.data.covariates.to_numpy(float).T
         for index, loci, shifts in with_progress(

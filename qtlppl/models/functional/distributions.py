@@ -67,7 +67,9 @@ class CurvesRV(_InNumPy):
 
     def __init__(self, covariance: Covariance, **arguments: Any) -> None:
         self.covariance = covariance
-        signature = "(m),(t,t)->(m)" if covariance.name == "unstructured" else "(m),(),()->(m)"
+        signature = (
+            f"(m),{','.join('(t,t)' if name.endswith('covariance') else '()' for name in covariance.variables)}->(m)"
+        )
         super().__init__(**{"signature": signature} | arguments)
 
     def rng_fn(self, rng: np.random.Generator, mean: Floats, *rest: Any) -> Floats:
@@ -122,7 +124,7 @@ def _first_parameter(op: Any, variable: Any, rng: Any, size: Any, first: Any, *_
 
 
 def inverse_wishart(nu: float, scale: Any) -> Distribution:
-    """A prior for the "covariance" of `functional_qtl`. Its mean is scale / (nu - times - 1).
+    """A prior for a covariance matrix of `functional_qtl`. Its mean is scale / (nu - size - 1).
 
     Examples
     --------
@@ -142,9 +144,11 @@ def parameters_of(prior: Distribution) -> list[Any]:
     return evaluate(list(prior.owner.op.dist_params(prior.owner)))
 
 
-def add_covariance(prior: Any, start: Floats) -> Any:
-    """Add the variable "covariance" to the current model."""
-    if isinstance(prior, str) and prior == "reference":
+def add_matrix(name: str, prior: Any, start: Floats, dim: str) -> Any:
+    """Add a covariance matrix to the current model."""
+    model = pm.modelcontext(None)
+    model.add_coord(f"other_{dim}", model.coords[dim])
+    if isinstance(prior, str) and (name, prior) == ("covariance", "reference"):
         variable = ReferenceRV().new(start)
     elif (
         isinstance(getattr(getattr(prior, "owner", None), "op", None), InverseWishartRV)
@@ -152,7 +156,6 @@ def add_covariance(prior: Any, start: Floats) -> Any:
     ):
         variable = inverse_wishart(*parameters_of(prior))
     else:
-        raise InputError(
-            f"The prior for 'covariance' is 'reference', or qp.inverse_wishart(nu, scale) for {len(start)} times."
-        )
-    return pm.modelcontext(None).register_rv(variable, "covariance", dims=("time", "other_time"))
+        other = ", or 'reference'" * (name == "covariance")
+        raise InputError(f"The prior for {name!r} is qp.inverse_wishart(nu, scale) for {len(start)} {dim}s{other}.")
+    return model.register_rv(variable, name, dims=(dim, f"other_{dim}"))

@@ -11,7 +11,13 @@ from qtlppl.arrays import Floats, Integers
 from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.cross import Cross
 from qtlppl.messages import InputError, counted, listing, unknown, warn
-from qtlppl.models.phenotypes import coded_covariates, complete_rows, covariate_columns, numeric_trait
+from qtlppl.models.phenotypes import (
+    coded_covariates,
+    complete_rows,
+    covariate_columns,
+    independent_columns,
+    numeric_trait,
+)
 
 _MOST_SHOWN = 250
 
@@ -35,7 +41,7 @@ class Measurements(NamedTuple):
     def without(self, ids: Any) -> "Measurements":
         kept = ~self.cross.phenotypes.index.astype(str).isin(ids)
         rows, covariates = kept[self.individual], self.covariates[kept]
-        covariates = covariates.loc[:, covariates.nunique() > 1]
+        covariates = independent_columns(covariates)
         numbers = kept.cumsum()[self.individual[rows]] - 1
         return Measurements(
             self.cross.subset(individuals=kept), self.name, self.values[rows], self.times[rows], numbers, covariates

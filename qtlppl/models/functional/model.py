@@ -11,6 +11,7 @@ import xarray as xr
 from pymc.distributions.shape_utils import change_dist_size
 
 from qtlppl.genetics.cross import Cross, Names, check_is_cross
+from qtlppl.genetics.curves import BASES
 from qtlppl.inference.blueprint import Cases, ReadyMade
 from qtlppl.inference.priors import evaluate, merge_priors, real_prior, some_draws
 from qtlppl.inference.slots import slot_rows
@@ -20,7 +21,7 @@ from qtlppl.models.functional import steps
 from qtlppl.models.functional.cases import CurveCases
 from qtlppl.models.functional.covariance import STRUCTURES, Covariance
 from qtlppl.models.functional.curve import Curve
-from qtlppl.models.functional.distributions import CurvesRV, add_covariance, inverse_wishart
+from qtlppl.models.functional.distributions import CurvesRV, add_matrix, inverse_wishart
 from qtlppl.models.functional.measurements import Measurements, measurements
 from qtlppl.models.functional.start import Start
 from qtlppl.models.qtl import recipe
@@ -50,6 +51,7 @@ def functional_qtl(
     covariates: Any = (),
     log: bool = False,
     n_basis: int | None = None,
+    own_curves: bool | None = None,
     individual: Hashable = "individual",
     value: Hashable | None = None,
     chromosomes: Names | None = None,
@@ -81,6 +83,9 @@ def functional_qtl(
         Take the logarithm of both the trait and the curve.
     n_basis
         The size of a spline or Legendre basis.
+    own_curves
+        Whether each individual has a random deviation in the coefficients of a basis. By default it has, under AR(1)
+        and SAD(1), which cannot describe smooth differences between individuals; QTL would be invented to do so.
     individual, value
         The columns of a long table. `value` is needed only if it has further ones.
 
@@ -95,7 +100,11 @@ def functional_qtl(
     data = measurements(cross.mappable(chromosomes), traits, times, covariates, log, individual, value)
     options = Options(n_qtl, max_qtl, dominance, False, error_rate, step)
     shape = Curve.of(curve, n_basis, bool(log), data.times)
-    return functional_model(Design(data, shape, Covariance.of(covariance, data), options, cross.markers), priors)
+    errors, possible = Covariance.of(covariance, data), shape.name in BASES and covariance != "unstructured"
+    if own_curves and not possible:
+        raise InputError("own_curves is for the curves 'spline' and 'legendre', with 'ar1' or 'sad1'.")
+    errors = errors.with_own_curves(shape) if possible and own_curves in (None, True) else errors
+    return functional_model(Design(data, shape, errors, options, cross.markers), priors)
 
 
 def functional_model(design: Design, priors: Mapping[str, Any] | None) -> pm.Model:
@@ -146,12 +155,11 @@ def _add_covariance(design: Design, priors: Mapping[str, Any], start: Start) -> 
     """Returns its parameters, and the variance at the times shown."""
     covariance, times = design.covariance, design.data.shown_times
     if covariance.name == "unstructured":
-        pm.modelcontext(None).add_coord("other_time", times)
-        if isinstance(priors["covariance"], str) and covariance.seen.all(axis=0).sum() < len(times) + 3:
-            raise InputError(
-                f"The reference prior needs at least {len(times) + 3} individuals with no missing measurement."
-            )
-        matrix = add_covariance(priors["covariance"], _rough_covariance(covariance, start))
+        # With fewer, the covariates and a few QTL could put all the residuals in one plane.
+        needed = len(times) + design.data.covariates.shape[1] + 8
+        if isinstance(priors["covariance"], str) and covariance.seen.all(axis=0).sum() < needed:
+            raise InputError(f"The reference prior needs at least {needed} individuals with no missing measurement.")
+        matrix = add_matrix("covariance", priors["covariance"], _rough_covariance(covariance, start), "time")
         return [matrix], pt.diag(matrix)
     name = STRUCTURES[covariance.name][1]
     sigma2, dependence, draws = positive("sigma2", priors, ours=True), real(name, priors), some_draws(priors[name])
@@ -160,10 +168,16 @@ def _add_covariance(design: Design, priors: Mapping[str, Any], start: Start) -> 
         raise InputError("The prior for 'rho' must lie between -1 and 1, such as pm.Uniform.dist(0, 1).")
     if low < 0 and not covariance.whole_steps:
         raise InputError(f"These times are uneven, so the prior for {name!r} must not allow negative values.")
-    if name == "rho":
-        return [sigma2, dependence], sigma2
-    steps, squared = 1 + (times - times[0]) / covariance.unit, dependence**2
-    return [sigma2, dependence], sigma2 * pt.where(abs(squared - 1) < 1e-9, steps, (1 - squared**steps) / (1 - squared))
+    steps, squared, variance = 1 + (times - covariance.origin) / covariance.unit, dependence**2, sigma2
+    if name == "phi":
+        variance *= pt.where(abs(squared - 1) < 1e-9, steps, (1 - squared**steps) / (1 - squared))
+    if covariance.basis is None:
+        return [sigma2, dependence], variance
+    matrix, basis = (
+        add_matrix("curve_covariance", priors["curve_covariance"], np.diag(start.spread), "parameter"),
+        design.curve.basis(times),
+    )
+    return [sigma2, dependence, matrix], variance + (matrix @ basis * basis).sum(axis=0)
 
 
 def _default_priors(design: Design, start: Start, per_unit: Mapping[str, Any]) -> dict[str, Any]:
@@ -183,6 +197,8 @@ def _default_priors(design: Design, start: Start, per_unit: Mapping[str, Any]) -
         rough = _rough_covariance(covariance, start)
         return priors | {"covariance": inverse_wishart(len(rough) + 2, rough)}
     priors["sigma2"] = pm.InverseGamma.dist(1, 0.1 * _rough_recursion(covariance, start)[0])
+    if covariance.basis is not None:
+        priors["curve_covariance"] = inverse_wishart(len(start.spread) + 2, np.diag(start.spread**2))
     if covariance.name == "ar1":
         return priors | {"rho": pm.Uniform.dist(-1 if covariance.whole_steps else 0, 1)}
     return priors | {"phi": pm.Normal.dist(0, 3) if covariance.whole_steps else pm.Uniform.dist(0, 3)}
@@ -215,6 +231,7 @@ def _set_start(model: pm.Model, design: Design, start: Start) -> None:
                 strict=True,
             )
         )
+    values["curve_covariance"] = np.diag(start.spread**2)
     for name, value in values.items():
         if name in model.named_vars and np.isfinite(evaluate(pm.logp(model[name], value))).all():
             model.set_initval(model[name], value)
@@ -263,12 +280,12 @@ class FunctionalBlueprint(ReadyMade):
             self.design.data._replace(values=model["trait_values"].get_value()).without(without),
             self.design.covariance,
         )
+        errors = Covariance.of(old.name, data, old.unit, old.origin)
+        errors = errors if old.basis is None else errors.with_own_curves(self.design.curve)
         held = {
             key: prior for key, prior in self.priors().items() if key != "covariate_effect" or data.covariates.shape[1]
         }
-        return functional_model(
-            self.design._replace(data=data, covariance=Covariance.of(old.name, data, old.unit)), held | dict(priors)
-        )
+        return functional_model(self.design._replace(data=data, covariance=errors), held | dict(priors))
 
     def rival_priors(self) -> dict[str, dict[str, Any]]:
         priors = self.priors()

@@ -42,11 +42,12 @@ class FunctionalResults(QTLResults):
         series = {
             name: own
             for name, own in super().summaries(idata).items()
-            if not name.startswith(("heritability_", "covariance["))
+            if not name.startswith(("heritability_", "covariance[", "curve_covariance["))
         }
-        if "covariance" in (posterior := groups_of(idata)["posterior"]):
-            values = np.linalg.eigvalsh(posterior["covariance"].to_numpy())
-            series |= {f"eigenvalue {k + 1} of the covariance": values[..., -1 - k] for k in range(values.shape[-1])}
+        posterior = groups_of(idata)["posterior"]
+        for matrix in {"covariance", "curve_covariance"} & set(posterior):
+            values = np.linalg.eigvalsh(posterior[matrix].to_numpy())
+            series |= {f"eigenvalue {k + 1} of {matrix}": values[..., -1 - k] for k in range(values.shape[-1])}
         return series
 
     def unit_of(self, idata: Results, summary: str) -> str:
@@ -63,7 +64,8 @@ class FunctionalResults(QTLResults):
         data = Measurements(
             cross, fit.trait, values, times, constants["measurement_individual"].to_numpy().astype(np.int64), covariates
         )
-        covariance = Covariance.of(fit.setting("covariance_name"), data, constants["time_unit"].item())
+        covariance = Covariance.of(fit.setting("covariance_name"), data, constants["time_unit"].item(), curve.span[0])
+        covariance = covariance.with_own_curves(curve) if "curve_covariance" in fit.draws else covariance
         step, error_rate = constants["grid_step"].item(), constants["error_rate"].item()
         options = Options(counts["n_qtl"], counts["max_qtl"], "dominance" in fit.effects, False, error_rate, step)
         with quietly():

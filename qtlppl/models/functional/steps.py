@@ -81,7 +81,7 @@ class CurveCovariance(_CurveStep):
     """
 
     name = "curve_covariance"
-    explores = ("sigma2", "rho", "phi", "covariance")
+    explores = ("sigma2", "rho", "phi", "covariance", "curve_covariance")
 
     def __init__(
         self, model: ModelLike = None, *, moves: int = 10, hit_and_run: int = 5, rounds: int | None = None

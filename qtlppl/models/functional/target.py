@@ -53,12 +53,14 @@ class CurveTarget(KernelTarget):
         self.priors = {name: KernelPrior.of_coefficients(name, prior, size) for name, prior in stated.items()}
         self.own_curve = None if self.curve.function is None else self._stage_curve()
 
-        self.names, self.bounds = STRUCTURES[self.covariance.name], (-np.inf, np.inf)
+        self.names, self.bounds = self.covariance.variables, (-np.inf, np.inf)
+        self.matrix = self.names[-1] if model[self.names[-1]].ndim else None
         last = model[self.names[-1]]
         self.is_reference = isinstance(last.owner.op, ReferenceRV)
+        self.wishart = parameters_of(last) if self.matrix else []
         if self.covariance.name == "unstructured":
-            self.wishart = parameters_of(last)
             return
+        last = model[self.names[1]]
         self.priors["sigma2"] = KernelPrior.of_variance("sigma2", model["sigma2"])
         if isinstance(last.owner.op, UniformRV):  # read as a flat prior with bounds, to spare a compilation
             low, high = parameters_of(last)
@@ -104,6 +106,7 @@ class CurveTarget(KernelTarget):
             kind=KINDS.index("basis" if self.curve.name in BASES else self.curve.name),
             logged=self.curve.logged,
             address=0 if self.own_curve is None else self.own_curve.address,
+            own_curves=covariance.basis is not None,
             schedule=schedule,
             priors=priors,
         )
@@ -111,7 +114,7 @@ class CurveTarget(KernelTarget):
     def new_state(self) -> State:
         state = empty_state(self.data, len(self.curve.parameters))
         if self.curve.name in BASES:
-            state.work.slopes[:] = self.curve.basis(self.covariance.times)
+            state.work.slopes[:] = self.curve.basis(self.covariance.times) * self.covariance.seen
         state.tuned.guide[:] = state.tuned.births[:] = np.exp(self.log_locus).cumsum()
         return state
 
@@ -124,20 +127,21 @@ class CurveTarget(KernelTarget):
             state.effects[:slots, row] = point[name]
         state.coefficients[0], state.coefficients[1:] = point["curve"], point.get("covariate_effect", 0.0)
         state.values[self.covariance.visit, self.covariance.individual] = self.trait.get_value(borrow=True)
-        if "covariance" in point:
-            state.covariance[:], state.precision[:] = point["covariance"], np.linalg.inv(point["covariance"])
-        else:
+        if self.matrix:
+            state.covariance[:], state.precision[:] = point[self.matrix], np.linalg.inv(point[self.matrix])
+        if self.covariance.name != "unstructured":
             state.variance[0], state.dependence[0] = np.exp(point["sigma2_log__"]), point[self.names[1]]
 
     def finish(self, rng: np.random.Generator, state: State, turns: Turns) -> None:
-        if self.covariance.name != "unstructured":
+        if not self.matrix:
             return
         n, scatter = self.design.shape[1], state.work.scatter
         if turns.tried[sweep.COVARIANCE] and not self.is_reference:
             state.covariance[:] = unstructured.draw_inverse_wishart(
                 rng, self.wishart[0] + n, self.wishart[1] + scatter
             )[0]
-            turns.accepted[sweep.COVARIANCE] = turns.tried[sweep.COVARIANCE]
+            if self.covariance.name == "unstructured":
+                turns.accepted[sweep.COVARIANCE] = turns.tried[sweep.COVARIANCE]
         for move, update in (
             (sweep.COVARIANCE, unstructured.from_jeffreys),
             (sweep.HIT_AND_RUN, unstructured.hit_and_run),
@@ -154,8 +158,10 @@ class CurveTarget(KernelTarget):
         }
         if len(self.design) > 1:
             point["covariate_effect"] = state.coefficients[1:].copy()
+        if self.matrix:
+            point[self.matrix] = (state.covariance + state.covariance.T) / 2
         if self.covariance.name == "unstructured":
-            return point | {"covariance": (state.covariance + state.covariance.T) / 2}
+            return point
         return point | {
             "sigma2_log__": np.array(np.log(state.variance[0])),
             self.names[1]: np.array(state.dependence[0]),

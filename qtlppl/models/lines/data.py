@@ -12,7 +12,14 @@ from qtlppl.genetics.cross import Cross, align, known_names
 from qtlppl.messages import InputError, counted, listing, unknown, warn
 from qtlppl.models.markers.columns import Columns
 from qtlppl.models.markers.table import MarkerTable
-from qtlppl.models.phenotypes import complete_rows, covariate_columns, numeric_trait, response_and_design, unexplained
+from qtlppl.models.phenotypes import (
+    complete_rows,
+    covariate_columns,
+    independent_columns,
+    numeric_trait,
+    response_and_design,
+    unexplained,
+)
 
 _MOST_PAIRS = 50_000
 
@@ -35,7 +42,7 @@ class LinesData(NamedTuple):
     def of_observations(self, kept: Flags) -> "LinesData":
         lines, covariates = np.unique(self.line[kept]), self.covariates[kept]
         columns = self.columns.of_individuals(np.isin(np.arange(len(self.columns.ids)), lines))
-        covariates = covariates.loc[:, covariates.nunique() > 1]
+        covariates = independent_columns(covariates)
         return LinesData(
             columns, self.name, self.trait[kept], np.searchsorted(lines, self.line[kept]), covariates, self.pairs
         )

@@ -20,7 +20,14 @@ from qtlppl.models.markers.cases import NormalCases
 from qtlppl.models.markers.columns import Columns
 from qtlppl.models.markers.screening import unexplained_by
 from qtlppl.models.markers.table import source_of
-from qtlppl.models.phenotypes import complete_rows, covariate_columns, numeric_trait, response_and_design, unexplained
+from qtlppl.models.phenotypes import (
+    complete_rows,
+    covariate_columns,
+    independent_columns,
+    numeric_trait,
+    response_and_design,
+    unexplained,
+)
 from qtlppl.models.shrinkage import steps
 from qtlppl.models.shrinkage.variance_prior import KEY, delta_of, delta_prior, log_variances
 
@@ -164,9 +171,9 @@ class ShrinkageBlueprint(ReadyMade):
         (columns, name, _, covariates), trait = self.data, model["trait_values"].get_value()
         kept, held = ~columns.ids.isin(without), self.priors()
         if not kept.all():
-            covariates = covariates[kept]
-            if not (varies := covariates.nunique() > 1).all():
-                covariates, _ = covariates.loc[:, varies], held.pop("covariate_effect")
+            covariates = independent_columns(covariates[kept])
+            if covariates.shape[1] < self.data.covariates.shape[1]:
+                del held["covariate_effect"]
             with quietly():
                 columns = columns.of_individuals(kept).screened(covariates)
         return shrinkage_model(ShrinkageData(columns, name, trait[kept], covariates), None, held | dict(priors))

@@ -5,6 +5,8 @@ import numpy as np
 from qtlppl.inference.conjugate import draw_normal, draw_variance
 from qtlppl.inference.densities import log_density, log_variance_density
 from qtlppl.jit import accept, add_multiple, dot, fill, kernel
+from qtlppl.models.functional.moves.deviations import draw_deviations, invert_roots
+from qtlppl.models.functional.moves.information import fill_information
 from qtlppl.models.functional.moves.likelihood import evaluate, factorise_gaps
 from qtlppl.models.functional.moves.state import AR1, Data, State
 
@@ -30,13 +32,16 @@ def _recursion(state: State, data: Data) -> tuple[float, float]:
 
 @kernel
 def spread_recursion(state: State, data: Data) -> None:
-    """Give every cell the recursion of its gap."""
+    """Give every cell the recursion of its gap, and bring up to date what depends on that."""
     _recursion(state, data)
     work, carries, freshes, variance = state.work, state.work.by_gap[CARRY], state.work.by_gap[FRESH], state.variance[0]
     for v in range(len(work.carry)):
         carry, weight, gap, seen = work.carry[v], work.weight[v], data.schedule.gap_of[v], data.schedule.seen[v]
         for i in range(len(gap)):
             carry[i], weight[i] = carries[gap[i]], seen[i] / (variance * freshes[gap[i]])
+    if data.own_curves:
+        fill_information(state, data)
+        invert_roots(state)
 
 
 @kernel
@@ -47,6 +52,8 @@ def update_recursion(rng: np.random.Generator, moves: int, state: State, data: D
     that of the priors and of the determinants, times the Jacobian Q' / Q.
     """
     evaluate(state.fit, state, data)
+    if data.own_curves:
+        draw_deviations(rng, state)
     table, residual, priors = state.work.by_gap, state.work.residual, data.priors
     for row in range(CARRY):
         fill(table[row], 0.0)
@@ -86,8 +93,20 @@ def update_recursion(rng: np.random.Generator, moves: int, state: State, data: D
 
 @kernel
 def complete_scatter(rng: np.random.Generator, state: State, data: Data) -> None:
-    """The sums of products of the residuals, with the missing ones drawn given the rest."""
+    """The sums of products of the residuals, with the missing ones drawn given the rest; or of drawn deviations."""
     evaluate(state.fit, state, data)
+    work, rows = state.work, state.work.white if data.own_curves else state.work.residual
+    if data.own_curves:
+        draw_deviations(rng, state)
+    else:
+        _fill_gaps(rng, state, data)
+    for v in range(len(rows)):
+        for w in range(v + 1):
+            work.scatter[v, w] = work.scatter[w, v] = dot(rows[v], rows[w])
+
+
+@kernel
+def _fill_gaps(rng: np.random.Generator, state: State, data: Data) -> None:
     work, residual = state.work, state.work.residual
     for v in range(len(residual)):
         fill(work.weighted[v], 0.0)
@@ -98,6 +117,3 @@ def complete_scatter(rng: np.random.Generator, state: State, data: Data) -> None
         draw_normal(rng, work.scatter, drawn)
         for j in range(len(drawn)):
             residual[work.missing[j], i] = drawn[j]
-    for v in range(len(residual)):
-        for w in range(v + 1):
-            work.scatter[v, w] = work.scatter[w, v] = dot(residual[v], residual[w])

@@ -6,7 +6,8 @@ import numpy as np
 
 from qtlppl.arrays import Floats
 from qtlppl.inference.conjugate import factorise
-from qtlppl.jit import add_multiple, call_address, copy_into, dot, fill, kernel, power_of_two, vector_log
+from qtlppl.jit import add_multiple, add_product, call_address, copy_into, fill, kernel, power_of_two, vector_log
+from qtlppl.models.functional.moves.deviations import integrate_out
 from qtlppl.models.functional.moves.state import BASIS, GOMPERTZ, LOGISTIC, OWN, UNSTRUCTURED, Data, Fit, State, Work
 
 _PER_LOG_2 = 1 / math.log(2)
@@ -20,7 +21,7 @@ def evaluate(fit: Fit, state: State, data: Data) -> None:
         for v in range(len(seen)):
             fill(work.residual[v], 0.0)
             for p in range(len(fit.theta)):
-                _add_product(work.residual[v], fit.theta[p], work.slopes[p, v])
+                add_product(work.residual[v], fit.theta[p], work.slopes[p, v])
     elif data.kind == OWN:
         _own_curve(fit.theta, work, data)
     else:
@@ -34,17 +35,13 @@ def evaluate(fit: Fit, state: State, data: Data) -> None:
     for p in range(len(fit.score)):
         fill(fit.score[p], 0.0)
     for v in range(len(seen)):
-        _add_product(density, work.residual[v], work.weighted[v])
+        add_product(density, work.residual[v], work.weighted[v])
         for p in range(len(fit.score)):
-            _add_product(fit.score[p], work.slopes[p, v], work.weighted[v])
+            add_product(fit.score[p], work.slopes[p, v], work.weighted[v])
     for i in range(len(density)):
         density[i] = -0.5 * density[i] if density[i] < np.inf else -np.inf
-
-
-@kernel
-def _add_product(target: Floats, left: Floats, right: Floats) -> None:
-    for i in range(len(target)):
-        target[i] += left[i] * right[i]
+    if data.own_curves:
+        integrate_out(fit, state)
 
 
 @kernel
@@ -181,22 +178,3 @@ def factorise_gaps(i: int, state: State, data: Data) -> int:
     if gaps:
         factorise(work.scatter, work.table[:gaps])
     return gaps
-
-
-@kernel
-def measure_information(state: State, data: Data) -> None:
-    """Gauss and Newton's, from the slopes that `evaluate` left."""
-    work, tuned, design, size = state.work, state.tuned, data.design, len(state.fit.theta)
-    own, scaled = work.rows[1], work.rows[2]
-    for p in range(size):
-        weigh(work.slopes[p], state, data)
-        for q in range(size):
-            fill(own, 0.0)
-            for v in range(len(work.weighted)):
-                _add_product(own, work.slopes[q, v], work.weighted[v])
-            tuned.information[p, q] = np.sum(own) / len(own)
-            for j in range(len(design)):
-                fill(scaled, 0.0)
-                _add_product(scaled, own, design[j])
-                for k in range(len(design)):
-                    tuned.design_information[j * size + p, k * size + q] = dot(scaled, design[k])

@@ -19,6 +19,7 @@ from qtlppl.models.functional.moves.state import Data, Fit, State, copy_rows, ke
 from qtlppl.models.qtl.moves.values import add_values
 
 _HALF_LOG_2_PI = 0.5 * np.log(2 * np.pi)
+_PROJECTED_SHARE = 0.85  # the other moves leave the coefficients alone, in case a tight prior holds them
 OLD, NEW, LINEAR, SOLVED, SPARE, PRODUCT = range(6)  # the rows of `vectors`
 
 
@@ -29,7 +30,7 @@ def exchange(
     """`size` counts the region. `log_odds` is the part of the ratio that concerns the count and the loci alone."""
     work, effects, parameters = state.work, len(data.codes), len(state.fit.theta)
     first, stop, total = removed * effects, (size - added) * effects, size * effects  # old columns end at `stop`
-    _fill_columns(size, state, data)
+    _fill_columns(size, rng.random() < _PROJECTED_SHARE, state, data)
     old, new = work.vectors[OLD, : total * parameters], work.vectors[NEW, : total * parameters]
     fill(new, 0.0)
     for column in range(total):
@@ -140,14 +141,14 @@ def _keep(state: State) -> None:
 
 
 @kernel
-def _fill_columns(size: int, state: State, data: Data) -> None:
+def _fill_columns(size: int, projected: bool, state: State, data: Data) -> None:
     work, effects = state.work, len(data.codes)
     for column in range(size * effects):
         own, codes, shifts = work.columns[column], data.codes[column % effects], work.shifts[column]
         fill(own, 0.0)
         add_values(own, state.genotypes[work.region[column // effects]], (codes[0], codes[1], codes[2]), 1.0)
         fill(shifts, 0.0)
-        for k in range(len(shifts)):
+        for k in range(len(shifts) * projected):
             along = dot(own, data.basis[k])
             add_multiple(own, -along, data.basis[k])
             for j in range(k + 1):

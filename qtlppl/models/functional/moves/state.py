@@ -43,6 +43,7 @@ class Data(NamedTuple):
     kind: int
     logged: bool
     address: int  # of the user's curve
+    own_curves: bool  # whether each individual deviates in its coefficients
     schedule: Schedule
     priors: Priors
 
@@ -72,8 +73,12 @@ class Work(NamedTuple):
     carry: Floats  # (visit, individual), as in `Covariance.recursion`
     weight: Floats  # likewise: 1 / variance, or 0 in an empty cell
     by_gap: Floats  # (6, gap)
-    scatter: Floats  # (visit, visit)
+    scatter: Floats  # like `State.covariance`
     missing: Integers
+    roots: (
+        Floats  # (parameter, parameter, individual): the inverse Cholesky factor of a deviation's posterior precision
+    )
+    white: Floats  # (parameter, individual)
     table: Floats  # for the user's curve
     rows: Floats  # (row, individual)
     chances: Floats  # (3, genotype, individual)
@@ -96,7 +101,7 @@ class State(NamedTuple):
     coefficients: Floats  # (coefficient, parameter)
     variance: Floats  # (1)
     dependence: Floats  # (1)
-    covariance: Floats  # (visit, visit), if unstructured
+    covariance: Floats  # of the visits if unstructured, and of the deviations if there are any
     precision: Floats
     values: Floats  # (visit, individual)
     fit: Fit
@@ -117,6 +122,7 @@ def empty_state(data: Data, parameters: int) -> State:
         len(data.design),
         (visits * (data.schedule.structure == UNSTRUCTURED),) * 2,
     )
+    square = (parameters, parameters) if data.own_curves else square
     columns, cells = slots * effects, (visits, n)
     entries = max(max(columns, design) * parameters, square[0])
     shapes: dict[str, Any] = dict.fromkeys(("residual", "weighted", "carry", "weight"), cells)
@@ -129,6 +135,7 @@ def empty_state(data: Data, parameters: int) -> State:
     }
     shapes |= {"shifts": (columns, design), "gram": (columns, columns), "factors": (2, entries, entries)}
     shapes |= {"vectors": (6, entries), "coefficients": (design, parameters)}
+    shapes |= {"roots": (parameters, parameters, n), "white": (parameters, n)}
     arrays: dict[str, Any] = {name: np.zeros(shape) for name, shape in shapes.items()}
     work = Work(missing=np.zeros(visits, np.int64), region=np.zeros(slots, np.int64), **arrays)
     informations = np.zeros((parameters, parameters)), np.zeros((design * parameters,) * 2)

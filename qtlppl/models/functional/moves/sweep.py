@@ -5,8 +5,9 @@ import numpy as np
 from qtlppl.inference.turns import Turns
 from qtlppl.jit import add_multiple, as_int, below, entry, fill, kernel
 from qtlppl.models.functional.moves.covariance import complete_scatter, spread_recursion, update_recursion
+from qtlppl.models.functional.moves.information import learn_information
 from qtlppl.models.functional.moves.jumps import BIRTH, MOVE, SPLIT, jump
-from qtlppl.models.functional.moves.likelihood import evaluate, measure_information
+from qtlppl.models.functional.moves.likelihood import evaluate
 from qtlppl.models.functional.moves.newton import exchange, update_coefficients
 from qtlppl.models.functional.moves.position import walk
 from qtlppl.models.functional.moves.state import UNSTRUCTURED, Data, State, add_qtl, swap_slots
@@ -18,7 +19,7 @@ BIRTH_DEATH, SPLIT_MERGE, JUMP, POSITION, EFFECTS, CURVE, COVARIANCE, HIT_AND_RU
 
 @entry
 def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> None:
-    """An unstructured covariance is left for the caller to update, with the scatter of the final residuals."""
+    """A covariance matrix is left for the caller to update, with the final scatter."""
     now, model, structured = by_reference(state), by_reference(data), data.schedule.structure != UNSTRUCTURED
     _begin(now, model)
     for _ in range(turns.rounds):
@@ -50,7 +51,7 @@ def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> Non
             turns.tried[move] += tried
             turns.accepted[move] += accepted
     _shuffle(rng, now)
-    if not structured and turns.tried[COVARIANCE] + turns.tried[HIT_AND_RUN]:
+    if len(state.covariance) and turns.tried[COVARIANCE] + turns.tried[HIT_AND_RUN]:
         complete_scatter(rng, now, model)
 
 
@@ -67,7 +68,7 @@ def _begin(state: State, data: Data) -> None:
         spread_recursion(state, data)
     evaluate(state.fit, state, data)
     if state.tuned.learning[0]:
-        measure_information(state, data)
+        learn_information(state, data)
         state.tuned.learning[0] = 0
 
 

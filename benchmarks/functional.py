@@ -1,0 +1,95 @@
+"""Functional mapping: coverage on the paper's design, time against Funmap2, cost by the number of times, and gough."""
+
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+
+import qtlppl as qp
+from benchmarks.common import has_r_package, quiet, run_measured, run_r, seconds_a_draw, shared, show
+from qtlppl.progress import with_progress
+from tests.models.functional import designs
+
+QUICK = {"cores": 1, "progressbar": False, "compute_convergence_checks": False}
+# Funmap2 fits every cM on its own, so these linkage groups of the poplars stand for the whole, by their length.
+TIMED_GROUPS, TIMED_PERMUTATIONS = (20, 22), 2
+
+
+def coverage(replicates: int = 100) -> None:
+    rows = []
+    for seed in with_progress(range(replicates), "Replicates", replicates):
+        cross = designs.paper_cross(seed)
+        idata = qp.sample(
+            qp.functional_qtl(cross, cross.phenotypes), 400, tune=100, chains=1, random_seed=seed, **QUICK
+        )
+        locus = qp.loci(idata).nlargest(1, "variance_explained").iloc[0]
+        table = qp.curve_parameters(idata, 1, locus["position"]).droplevel("locus").iloc[:9]
+        covered = (table["lower"] <= designs.PAPER.T.ravel()) & (designs.PAPER.T.ravel() <= table["upper"])
+        shares = idata.posterior["heritability_over_time"].sel(time=[5, 6]).mean().item()
+        rows.append(
+            {
+                "position": locus["lower"] <= 34 <= locus["upper"],
+                **covered.set_axis(covered.index.map(" ".join)),
+                "h2": shares,
+            }
+        )
+    means = pd.DataFrame(rows).mean()
+    print(f"Heritability in mid-curve: {means.pop('h2'):.3f}. Pooled coverage: {means.mean():.3f}.")
+    show(f"Coverage of 95% intervals, {replicates} replicates", [means.round(2).to_dict()])
+
+
+def poplars() -> None:
+    qp.sample(designs.poplars(shared("growth")), 5, tune=5, chains=1, **QUICK)  # compiles
+    start = time.perf_counter()
+    model = designs.poplars(shared("growth"))
+    judged, ours = qp.convergence(qp.sample(model, random_seed=1, **QUICK)), time.perf_counter() - start
+    rows: list[dict[str, object]] = [{"run": f"qtlppl, converged: {judged.converged}", "seconds": round(ours, 1)}]
+    if has_r_package("Funmap2"):
+        lengths = pd.read_csv(shared("growth/populus.BC.marker.csv")).groupby("grp_idx")["Dist"].max()
+        share = lengths[list(TIMED_GROUPS)].sum() / lengths.sum()
+        estimates, scan, permuted = map(
+            float, run_r("funmap.R", shared("growth"), TIMED_PERMUTATIONS, *TIMED_GROUPS).split()[-3:]
+        )
+        print(
+            f"Funmap2 on {share:.1%} of the map: scan {scan:.1f} s, {TIMED_PERMUTATIONS} permutations {permuted:.1f} s"
+        )
+        for name, permutations in (("Funmap2's scan", 0), ("with 100 permutations", 100)):
+            seconds = estimates + (scan + permuted * permutations / TIMED_PERMUTATIONS) / share
+            rows.append({"run": name, "seconds": round(seconds), "ratio": round(seconds / ours)})
+    show("The poplars, on one core", rows)
+
+
+def scaling() -> None:
+    counts, rows = (10, 40, 160, 640), []
+    for covariance in ("ar1", "sad1"):
+        chains = []
+        for count in counts:
+            growth = designs.GROWTH | {"times": np.linspace(1, 10, count), "phi": 0.5}
+            cross = qp.simulate_cross("f2", 200, qtl=[(1, 30, (0.1, 0, 0))], random_seed=1, **growth)
+            model = qp.functional_qtl(cross, cross.phenotypes, growth["times"], covariance=covariance, n_qtl=1)
+            chains.append((model, qp.steps.CurveSweep(model)))
+        each = 1e6 * seconds_a_draw(chains, 10) / counts
+        rows.append(
+            {"covariance": covariance}
+            | {f"{count} times": round(cost, 1) for count, cost in zip(counts, each, strict=True)}
+        )
+    show("µs a draw for each time: 200 F2, one QTL", rows)
+
+
+def gough() -> None:
+    seconds, peak, output = run_measured([sys.executable, "-m", "benchmarks.functional", "fit"])
+    show("gough, on one core", [{"seconds": round(seconds), "peak GB": round(peak, 2)}])
+    print(output)
+
+
+def fit() -> None:
+    idata = qp.sample(designs.gough(shared("growth")), random_seed=1, **QUICK)
+    print(qp.convergence(idata).verdict, qp.loci(idata).iloc[:, :5], sep="\n")
+
+
+if __name__ == "__main__":
+    quiet()
+    parts = {"coverage": coverage, "poplars": poplars, "scaling": scaling, "gough": gough}
+    for name in sys.argv[1:] or parts:
+        (parts | {"fit": fit})[name]()

@@ -1,0 +1,73 @@
+"""Each individual's own deviation u ~ N(0, G) in the coefficients of a basis, which the other moves never see.
+
+With score s and information H at u = 0, u has the posterior precision A = H + G⁻¹ and the mean A⁻¹ s. Integrating it
+out adds s A⁻¹ s / 2 to the log likelihood, and leaves the score G⁻¹ A⁻¹ s.
+"""
+
+import numpy as np
+
+from qtlppl.arrays import Floats
+from qtlppl.inference.conjugate import factorise, solve_lower
+from qtlppl.jit import add_multiple, add_product, fill, kernel
+from qtlppl.models.functional.moves.state import Fit, State
+
+
+@kernel
+def invert_roots(state: State) -> None:
+    """`roots` goes from H to the inverse of A's Cholesky factor."""
+    roots, factor, column = state.work.roots, state.work.factors[0], state.work.vectors[0, : len(state.precision)]
+    for i in range(roots.shape[2]):
+        for p in range(len(column)):
+            for q in range(p + 1):
+                factor[p, q] = roots[p, q, i] + state.precision[p, q]
+        fill(column, 0.0)
+        factorise(factor, column)
+        for q in range(len(column)):
+            fill(column, 0.0)
+            column[q] = 1.0
+            solve_lower(factor, column)
+            for p in range(len(column)):
+                roots[p, q, i] = column[p]
+
+
+@kernel
+def integrate_out(fit: Fit, state: State) -> None:
+    """It leaves the posterior means of the deviations in `white`."""
+    roots, white, density = state.work.roots, state.work.white, fit.log_likelihood
+    for p in range(len(white)):
+        row = white[p]
+        fill(row, 0.0)
+        for q in range(p + 1):
+            add_product(row, roots[p, q], fit.score[q])
+        for i in range(len(row)):
+            density[i] += row[i] ** 2 / 2
+    _times_transposed(roots, white)
+    for p in range(len(white)):
+        fill(fit.score[p], 0.0)
+        for q in range(len(white)):
+            add_multiple(fit.score[p], state.precision[p, q], white[q])
+
+
+@kernel
+def draw_deviations(rng: np.random.Generator, state: State) -> None:
+    """After `evaluate`: draw them into `white`, and take them off the residuals."""
+    work, noise = state.work, state.other.theta
+    for p, i in np.ndindex(noise.shape):
+        noise[p, i] = rng.standard_normal()
+    _times_transposed(work.roots, noise)
+    for p in range(len(noise)):
+        add_multiple(work.white[p], 1.0, noise[p])
+        for v in range(len(work.residual)):
+            residual, slopes, deviation = work.residual[v], work.slopes[p, v], work.white[p]
+            for i in range(len(residual)):
+                residual[i] -= slopes[i] * deviation[i]
+
+
+@kernel
+def _times_transposed(roots: Floats, vectors: Floats) -> None:
+    for q in range(len(vectors)):
+        row, diagonal = vectors[q], roots[q, q]
+        for i in range(len(row)):
+            row[i] *= diagonal[i]
+        for p in range(q + 1, len(vectors)):
+            add_product(row, roots[p, q], vectors[p])
