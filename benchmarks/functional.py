@@ -1,4 +1,4 @@
-"""Functional mapping: coverage on the paper's design, time against Funmap2, cost by the number of times, and gough."""
+"""Functional mapping: coverage on the paper's design, time against Funmap2, cost by the number of times, and real data."""
 
 import sys
 import time
@@ -77,19 +77,23 @@ def scaling() -> None:
     show("µs a draw for each time: 200 F2, one QTL", rows)
 
 
-def gough() -> None:
-    seconds, peak, output = run_measured([sys.executable, "-m", "benchmarks.functional", "fit"])
-    show("gough, on one core", [{"seconds": round(seconds), "peak GB": round(peak, 2)}])
-    print(output)
+def real() -> None:
+    for name in ("grav2", "gough"):
+        seconds, peak, output = run_measured([sys.executable, "-m", "benchmarks.functional", "fit", name])
+        show(f"{name}, with the defaults on one core", [{"seconds": round(seconds), "peak GB": round(peak, 2)}])
+        print(output)
 
 
-def fit() -> None:
-    idata = qp.sample(designs.gough(shared("growth")), random_seed=1, **QUICK)
+def fit(name: str) -> None:
+    idata = qp.sample(getattr(designs, name)(shared("growth")), random_seed=1, **QUICK)
     print(qp.convergence(idata).verdict, qp.loci(idata).iloc[:, :5], sep="\n")
 
 
 if __name__ == "__main__":
     quiet()
-    parts = {"coverage": coverage, "poplars": poplars, "scaling": scaling, "gough": gough}
-    for name in sys.argv[1:] or parts:
-        (parts | {"fit": fit})[name]()
+    parts = {"coverage": coverage, "poplars": poplars, "scaling": scaling, "real": real}
+    if sys.argv[1:2] == ["fit"]:
+        fit(sys.argv[2])
+    else:
+        for name in sys.argv[1:] or parts:
+            parts[name]()

@@ -45,7 +45,8 @@ class Covariance:
         times[visit, data.individual] = data.times
         if unit is None:
             gaps = np.diff(data.times)[np.diff(data.individual) == 0]
-            unit = float(np.quantile(gaps, 0.5, method="lower"))
+            is_grid = len(distinct) <= 2 * np.bincount(data.individual).max()
+            unit = float(np.quantile(np.diff(distinct) if is_grid else gaps, 0.5, method="lower"))
         return cls(
             name, visit.astype(np.int64), data.individual, times, unit, distinct[0] if origin is None else origin
         )

@@ -108,7 +108,10 @@ class CurveSweep(FusedStep):
 
 def separate_steps(model: pm.Model) -> list[ScheduledStep]:
     target = CurveTarget(model)
-    return [CurveJumps(target), CurvePosition(target), CurveEffects(target), CurveCovariance(target)]
+    # With own curves a jump is cheap, and competes with their covariance.
+    more = 1 if target.covariance.basis is None else 3
+    jumps = CurveJumps(target, births=40 * more, splits=10 * more, jumps=10 * more)
+    return [jumps, CurvePosition(target), CurveEffects(target), CurveCovariance(target)]
 
 
 STEP_METHODS.append(CurveSweep)

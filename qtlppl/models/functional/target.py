@@ -31,7 +31,6 @@ _WIDEST_CM = 50.0
 
 class CurveTarget(KernelTarget):
     builder, moves, run = "functional_qtl", sweep.MOVES, sweep.run
-    rounds = 2
 
     def __init__(self, model: pm.Model) -> None:
         super().__init__(model)
@@ -51,6 +50,7 @@ class CurveTarget(KernelTarget):
         if has_covariates:
             stated["covariate_effect"] = real_prior("covariate_effect", blueprint.priors()["covariate_effect"], size)
         self.priors = {name: KernelPrior.of_coefficients(name, prior, size) for name, prior in stated.items()}
+        self.rounds = 2 if self.covariance.basis is None else 4  # QTL and own curves trade places slowly
         self.own_curve = None if self.curve.function is None else self._stage_curve()
 
         self.names, self.bounds = self.covariance.variables, (-np.inf, np.inf)
@@ -89,6 +89,9 @@ class CurveTarget(KernelTarget):
             self.priors["sigma2"].for_variance() if structured else VariancePrior(-1.0, 0.0, 0),
             vectors("dependence")[0],
             self.bounds,
+            (float(self.wishart[0]), np.array(self.wishart[1]))
+            if covariance.basis is not None
+            else (0.0, np.empty((0, 0))),
         )
         gaps, which = covariance.gaps if structured else (np.empty(0), np.empty((0, 0), np.int64))
         schedule = Schedule(
@@ -133,15 +136,14 @@ class CurveTarget(KernelTarget):
             state.variance[0], state.dependence[0] = np.exp(point["sigma2_log__"]), point[self.names[1]]
 
     def finish(self, rng: np.random.Generator, state: State, turns: Turns) -> None:
-        if not self.matrix:
+        if self.covariance.name != "unstructured":
             return
         n, scatter = self.design.shape[1], state.work.scatter
         if turns.tried[sweep.COVARIANCE] and not self.is_reference:
             state.covariance[:] = unstructured.draw_inverse_wishart(
                 rng, self.wishart[0] + n, self.wishart[1] + scatter
             )[0]
-            if self.covariance.name == "unstructured":
-                turns.accepted[sweep.COVARIANCE] = turns.tried[sweep.COVARIANCE]
+            turns.accepted[sweep.COVARIANCE] = turns.tried[sweep.COVARIANCE]
         for move, update in (
             (sweep.COVARIANCE, unstructured.from_jeffreys),
             (sweep.HIT_AND_RUN, unstructured.hit_and_run),

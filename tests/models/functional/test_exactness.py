@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor
 import pytest
 from scipy import special, stats
 
@@ -64,17 +65,17 @@ def genotype_chances(first, second):
     return table / table.sum(axis=(1, 2), keepdims=True)
 
 
-def integrate(case, size=400_000):
+def integrate(case, size):
     """Importance sampling from the prior, with dense covariance matrices and the genotypes summed out."""
     rng, lags = np.random.default_rng(1), np.abs(TIMES[:, None] - TIMES)
     shape = stats.laplace if case == "not conjugate" else stats.norm
     count, loci = rng.choice(3, size, p=COUNTS), rng.integers(4, size=(size, 2))
-    additive = shape.rvs(0.02, SHIFT, (size, 2, 3), rng) * (np.arange(2) < count[:, None])[..., None]
+    additive = shape.rvs(0.02, SHIFT, (size, 2, 3), random_state=rng) * (np.arange(2) < count[:, None])[..., None]
     drawn = {
         "n_qtl": count,
         "locus_index": loci,
         "additive": additive,
-        "curve": shape.rvs(CENTRE, SPREAD, (size, 3), rng),
+        "curve": shape.rvs(CENTRE, SPREAD, (size, 3), random_state=rng),
     }
     if case == "unstructured":
         matrix = drawn["covariance"] = stats.invwishart.rvs(20, 3 * (np.eye(3) + 0.4), size, rng)
@@ -113,7 +114,7 @@ def summaries(drawn):
 
 @pytest.mark.parametrize("case", ERRORS)
 def test_each_move_against_numerical_integration(case):
-    (drawn, weights), model = integrate(case), small_model(case)
+    (drawn, weights), model = integrate(case, 1_500_000 if case == "not conjugate" else 400_000), small_model(case)
     expected, error = weighted_means(summaries(drawn), weights)
     target = qp.default_steps(model)[0].target
     rest = [CurvePosition(target), CurveEffects(target), CurveCovariance(target)]
@@ -194,7 +195,7 @@ def test_the_prior_stays_in_place(curve):
     model = joint_model(curve)
     names = [variable.name for variable in model.free_RVs]
     inputs = [variable.type(variable.name) for variable in model.free_RVs]
-    observed = pm.pytensorf.clone_replace(model["y"], dict(zip(model.free_RVs, inputs, strict=True)))
+    observed = pytensor.clone_replace(model["y"], dict(zip(model.free_RVs, inputs, strict=True)))
     simulate = pm.pytensorf.compile(inputs, observed, random_seed=1, on_unused_input="ignore")
 
     def simulate_again(point):
@@ -251,6 +252,7 @@ def test_the_reference_prior_against_quadrature(moves):
     model = qp.functional_qtl(
         cross, pd.DataFrame(values), [1, 2], "legendre", "unstructured", n_basis=1, n_qtl=0, priors=priors
     )
+    model.set_initval(model["curve"], np.zeros(1))
     first, second, angle = np.meshgrid(np.linspace(-5, 5, 110), np.linspace(-5, 5, 110), np.arange(60) * np.pi / 60)
     a = np.exp(first) * np.cos(angle) ** 2 + np.exp(second) * np.sin(angle) ** 2
     b, c = (np.exp(first) - np.exp(second)) * np.cos(angle) * np.sin(angle), np.exp(first) + np.exp(second) - a

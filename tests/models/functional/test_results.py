@@ -39,9 +39,19 @@ def test_the_summaries_describe_the_paper_s_design():
     assert qp.loci(idata)["variance_explained"].item() == pytest.approx(shares.mean().item(), abs=0.015)
 
 
-@pytest.mark.parametrize("build", [designs.poplars, designs.grav2])
-def test_real_curves_converge(shared, build):
-    judged = qp.convergence(qp.sample(build(shared / "data" / "growth"), **QUICK))
+def test_individuals_that_differ_smoothly_are_not_taken_for_qtl(shared):
+    cross = qp.read_cross(shared / "data" / "growth" / "grav2.zip")
+    models = [
+        qp.functional_qtl(cross, cross.phenotypes.iloc[:, ::8], curve="spline", own_curves=own) for own in (None, False)
+    ]
+    with_own, without = (
+        qp.sample(model, 50, tune=50, chains=1, **QUICK)["posterior"]["n_qtl"].mean() for model in models
+    )
+    assert with_own < 10 < without
+
+
+def test_the_poplars_converge(shared):
+    judged = qp.convergence(qp.sample(designs.poplars(shared / "data" / "growth"), **QUICK))
     assert judged.converged, judged.verdict
     assert not judged.cautions
 

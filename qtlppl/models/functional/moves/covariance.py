@@ -4,11 +4,11 @@ import numpy as np
 
 from qtlppl.inference.conjugate import draw_normal, draw_variance
 from qtlppl.inference.densities import log_density, log_variance_density
-from qtlppl.jit import accept, add_multiple, dot, fill, kernel
+from qtlppl.jit import accept, add_multiple, copy_into, dot, fill, kernel
 from qtlppl.models.functional.moves.deviations import draw_deviations, invert_roots
 from qtlppl.models.functional.moves.information import fill_information
-from qtlppl.models.functional.moves.likelihood import evaluate, factorise_gaps
-from qtlppl.models.functional.moves.state import AR1, Data, State
+from qtlppl.models.functional.moves.likelihood import evaluate, evaluate_fully, factorise_gaps
+from qtlppl.models.functional.moves.state import AR1, Data, State, copy_rows
 
 COUNT, NOW, ACROSS, BEFORE, CARRY, FRESH = range(6)  # the rows of `by_gap`
 
@@ -40,6 +40,8 @@ def spread_recursion(state: State, data: Data) -> None:
         for i in range(len(gap)):
             carry[i], weight[i] = carries[gap[i]], seen[i] / (variance * freshes[gap[i]])
     if data.own_curves:
+        copy_rows(state.anchor.theta, state.fit.theta)
+        evaluate_fully(state.anchor, state, data)
         fill_information(state, data)
         invert_roots(state)
 
@@ -54,6 +56,10 @@ def update_recursion(rng: np.random.Generator, moves: int, state: State, data: D
     evaluate(state.fit, state, data)
     if data.own_curves:
         draw_deviations(rng, state)
+        for p in range(len(state.fit.theta)):
+            copy_into(state.trial.theta[p], state.fit.theta[p])
+            add_multiple(state.trial.theta[p], 1.0, state.work.white[p])
+        evaluate_fully(state.trial, state, data)
     table, residual, priors = state.work.by_gap, state.work.residual, data.priors
     for row in range(CARRY):
         fill(table[row], 0.0)
@@ -93,20 +99,8 @@ def update_recursion(rng: np.random.Generator, moves: int, state: State, data: D
 
 @kernel
 def complete_scatter(rng: np.random.Generator, state: State, data: Data) -> None:
-    """The sums of products of the residuals, with the missing ones drawn given the rest; or of drawn deviations."""
+    """The sums of products of the residuals, with the missing ones drawn given the rest."""
     evaluate(state.fit, state, data)
-    work, rows = state.work, state.work.white if data.own_curves else state.work.residual
-    if data.own_curves:
-        draw_deviations(rng, state)
-    else:
-        _fill_gaps(rng, state, data)
-    for v in range(len(rows)):
-        for w in range(v + 1):
-            work.scatter[v, w] = work.scatter[w, v] = dot(rows[v], rows[w])
-
-
-@kernel
-def _fill_gaps(rng: np.random.Generator, state: State, data: Data) -> None:
     work, residual = state.work, state.work.residual
     for v in range(len(residual)):
         fill(work.weighted[v], 0.0)
@@ -117,3 +111,6 @@ def _fill_gaps(rng: np.random.Generator, state: State, data: Data) -> None:
         draw_normal(rng, work.scatter, drawn)
         for j in range(len(drawn)):
             residual[work.missing[j], i] = drawn[j]
+    for v in range(len(residual)):
+        for w in range(v + 1):
+            work.scatter[v, w] = work.scatter[w, v] = dot(residual[v], residual[w])

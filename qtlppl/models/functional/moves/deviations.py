@@ -1,6 +1,7 @@
 """Each individual's own deviation u ~ N(0, G) in the coefficients of a basis, which the other moves never see.
 
-With score s and information H at u = 0, u has the posterior precision A = H + G⁻¹ and the mean A⁻¹ s. Integrating it
+The log likelihood is quadratic, so its value at one anchor gives it everywhere. With score s and information H at
+u = 0, u has the posterior precision A = H + G⁻¹ and the mean A⁻¹ s. Integrating it
 out adds s A⁻¹ s / 2 to the log likelihood, and leaves the score G⁻¹ A⁻¹ s.
 """
 
@@ -8,18 +9,19 @@ import numpy as np
 
 from qtlppl.arrays import Floats
 from qtlppl.inference.conjugate import factorise, solve_lower
-from qtlppl.jit import add_multiple, add_product, fill, kernel
+from qtlppl.jit import add_multiple, add_product, copy_into, fill, kernel
 from qtlppl.models.functional.moves.state import Fit, State
 
 
 @kernel
 def invert_roots(state: State) -> None:
-    """`roots` goes from H to the inverse of A's Cholesky factor."""
+    """Fill `roots` with the inverse of A's Cholesky factor."""
     roots, factor, column = state.work.roots, state.work.factors[0], state.work.vectors[0, : len(state.precision)]
+    curvature = state.work.curvature
     for i in range(roots.shape[2]):
         for p in range(len(column)):
             for q in range(p + 1):
-                factor[p, q] = roots[p, q, i] + state.precision[p, q]
+                factor[p, q] = curvature[p, q, i] + state.precision[p, q]
         fill(column, 0.0)
         factorise(factor, column)
         for q in range(len(column)):
@@ -34,6 +36,18 @@ def invert_roots(state: State) -> None:
 def integrate_out(fit: Fit, state: State) -> None:
     """It leaves the posterior means of the deviations in `white`."""
     roots, white, density = state.work.roots, state.work.white, fit.log_likelihood
+    anchor = state.anchor
+    copy_into(density, anchor.log_likelihood)
+    for p in range(len(white)):
+        copy_into(white[p], anchor.theta[p])
+        add_multiple(white[p], -1.0, fit.theta[p])
+    for p in range(len(white)):
+        score, there, back = fit.score[p], anchor.score[p], white[p]
+        copy_into(score, there)
+        for q in range(len(white)):
+            add_product(score, state.work.curvature[p, q], white[q])
+        for i in range(len(score)):
+            density[i] -= (score[i] + there[i]) * back[i] / 2
     for p in range(len(white)):
         row = white[p]
         fill(row, 0.0)
@@ -50,17 +64,13 @@ def integrate_out(fit: Fit, state: State) -> None:
 
 @kernel
 def draw_deviations(rng: np.random.Generator, state: State) -> None:
-    """After `evaluate`: draw them into `white`, and take them off the residuals."""
+    """After `evaluate`: draw them into `white`."""
     work, noise = state.work, state.other.theta
     for p, i in np.ndindex(noise.shape):
         noise[p, i] = rng.standard_normal()
     _times_transposed(work.roots, noise)
     for p in range(len(noise)):
         add_multiple(work.white[p], 1.0, noise[p])
-        for v in range(len(work.residual)):
-            residual, slopes, deviation = work.residual[v], work.slopes[p, v], work.white[p]
-            for i in range(len(residual)):
-                residual[i] -= slopes[i] * deviation[i]
 
 
 @kernel

@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from qtlppl.jit import add_product, copy_into, dot, fill, kernel
+from qtlppl.jit import add_multiple, add_product, copy_into, dot, fill, kernel
 from qtlppl.models.functional.moves.likelihood import weigh
 from qtlppl.models.functional.moves.state import Data, State
 
 
 @kernel
 def fill_information(state: State, data: Data) -> None:
-    """Into `roots`, from the slopes that `evaluate` left. Those of a basis never change."""
+    """Into `curvature`, from the slopes that `evaluate` left. Those of a basis never change."""
     work = state.work
-    for p in range(len(work.roots)):
+    for p in range(len(work.curvature)):
         weigh(work.slopes[p], state, data)
         for q in range(p + 1):
-            fill(work.roots[p, q], 0.0)
+            fill(work.curvature[p, q], 0.0)
             for v in range(len(work.weighted)):
-                add_product(work.roots[p, q], work.slopes[q, v], work.weighted[v])
-            copy_into(work.roots[q, p], work.roots[p, q])
+                add_product(work.curvature[p, q], work.slopes[q, v], work.weighted[v])
+            copy_into(work.curvature[q, p], work.curvature[p, q])
 
 
 @kernel
@@ -27,18 +27,18 @@ def learn_information(state: State, data: Data) -> None:
     own, scaled, roots = work.rows[1], work.rows[2], work.roots
     if not data.own_curves:
         fill_information(state, data)
+    for k, p in np.ndindex(size * data.own_curves, size):
+        fill(work.loadings[k, p], 0.0)
+        for m in range(k + 1):
+            add_multiple(work.loadings[k, p], state.precision[m, p], roots[k, m])
     for p, q in np.ndindex(size, size):
-        copy_into(own, roots[p, q])
-        for i in range(len(own) * data.own_curves):
-            own[i] = state.precision[p, q]
+        copy_into(own, work.curvature[p, q])
+        if data.own_curves:
+            fill(own, state.precision[p, q])
+            fill(scaled, 0.0)
             for k in range(size):
-                left = right = 0.0
-                for m in range(k + 1):
-                    left, right = (
-                        left + roots[k, m, i] * state.precision[m, p],
-                        right + roots[k, m, i] * state.precision[m, q],
-                    )
-                own[i] -= left * right
+                add_product(scaled, work.loadings[k, p], work.loadings[k, q])
+            add_multiple(own, -1.0, scaled)
         tuned.information[p, q] = np.sum(own) / len(own)
         for j in range(len(design)):
             fill(scaled, 0.0)

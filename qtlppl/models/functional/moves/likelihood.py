@@ -15,7 +15,16 @@ _PER_LOG_2 = 1 / math.log(2)
 
 @kernel
 def evaluate(fit: Fit, state: State, data: Data) -> None:
-    """From its θ. It leaves the residuals and the curve's slopes in the work space."""
+    """From its θ."""
+    if data.own_curves:
+        integrate_out(fit, state)
+    else:
+        evaluate_fully(fit, state, data)
+
+
+@kernel
+def evaluate_fully(fit: Fit, state: State, data: Data) -> None:
+    """With no deviations. It leaves the residuals and the curve's slopes in the work space."""
     work, seen, density = state.work, data.schedule.seen, fit.log_likelihood
     if data.kind == BASIS:
         for v in range(len(seen)):
@@ -40,8 +49,6 @@ def evaluate(fit: Fit, state: State, data: Data) -> None:
             add_product(fit.score[p], work.slopes[p, v], work.weighted[v])
     for i in range(len(density)):
         density[i] = -0.5 * density[i] if density[i] < np.inf else -np.inf
-    if data.own_curves:
-        integrate_out(fit, state)
 
 
 @kernel

@@ -23,6 +23,7 @@ class Priors(NamedTuple):
     variance: VariancePrior
     dependence: Prior
     bounds: tuple[float, float]  # of the dependence
+    wishart: tuple[float, Floats]  # nu and the scale, for the covariance of the deviations
 
 
 class Schedule(NamedTuple):
@@ -73,11 +74,14 @@ class Work(NamedTuple):
     carry: Floats  # (visit, individual), as in `Covariance.recursion`
     weight: Floats  # likewise: 1 / variance, or 0 in an empty cell
     by_gap: Floats  # (6, gap)
-    scatter: Floats  # like `State.covariance`
+    scatter: Floats  # (visit, visit)
     missing: Integers
     roots: (
         Floats  # (parameter, parameter, individual): the inverse Cholesky factor of a deviation's posterior precision
     )
+    curvature: Floats  # likewise: the information
+    loadings: Floats  # likewise: scratch
+    matrices: Floats  # (6, parameter, parameter)
     white: Floats  # (parameter, individual)
     table: Floats  # for the user's curve
     rows: Floats  # (row, individual)
@@ -107,6 +111,7 @@ class State(NamedTuple):
     fit: Fit
     trial: Fit
     other: Fit
+    anchor: Fit  # with deviations: where the likelihood, which is quadratic, was last computed in full
     tuned: Tuned
     work: Work
 
@@ -135,12 +140,15 @@ def empty_state(data: Data, parameters: int) -> State:
     }
     shapes |= {"shifts": (columns, design), "gram": (columns, columns), "factors": (2, entries, entries)}
     shapes |= {"vectors": (6, entries), "coefficients": (design, parameters)}
-    shapes |= {"roots": (parameters, parameters, n), "white": (parameters, n)}
+    shapes |= dict.fromkeys(("roots", "curvature", "loadings"), (parameters, parameters, n))
+    shapes |= {"white": (parameters, n), "matrices": (6, parameters, parameters)}
     arrays: dict[str, Any] = {name: np.zeros(shape) for name, shape in shapes.items()}
     work = Work(missing=np.zeros(visits, np.int64), region=np.zeros(slots, np.int64), **arrays)
     informations = np.zeros((parameters, parameters)), np.zeros((design * parameters,) * 2)
     tuned = Tuned(np.ones(1, np.int64), *informations, np.zeros(loci), np.zeros(loci), np.zeros(loci), np.ones(loci))
-    fit, trial, other = (Fit(np.zeros((parameters, n)), np.zeros(n), np.zeros((parameters, n))) for _ in range(3))
+    fit, trial, other, anchor = (
+        Fit(np.zeros((parameters, n)), np.zeros(n), np.zeros((parameters, n))) for _ in range(4)
+    )
     qtl = (
         np.zeros(1, np.int64),
         np.zeros(slots, np.int64),
@@ -148,7 +156,7 @@ def empty_state(data: Data, parameters: int) -> State:
         np.zeros((slots, effects, parameters)),
     )
     errors = np.ones(1), np.zeros(1), np.zeros(square), np.zeros(square)
-    return State(*qtl, np.zeros((design, parameters)), *errors, np.zeros(cells), fit, trial, other, tuned, work)
+    return State(*qtl, np.zeros((design, parameters)), *errors, np.zeros(cells), fit, trial, other, anchor, tuned, work)
 
 
 @kernel

@@ -9,6 +9,7 @@ from qtlppl.models.functional.moves.information import learn_information
 from qtlppl.models.functional.moves.jumps import BIRTH, MOVE, SPLIT, jump
 from qtlppl.models.functional.moves.likelihood import evaluate
 from qtlppl.models.functional.moves.newton import exchange, update_coefficients
+from qtlppl.models.functional.moves.own_curves import update_own_curves
 from qtlppl.models.functional.moves.position import walk
 from qtlppl.models.functional.moves.state import UNSTRUCTURED, Data, State, add_qtl, swap_slots
 from qtlppl.references import by_reference
@@ -19,7 +20,7 @@ BIRTH_DEATH, SPLIT_MERGE, JUMP, POSITION, EFFECTS, CURVE, COVARIANCE, HIT_AND_RU
 
 @entry
 def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> None:
-    """A covariance matrix is left for the caller to update, with the final scatter."""
+    """An unstructured covariance is left for the caller to update, with the final scatter."""
     now, model, structured = by_reference(state), by_reference(data), data.schedule.structure != UNSTRUCTURED
     _begin(now, model)
     for _ in range(turns.rounds):
@@ -48,10 +49,14 @@ def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> Non
                     accepted += update_coefficients(rng, now, model)
             elif move == COVARIANCE and structured:
                 accepted = update_recursion(rng, times, now, model)
+                if data.own_curves:
+                    tried += times // 3
+                    accepted += update_own_curves(rng, times // 3, now, model)
+                    learn_information(now, model)
             turns.tried[move] += tried
             turns.accepted[move] += accepted
     _shuffle(rng, now)
-    if len(state.covariance) and turns.tried[COVARIANCE] + turns.tried[HIT_AND_RUN]:
+    if not structured and turns.tried[COVARIANCE] + turns.tried[HIT_AND_RUN]:
         complete_scatter(rng, now, model)
 
 
@@ -67,7 +72,8 @@ def _begin(state: State, data: Data) -> None:
     if data.schedule.structure != UNSTRUCTURED:
         spread_recursion(state, data)
     evaluate(state.fit, state, data)
-    if state.tuned.learning[0]:
+    # That of a basis depends on the covariance alone, so it may follow it for ever.
+    if state.tuned.learning[0] or data.own_curves:
         learn_information(state, data)
         state.tuned.learning[0] = 0
 
