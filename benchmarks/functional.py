@@ -1,4 +1,4 @@
-"""Functional mapping: coverage on the paper's design, time against Funmap2, cost by the number of times, and real data."""
+"""Functional mapping: coverage on the paper's design, time against Funmap2, scaling, and real data."""
 
 import sys
 import time

@@ -56,7 +56,7 @@ def simulate_curves(
     """By (individual, time). Each QTL has an additive and a dominance shift, and codes (individual, QTL) for both."""
     if name not in (*GROWTH, *BASES):
         raise unknown("curve", name, (*GROWTH, *BASES))
-    when, size = np.asarray(times, dtype=float), np.size(parameters) * (parameters is not None)
+    when, size = np.asarray(times, dtype=float), 0 if parameters is None else np.size(parameters)
     if not size or size != len(GROWTH.get(name, range(size))):
         raise InputError(f"curve_parameters takes {listing(GROWTH.get(name, ['a coefficient for each function']))}.")
     if len(when) < 2 or not (np.diff(when) > 0).all() or (phi < 0 and np.ptp(np.diff(when)) > 0):

@@ -96,6 +96,7 @@ class CurveCases(Cases):
         for index, loci, shifts in with_progress(
             qtl_of(draws, self.genome.cross_type), "Likelihood", draws["n_qtl"].size, shown
         ):
+            genotypes: np.ndarray
             table = transitions(loci, self.genome.chain)
             if shifts.shape[2] ** len(loci) <= copies:
                 every = np.array(list(product(range(shifts.shape[2]), repeat=len(loci))), dtype=np.int64).T

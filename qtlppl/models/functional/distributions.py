@@ -106,7 +106,7 @@ class ReferenceRV(_InNumPy):
         return -np.log(eigenvalues).sum() - log_separation(eigenvalues)
 
 
-def log_separation(eigenvalues: Floats) -> Any:
+def log_separation(eigenvalues: np.ndarray) -> Any:
     """The sum of log |d_i - d_j| over the pairs, along the last axis."""
     first, second = np.triu_indices(eigenvalues.shape[-1], 1)
     return np.log(np.abs(eigenvalues[..., first] - eigenvalues[..., second])).sum(axis=-1)

@@ -227,7 +227,7 @@ def _set_start(model: pm.Model, design: Design, start: Start) -> None:
         values |= dict(
             zip(
                 STRUCTURES[design.covariance.name],
-                map(np.float64, _rough_recursion(design.covariance, start)),
+                map(np.array, _rough_recursion(design.covariance, start)),
                 strict=True,
             )
         )
@@ -245,7 +245,7 @@ def _record(design: Design, start: Start, term: Term) -> None:
         {key: [value] for key, value in facts.items()} | {"end": ["first", "last"], "code": EFFECTS}
     )
     pm.Data("time_unit", np.full((1,) * 5, covariance.unit), dims=("trait", "effect_unit", *facts))
-    pm.Data("grid_step", np.float64([design.options.step]), dims="trait")
+    pm.Data("grid_step", np.array([float(design.options.step)]), dims="trait")
     chances = term.genome.chain.probabilities.mean(axis=2)
     pm.Data("code_means", np.c_[chances @ data.cross.design.additive, chances[:, 1]], dims=("locus", "code"))
     pm.Data("time_span", np.array(curve.span), dims="end")

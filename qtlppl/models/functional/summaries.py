@@ -130,7 +130,8 @@ def curve_parameters(
     >>> qp.curve_parameters(growth_idata, 1).xs("alpha", level="parameter")["mean"].is_monotonic_increasing
     True
     """
-    fit, rows = CurveFit(idata, model), {}
+    fit = CurveFit(idata, model)
+    rows: dict[Any, list[float]] = {}
     for locus, stretch in fit.chosen_loci(chromosome, position, min_probability).items():
         for name, draws in _natural(fit, fit.by_genotype(stretch)):
             rows |= {
@@ -161,7 +162,8 @@ def effects_over_time(
     >>> bool(effect.iloc[0] < effect.iloc[-1])
     True
     """
-    fit, rows = CurveFit(idata, model), {}
+    fit = CurveFit(idata, model)
+    rows: dict[Any, list[float]] = {}
     for locus, stretch in fit.chosen_loci(chromosome, position, min_probability).items():
         curves, peak = fit.curves(fit.by_genotype(stretch), fit.times), fit.grid.iloc[stretch.peak]
         a = (curves[-1] - curves[0]) / np.ptp(fit.design.additive)
@@ -199,5 +201,5 @@ def _figures(draws: Floats) -> list[float]:
 
 
 def _table(rows: dict[Any, list[float]], levels: list[str], names: list[str]) -> pd.DataFrame:
-    index = pd.MultiIndex.from_arrays(list(zip(*rows, strict=True)) or [[]] * len(levels), names=levels)
+    index = pd.MultiIndex.from_arrays(list(zip(*rows, strict=True)) or [()] * len(levels), names=levels)
     return pd.DataFrame(list(rows.values()), index, [name + end for name in names for end in ("", "_lower", "_upper")])

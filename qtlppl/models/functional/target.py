@@ -123,7 +123,7 @@ class CurveTarget(KernelTarget):
 
     def read(self, point: Point, state: State) -> None:
         slots = len(point["locus_index"])
-        state.count[0], state.loci[:slots], state.genotypes[:slots] = (
+        state.used[0], state.loci[:slots], state.genotypes[:slots] = (
             point[k] for k in ("n_qtl", "locus_index", "qtl_genotype")
         )
         for row, name in enumerate(self.effects):
@@ -152,8 +152,8 @@ class CurveTarget(KernelTarget):
                 state.covariance[:], turns.accepted[move] = update(rng, state.covariance, scatter, n, turns.tried[move])
 
     def write(self, state: State) -> Point:
-        used = np.arange(len(self.log_count) - 1) < state.count[0]
-        point = {"n_qtl": np.array(state.count[0]), "locus_index": state.loci[: len(used)] * used}
+        used = np.arange(len(self.log_count) - 1) < state.used[0]
+        point = {"n_qtl": np.array(state.used[0]), "locus_index": state.loci[: len(used)] * used}
         point |= {"qtl_genotype": state.genotypes[: len(used)] * used[:, None], "curve": state.coefficients[0].copy()}
         point |= {
             name: np.where(used[:, None], state.effects[: len(used), row], 0) for row, name in enumerate(self.effects)
@@ -177,7 +177,7 @@ class CurveTarget(KernelTarget):
         tuned, prior = state.tuned, np.exp(self.log_locus)
         tuned.learning[0], tuned.visits[:] = (
             1,
-            tuned.visits + np.bincount(state.loci[: state.count[0]], minlength=len(prior)),
+            tuned.visits + np.bincount(state.loci[: state.used[0]], minlength=len(prior)),
         )
         if draws % 25 == 0:
             tuned.guide[:] = tuning.position_guide(tuned.visits / draws, prior, self.genome).cumsum()

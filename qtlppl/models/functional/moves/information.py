@@ -34,7 +34,7 @@ def learn_information(state: State, data: Data) -> None:
     for p, q in np.ndindex(size, size):
         copy_into(own, work.curvature[p, q])
         if data.own_curves:
-            fill(own, state.precision[p, q])
+            fill(own, float(state.precision[p, q]))
             fill(scaled, 0.0)
             for k in range(size):
                 add_product(scaled, work.loadings[k, p], work.loadings[k, q])

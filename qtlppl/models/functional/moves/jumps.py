@@ -21,7 +21,7 @@ BIRTH, DEATH, SPLIT, MERGE, MOVE = range(5)
 @kernel
 def jump(rng: np.random.Generator, kind: int, state: State, data: Data) -> bool:
     """The QTL to be removed are brought to the first slots, and those to be added are put after the last."""
-    count, loci, tuned, chromosome = state.count[0], state.loci, state.tuned, data.chain.chromosome
+    count, loci, tuned, chromosome = state.used[0], state.loci, state.tuned, data.chain.chromosome
     removed = 0 if kind == BIRTH else 2 if kind == MERGE else 1
     added = 0 if kind == DEATH else 2 if kind == SPLIT else 1
     new_count, reach = count - removed + added, (data.widest + 1) // 2
@@ -97,7 +97,7 @@ def jump(rng: np.random.Generator, kind: int, state: State, data: Data) -> bool:
         return False
     for slot in range(removed):
         swap_slots(state, removed - 1 - slot, count + added - 1 - slot)
-    state.count[0] = new_count
+    state.used[0] = new_count
     return True
 
 

@@ -39,7 +39,7 @@ def walk(rng: np.random.Generator, slot: int, steps: int, state: State, data: Da
             density = same[i] if own[i] == genotype else next_on[i] if own[i] == before else last[i]
             row[i] = vector_exp(density - max(same[i], next_on[i], last[i]))
 
-    loci = state.loci[: state.count[0]]
+    loci = state.loci[: state.used[0]]
     condition(work.chances[0], loci[slot], loci, state.genotypes, slot, data.chain, work.rows)
     here, accepted = walk_loci(
         rng,

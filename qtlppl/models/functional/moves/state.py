@@ -98,7 +98,7 @@ class Work(NamedTuple):
 class State(NamedTuple):
     """The slots have two to spare, for QTL that are being proposed."""
 
-    count: Integers  # (1)
+    used: Integers  # (1): the number of QTL
     loci: Integers
     genotypes: Codes  # (slot, individual)
     effects: Floats  # (slot, effect, parameter)

@@ -32,8 +32,8 @@ def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> Non
                     accepted += jump(rng, kind, now, model)
             elif move == POSITION:
                 _shuffle(rng, now)
-                tried *= state.count[0]
-                for slot in range(state.count[0]):
+                tried *= state.used[0]
+                for slot in range(state.used[0]):
                     accepted += walk(rng, slot, times, now, model)
             elif move == EFFECTS:
                 tried = 0
@@ -67,7 +67,7 @@ def _begin(state: State, data: Data) -> None:
         fill(theta[p], 0.0)
         for j in range(len(data.design)):
             add_multiple(theta[p], state.coefficients[j, p], data.design[j])
-    for slot in range(state.count[0]):
+    for slot in range(state.used[0]):
         add_qtl(theta, state, slot, data)
     if data.schedule.structure != UNSTRUCTURED:
         spread_recursion(state, data)
@@ -81,14 +81,14 @@ def _begin(state: State, data: Data) -> None:
 @kernel
 def _shuffle(rng: np.random.Generator, state: State) -> None:
     """The jumps treat the QTL as a set, and leave them in an order that says something."""
-    for slot in range(1, state.count[0]):
+    for slot in range(1, state.used[0]):
         swap_slots(state, slot, below(rng, slot + 1))
 
 
 @kernel
 def _list_region(chromosome: int, state: State, data: Data) -> int:
     size = 0
-    for slot in range(state.count[0]):
+    for slot in range(state.used[0]):
         if data.chain.chromosome[state.loci[slot]] == chromosome:
             state.work.region[size], size = slot, size + 1
     return size
