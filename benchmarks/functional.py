@@ -60,6 +60,27 @@ def poplars() -> None:
     show("The poplars, on one core", rows)
 
 
+def shuffled(permutations: int = 20) -> None:
+    cross, rows = designs.poplar_cross(shared("growth")), []
+    options = {
+        "logistic, SAD(1)": {},
+        "logistic, unstructured": {"covariance": "unstructured"},
+        "spline, SAD(1)": {"curve": "spline"},
+    }
+    options["the same, own_curves=False"] = {"curve": "spline", "own_curves": False}
+    for name, arguments in options.items():
+        counts, sure = [], 0
+        for seed in range(permutations):
+            curves = cross.phenotypes.sample(frac=1, random_state=seed).set_axis(cross.phenotypes.index)
+            idata = qp.sample(
+                qp.functional_qtl(cross, curves, **arguments), 200, tune=100, chains=1, random_seed=seed, **QUICK
+            )
+            counts.append(idata.posterior["n_qtl"].mean().item())
+            sure += not qp.loci(idata, min_probability=0.9).empty
+        rows.append({"model": name, "mean n_qtl": round(np.mean(counts), 1), "with a locus above 0.9": sure})
+    show(f"The poplars' curves, shuffled {permutations} times", rows)
+
+
 def scaling() -> None:
     counts, rows = (10, 40, 160, 640), []
     for covariance in ("ar1", "sad1"):
@@ -91,7 +112,7 @@ def fit(name: str) -> None:
 
 if __name__ == "__main__":
     quiet()
-    parts = {"coverage": coverage, "poplars": poplars, "scaling": scaling, "real": real}
+    parts = {"coverage": coverage, "poplars": poplars, "shuffled": shuffled, "scaling": scaling, "real": real}
     if sys.argv[1:2] == ["fit"]:
         fit(sys.argv[2])
     else:

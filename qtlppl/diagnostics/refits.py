@@ -44,6 +44,8 @@ def prior_sensitivity(
     True
     """
     blueprint = blueprint_of(model)
+    if isinstance(priors, xr.DataTree) or hasattr(priors, "posterior"):
+        raise InputError("The second argument is priors. Pass results as idata=.")
     priors = blueprint.rival_priors() if priors is None else priors
     if not (isinstance(priors, Mapping) and priors and all(isinstance(p, Mapping | pm.Model) for p in priors.values())):
         raise InputError("priors takes sets of priors by name, such as {'sparse': {'n_qtl': pm.Poisson.dist(1)}}.")

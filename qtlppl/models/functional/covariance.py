@@ -34,11 +34,17 @@ class Covariance:
 
     @classmethod
     def of(cls, name: str, data: Measurements, unit: float | None = None, origin: float | None = None) -> "Covariance":
+        if name == "reference":
+            raise InputError("That is a prior: use covariance='unstructured', priors={'covariance': 'reference'}.")
         if name not in STRUCTURES:
             raise unknown("covariance", name, STRUCTURES)
         distinct, visit = np.unique(data.times, return_inverse=True)
         if name == "unstructured":
             _check_supported(distinct, np.bincount(visit))
+            if (fixed := pd.Series(data.values).groupby(data.times).nunique() == 1).any():
+                raise InputError(
+                    f"Every individual has the same value at time {fixed.idxmax():g}. Leave that time out."
+                )
         else:
             visit = pd.Series(data.individual).groupby(data.individual).cumcount().to_numpy()
         times = np.full((visit.max() + 1, data.individual.max() + 1), distinct[-1])

@@ -68,6 +68,11 @@ def measurements(
             f"log=True needs positive values, and {len(faulty):,} are 0 or less: {named(faulty)}. If that means "
             "missing, make it NaN."
         )
+    if table["value"].min() in (-1, -9, -99, -999) and table["value"].drop_duplicates().nsmallest(2).iloc[-1] >= 0:
+        warn(
+            f"The only negative value is {table['value'].min():g}, which is used as it is. If it means missing, make "
+            "it NaN."
+        )
     measured = pd.Series(
         np.where(np.isin(np.arange(len(ids)), table["row"]), 1.0, np.nan), ids, name="every measurement"
     )
@@ -88,6 +93,10 @@ def measurements(
 
 def _wide(cross: Cross, traits: Any, times: Any) -> tuple[pd.DataFrame, str]:
     if isinstance(traits, pd.DataFrame):
+        if "individual" in traits.columns:
+            raise InputError(
+                "For a long table, name its column of times with times=. For a wide one, make the IDs its index."
+            )
         columns = [numeric_trait(cross, values.rename(str(name))) for name, values in traits.items()]
     elif np.ndim(traits) == 1:
         columns = [numeric_trait(cross, name) for name in traits]

@@ -50,6 +50,20 @@ class FunctionalResults(QTLResults):
             series |= {f"eigenvalue {k + 1} of {matrix}": values[..., -1 - k] for k in range(values.shape[-1])}
         return series
 
+    def cautions(self, idata: Results) -> list[str]:
+        fit, found = CurveFit(idata), super().cautions(idata)
+        count, individuals = fit.flat("n_qtl").mean(), fit.constants["measurement_individual"].max().item() + 1
+        if fit.count_prior.max() < 1 and count > max(
+            individuals / 15, 1.5 * fit.count_prior @ np.arange(len(fit.count_prior))
+        ):
+            found.insert(
+                0,
+                f"{count:.0f} QTL are more than {individuals:,} individuals can show. They probably stand in for a "
+                "curve or a covariance that does not fit: try others, and fit again with the individuals' curves "
+                "shuffled.",
+            )
+        return found
+
     def unit_of(self, idata: Results, summary: str) -> str:
         return "Value" if summary.startswith("effect") else super().unit_of(idata, summary)
 

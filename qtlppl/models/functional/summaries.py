@@ -14,7 +14,7 @@ from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.intervals import shortest_interval
 from qtlppl.inference.predictive import model_behind
 from qtlppl.inference.result_kind import kind_of
-from qtlppl.messages import InputError
+from qtlppl.messages import InputError, warn
 from qtlppl.models.functional.curve import OWN, Curve
 from qtlppl.models.qtl.summaries.fit import Fit
 from qtlppl.models.qtl.summaries.stretches import Stretch, stretch_at, supported
@@ -84,6 +84,11 @@ class CurveFit(Fit):
         else:
             peak = self.grid["position"].iloc[stretch_at(self, chromosome, None).peak]
             stretches = [stretch_at(self, chromosome, peak if position is None else position)]
+            if (chance := self.occupied(*stretches[0][:2]).mean()) < 0.5:
+                warn(
+                    f"Only {chance:.0%} of the draws have a QTL near {self.name_of(stretches[0].peak)}. This "
+                    "describes those draws alone."
+                )
         for stretch in stretches:
             found[self.name_of(stretch.peak, found)] = stretch
         return found

@@ -17,8 +17,12 @@ def paper_cross(seed):
     return qp.simulate_cross("f2", 450, chromosomes=[100], qtl=qtl, random_seed=seed, **GROWTH)
 
 
+def poplar_cross(folder):
+    return qp.read_cross(*(folder / f"populus.BC.{part}.csv" for part in ("geno", "marker", "pheno")), cross_type="bc")
+
+
 def poplars(folder):
-    cross = qp.read_cross(*(folder / f"populus.BC.{part}.csv" for part in ("geno", "marker", "pheno")), cross_type="bc")
+    cross = poplar_cross(folder)
     return qp.functional_qtl(cross, cross.phenotypes)
 
 

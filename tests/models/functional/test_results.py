@@ -42,12 +42,20 @@ def test_the_summaries_describe_the_paper_s_design():
 def test_individuals_that_differ_smoothly_are_not_taken_for_qtl(shared):
     cross = qp.read_cross(shared / "data" / "growth" / "grav2.zip")
     models = [
-        qp.functional_qtl(cross, cross.phenotypes.iloc[:, ::8], curve="spline", own_curves=own) for own in (None, False)
+        qp.functional_qtl(cross, cross.phenotypes.iloc[:, ::8], curve="spline", own_curves=own) for own in (True, False)
     ]
     with_own, without = (
         qp.sample(model, 50, tune=50, chains=1, **QUICK)["posterior"]["n_qtl"].mean() for model in models
     )
     assert with_own < 10 < without
+
+
+def test_a_spline_finds_no_qtl_in_shuffled_poplars(shared):
+    cross = designs.poplar_cross(shared / "data" / "growth")
+    shuffled = cross.phenotypes.sample(frac=1, random_state=0).set_axis(cross.phenotypes.index)
+    assert qp.loci(
+        qp.sample(qp.functional_qtl(cross, shuffled, curve="spline"), 200, chains=2, **QUICK), min_probability=0.9
+    ).empty
 
 
 def test_the_poplars_converge(shared):
@@ -102,8 +110,11 @@ def test_the_diagnostics_work_from_a_saved_file(growth, tmp_path):
         pm.sample_posterior_predictive(idata, model=model, progressbar=False)
 
 
-def test_a_bare_pm_sample_uses_our_steps_on_any_number_of_cores(growth):
-    arguments = {"tune": 10, "chains": 2, "model": growth[1], "compute_convergence_checks": False}
+@pytest.mark.parametrize("options", [{"curve": "legendre"}, {"covariance": "unstructured"}])
+def test_a_bare_pm_sample_uses_our_steps_on_any_number_of_cores(options):
+    cross = qp.example_growth()
+    model = qp.functional_qtl(cross, cross.phenotypes, **options)
+    arguments = {"tune": 10, "chains": 2, "model": model, "compute_convergence_checks": False}
     one, two = (pm.sample(20, **arguments, **QUICK | {"cores": cores}) for cores in (1, 2))
     assert "birth_death_acceptance" in one["sample_stats"]
     pd.testing.assert_frame_equal(qp.qtl_draws(one), qp.qtl_draws(two))
@@ -122,6 +133,8 @@ def bad_inputs():
         ((long, "day"), {}, "no column 'day'"),
         ((table - 3,), {"log": True}, "log=True needs positive values"),
         ((table.iloc[:12],), {"covariance": "unstructured"}, "10 times needs at least 13 individuals"),
+        ((table.assign(y1=0),), {"covariance": "unstructured"}, "same value at time 1"),
+        ((long.reset_index(),), {}, "For a long table"),
         ((-table,), {}, "Try curve='spline'"),
         ((table.iloc[:, :2],), {}, "3 parameters"),
         ((table,), {"curve": "gompers"}, "Did you mean 'gompertz'"),
