@@ -99,9 +99,15 @@ def cost() -> None:
             for (n, m), t in zip(sizes, each, strict=True)
         ]
         show(kind, rows)
-        del models
+
+
+def memory() -> None:
+    for kind in ("marker_shrinkage", "replicated_lines"):
         seconds, peak, output = run_measured([sys.executable, "-m", "benchmarks.marker_speed", "fit", kind])
-        show("A default fit of the largest, with its tables", [{"seconds": round(seconds), "peak GB": round(peak, 2)}])
+        show(
+            f"{kind}: a default fit of the largest, with its tables",
+            [{"seconds": round(seconds), "peak GB": round(peak, 2)}],
+        )
         print(output)
 
 
@@ -112,7 +118,7 @@ def fit(kind: str) -> None:
 
 if __name__ == "__main__":
     quiet()
-    parts = {"shrinkage": shrinkage, "lines": lines, "cost": cost}
+    parts = {"shrinkage": shrinkage, "lines": lines, "cost": cost, "memory": memory}
     if sys.argv[1:2] == ["fit"]:
         fit(sys.argv[2])
     else:

@@ -107,7 +107,8 @@ def test_the_diagnostics_work_from_a_saved_file(growth, tmp_path):
     with pytest.raises(qp.InputError, match="curve_parameters"):
         qp.genetic_values(saved)
     with pytest.raises(qp.InputError, match="do not hold the QTL genotypes"):
-        pm.sample_posterior_predictive(idata, model=model, progressbar=False)
+        # PyMC adds to the model's list of observed variables, so this gets a model of its own.
+        pm.sample_posterior_predictive(idata, model=qp.functional_qtl(cross, cross.phenotypes), progressbar=False)
 
 
 @pytest.mark.parametrize("options", [{"curve": "legendre"}, {"covariance": "unstructured"}])
