@@ -12,8 +12,8 @@ from qtlppl.progress import with_progress
 from tests.models.functional import designs
 
 QUICK = {"cores": 1, "progressbar": False, "compute_convergence_checks": False}
-# Funmap2 fits every cM on its own, so these linkage groups of the poplars stand for the whole, by their length.
-TIMED_GROUPS, TIMED_PERMUTATIONS = (20, 22), 2
+# Funmap2 fits every cM on its own, so these linkage groups stand for the whole map. A permutation is a further scan.
+TIMED_GROUPS = (5, 7)
 
 
 def coverage(replicates: int = 100) -> None:
@@ -48,14 +48,10 @@ def poplars() -> None:
     if has_r_package("Funmap2"):
         lengths = pd.read_csv(shared("growth/populus.BC.marker.csv")).groupby("grp_idx")["Dist"].max()
         share = lengths[list(TIMED_GROUPS)].sum() / lengths.sum()
-        estimates, scan, permuted = map(
-            float, run_r("funmap.R", shared("growth"), TIMED_PERMUTATIONS, *TIMED_GROUPS).split()[-3:]
-        )
-        print(
-            f"Funmap2 on {share:.1%} of the map: scan {scan:.1f} s, {TIMED_PERMUTATIONS} permutations {permuted:.1f} s"
-        )
+        estimates, scan = map(float, run_r("funmap.R", shared("growth"), *TIMED_GROUPS).split()[-2:])
+        print(f"Funmap2 scans {share:.1%} of the map in {scan:.1f} s.")
         for name, permutations in (("Funmap2's scan", 0), ("with 100 permutations", 100)):
-            seconds = estimates + (scan + permuted * permutations / TIMED_PERMUTATIONS) / share
+            seconds = estimates + scan * (1 + permutations) / share
             rows.append({"run": name, "seconds": round(seconds), "ratio": round(seconds / ours)})
     show("The poplars, on one core", rows)
 

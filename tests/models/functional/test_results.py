@@ -12,6 +12,7 @@ from tests.models.functional import designs
 QUICK = {"random_seed": 1, "cores": 1, "progressbar": False}
 
 
+@pytest.mark.proof
 def test_two_qtl_on_different_parameters_are_told_apart():
     qtl = [(1, 25, (0.07, 0, 0)), (1, 65, (0, 0.25, 0))]
     cross = qp.simulate_cross("f2", 450, chromosomes=[100], qtl=qtl, random_seed=1, **designs.GROWTH)
@@ -39,6 +40,7 @@ def test_the_summaries_describe_the_paper_s_design():
     assert qp.loci(idata)["variance_explained"].item() == pytest.approx(shares.mean().item(), abs=0.015)
 
 
+@pytest.mark.proof
 def test_individuals_that_differ_smoothly_are_not_taken_for_qtl(shared):
     cross = qp.read_cross(shared / "data" / "growth" / "grav2.zip")
     models = [
@@ -50,6 +52,7 @@ def test_individuals_that_differ_smoothly_are_not_taken_for_qtl(shared):
     assert with_own < 10 < without
 
 
+@pytest.mark.proof
 def test_a_spline_finds_no_qtl_in_shuffled_poplars(shared):
     cross = designs.poplar_cross(shared / "data" / "growth")
     shuffled = cross.phenotypes.sample(frac=1, random_state=0).set_axis(cross.phenotypes.index)
@@ -58,6 +61,7 @@ def test_a_spline_finds_no_qtl_in_shuffled_poplars(shared):
     ).empty
 
 
+@pytest.mark.proof
 def test_the_poplars_converge(shared):
     judged = qp.convergence(qp.sample(designs.poplars(shared / "data" / "growth"), **QUICK))
     assert judged.converged, judged.verdict
@@ -72,6 +76,7 @@ def test_a_long_table_gives_the_draws_of_the_wide_one(growth):
     pd.testing.assert_frame_equal(one, other)
 
 
+@pytest.mark.proof
 def test_each_individual_may_have_times_of_its_own():
     growth = designs.GROWTH | {"times": np.arange(1, 10.01, 0.05), "phi": 0.99, "sigma": 0.3}
     cross = qp.simulate_cross("bc", 200, chromosomes=[60], qtl=[(1, 30, (0.15, 0, 0))], random_seed=1, **growth)

@@ -11,6 +11,7 @@ from tests.models.markers.designs import BRAAK_EFFECTS, BRAAK_POSITIONS, barley,
 QUICK = {"random_seed": 1, "cores": 1, "progressbar": False}
 
 
+@pytest.mark.proof
 def test_the_design_of_ter_braak():
     cross = braak_cross()
     model = qp.marker_shrinkage(cross, "y")
@@ -46,6 +47,7 @@ def test_the_one_qtl_posterior_is_a6():
 
 
 @pytest.mark.parametrize(("trait", "least"), [("hddate", 2), ("yield", 1)])
+@pytest.mark.proof
 def test_three_models_agree_on_barley(shared, trait, least):
     cross, plots = barley(shared / "data" / "lines")
     with pytest.warns(qp.QtlpplWarning) as caught:

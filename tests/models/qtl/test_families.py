@@ -65,7 +65,7 @@ def test_each_likelihood_is_the_one_documented(cross, trait, options, density):
     ("trait", "options"),
     [
         ("grade", {"family": "ordinal", "group": "litter"}),
-        (
+        pytest.param(
             "y",
             {
                 "censored_above": "lost",
@@ -73,6 +73,7 @@ def test_each_likelihood_is_the_one_documented(cross, trait, options, density):
                 "by_covariate": "words",
                 "priors": {"n_qtl": pm.Poisson.dist(1), "position": {1: 2}},
             },
+            marks=pytest.mark.proof,
         ),
     ],
 )
@@ -152,6 +153,7 @@ def test_the_background_has_the_markers_kinship():
     np.testing.assert_allclose(basis.T @ basis, kinship / np.diag(kinship).mean(), atol=0.08)
 
 
+@pytest.mark.proof
 def test_student_t_sees_the_residual_scale_and_the_effect_through_gross_outliers():
     """How many QTL it saves differs too much between data sets for a test; `benchmarks.open_study` measures that."""
     cross = qp.simulate_cross("bc", 200, chromosomes=[60], spacing=1, qtl=[(1, 30, 1.5)], random_seed=1)
@@ -164,6 +166,7 @@ def test_student_t_sees_the_residual_scale_and_the_effect_through_gross_outliers
     assert 0 < locus["additive_lower"] > locus["additive_upper"] - 0.85
 
 
+@pytest.mark.proof
 def test_a_close_pair_that_explains_outliers_is_warned_of():
     cross = qp.simulate_cross("bc", 200, chromosomes=[60], random_seed=1)
     model = qp.multiple_qtl(cross, cross.phenotypes["y"] + np.r_[np.tile([15, -15], 5), np.zeros(190)])
