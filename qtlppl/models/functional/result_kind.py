@@ -109,18 +109,19 @@ class FunctionalResults(QTLResults):
             Picture("Heritability.", SIZE, lambda figure: plot_heritability(idata, ax=figure.subplots()))
         ]
         if len(found):
+            shifts = curve_effects(idata).map("{:.3g}".format).rename(columns=lambda name: name.split("_")[-1])
+            if "curve_covariance" not in fit.draws:
+                answer.append(
+                    "Where this curve or covariance fits badly, misfit can pass for QTL. See whether curve='spline' "
+                    "finds these loci too."
+                )
             answer.append(
                 Table(
                     f"Positions are in cM, and effects in {fit.unit}. Intervals are 95% HPD.",
                     readable(found, wide=True),
                 )
             )
-            plots.append(
-                Table(
-                    "How each locus shifts the curve's parameters.",
-                    curve_effects(idata).map("{:.3g}".format).reset_index(),
-                )
-            )
+            plots.append(Table("How each locus shifts the curve's parameters.", shifts.reset_index()))
         answer.append(
             Picture(
                 "The chance of a QTL along the genome.",
