@@ -19,7 +19,7 @@ from qtlppl.messages import InputError
 from qtlppl.models.functional.covariance import Covariance
 
 warnings.filterwarnings(
-    "ignore", message="Numba will use object mode to run (curves|inverse_wishart|reference|NumPyLogp)"
+    "ignore", message="Numba will use object mode to run (CurvesRV|curves|inverse_wishart|reference|NumPyLogp)"
 )
 
 

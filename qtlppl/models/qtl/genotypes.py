@@ -20,7 +20,7 @@ from qtlppl.genetics.genome import Genome
 from qtlppl.messages import InputError
 
 # Both operations below run in NumPy by design.
-warnings.filterwarnings("ignore", message="Numba will use object mode to run (genotypes|GenotypesLogp)")
+warnings.filterwarnings("ignore", message="Numba will use object mode to run (genotypes|GenotypesRV|GenotypesLogp)")
 
 
 class GenotypesRV(RandomVariable):

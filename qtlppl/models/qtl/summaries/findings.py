@@ -10,7 +10,7 @@ from qtlppl.arrays import Results
 from qtlppl.inference.result_kind import Finding
 from qtlppl.models.qtl.summaries.fit import COUNTS, Fit, term_names
 from qtlppl.models.qtl.summaries.parameters import parameters
-from qtlppl.models.qtl.summaries.stretches import supported
+from qtlppl.models.qtl.summaries.stretches import find_stretches
 
 
 class _Locus(NamedTuple):
@@ -44,7 +44,8 @@ def _common_loci(fits: list[Fit]) -> list[_Locus]:
     loci: list[_Locus] = []
     for fit in fits:
         grid, earlier = fit.grid, list(loci)
-        for first, stop, peak in supported(fit):
+        # Unlike `loci`, this keeps what is less probable than under the prior: the prior may have made it.
+        for first, stop, peak in (found for found in find_stretches(fit) if fit.occupied(*found[:2]).mean() >= 0.5):
             chromosome, position = grid.loc[peak, ["chromosome", "position"]]
             rivals = [locus for locus in earlier if locus.chromosome == chromosome]
             if not any(locus.start <= position <= locus.end for locus in rivals):
