@@ -167,6 +167,8 @@ def joint_model(curve):
         {"dominance": pm.Normal.dist(0, 0.1)} if cross_type == "f2" else {}
     )
     priors |= {"sigma2": pm.InverseGamma.dist(8, 2), "rho" if covariance == "ar1" else "phi": pm.Uniform.dist(0.1, 0.9)}
+    if curve in ("logistic", "spline"):  # AR(1) and own curves meet priors that are not conjugate only here
+        priors |= {"sigma2": pm.Gamma.dist(8, 28), "rho" if covariance == "ar1" else "phi": pm.Beta.dist(4, 3)}
     if covariance == "unstructured":
         priors = {key: priors[key] for key in list(priors)[:-2]} | {
             "covariance": qp.inverse_wishart(14, 3 * (np.eye(4) + 0.4))
