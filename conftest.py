@@ -51,6 +51,18 @@ def growth():
     return cross, model, qp.sample(model, 500, random_seed=1, cores=1, progressbar=False)
 
 
+@pytest.fixture(scope="session")
+def sequence():
+    """Likewise for a mixture: counts whose rate is 2, then 9, then 2."""
+    import numpy as np
+
+    import qtlppl as qp
+
+    y = np.random.default_rng(1).poisson(np.repeat([2, 9, 2], 50))
+    model = qp.mixture(y, "poisson")
+    return y, model, qp.sample(model, 500, random_seed=1, cores=1, progressbar=False)
+
+
 @pytest.fixture
 def interruptible():
     """A shell starts background jobs with Ctrl-C ignored, and child processes inherit that."""
@@ -68,8 +80,9 @@ def _examples_and_figures(request):
 
         cross, model, idata = request.getfixturevalue("example")
         names = {"qp": qp, "pm": pm, "cross": cross, "model": model, "idata": idata.copy()}
-        if "growth_idata" in request.node.dtest.docstring:
-            names["growth_idata"] = request.getfixturevalue("growth")[2]
+        for name, fixture in {"growth_idata": "growth", "mixture_idata": "sequence"}.items():
+            if name in request.node.dtest.docstring:
+                names[name] = request.getfixturevalue(fixture)[2]
         request.getfixturevalue("doctest_namespace").update(names)
         request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
     yield

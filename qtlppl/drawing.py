@@ -35,6 +35,12 @@ def chain_colour(chain: int) -> str:
     return PALETTE[chain % len(PALETTE)]
 
 
+def label_colour(label: int) -> str:
+    """For a component or a cluster, of which there may be more than chains."""
+    colours = (*PALETTE, "#F0E442", "#555555", "#882255", "#332288", "#999933", "#AAAAAA")
+    return colours[label % len(colours)]
+
+
 def literal(text: object) -> str:
     """A user's text, which matplotlib must not take for mathematics."""
     return str(text).replace("$", r"\$")

@@ -123,7 +123,7 @@ _TAYLOR = tuple(_LOG_2**power / math.factorial(power) for power in range(12))
 
 @kernel
 def vector_exp(x: float) -> float:
-    """exp(x) for x ≤ 0, to 1e-13, in a form that vectorises; libm's does not. It stops at 1e-300."""
+    """exp(x) for x ≤ 700, to 1e-13, in a form that vectorises; libm's does not. It stops at 1e-300."""
     return power_of_two(max(x, -690.0) * (1 / _LOG_2))
 
 
@@ -212,7 +212,7 @@ def add_product(target: Floats, left: Floats, right: Floats) -> None:
 
 @intrinsic
 def copy_into(context: Any, target: Any, source: Any) -> Any:
-    """`target[:len(source)] = source` for contiguous vectors of one type. Numba's own allocates."""
+    """`target[:len(source)] = source` for contiguous vectors of one type, or tables of one shape."""
     if not (target.dtype == source.dtype and target.layout == source.layout == "C"):
         return None
 

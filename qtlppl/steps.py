@@ -2,6 +2,14 @@
 
 from qtlppl.models.functional.steps import CurveCovariance, CurveEffects, CurveJumps, CurvePosition, CurveSweep
 from qtlppl.models.lines.steps import AddDrop, LineMeans, LinesSweep, LineVariances, SwapMarkers
+from qtlppl.models.mixture.steps import (
+    ComponentBirthDeath,
+    ComponentParameters,
+    ComponentSplitMerge,
+    Dependence,
+    MixtureSweep,
+    StatePath,
+)
 from qtlppl.models.qtl.steps import BirthDeath, Effects, Genotypes, Interactions, Position, SplitMerge, Sweep, Variance
 from qtlppl.models.shrinkage.steps import CollapsedVariances, FixedEffects, MarkerGibbs, ShrinkageSweep, SwapVariances
 
@@ -9,11 +17,15 @@ __all__ = [
     "AddDrop",
     "BirthDeath",
     "CollapsedVariances",
+    "ComponentBirthDeath",
+    "ComponentParameters",
+    "ComponentSplitMerge",
     "CurveCovariance",
     "CurveEffects",
     "CurveJumps",
     "CurvePosition",
     "CurveSweep",
+    "Dependence",
     "Effects",
     "FixedEffects",
     "Genotypes",
@@ -22,9 +34,11 @@ __all__ = [
     "LineVariances",
     "LinesSweep",
     "MarkerGibbs",
+    "MixtureSweep",
     "Position",
     "ShrinkageSweep",
     "SplitMerge",
+    "StatePath",
     "SwapMarkers",
     "SwapVariances",
     "Sweep",

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
 import pymc as pm
 import xarray as xr
 
@@ -76,8 +77,8 @@ def refit_without(model: pm.Model, idata: Results, individuals: Any = None, **sa
         individuals = check(model, idata, random_seed=0, extend_inferencedata=False, progressbar=shown)
     if isinstance(individuals, xr.Dataset):
         flagged = individuals["flagged"].to_series()
-        individuals = flagged.index[flagged].tolist()
-    names = known_names("fitted individual", individuals, list(model.coords[blueprint.case]))
+        individuals = flagged.index[flagged].astype(str).tolist()
+    names = known_names("fitted individual", individuals, pd.Index(model.coords[blueprint.case]).astype(str))
     if not names:
         raise InputError("No individual is flagged, so there is nothing to refit. Name some with individuals=.")
     models = {f"without {listing(names, 4)}": blueprint.remake(model, {}, names)}

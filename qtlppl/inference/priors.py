@@ -162,3 +162,11 @@ def some_draws(prior: Distribution) -> Floats | None:
 def spread_of(prior: Distribution) -> float:
     """The root mean square of a prior, robust to heavy tails."""
     return float(np.quantile(np.abs(np.asarray(some_draws(at_start(prior)))), 0.6827))
+
+
+def parameters_if(prior: Any, kind: type) -> Floats | None:
+    """A distribution's parameters in one vector, if it is of this kind."""
+    op = getattr(getattr(prior, "owner", None), "op", None)
+    if not isinstance(op, kind):
+        return None
+    return np.hstack(evaluate(list(prior.owner.op.dist_params(prior.owner)))).astype(float)

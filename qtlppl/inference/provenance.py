@@ -3,8 +3,9 @@
 import json
 import platform
 from collections.abc import Mapping
+from dataclasses import is_dataclass
 from importlib.metadata import version
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,10 @@ def describe(prior: Any) -> str:
         return "uniform" if regions else f"weights in a table of {len(prior):,} rows"
     if isinstance(prior, Mapping):
         return f"weights {listing(f'{name}: {weight}' for name, weight in prior.items())}"
+    if isinstance(prior, Real) or is_dataclass(prior):
+        return f"{prior:g}" if isinstance(prior, Real) else repr(prior)
+    if isinstance(prior, tuple | list) and all(isinstance(part, pt.TensorVariable) for part in prior):
+        return " and ".join(map(describe, prior))
     if not isinstance(prior, pt.TensorVariable):
         return f"the function {getattr(prior, '__name__', '')}" if callable(prior) else f"{np.size(prior):,} weights"
     if prior.name is not None:

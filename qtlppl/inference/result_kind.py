@@ -109,14 +109,30 @@ class ResultKind(ABC):
     def digest(self, idata: Results, model: "pm.Model | None") -> Digest:
         """`model` is None if it was not given and cannot be rebuilt."""
 
+    def density(self, idata: Results, at: Any) -> pd.DataFrame:
+        raise InputError(f"Only mixture and dp_mixture have a predictive density. {self.where_to_look}")
+
+    def plot_density(self, idata: Results, ax: "Axes | None") -> "Axes":
+        raise InputError(f"Only the mixtures have a density to plot. {self.where_to_look}")
+
     def predict(self, idata: Results, data: Any, rng: np.random.Generator, term: str | None) -> xr.DataArray:
         raise InputError(f"This model has no genetic values to predict. {self.where_to_look}")
 
 
-def kind_of(idata: Results) -> ResultKind:
+def _package_of(idata: Results) -> str:
     """Models record their package's name as the coordinate `model` of their constant data."""
     constants = groups_of(idata).get("constant_data", xr.Dataset())
-    name = str(constants["model"].item()) if "model" in constants.coords else ""
+    return str(constants["model"].item()) if "model" in constants.coords else ""
+
+
+def require_model(idata: Results, package: str, builders: str = "") -> None:
+    if _package_of(idata) != package:
+        wanted = builders or f"qp.{package}"
+        raise InputError(f"This needs the results of {wanted}. {kind_of(idata).where_to_look}".strip())
+
+
+def kind_of(idata: Results) -> ResultKind:
+    name = _package_of(idata)
     if not name.isidentifier():
         raise InputError("These results do not come from a qtlppl model, or their constant_data was removed.")
     try:

@@ -1,0 +1,1 @@
+"""The families' side of the kernels. Nothing here knows PyMC."""

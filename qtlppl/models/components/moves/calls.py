@@ -1,0 +1,100 @@
+"""Call a family's kernels by address, so that one compiled sampler serves every family, a user's too."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import types
+from numba.extending import intrinsic
+
+from qtlppl.arrays import Floats
+from qtlppl.jit import call_address, entry, kernel
+
+_VECTOR, _GENERATOR = types.float64[::1], numba.typeof(np.random.default_rng(0))
+_NORMALISER = types.float64(_VECTOR, _VECTOR)
+_DRAW = types.void(_GENERATOR, _VECTOR, _VECTOR, _VECTOR)
+_NATURAL = types.void(_VECTOR, _VECTOR, _VECTOR)
+
+
+class Conjugate(NamedTuple):
+    """A family under a conjugate prior, as kernels read it."""
+
+    hyper: Floats
+    normaliser: int
+    draw: int
+    natural: int
+    of_nothing: float  # the log normaliser of the prior itself
+    excess: int  # the address of log(true prior / this one), or 0 if this is the true prior
+
+
+def conjugate_code(family: Any, hyper: Floats, width: int, excess: int = 0) -> Conjugate:
+    """`width` is the number of sufficient statistics. The addresses hold in this process alone."""
+    kernels = (family.log_normaliser, _NORMALISER), (family.draw, _DRAW), (family.natural, _NATURAL)
+    code = Conjugate(hyper, *(_compiled(*pair).address for pair in kernels), 0.0, excess)  # type: ignore[call-arg]
+    return code._replace(of_nothing=float(evidence_of_rows(np.zeros((1, width)), code)[0]))
+
+
+@cache
+def _compiled(function: Callable[..., Any], signature: Any) -> Any:
+    # A function from a notebook has no file to be cached beside.
+    ours = function.__module__.startswith("qtlppl.")
+    return numba.cfunc(signature, cache=ours, error_model="numpy")(function)
+
+
+def _caller(expected: Any) -> Any:
+    @intrinsic
+    def call(context: Any, address: Any, arguments: Any) -> Any:
+        if tuple(arguments) != expected.args:
+            return None
+
+        def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+            values = [builder.extract_value(given[1], k) for k in range(len(arguments))]
+            kind = ir.FunctionType(context.get_value_type(expected.return_type), [value.type for value in values])
+            return builder.call(builder.inttoptr(given[0], kind.as_pointer()), values)
+
+        return expected.return_type(types.int64, arguments), generate
+
+    return call
+
+
+_call_normaliser, _call_draw, _call_natural = map(_caller, (_NORMALISER, _DRAW, _NATURAL))
+
+
+@kernel
+def log_evidence(totals: Floats, family: Conjugate) -> float:
+    """The marginal likelihood of the observations with these statistics, but for a factor of each alone."""
+    return _call_normaliser(family.normaliser, (totals, family.hyper)) - family.of_nothing
+
+
+@kernel
+def log_evidence_with(totals: Floats, more: Floats, scratch: Floats, family: Conjugate) -> float:
+    for d in range(len(totals)):
+        scratch[d] = totals[d] + more[d]
+    return log_evidence(scratch, family)
+
+
+@kernel
+def draw_theta(rng: np.random.Generator, totals: Floats, family: Conjugate, theta: Floats) -> None:
+    _call_draw(family.draw, (rng, totals, family.hyper, theta))
+
+
+@kernel
+def natural_parameters(theta: Floats, family: Conjugate, eta: Floats) -> None:
+    _call_natural(family.natural, (theta, family.hyper, eta))
+
+
+@kernel
+def log_excess(theta: Floats, family: Conjugate) -> float:
+    """Corrects a draw that was made under the conjugate prior."""
+    return 0.0 if family.excess == 0 else call_address(family.excess, theta)
+
+
+@entry
+def evidence_of_rows(totals: Floats, family: Conjugate) -> Floats:
+    found = np.empty(len(totals))
+    for k in range(len(totals)):
+        found[k] = log_evidence(totals[k], family)
+    return found

@@ -1,0 +1,124 @@
+"""Parameters given the states, and the moves that integrate them out and leave the states alone."""
+
+import numpy as np
+
+from qtlppl.arrays import Floats
+from qtlppl.jit import accept, as_int, below, copy_into, kernel
+from qtlppl.models.components.moves.calls import draw_theta, log_excess
+from qtlppl.models.components.moves.special import draw_gamma, log_gamma
+from qtlppl.models.mixture.moves.state import (
+    COUNT,
+    MARKOV,
+    WEIGHTS,
+    Data,
+    Mixture,
+    State,
+    copy_summary,
+    is_used,
+    place_newest,
+    swap_labels,
+    swap_summaries,
+    used_rows,
+)
+
+
+@kernel
+def draw_dirichlet(rng: np.random.Generator, prior: Floats, counts: Floats, count: int, shares: Floats) -> None:
+    total = 0.0
+    for k in range(count):
+        shares[k] = draw_gamma(rng, prior[k] + counts[k])
+        total += shares[k]
+    for k in range(count):
+        shares[k] /= total
+
+
+@kernel
+def draw_chances(rng: np.random.Generator, mixture: Mixture, data: Data) -> None:
+    for j in used_rows(mixture):
+        if is_used(mixture, j):
+            draw_dirichlet(rng, data.concentration[j], mixture.counts[j], mixture.size[COUNT], mixture.chances[j])
+
+
+@kernel
+def log_prior_of_states(mixture: Mixture, data: Data) -> float:
+    """log p(count, dependence, states), with the chances integrated out."""
+    count = mixture.size[COUNT]
+    total = data.log_count[count] + data.log_markov[mixture.size[MARKOV]]
+    for j in used_rows(mixture):
+        if is_used(mixture, j):
+            mass, seen = 0.0, 0.0
+            for k in range(count):
+                prior, n = data.concentration[j, k], mixture.counts[j, k]
+                mass, seen = mass + prior, seen + n
+                if n > 0:
+                    total += log_gamma(prior + n) - log_gamma(prior)
+            total += log_gamma(mass) - log_gamma(mass + seen)
+    return total
+
+
+@kernel
+def propose_theta(rng: np.random.Generator, mixture: Mixture, k: int, data: Data) -> float:
+    """From its posterior under the conjugate prior. Returns the correction for the true one."""
+    draw_theta(rng, mixture.totals[k], data.family, mixture.theta[k])
+    return log_excess(mixture.theta[k], data.family)
+
+
+@kernel
+def update_parameters(rng: np.random.Generator, state: State, data: Data) -> bool:
+    """Gibbs, or for a theta whose prior is not conjugate, an independence step. Says whether all moved."""
+    now, proposal, moved = state.now, state.new.theta[0], True
+    draw_chances(rng, now, data)
+    for k in range(now.size[COUNT]):
+        draw_theta(rng, now.totals[k], data.family, proposal)
+        if accept(rng, log_excess(proposal, data.family) - log_excess(now.theta[k], data.family)):
+            copy_into(now.theta[k], proposal)
+        else:
+            moved = False
+    return moved
+
+
+@kernel
+def switch_dependence(rng: np.random.Generator, state: State, data: Data) -> bool:
+    """The ratio is that of the states' priors, and the new chances come from their posterior."""
+    now = state.now
+    before = log_prior_of_states(now, data)
+    now.size[MARKOV] ^= 1
+    if accept(rng, log_prior_of_states(now, data) - before):
+        draw_chances(rng, now, data)
+        return True
+    now.size[MARKOV] ^= 1
+    return False
+
+
+@kernel
+def birth_or_death_of_empty(rng: np.random.Generator, state: State, data: Data) -> bool:
+    """A birth takes any of K + 1 labels, and a death any of the E empty components.
+
+    A birth's ratio is p(K + 1, states) / p(K, states) × (K + 1) / (E + 1).
+    """
+    now, new, count = state.now, state.new, state.now.size[COUNT]
+    empty, chosen = 0, as_int(0)
+    for k in range(count):
+        if now.counts[WEIGHTS, k] == 0:
+            empty += 1
+            chosen = k if below(rng, empty) == 0 else chosen
+    is_birth = rng.random() < 0.5
+    if data.log_count[count + (1 if is_birth else -1)] == -np.inf or not (is_birth or empty):
+        return False
+    copy_summary(new, now)
+    if is_birth:
+        new.size[COUNT] += 1
+        log_ratio = propose_theta(rng, new, count, data) + np.log((count + 1) / (empty + 1))
+    else:
+        swap_summaries(new, chosen, count - 1)
+        new.size[COUNT] -= 1
+        log_ratio = np.log(empty / count) - log_excess(now.theta[chosen], data.family)
+    if not accept(rng, log_ratio + log_prior_of_states(new, data) - log_prior_of_states(now, data)):
+        return False
+    if not is_birth:
+        swap_labels(now, chosen, count - 1)
+    copy_summary(now, new)
+    if is_birth:
+        place_newest(rng, now)
+    draw_chances(rng, now, data)
+    return True
