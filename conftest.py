@@ -63,6 +63,21 @@ def sequence():
     return y, model, qp.sample(model, 500, random_seed=1, cores=1, progressbar=False)
 
 
+@pytest.fixture(scope="session")
+def nested():
+    """Likewise for groups: three narrow samples and two wide ones."""
+    import numpy as np
+
+    import qtlppl as qp
+
+    rng = np.random.default_rng(1)
+    groups = {f"narrow {k}": rng.normal(0, 1, 80) for k in range(3)} | {
+        f"wide {k}": rng.normal(0, 5, 80) for k in range(2)
+    }
+    model = qp.nested_dp(groups)
+    return groups, model, qp.sample(model, 500, random_seed=1, cores=1, progressbar=False)
+
+
 @pytest.fixture
 def interruptible():
     """A shell starts background jobs with Ctrl-C ignored, and child processes inherit that."""
@@ -80,7 +95,7 @@ def _examples_and_figures(request):
 
         cross, model, idata = request.getfixturevalue("example")
         names = {"qp": qp, "pm": pm, "cross": cross, "model": model, "idata": idata.copy()}
-        for name, fixture in {"growth_idata": "growth", "mixture_idata": "sequence"}.items():
+        for name, fixture in {"growth_idata": "growth", "mixture_idata": "sequence", "nested_idata": "nested"}.items():
             if name in request.node.dtest.docstring:
                 names[name] = request.getfixturevalue(fixture)[2]
         request.getfixturevalue("doctest_namespace").update(names)

@@ -35,6 +35,16 @@ from .models.components.family import Family as Family
 from .models.components.normal import NormalInverseGamma as NormalInverseGamma
 from .models.density import plot_density as plot_density
 from .models.density import predictive_density as predictive_density
+from .models.dirichlet.model import dp_mixture as dp_mixture
+from .models.dirichlet.model import nested_dp as nested_dp
+from .models.dirichlet.moments import group_moments as group_moments
+from .models.dirichlet.moments import moment_kmeans as moment_kmeans
+from .models.dirichlet.plots import plot_clusters as plot_clusters
+from .models.dirichlet.plots import plot_coclustering as plot_coclustering
+from .models.dirichlet.prc import prc as prc
+from .models.dirichlet.snob import snob as snob
+from .models.dirichlet.summaries import coclustering as coclustering
+from .models.dirichlet.summaries import partition as partition
 from .models.functional.distributions import inverse_wishart as inverse_wishart
 from .models.functional.model import functional_qtl as functional_qtl
 from .models.functional.plots import plot_curves as plot_curves

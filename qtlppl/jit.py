@@ -24,6 +24,11 @@ def entry(function: Function) -> Function:
     return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
 
 
+def threaded_entry(function: Function) -> Function:
+    """Likewise, for one that threads run side by side."""
+    return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call.
 
@@ -165,6 +170,13 @@ def accept(rng: np.random.Generator, log_ratio: float) -> bool:
 def below(rng: np.random.Generator, stop: int) -> int:
     """A uniform integer from 0 to `stop` - 1."""
     return int(rng.random() * stop)
+
+
+@kernel
+def two_of(rng: np.random.Generator, count: int) -> tuple[int, int]:
+    """Two different integers below `count`, in random order."""
+    one = below(rng, count)
+    return one, (one + 1 + below(rng, count - 1)) % count
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The step methods, for `pm.sample(step=...)`. `default_steps(model)` lists those in use."""
 
+from qtlppl.models.dirichlet.steps import ClusterSplitMerge, Masses, MoveGroups, PartitionSweep, UrnGibbs, UrnSplitMerge
 from qtlppl.models.functional.steps import CurveCovariance, CurveEffects, CurveJumps, CurvePosition, CurveSweep
 from qtlppl.models.lines.steps import AddDrop, LineMeans, LinesSweep, LineVariances, SwapMarkers
 from qtlppl.models.mixture.steps import (
@@ -16,6 +17,7 @@ from qtlppl.models.shrinkage.steps import CollapsedVariances, FixedEffects, Mark
 __all__ = [
     "AddDrop",
     "BirthDeath",
+    "ClusterSplitMerge",
     "CollapsedVariances",
     "ComponentBirthDeath",
     "ComponentParameters",
@@ -34,7 +36,10 @@ __all__ = [
     "LineVariances",
     "LinesSweep",
     "MarkerGibbs",
+    "Masses",
     "MixtureSweep",
+    "MoveGroups",
+    "PartitionSweep",
     "Position",
     "ShrinkageSweep",
     "SplitMerge",
@@ -42,5 +47,7 @@ __all__ = [
     "SwapMarkers",
     "SwapVariances",
     "Sweep",
+    "UrnGibbs",
+    "UrnSplitMerge",
     "Variance",
 ]

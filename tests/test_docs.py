@@ -18,4 +18,4 @@ def test_a_page_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
     names = {}
     for block in BLOCK.findall(page.read_text("utf-8")):
         exec(compile(block, page.name, "exec"), names)
-    assert "cross" in names
+    assert {"cross", "idata", "found"} & set(names)

@@ -22,7 +22,7 @@ class KernelTarget(ABC):
     """The posterior that a model states, as the arrays that its kernel takes. The model's steps share it."""
 
     builder: ClassVar[str]  # the function that makes such models
-    moves: ClassVar[tuple[str, ...]]  # by their numbers
+    moves: tuple[str, ...]  # by their numbers
     run: ClassVar[Any]  # the entry kernel, of (rng, state, data, turns)
     rounds = 1  # in a draw, by default
 

@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 from scipy import stats
 
 from qtlppl.arrays import Floats
-from qtlppl.messages import InputError
+from qtlppl.messages import InputError, warn
 from qtlppl.models.components.family import Family
 from qtlppl.models.components.moves.special import draw_gamma, log_gamma
 
@@ -83,7 +83,8 @@ class Normal(Family):
 
     def __init__(self, values: Floats, categories: Sequence[str] = ()) -> None:
         table = np.zeros((1, 1)) if not len(values) else values.reshape(len(values), -1)
-        self.centre, self.variance = table.mean(axis=0), table.var(axis=0) * (np.ptp(table, axis=0) > 0)
+        self.centre, self.reach = table.mean(axis=0), np.ptp(table, axis=0)
+        self.variance = table.var(axis=0) * (self.reach > 0)
 
     def statistics(self, values: Floats, trials: Any = None) -> Floats:
         centred = values.reshape(len(values), len(self.centre)) - self.centre
@@ -96,11 +97,16 @@ class Normal(Family):
         if not isinstance(prior, NormalInverseGamma):
             return None
         mu, b = prior.for_columns(len(self.centre))
+        if (self.reach**2 > 1e12 * b).any():
+            warn(
+                "The data span a million times a component's prior width, so rounding may blur them. Check for "
+                "outliers."
+            )
         return np.hstack([prior.lam, prior.a, mu - self.centre, b, self.centre])
 
     def guide(self, draws: Floats) -> Any:
-        (low, centre, high), variance = np.quantile(draws[:, 0], [0.05, 0.5, 0.95]), np.median(draws[:, 1])
-        return NormalInverseGamma(centre, 4 * variance / (high - low) ** 2, 1, 0.7 * variance)
+        (low, centre, high), variance = np.quantile(draws[:, 0], [0.05, 0.5, 0.95]), np.quantile(draws[:, 1], 0.2)
+        return NormalInverseGamma(centre, 4 * variance / (high - low) ** 2, 0.7, 0.7 * variance)
 
     def likelihood(self, theta: Any, trials: Any) -> Any:
         return pm.Normal.dist(theta[:, 0], pt.sqrt(theta[:, 1]))

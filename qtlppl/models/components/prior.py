@@ -84,9 +84,9 @@ class ComponentPrior:
             with np.errstate(all="ignore"):
                 if not np.isfinite(family.distribution(draws, np.ones(len(draws))).mean()).all():
                     raise _refusal("allows impossible values", family)
-            guide, theta = family.guide(draws), pt.dvector()
-            ratio = self.form.logp(theta) - _uniform_form(guide, family).logp(theta)
-            hyper, self._excess = family.hyperparameters(guide), Staged(without_shapes_of_draws(ratio), theta)
+            guide, argument = family.guide(draws), pt.dvector()
+            ratio = self.form.logp(argument[:-1]) - argument[-1] * _uniform_form(guide, family).logp(argument[:-1])
+            hyper, self._excess = family.hyperparameters(guide), Staged(without_shapes_of_draws(ratio), argument)
             logger.info("The prior for 'theta' is not conjugate, and will be compiled.")
             if self._excess.stages:
                 self._excess.load(evaluate(self._excess.stages))

@@ -1,64 +1,21 @@
 """The measurements, and the priors of an unstructured covariance, as PyMC distributions."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
-import pytensor.tensor as pt
 from pymc.distributions.distribution import _support_point
-from pymc.logprob.abstract import _logprob
-from pytensor.graph import Apply, Op
 from pytensor.tensor.random.op import RandomVariable
 from scipy import stats
 
 from qtlppl.arrays import Floats
+from qtlppl.inference.in_numpy import InNumPy
 from qtlppl.inference.priors import Distribution, evaluate
 from qtlppl.messages import InputError
 from qtlppl.models.functional.covariance import Covariance
 
-warnings.filterwarnings(
-    "ignore", message="Numba will use object mode to run (CurvesRV|curves|inverse_wishart|reference|NumPyLogp)"
-)
 
-
-class NumPyLogp(Op):
-    """The `log_density` of a random variable's operation, which runs in NumPy."""
-
-    __props__ = ("source",)
-
-    def __init__(self, source: Any) -> None:
-        self.source = source
-
-    def __str__(self) -> str:
-        return "NumPyLogp"
-
-    def make_node(self, *inputs: Any) -> Apply:
-        return Apply(self, [pt.as_tensor(variable) for variable in inputs], [pt.dscalar()])
-
-    def perform(self, node: Apply, inputs: list[Any], outputs: list[list[Any]]) -> None:
-        try:
-            with np.errstate(all="ignore"):
-                density = self.source.log_density(*inputs)
-        except np.linalg.LinAlgError:
-            density = -np.inf
-        outputs[0][0] = np.array(-np.inf if np.isnan(density) else density, dtype=float)
-
-
-class _InNumPy(RandomVariable):
-    dtype = "float64"
-
-    def new(self, *parameters: Any) -> Any:
-        return self.make_node(pytensor.shared(np.random.default_rng()), None, *parameters).default_output()
-
-
-@_logprob.register(_InNumPy)
-def _log_density(op: _InNumPy, values: Any, rng: Any, size: Any, *parameters: Any, **_: Any) -> Any:
-    return NumPyLogp(op)(values[0], *parameters)
-
-
-class CurvesRV(_InNumPy):
+class CurvesRV(InNumPy):
     """All measurements, each individual's multivariate Normal about its curve."""
 
     name = "curves"
@@ -79,7 +36,7 @@ class CurvesRV(_InNumPy):
         return self.covariance.log_density(self.covariance.table(values - mean), *parameters).sum()
 
 
-class InverseWishartRV(_InNumPy):
+class InverseWishartRV(InNumPy):
     name = "inverse_wishart"
     signature = "(),(t,t)->(t,t)"
     _print_name = ("InverseWishart", "\\operatorname{InverseWishart}")
@@ -91,7 +48,7 @@ class InverseWishartRV(_InNumPy):
         return stats.invwishart.logpdf(value, float(nu), scale)
 
 
-class ReferenceRV(_InNumPy):
+class ReferenceRV(InNumPy):
     """Yang and Berger's 1 / (|Σ| Π (d_i - d_j)), over the eigenvalues. Its parameter is only where a chain starts."""
 
     name = "reference"

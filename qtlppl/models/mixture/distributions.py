@@ -1,20 +1,16 @@
 """The variables of a mixture whose size is random, as PyMC distributions. What is not in use is 0."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable, _support_point
 from pymc.logprob.abstract import _logprob
-from pytensor.tensor.random.op import RandomVariable
 
 from qtlppl.arrays import Codes, Flags, Floats
+from qtlppl.inference.in_numpy import InNumPy
 from qtlppl.models.components.prior import ComponentPrior
-
-warnings.filterwarnings("ignore", message="Numba will use object mode to run (StatesRV|states)")
 
 
 class ComponentsRV(SymbolicRandomVariable):
@@ -82,8 +78,8 @@ def _mean_shares(op: SharesRV, variable: Any, concentration: Any, gammas: Any, u
     return _normalised(concentration, used)
 
 
-class StatesRV(RandomVariable):
-    """The component of each position."""
+class StatesRV(InNumPy):
+    """The component of each position. Its density is a graph, so that it is cheap on a long sequence."""
 
     name, signature, dtype = "states", "(),(s),(s),(s,s),(t)->(t)", "int8"
     _print_name = ("States", "\\operatorname{States}")
@@ -104,11 +100,6 @@ def markov_paths(rng: np.random.Generator, initial: Floats, transition: Floats, 
         cumulative = table[:, -1] if begins else table[draws, paths[:, t - 1]]
         paths[:, t] = (cumulative < rng.random((len(table), 1)) * cumulative[:, -1:]).sum(axis=1)
     return paths
-
-
-def states(markov: Any, weights: Any, initial: Any, transition: Any, first: Any) -> Any:
-    rng = pytensor.shared(np.random.default_rng())
-    return StatesRV().make_node(rng, None, markov, weights, initial, transition, first).default_output()
 
 
 @_logprob.register(StatesRV)

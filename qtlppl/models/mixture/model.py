@@ -16,7 +16,7 @@ from qtlppl.models.components.family import Family, family_named
 from qtlppl.models.components.prior import ComponentPrior
 from qtlppl.models.mixture import steps
 from qtlppl.models.mixture.cases import MixtureCases
-from qtlppl.models.mixture.distributions import components, shares, states
+from qtlppl.models.mixture.distributions import StatesRV, components, shares
 from qtlppl.models.mixture.fit import DEPENDENCE, GROUP, LABELLED
 from qtlppl.models.mixture.reading import read_sequences
 from qtlppl.models.mixture.sequences import Sequences
@@ -108,7 +108,7 @@ def mixture_model(data: Sequences, family: Family, slots: int, priors: Mapping[s
         initial = add("initial", shares(alpha["initial"] * ones, in_chain), "slot")
         rows = shares(alpha["transition"] + stay, in_chain[:, None] & in_chain)
         transition = add("transition", rows, "slot", "next_slot")
-        state = add("state", states(markov, weights, initial, transition, first), "position")
+        state = add("state", StatesRV().new(markov, weights, initial, transition, first), "position")
         own = state[seen].astype("int64")
         model.register_rv(family.likelihood(theta[own], trials), "y", observed=y, dims=_dims(data))
         pm.Deterministic("n_occupied", pt.zeros(slots, "int64")[own].set(1).sum())

@@ -99,7 +99,7 @@ class Dependence(_MixtureStep):
     explores = ("markov",)
 
     def __init__(
-        self, model: ModelLike = None, *, given_states: int = 1, summed_out: int = 1, rounds: int | None = None
+        self, model: ModelLike = None, *, given_states: int = 1, summed_out: int = 2, rounds: int | None = None
     ) -> None:
         super().__init__(model, [(sweep.SUMMED_DEPENDENCE, summed_out), (sweep.DEPENDENCE, given_states)], rounds)
 
@@ -127,7 +127,7 @@ def separate_steps(model: pm.Model) -> list[ScheduledStep]:
     return [
         ComponentParameters(target),
         ComponentBirthDeath(target, empty=varies, summed_out=6 * varies * is_short),
-        Dependence(target, given_states=is_open, summed_out=is_open * is_short),
+        Dependence(target, given_states=is_open, summed_out=2 * is_open * is_short),
         StatePath(target),
         ComponentSplitMerge(target, moves=varies),
         *fitted,

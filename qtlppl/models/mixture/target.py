@@ -27,7 +27,7 @@ class MixtureTarget(KernelTarget):
             model["markov_prior"].get_value().item(),
         )
         self.length = len(self.sequences.positions)
-        self.rounds = int(np.clip(3000 // max(self.length, 1), 1, 12))
+        self.rounds = int(np.clip(4000 // max(self.length, 1), 1, 24 if 0 < self.markov_prior < 1 else 12))
 
     def kernel_data(self) -> Data:
         self._values = self.trait.get_value(borrow=True)

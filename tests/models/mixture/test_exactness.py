@@ -239,3 +239,23 @@ def test_smoothing_matches_a_sum_over_paths():
         np.testing.assert_allclose(given_others[t], np.bincount(every[:, t], without) / without.sum())
         np.testing.assert_allclose(given_all[t], np.bincount(every[:, t], mass) / mass.sum())
         assert change[t] == pytest.approx(0 if first[t] else mass @ (every[:, t] != every[:, t - 1]) / mass.sum())
+
+
+def test_theta_reaches_where_its_guide_does_not():
+    y = np.random.default_rng(1).normal(0, 0.02, 50)
+    model = qp.mixture(
+        y, "normal", None, "independent", 1, priors={"theta": (pm.Normal.dist(0, 5), pm.Exponential.dist(1))}
+    )
+    variance = np.geomspace(1e-5, 0.1, 4000)
+    mass = special.softmax((1 - 49 / 2) * np.log(variance) - 50 * y.var() / (2 * variance) - variance)
+    drawn = run_chain(model, [steps.MixtureSweep(model)], 3000, 1)["theta"][:, 0, 1]
+    assert_means({"variance": drawn * 1e4}, {"variance": mass @ variance * 1e4}, sharpness=0.15)
+
+
+def test_counts_far_out_in_their_prior_bring_no_births():
+    y = np.random.default_rng(1).poisson(4000, 30)
+    model = qp.mixture(y, "poisson", None, "independent", None, 2, priors={"theta": pm.Gamma.dist(2, 0.5)})
+    chosen = [steps.ComponentParameters(model), steps.StatePath(model), steps.ComponentBirthDeath(model, empty=0)]
+    drawn = run_chain(model, [steps.MixtureSweep(model, steps=chosen)], 5000, 1)
+    # A second component can only be empty, which has probability 1 / 31 for each of its two labels.
+    assert_means({"two": drawn["n_components"] == 2}, {"two": 2 / 33}, sharpness=0.05)

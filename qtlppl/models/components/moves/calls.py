@@ -11,7 +11,7 @@ from numba.core import types
 from numba.extending import intrinsic
 
 from qtlppl.arrays import Floats
-from qtlppl.jit import call_address, entry, kernel
+from qtlppl.jit import call_address, copy_into, dot, entry, kernel
 
 _VECTOR, _GENERATOR = types.float64[::1], numba.typeof(np.random.default_rng(0))
 _NORMALISER = types.float64(_VECTOR, _VECTOR)
@@ -27,13 +27,15 @@ class Conjugate(NamedTuple):
     draw: int
     natural: int
     of_nothing: float  # the log normaliser of the prior itself
-    excess: int  # the address of log(true prior / this one), or 0 if this is the true prior
+    excess: int  # the address of log(true prior) - w log(this one), of (theta, w); 0 if this is the true prior
+    argument: Floats  # scratch for that
 
 
 def conjugate_code(family: Any, hyper: Floats, width: int, excess: int = 0) -> Conjugate:
     """`width` is the number of sufficient statistics. The addresses hold in this process alone."""
     kernels = (family.log_normaliser, _NORMALISER), (family.draw, _DRAW), (family.natural, _NATURAL)
-    code = Conjugate(hyper, *(_compiled(*pair).address for pair in kernels), 0.0, excess)  # type: ignore[call-arg]
+    argument = np.zeros(len(family.parameters) + 1)
+    code = Conjugate(hyper, *(_compiled(*pair).address for pair in kernels), 0.0, excess, argument)  # type: ignore[call-arg]
     return code._replace(of_nothing=float(evidence_of_rows(np.zeros((1, width)), code)[0]))
 
 
@@ -89,7 +91,21 @@ def natural_parameters(theta: Floats, family: Conjugate, eta: Floats) -> None:
 @kernel
 def log_excess(theta: Floats, family: Conjugate) -> float:
     """Corrects a draw that was made under the conjugate prior."""
-    return 0.0 if family.excess == 0 else call_address(family.excess, theta)
+    return 0.0 if family.excess == 0 else _log_priors(theta, 1.0, family)
+
+
+@kernel
+def log_posterior(theta: Floats, totals: Floats, eta: Floats, family: Conjugate) -> float:
+    """Up to a constant, under a prior that is not conjugate. Off the support it is -inf or NaN."""
+    natural_parameters(theta, family, eta)
+    return _log_priors(theta, 0.0, family) + dot(totals, eta)
+
+
+@kernel
+def _log_priors(theta: Floats, weight: float, family: Conjugate) -> float:
+    copy_into(family.argument, theta)
+    family.argument[len(theta)] = weight
+    return call_address(family.excess, family.argument)
 
 
 @entry

@@ -4,7 +4,7 @@ import numpy as np
 
 from qtlppl.arrays import Floats
 from qtlppl.jit import accept, as_int, below, copy_into, kernel
-from qtlppl.models.components.moves.calls import draw_theta, log_excess
+from qtlppl.models.components.moves.calls import draw_theta, log_excess, log_posterior
 from qtlppl.models.components.moves.special import draw_gamma, log_gamma
 from qtlppl.models.mixture.moves.state import (
     COUNT,
@@ -20,6 +20,8 @@ from qtlppl.models.mixture.moves.state import (
     swap_summaries,
     used_rows,
 )
+
+_WALKS = 3
 
 
 @kernel
@@ -74,7 +76,25 @@ def update_parameters(rng: np.random.Generator, state: State, data: Data) -> boo
             copy_into(now.theta[k], proposal)
         else:
             moved = False
+        for _ in range(_WALKS if data.family.excess else 0):
+            _walk_theta(rng, k, state, data)
     return moved
+
+
+@kernel
+def _walk_theta(rng: np.random.Generator, k: int, state: State, data: Data) -> None:
+    """For where the guide does not reach. A step is the difference of two of its draws, at a random scale.
+
+    That is symmetric, and keeps shares summing to 1.
+    """
+    theta, totals, eta = state.now.theta[k], state.now.totals[k], state.work[0]
+    proposal, other, scale = state.new.theta[0], state.spare_theta, 3 * 0.001 ** rng.random()
+    draw_theta(rng, totals, data.family, proposal)
+    draw_theta(rng, totals, data.family, other)
+    for d in range(len(theta)):
+        proposal[d] = theta[d] + scale * (proposal[d] - other[d])
+    if accept(rng, log_posterior(proposal, totals, eta, data.family) - log_posterior(theta, totals, eta, data.family)):
+        copy_into(theta, proposal)
 
 
 @kernel

@@ -10,7 +10,7 @@ The second gives small components their turn.
 
 import numpy as np
 
-from qtlppl.jit import add_multiple, as_int, below, copy_into, fill, kernel
+from qtlppl.jit import add_multiple, as_int, below, copy_into, fill, kernel, two_of
 from qtlppl.models.components.moves.calls import log_evidence, log_excess
 from qtlppl.models.mixture.moves.allocation import COIN, SEQUENTIAL, Pair, by_coin, by_fitting, in_sequence
 from qtlppl.models.mixture.moves.gibbs import draw_chances, log_prior_of_states, propose_theta
@@ -33,30 +33,24 @@ def split_or_merge(rng: np.random.Generator, way: int, state: State, data: Data)
     now, count = state.now, state.now.size[COUNT]
     if len(now.state) < 2:
         return False
-    anchor_a, anchor_b = _two_of(rng, len(now.state))
+    anchor_a, anchor_b = two_of(rng, len(now.state))
     if way == COIN:
         a, b = as_int(now.state[anchor_a]), as_int(now.state[anchor_b])
     elif rng.random() < 0.5:
         a = b = below(rng, count)
     elif count > 1:
-        a, b = _two_of(rng, count)
+        a, b = two_of(rng, count)
     else:
         return False
     sizes = now.counts[WEIGHTS]
     if data.log_count[count + (1 if a == b else -1)] == -np.inf or min(sizes[a], sizes[b]) < 1 + (a == b):
         return False
     if way != COIN:
-        ranks = _two_of(rng, int(sizes[a])) if a == b else (below(rng, int(sizes[a])), below(rng, int(sizes[b])))
+        ranks = two_of(rng, int(sizes[a])) if a == b else (below(rng, int(sizes[a])), below(rng, int(sizes[b])))
         anchor_a, anchor_b = _member(now, a, ranks[0]), _member(now, b, ranks[1])
     size = int(sizes[a] + sizes[b] * (a != b))
     pair = Pair(a, count if a == b else b, anchor_a, anchor_b, size, a != b)
     return _merge(rng, way, pair, state, data) if pair.is_merge else _split(rng, way, pair, state, data)
-
-
-@kernel
-def _two_of(rng: np.random.Generator, count: int) -> tuple[int, int]:
-    one = below(rng, count)
-    return one, (one + 1 + below(rng, count - 1)) % count
 
 
 @kernel
@@ -135,14 +129,14 @@ def _merge(rng: np.random.Generator, way: int, pair: Pair, state: State, data: D
     floor += _log_choices(way, now, pair)
     if not floor < 0:
         return False
-    copy_into(state.merged_theta, new.theta[kept])
+    copy_into(state.spare_theta, new.theta[kept])
     if not _allocate(rng, way, pair, floor, state, data) > floor:
         return False
     path = now.state
     for t in range(len(path)):
         path[t] = pair.a if path[t] == pair.b else path[t]
     _pool(now, pair.a, pair.b)
-    copy_into(now.theta[pair.a], state.merged_theta)
+    copy_into(now.theta[pair.a], state.spare_theta)
     swap_labels(now, pair.b, last)
     now.size[COUNT] -= 1
     draw_chances(rng, now, data)

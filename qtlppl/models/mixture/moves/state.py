@@ -48,7 +48,7 @@ class Mixture(NamedTuple):
 class State(NamedTuple):
     now: Mixture
     new: Mixture  # a proposal
-    merged_theta: Floats
+    spare_theta: Floats
     members: Integers  # (position + 1)
     filtered: Floats  # (position × slot)
     work: Floats  # (3, statistic or slot)

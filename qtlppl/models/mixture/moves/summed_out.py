@@ -9,7 +9,7 @@ import numpy as np
 
 from qtlppl.arrays import Floats
 from qtlppl.jit import accept, below, copy_into, dot, fill, kernel, vector_exp
-from qtlppl.models.components.moves.calls import draw_theta, log_excess
+from qtlppl.models.components.moves.calls import draw_theta, log_excess, natural_parameters
 from qtlppl.models.components.moves.special import draw_gamma, log_gamma
 from qtlppl.models.mixture.moves.gibbs import draw_dirichlet
 from qtlppl.models.mixture.moves.paths import fill_emission, fill_log_densities, log_likelihood, scale_densities
@@ -43,7 +43,8 @@ def prepare(state: State, data: Data) -> float:
         max(len(data.row), 1),
     )
     for u in range(len(appeal)):
-        appeal[u] = frequency[u] / length * vector_exp(min(largest[u] - alone[u], 200.0))
+        gap = largest[u] - alone[u]
+        appeal[u] = frequency[u] / length * vector_exp(gap) if gap < 200 else np.inf
     return log_likelihood(state.now, state, data)
 
 
@@ -67,8 +68,7 @@ def birth_or_death(rng: np.random.Generator, current: float, state: State, data:
             _set_share(new.chances[j, : count + is_birth], k, share)
     if is_birth:
         _new_component(rng, state, data)
-    proposal = _FROM_PRIOR + (1 - _FROM_PRIOR) * dot(data.emission[k], data.appeal) if len(data.row) else 1.0
-    log_ratio += (log_excess(new.theta[k], data.family) - np.log(proposal)) * (1 if is_birth else -1)
+    log_ratio += (log_excess(new.theta[k], data.family) - _log_proposal(k, state, data)) * (1 if is_birth else -1)
     proposed = log_likelihood(new, state, data)
     if not accept(rng, log_ratio + proposed - current):
         return False, current
@@ -83,6 +83,22 @@ def birth_or_death(rng: np.random.Generator, current: float, state: State, data:
     new.size[COUNT] -= not is_birth
     copy_parameters(now, new)
     return True, proposed
+
+
+@kernel
+def _log_proposal(k: int, state: State, data: Data) -> float:
+    """Of a component's theta, over its conjugate prior. The densities at hand serve, unless they overflow."""
+    if len(data.row) == 0:
+        return 0.0
+    from_data = dot(data.emission[k], data.appeal)
+    if from_data < np.inf:
+        return np.log(_FROM_PRIOR + (1 - _FROM_PRIOR) * from_data)
+    total, eta = np.log(_FROM_PRIOR), state.work[0]
+    natural_parameters(state.new.theta[k], data.family, eta)
+    for u in range(len(data.alone)):
+        share = (1 - _FROM_PRIOR) * data.frequency[u] / len(data.row)
+        total = np.logaddexp(total, np.log(share) + dot(data.statistics[u], eta) - data.alone[u])
+    return total
 
 
 @kernel

@@ -1,0 +1,67 @@
+"""Predictive recursion clustering."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from qtlppl.arrays import Seed
+from qtlppl.models.components.normal import NormalInverseGamma
+from qtlppl.models.dirichlet.clustering import Clustering, checked_count, totals_by
+from qtlppl.models.dirichlet.moves.loss import by_size
+from qtlppl.models.dirichlet.moves.recursion import allocate, recur
+from qtlppl.models.dirichlet.tables import Moments, Space, as_table, checked_mass, names_of
+from qtlppl.progress import with_progress
+
+_REALLOCATIONS = 5
+_MERGE_LEVELS = (0.75, 0.95)  # of χ², on the way and at the end
+
+
+def prc(
+    y: Any,
+    *,
+    alpha: float = 1,
+    base: NormalInverseGamma | None = None,
+    whiten: bool = False,
+    orderings: int = 10,
+    random_seed: Seed = None,
+    progressbar: bool = True,
+) -> Clustering:
+    """Cluster rows in one pass for each ordering, by predictive recursion. It approximates `dp_mixture`.
+
+    Parameters
+    ----------
+    y, alpha, base
+        As in `dp_mixture`, but `alpha` is a number.
+    whiten
+        Centre the columns and remove their correlation first. `base` is then on that scale.
+    orderings
+        Random orders of the rows. The one with the highest pseudo-marginal likelihood is kept.
+
+    Examples
+    --------
+    >>> y, truth = qp.simulate_mixture("normal", [[0, 1], [12, 1]], 1000, random_seed=1)
+    >>> found = qp.prc(y, random_seed=1)
+    >>> found.n_clusters, len(set(found.assign([0, 12])))
+    (2, 2)
+    """
+    table, rng, alpha = as_table(y), np.random.default_rng(random_seed), checked_mass("alpha", alpha)
+    space = Space.of(Moments.of(table), names_of(table), whiten, base)
+    (statistics, complete), family, none = space.statistics(table), space.family(), np.empty(0)
+    cutoffs, passes = tuple(stats.chi2.ppf(_MERGE_LEVELS, len(space.centre))), []
+    for _ in with_progress(range(checked_count("orderings", orderings)), "Orderings", orderings, progressbar):
+        terms, weights = recur(statistics, rng.permutation(len(statistics)), alpha, cutoffs, family)
+        kept = weights >= min(0.5 / len(statistics), weights.max())
+        terms, weights = terms[kept], weights[kept]
+        drawn, fit = allocate(statistics, terms, weights / weights.sum(), rng.random(len(statistics)), family)
+        passes.append((len(terms), fit))
+        if fit >= max(other for _, other in passes):
+            labels = drawn
+    for _ in range(_REALLOCATIONS):
+        totals = totals_by(by_size(labels), statistics)
+        labels = by_size(allocate(statistics, totals, totals[:, 0].copy(), none, family)[0])
+    found = np.full(len(table), -1, np.int32)
+    found[complete] = labels
+    details = pd.DataFrame(passes, columns=["terms", "log_pml"]).rename_axis("ordering")
+    return Clustering(found, details, space, totals_by(labels, statistics))
