@@ -12,7 +12,10 @@ from .diagnostics.dashboard import plot_convergence as plot_convergence
 from .diagnostics.refits import prior_sensitivity as prior_sensitivity
 from .diagnostics.refits import refit_without as refit_without
 from .genetics.cross import Cross as Cross
+from .genetics.gene_drop import simulate_pedigree as simulate_pedigree
 from .genetics.overview import inspect as inspect
+from .genetics.pedigree import Pedigree as Pedigree
+from .genetics.pedigree_plot import plot_pedigree as plot_pedigree
 from .genetics.plots import plot_map as plot_map
 from .genetics.plots import plot_missing as plot_missing
 from .genetics.simulate import example_cross as example_cross
@@ -24,6 +27,7 @@ from .inference.predictive import sample_posterior_predictive as sample_posterio
 from .inference.sample import default_priors as default_priors
 from .inference.sample import default_steps as default_steps
 from .inference.sample import sample as sample
+from .io.pedigree import read_pedigree as read_pedigree
 from .io.read import read_cross as read_cross
 from .io.results import load as load
 from .io.results import save as save
@@ -77,6 +81,9 @@ from .models.mixture.summaries import component_draws as component_draws
 from .models.mixture.summaries import components as components
 from .models.mixture.summaries import count_and_dependence as count_and_dependence
 from .models.mixture.summaries import transition_matrix as transition_matrix
+from .models.pedigree.model import pedigree_qtl as pedigree_qtl
+from .models.pedigree.summaries import breeding_values as breeding_values
+from .models.pedigree.summaries import qtl_genotypes as qtl_genotypes
 from .models.prediction import predict as predict
 from .models.qtl.custom import QTL as QTL
 from .models.qtl.model import multiple_qtl as multiple_qtl

@@ -11,6 +11,16 @@ from qtlppl.models.mixture.steps import (
     MixtureSweep,
     StatePath,
 )
+from qtlppl.models.pedigree.steps import (
+    Inheritance,
+    PedigreeBirthDeath,
+    PedigreeEffects,
+    PedigreeGenotypes,
+    PedigreePosition,
+    PedigreeSplitMerge,
+    PedigreeSweep,
+    VarianceComponents,
+)
 from qtlppl.models.qtl.steps import BirthDeath, Effects, Genotypes, Interactions, Position, SplitMerge, Sweep, Variance
 from qtlppl.models.shrinkage.steps import CollapsedVariances, FixedEffects, MarkerGibbs, ShrinkageSweep, SwapVariances
 
@@ -31,6 +41,7 @@ __all__ = [
     "Effects",
     "FixedEffects",
     "Genotypes",
+    "Inheritance",
     "Interactions",
     "LineMeans",
     "LineVariances",
@@ -40,6 +51,12 @@ __all__ = [
     "MixtureSweep",
     "MoveGroups",
     "PartitionSweep",
+    "PedigreeBirthDeath",
+    "PedigreeEffects",
+    "PedigreeGenotypes",
+    "PedigreePosition",
+    "PedigreeSplitMerge",
+    "PedigreeSweep",
     "Position",
     "ShrinkageSweep",
     "SplitMerge",
@@ -50,4 +67,5 @@ __all__ = [
     "UrnGibbs",
     "UrnSplitMerge",
     "Variance",
+    "VarianceComponents",
 ]

@@ -65,7 +65,7 @@ def simulate_cross(
     design, rng = find_cross_type(cross_type), np.random.default_rng(random_seed)
     if n_individuals < 1 or sigma < 0 or not (0 <= missing_rate <= 1 and 0 <= error_rate <= 1):
         raise InputError("n_individuals must be positive, sigma not negative, and both rates from 0 to 1.")
-    markers = _even_map(chromosomes, spacing) if markers is None else _sorted_map(markers)
+    markers = even_map(chromosomes, spacing) if markers is None else sorted_map(markers)
     pairs = [tuple(row) for row in epistasis]
     if any(len(row) != 5 for row in pairs):
         raise InputError("Each row of epistasis needs two chromosomes with their positions, and an effect.")
@@ -76,8 +76,8 @@ def simulate_cross(
             tuple(row.get(key, 0) for key in _QTL_FIELDS) if isinstance(row, Mapping) else row for row in _rows(qtl)
         ]
         qtl, shifts = [(*row[:2], 0, np.any(row[3:])) for row in rows], [(*row[2:4], 0)[:2] for row in rows]
-    partners = _qtl_table([(*place, 0) for row in pairs for place in (row[:2], row[2:4])], design, markers)
-    effects = pd.concat([partners, _qtl_table(qtl, design, markers)], ignore_index=True)
+    partners = qtl_table([(*place, 0) for row in pairs for place in (row[:2], row[2:4])], design, markers)
+    effects = pd.concat([partners, qtl_table(qtl, design, markers)], ignore_index=True)
     codes, heterozygous = np.zeros((2, n_individuals, len(effects)))
     phenotypes = pd.DataFrame(index=pd.RangeIndex(1, n_individuals + 1, name="individual").astype(str))
     genetic, calls = np.zeros(n_individuals), []
@@ -168,7 +168,7 @@ def example_growth() -> Cross:
     return Cross(cross.cross_type, cross.calls, cross.markers, weights)
 
 
-def _even_map(lengths: Sequence[float] | Mapping[Any, float], spacing: float) -> pd.DataFrame:
+def even_map(lengths: Sequence[float] | Mapping[Any, float], spacing: float) -> pd.DataFrame:
     if np.isscalar(lengths) or not len(lengths):
         raise InputError("chromosomes takes their lengths in cM, such as [100, 80] or {'1': 100, 'X': 80}.")
     named = dict(lengths) if isinstance(lengths, Mapping) else dict(enumerate(lengths, 1))
@@ -183,7 +183,7 @@ def _even_map(lengths: Sequence[float] | Mapping[Any, float], spacing: float) ->
     return table.rename_axis("marker")
 
 
-def _sorted_map(markers: pd.DataFrame) -> pd.DataFrame:
+def sorted_map(markers: pd.DataFrame) -> pd.DataFrame:
     if not {"chromosome", "position"} <= set(markers.columns):
         raise InputError("markers needs the columns 'chromosome' and 'position'.")
     table = markers[["chromosome", "position"]].astype({"chromosome": str, "position": float})
@@ -195,7 +195,7 @@ def _rows(qtl: Any) -> Any:
     return qtl.to_dict("records") if isinstance(qtl, pd.DataFrame) else qtl
 
 
-def _qtl_table(qtl: Any, design: CrossType, markers: pd.DataFrame) -> pd.DataFrame:
+def qtl_table(qtl: Any, design: CrossType, markers: pd.DataFrame) -> pd.DataFrame:
     rows = _rows(qtl)
     records = [row if isinstance(row, Mapping) else dict(zip(_QTL_FIELDS, row, strict=False)) for row in rows]
     table = pd.DataFrame(records, columns=_QTL_FIELDS).astype(dict.fromkeys(_QTL_FIELDS[1:], float))

@@ -89,6 +89,7 @@ class ReadyMade(Blueprint):
     group = "latent"
     labelled: tuple[str, ...] = ()
     latent: tuple[str, ...] = ()
+    observed: ClassVar[tuple[str, ...]] = ()  # besides `y`
 
     def __init__(self, model: pm.Model, priors: Mapping[str, Any]) -> None:
         self._priors, self.variable_names = dict(priors), [variable.name for variable in model.free_RVs]

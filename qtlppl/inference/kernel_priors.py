@@ -58,6 +58,11 @@ class KernelPrior:
     def of_variance(cls, name: str, prior: Distribution) -> "KernelPrior":
         return cls(name, prior, 0, lambda same: same, InvGammaRV)
 
+    @classmethod
+    def compiled(cls, name: str, prior: Distribution) -> "KernelPrior":
+        """Of a scalar, whatever its kind."""
+        return cls(name, prior, 0, lambda same: same, ())
+
     def load(self, values: Sequence[Any]) -> None:
         if self._staged is not None:
             self._staged.load(values)

@@ -30,7 +30,7 @@ class KernelTarget(ABC):
         blueprint: Any = blueprint_of(model)
         if not (isinstance(blueprint, ReadyMade) and blueprint.builder == self.builder):
             raise InputError(f"This step is for a model from qp.{self.builder}. See qp.default_steps(model).")
-        check_ready_made(model, blueprint.variable_names)
+        check_ready_made(model, blueprint.variable_names, blueprint.observed)
         self.value_variables = {name: model.rvs_to_values[model[name]] for name in blueprint.variable_names}
         self.trait = model["trait_values"]
         self.frozen = FrozenData(model, [], [data for data in model.data_vars if data is not self.trait])
@@ -55,6 +55,9 @@ class KernelTarget(ABC):
 
     def check_start(self, point: Point) -> None:
         self.frozen.check()
+
+    def settle(self, rng: np.random.Generator, state: Any, kernel: Any, turns: Turns) -> None:  # noqa: B027
+        """Called before the first draw of tuning, to improve on the start."""
 
     def finish(self, rng: np.random.Generator, state: Any, turns: Turns) -> None:  # noqa: B027
         """For any move that is not made in the kernel."""
@@ -95,6 +98,8 @@ class ScheduledStep(KernelStep):
         if self.draws == 0:
             self.target.check_start(point)
         self.target.read(point, self.state)
+        if self.draws == 0 and self.tune:
+            self.target.settle(self.rng, self.state, self.kernel, self.schedule)
         self.schedule.tried[:] = self.schedule.accepted[:] = 0
         self.kernel(self.rng, self.state, self.target.data, self.schedule)
         self.target.finish(self.rng, self.state, self.schedule)

@@ -23,7 +23,8 @@ class Clustering:
     labels
         For each row its cluster, counted from 0 with the largest first, or -1 if it has a missing value.
     details
-        From `prc`, each ordering's number of terms and log pseudo-marginal likelihood, but for a constant. From `snob`, each local
+        From `prc`, each ordering's number of terms and log pseudo-marginal likelihood, but for a constant.
+        From `snob`, each local
         cluster's shard, size and cluster.
     """
 

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from qtlppl.arrays import Seed
+from qtlppl.messages import InputError
 from qtlppl.models.components.normal import NormalInverseGamma
 from qtlppl.models.dirichlet.clustering import Clustering, checked_count, totals_by
 from qtlppl.models.dirichlet.moves.loss import by_size
@@ -15,7 +16,6 @@ from qtlppl.models.dirichlet.tables import Moments, Space, as_table, checked_mas
 from qtlppl.progress import with_progress
 
 _REALLOCATIONS = 5
-_MERGE_LEVELS = (0.75, 0.95)  # of χ², on the way and at the end
 
 
 def prc(
@@ -25,6 +25,7 @@ def prc(
     base: NormalInverseGamma | None = None,
     whiten: bool = False,
     orderings: int = 10,
+    merge_level: float = 0.5,
     random_seed: Seed = None,
     progressbar: bool = True,
 ) -> Clustering:
@@ -38,6 +39,8 @@ def prc(
         Centre the columns and remove their correlation first. `base` is then on that scale.
     orderings
         Random orders of the rows. The one with the highest pseudo-marginal likelihood is kept.
+    merge_level
+        Terms are merged if their distance is below this quantile of χ². More gives fewer clusters.
 
     Examples
     --------
@@ -47,11 +50,13 @@ def prc(
     (2, 2)
     """
     table, rng, alpha = as_table(y), np.random.default_rng(random_seed), checked_mass("alpha", alpha)
+    if not 0 < merge_level < 1:
+        raise InputError(f"merge_level must lie between 0 and 1, not {merge_level!r}.")
     space = Space.of(Moments.of(table), names_of(table), whiten, base)
     (statistics, complete), family, none = space.statistics(table), space.family(), np.empty(0)
-    cutoffs, passes = tuple(stats.chi2.ppf(_MERGE_LEVELS, len(space.centre))), []
+    cutoff, passes = stats.chi2.ppf(merge_level, len(space.centre)), []
     for _ in with_progress(range(checked_count("orderings", orderings)), "Orderings", orderings, progressbar):
-        terms, weights = recur(statistics, rng.permutation(len(statistics)), alpha, cutoffs, family)
+        terms, weights = recur(statistics, rng.permutation(len(statistics)), alpha, cutoff, family)
         kept = weights >= min(0.5 / len(statistics), weights.max())
         terms, weights = terms[kept], weights[kept]
         drawn, fit = allocate(statistics, terms, weights / weights.sum(), rng.random(len(statistics)), family)

@@ -78,4 +78,4 @@ class DirichletTarget(KernelTarget):
 def _mass_prior(name: str, prior: Any) -> MassPrior | KernelPrior:
     if (gamma := parameters_if(prior, GammaRV)) is not None:
         return MassPrior(True, gamma[0], 1 / gamma[1])
-    return KernelPrior(name, prior, 0, lambda same: same, ())
+    return KernelPrior.compiled(name, prior)

@@ -14,6 +14,7 @@ from qtlppl.genetics.cross import Cross
 from qtlppl.groups import groups_of
 from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.predictive import model_behind
+from qtlppl.inference.result_kind import kind_of
 from qtlppl.messages import InputError
 from qtlppl.models.qtl.summaries.fit import Fit
 from qtlppl.models.qtl.traits import Observations
@@ -79,6 +80,8 @@ class Recorded(NamedTuple):
 def record_of(idata: Results, model: Any = None, term: str | None = None) -> Recorded:
     """The data of a fit. The model supplies the calls to results that do not hold them."""
     fit, groups = Fit(idata, term=term), groups_of(idata)
+    if "founders" in fit.constants.coords:
+        raise InputError(f"This is for a cross. {kind_of(idata).where_to_look}")
     if fit.prefix + GROUP not in groups and model is None:
         raise InputError(
             "These results do not hold the marker calls, as those of a bare pm.sample or of format 1 do not. "

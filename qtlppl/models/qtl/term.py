@@ -138,10 +138,10 @@ def add_loci(
     """
     model, loci = pm.modelcontext(None), tile(cross.markers, options.step)
     loci["prior"] = locus_probabilities(priors["position"], loci, whole_map)
-    counts = _count_prior(priors.get("n_qtl"), options.n_qtl, options.max_qtl, slots_at_least)
+    counts = count_prior(priors.get("n_qtl"), options.n_qtl, options.max_qtl, slots_at_least)
     term = Term(name, cross, Genome.of(cross, loci, options.error_rate), options, environments, dict(priors))
     if isinstance(priors["position"], Mapping) and not priors["position"]:
-        term.priors["position"] = _uniform_weights(loci)
+        term.priors["position"] = uniform_weights(loci)
     prefix, size = term.prefix, max(len(counts) - 1, 1)
     slot = f"{prefix}slot"
     model.add_coords(
@@ -161,7 +161,7 @@ def add_loci(
     return term, used, codes
 
 
-def _count_prior(prior: Any, n_qtl: int | None, max_qtl: int | None, slots_at_least: int) -> Floats:
+def count_prior(prior: Any, n_qtl: int | None, max_qtl: int | None, slots_at_least: int = _FEWEST_SLOTS) -> Floats:
     """The probability of each count from 0 to the number of slots."""
     for name, number, least in (("n_qtl", n_qtl, 0), ("max_qtl", max_qtl, 1)):
         if number is not None and not (isinstance(number, Integral) and least <= int(number) <= _MOST_SLOTS):
@@ -186,40 +186,45 @@ def _count_prior(prior: Any, n_qtl: int | None, max_qtl: int | None, slots_at_le
 def _record_map(term: Term, counts: Floats, package: str) -> None:
     """Store what the summaries need as model data, which any `pm.sample` copies into its results."""
     cross, genome, prefix = term.cross, term.genome, term.prefix
-    number = {name: index for index, name in enumerate(cross.chromosomes)}
     chances, codes = genome.chain.probabilities.mean(axis=2), np.array(cross.design.additive)
     mean, heterozygous = chances @ codes, chances[:, 1] * cross.design.has_dominance
     loci = genome.loci.assign(
-        chromosome=genome.loci["chromosome"].map(number),
         additive_variance=chances @ codes**2 - mean**2,
         dominance_variance=heterozygous * (1 - heterozygous),
         covariance=-mean * heterozygous,
     )
-    markers = cross.markers[["chromosome", "position"]].assign(chromosome=cross.markers["chromosome"].map(number))
+    facts = {prefix + key: [getattr(cross, key)] for key in ("cross_type", "map_function", "codes")}
+    pm.modelcontext(None).add_coords({"model": [package]} | facts)
+    pm.Data(f"{prefix}error_rate", np.full((1, 1, 1, 1), float(term.options.error_rate)), dims=("model", *facts))
+    record_grid(prefix, loci, cross.markers, counts)
+
+
+def record_grid(prefix: str, loci: pd.DataFrame, markers: pd.DataFrame, counts: Floats) -> None:
+    """The loci, the markers and the count's prior."""
+    number = {name: index for index, name in enumerate(markers["chromosome"].unique())}
+    loci, markers = (
+        t.assign(chromosome=t["chromosome"].map(number)) for t in (loci, markers[["chromosome", "position"]])
+    )
     coords = {
-        "cross_type": [cross.cross_type],
-        "map_function": [cross.map_function],
-        "codes": [cross.codes],
-        "chromosome": cross.chromosomes,
+        "chromosome": list(number),
         "locus": range(len(loci)),
         "locus_field": list(loci.columns),
         "marker": _labels(markers.index),
         "marker_field": list(markers.columns),
         "count": range(len(counts)),
     }
-    pm.modelcontext(None).add_coords({"model": [package]} | {prefix + dim: labels for dim, labels in coords.items()})
+    pm.modelcontext(None).add_coords({prefix + dim: labels for dim, labels in coords.items()})
     tables = {
-        "error_rate": (np.full((1, 1, 1, 1), float(term.options.error_rate)), "model cross_type map_function codes"),
         "marker_count": (markers.groupby("chromosome").size().to_numpy(), "chromosome"),
         "locus_table": (loci.to_numpy(dtype=float), "locus locus_field"),
         "marker_table": (markers.to_numpy(dtype=float), "marker marker_field"),
         "n_qtl_prior": (counts, "count"),
     }
     for name, (values, dims) in tables.items():
-        pm.Data(prefix + name, values, dims=tuple(dim if dim == "model" else prefix + dim for dim in dims.split()))
+        pm.Data(prefix + name, values, dims=tuple(prefix + dim for dim in dims.split()))
 
 
-def _uniform_weights(loci: pd.DataFrame) -> pd.DataFrame:
+def uniform_weights(loci: pd.DataFrame) -> pd.DataFrame:
     extent = loci.groupby("chromosome", sort=False).agg({"start": "min", "end": "max"})
     return extent.reset_index().assign(weight=1.0)
 

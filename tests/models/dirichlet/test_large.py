@@ -42,7 +42,7 @@ def test_one_shard_is_the_full_sampler(shared):
 def test_the_recursion_keeps_its_weights_summing_to_one():
     table = np.random.default_rng(1).standard_t(2, size=(600, 2))
     space = Space.of(Moments.of(table), ["a", "b"], False, None)
-    weights = recur(space.statistics(table)[0], np.arange(600), 1.0, (2.8, 6.0), space.family())[1]
+    weights = recur(space.statistics(table)[0], np.arange(600), 1.0, 2.8, space.family())[1]
     assert len(weights) > 2
     assert weights.sum() == pytest.approx(1, abs=0.01)
 

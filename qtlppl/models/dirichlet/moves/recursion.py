@@ -96,10 +96,8 @@ def _remove(k: int, count: int, terms: Floats, weights: Floats, evidence: Floats
 
 
 @threaded_entry
-def recur(
-    statistics: Floats, order: Integers, alpha: float, cutoffs: tuple[float, float], family: Conjugate
-) -> tuple[Floats, Floats]:
-    """The terms' statistics and weights after one pass. `cutoffs` are for merging on the way, and at the end.
+def recur(statistics: Floats, order: Integers, alpha: float, cutoff: float, family: Conjugate) -> tuple[Floats, Floats]:
+    """The terms' statistics and weights after one pass. Terms that are nearer than `cutoff` merge.
 
     Observation i gives each term a copy that is updated by it, with the weight ω π_k p(y | k) / Σ π_j p(y | j), where
     ω = 1 / (1 + α √i). Term 0 is the base measure, which keeps the weight α / (α + i), so that it can start a term.
@@ -118,24 +116,24 @@ def recur(
             if shares[k] > (_NEGLIGIBLE_COPY if k else _NEGLIGIBLE_TERM):
                 copy_into(copy, terms[k])
                 add_multiple(copy, 1.0, statistics[i])
-                stays = k > 0 and _distance(copy, terms[k], family.hyper, cutoffs[0]) < cutoffs[0]
+                stays = k > 0 and _distance(copy, terms[k], family.hyper, cutoff) < cutoff
                 near = (
                     k
                     if stays
-                    else _nearest(copy, 0, terms[:count], cutoffs[0] if count < MOST_TERMS else np.inf, family.hyper)
+                    else _nearest(copy, 0, terms[:count], cutoff if count < MOST_TERMS else np.inf, family.hyper)
                 )
                 if not near:
                     weights[count], near, count = 0.0, count, count + 1
                 _pool(near, copy, rate * shares[k], terms, weights, evidence, family)
         if likeliest:
-            count = _merge_term(likeliest, count, cutoffs[0], terms, weights, evidence, family)
+            count = _merge_term(likeliest, count, cutoff, terms, weights, evidence, family)
         for k in range(count - 1, 0, -1):
             count = _remove(k, count, terms, weights, evidence) if weights[k] < _NEGLIGIBLE_TERM * rate else count
     before = 0
     while count != before:
         before = count
         for k in range(count - 1, 0, -1):
-            count = _merge_term(k, count, cutoffs[1], terms, weights, evidence, family)
+            count = _merge_term(k, count, cutoff, terms, weights, evidence, family)
     return terms[1:count], weights[1:count]
 
 

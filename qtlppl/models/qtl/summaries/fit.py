@@ -85,6 +85,14 @@ class Fit:
         self.shifts: list[str] = []  # a curve's effects, by parameter
         if "parameter" in self.draws["additive"].dims:
             self._average_over_time()
+        self.stored, self.frequency = (
+            self.draws,
+            ["frequency"] * ("founders" in self.constants.coords and "frequency" in self.draws),
+        )
+        if self.frequency:
+            # An outbred QTL's alleles can swap names. B is the one that raises the trait.
+            additive, share = self.draws["additive"], self.draws["frequency"]
+            self.draws = self.draws.assign(additive=abs(additive), frequency=share.where(additive >= 0, 1 - share))
 
     def _average_over_time(self) -> None:
         """Each effect becomes its mean effect on the curve, to first order, and its entries go under other names."""
@@ -124,7 +132,7 @@ class Fit:
         """A row for each QTL of each draw, in map order."""
         used = np.arange(self.draws.sizes["slot"]) < self.flat("n_qtl")[:, None]
         columns = {"sample": np.nonzero(used)[0]}
-        for name in ("locus_index", *self.effects, *self.shifts):
+        for name in ("locus_index", *self.effects, *self.shifts, *self.frequency):
             columns[name] = self.flat(name)[used]
         return pd.DataFrame(columns).sort_values(["sample", "locus_index"], ignore_index=True)
 
@@ -149,10 +157,13 @@ class Fit:
         """For each sample with a QTL there: its `locus_index`, `position` and effects.
 
         Two QTL in one stretch share what is really one effect. Their effects are added, at the larger one's place.
+        Those of outbred founders have alleles of their own, so there the larger one stands alone.
         """
         inside = self.qtl[self.rows_in(first, stop)]
         larger = inside.iloc[np.lexsort((inside["additive"].abs(), inside["sample"]))].groupby("sample").last()
         place = larger[["locus_index"]].assign(position=self.grid["position"].to_numpy()[larger["locus_index"]])
+        if self.frequency:
+            return place.join(larger[self.effects + self.frequency])
         return place.join(inside.groupby("sample")[self.effects + self.shifts].sum())
 
     def prior_occupied(self, first: int, stop: int) -> float:

@@ -67,6 +67,8 @@ def bayesian_lod(
     if genotypes not in ("sampled", "summed"):
         raise unknown("choice of genotypes=", genotypes, ("sampled", "summed"))
     draws, rng = draws_of(idata, GROUP), np.random.default_rng(random_seed)
+    if "member" in draws.dims:
+        raise InputError(f"This is for a cross. {kind_of(idata).where_to_look}")
     ratio = _cases(idata, model).log_likelihood_ratio(draws, genotypes == "summed", rng, progressbar)
     return (ratio / np.log(10)).rename("lod")
 

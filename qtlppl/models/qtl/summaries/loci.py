@@ -39,7 +39,7 @@ def _draw_table(fit: Fit) -> pd.DataFrame:
     table = fit.grid.loc[fit.qtl["locus_index"], ["chromosome", "position"]].reset_index(drop=True)
     table.insert(0, "draw", fit.draws["draw"].to_numpy()[draw])
     table.insert(0, "chain", fit.draws["chain"].to_numpy()[chain])
-    return table.join(fit.qtl[fit.effects + fit.shifts])
+    return table.join(fit.qtl[fit.effects + fit.shifts + fit.frequency])
 
 
 def loci(
@@ -63,7 +63,8 @@ def loci(
         the stretch. `bayes_factor` is the posterior odds of a QTL in the stretch over the prior odds; if
         `probability` is 1, it is a lower bound. Effects are means and 95% HPD intervals over the draws with
         a QTL there. `variance_explained` is a share of the trait's variance, covariates aside; it is
-        NaN in a model that you wrote, whose residual variance qtlppl does not know.
+        NaN in a model that you wrote, whose residual variance qtlppl does not know. With outbred founders,
+        `frequency` is that of the allele that raises the trait.
 
     Examples
     --------
@@ -77,7 +78,9 @@ def locus_table(fit: Fit, min_probability: float = 0.5, max_width: float = MAX_W
     rows = [_describe(fit, stretch) for stretch in supported(fit, min_probability, max_width)]
     effects = [f"{effect}{suffix}" for effect in fit.effects for suffix in ("", "_lower", "_upper")]
     columns = ["chromosome", "position", "lower", "upper", "probability", "bayes_factor", "left_marker"]
-    return pd.DataFrame(rows, columns=[*columns, "right_marker", *effects, "variance_explained", "start", "end"])
+    return pd.DataFrame(
+        rows, columns=[*columns, "right_marker", *effects, *fit.frequency, "variance_explained", "start", "end"]
+    )
 
 
 def _describe(fit: Fit, stretch: Stretch) -> dict[str, Any]:
@@ -110,6 +113,10 @@ def _describe(fit: Fit, stretch: Stretch) -> dict[str, Any]:
             for name in ("additive", "dominance")
         )
     explained = a**2 * peak["additive_variance"] + d**2 * peak["dominance_variance"] + 2 * a * d * peak["covariance"]
+    if fit.frequency:
+        share = effects["frequency"]
+        heterozygous, row["frequency"] = 2 * share * (1 - share), share.mean()
+        explained = heterozygous * (a + d * (1 - 2 * share)) ** 2 + (heterozygous * d) ** 2
     if fit.term or fit.shifts:
         return row | {"variance_explained": np.nan if fit.term else explained.mean()}
     total = (

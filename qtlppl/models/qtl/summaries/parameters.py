@@ -17,4 +17,5 @@ def parameters(idata: Results) -> dict[str, Floats]:
         *UNREPORTED,
         *(p + role for p in prefixes for role in (*LABELLED, "qtl_genotype")),
     }
-    return scalar_series(draws, leading, skipped)
+    by_slot = {"frequency"} if "frequency" in draws and "slot" in draws["frequency"].dims else set()
+    return scalar_series(draws, leading, skipped | by_slot)

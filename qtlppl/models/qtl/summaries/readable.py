@@ -18,6 +18,8 @@ def readable(loci: pd.DataFrame, *, wide: bool = False) -> pd.DataFrame:
         "95% HPD": _interval(loci, "", ".0f"),
     }
     shown = _figures(loci, places, wide)
+    if "frequency" in loci:
+        shown["frequency"] = loci["frequency"].map("{:.2f}".format)
     if loci["variance_explained"].notna().any():
         shown["explained"] = loci["variance_explained"].map("{:.1%}".format)
     return shown.assign(markers=loci["left_marker"] + "\n" + loci["right_marker"]) if wide else shown

@@ -1,0 +1,82 @@
+"""Draw a family."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from qtlppl.drawing import literal, new_axes
+from qtlppl.genetics.cross import known_names
+from qtlppl.genetics.lineage import Lineage
+from qtlppl.genetics.pedigree import Pedigree, check_is_pedigree
+from qtlppl.messages import InputError
+
+_MOST_NAMED = 30  # in a generation
+_SHAPES = {"male": "s", "female": "o", None: "D"}
+
+
+def plot_pedigree(pedigree: Pedigree, family: Any = None, *, trait: str | None = None, ax: Axes | None = None) -> Axes:
+    """One family, by default the first: males square, females round, and the untyped with a grey edge.
+
+    `trait` shades each individual by a numeric phenotype.
+
+    Examples
+    --------
+    >>> ax = qp.plot_pedigree(qp.simulate_pedigree(families=3, random_seed=1), 2, trait="y")
+    """
+    check_is_pedigree(pedigree)
+    family = pedigree.parents["family"].iloc[0] if family is None else family
+    own = pedigree.subset(families=family)
+    lineage = Lineage.of(own.parents)
+    (x, depth), rows = _layout(lineage), own.parents.index.get_indexer(lineage.ids)
+    widest = np.bincount(depth).max()
+    ax = new_axes(ax, (min(2.5 + 0.7 * widest, 14), 1.4 + 1.2 * depth.max()))
+    for sire, dam in np.unique(lineage.parents[~lineage.is_founder], axis=0):
+        children = np.flatnonzero((lineage.parents == [sire, dam]).all(axis=1))
+        knot = (x[sire] + x[dam] + 2 * x[children].mean()) / 4, max(depth[sire], depth[dam]) + 0.5
+        for member in (sire, dam, *children):
+            ax.plot([x[member], knot[0]], [depth[member], knot[1]], color="0.5", linewidth=0.7, zorder=1)
+    style: dict[str, Any] = {"s": min(260, 90_000 / widest**2 + 6), "linewidths": 1.4 if widest <= _MOST_NAMED else 0.3}
+    values = np.full(len(x), np.nan) if trait is None else _numbers(own, trait)[rows]
+    edges = np.where((own.calls[rows, :, 0] >= 0).any(axis=1), "black", "0.7")
+    limits = (np.nanmin(values), np.nanmax(values)) if np.isfinite(values).any() else (0, 1)
+    for sex, shape in _SHAPES.items():
+        same = np.array([(value if isinstance(value, str) else None) == sex for value in own.parents["sex"].iloc[rows]])
+        ax.scatter(x[same], depth[same], color="white", edgecolors=edges[same], marker=shape, zorder=2, **style)
+        seen = same & np.isfinite(values)
+        shaded = ax.scatter(
+            x[seen], depth[seen], c=values[seen], edgecolors=edges[seen], marker=shape, zorder=3, **style
+        )
+        shaded.set_clim(*limits)
+    if trait is not None:
+        ax.figure.colorbar(shaded, ax=ax, label=literal(trait))
+    for member in np.flatnonzero(np.bincount(depth)[depth] <= _MOST_NAMED):
+        ax.annotate(
+            literal(lineage.ids[member]), (x[member], depth[member]), (10, 8), textcoords="offset points", fontsize=7
+        )
+    ax.set(title=literal(f"Family {family}"), xlim=(0, 1), ylim=(depth.max() + 0.4, -0.4))
+    ax.set_axis_off()
+    return ax
+
+
+def _numbers(pedigree: Pedigree, trait: str) -> np.ndarray:
+    known_names("phenotype", trait, pedigree.phenotypes.columns.astype(str))
+    try:
+        return pedigree.phenotypes.rename(columns=str)[trait].to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise InputError(f"The phenotype {trait!r} is not numeric.") from None
+
+
+def _layout(lineage: Lineage) -> tuple[np.ndarray, np.ndarray]:
+    """A founder stands one row above its first offspring. Rows are sorted by where their relatives stand, in turn."""
+    depth, (child, role) = lineage.generation.copy(), np.nonzero(lineage.parents >= 0)
+    parent = lineage.parents[child, role]
+    for founder in np.flatnonzero(lineage.is_founder & lineage.is_parent):
+        depth[founder] = lineage.generation[child[parent == founder]].min() - 1
+    x = np.linspace(0, 1, len(depth))
+    for level in [*range(depth.max() + 1), *range(depth.max() - 1, 0, -1)] * 8 + [*range(depth.max() + 1)]:
+        pull = np.bincount(np.r_[child, parent], x[np.r_[parent, child]], len(x))
+        pull /= np.maximum(np.bincount(np.r_[child, parent], minlength=len(x)), 1)
+        row = np.flatnonzero(depth == level)
+        x[row[np.argsort(pull[row], kind="stable")]] = (np.arange(len(row)) + 0.5) / len(row)
+    return x, depth

@@ -1,0 +1,1 @@
+"""QTL in pedigrees, through meiosis indicators."""

@@ -1,0 +1,219 @@
+"""An unknown number of QTL in a pedigree."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+
+from qtlppl.genetics.cross import Names
+from qtlppl.genetics.gene_drop import along_genome
+from qtlppl.genetics.maps import tile
+from qtlppl.genetics.pedigree import Pedigree, check_is_pedigree
+from qtlppl.inference.blueprint import Cases, ReadyMade
+from qtlppl.inference.priors import merge_priors, real_prior, some_draws, spread_of
+from qtlppl.inference.slots import slots
+from qtlppl.inference.variables import covariate_term, positive, real, regression_priors
+from qtlppl.messages import InputError
+from qtlppl.models.pedigree import steps
+from qtlppl.models.pedigree.cases import PedigreeCases
+from qtlppl.models.pedigree.design import Design
+from qtlppl.models.pedigree.distributions import CallsRV, Context, CopiesOfB, InheritanceRV, QTLInheritanceRV, TraitRV
+from qtlppl.models.pedigree.fit import SCALES, record_design
+from qtlppl.models.pedigree.polygenic import Polygenes
+from qtlppl.models.phenotypes import (
+    complete_rows,
+    covariate_columns,
+    independent_columns,
+    numeric_trait,
+    response_and_design,
+    unexplained,
+)
+from qtlppl.models.qtl.blueprint import rivals_of
+from qtlppl.models.qtl.position_prior import locus_probabilities
+from qtlppl.models.qtl.summaries.fit import GROUP
+from qtlppl.models.qtl.term import EFFECT_SCALE, count_prior, record_grid, uniform_weights
+
+
+class Study(NamedTuple):
+    """All but the priors."""
+
+    design: Design
+    trait: pd.Series  # of the members that have it, in their order
+    covariates: pd.DataFrame
+    whole_map: pd.DataFrame
+    loci: pd.DataFrame
+    n_qtl: int | None
+    max_qtl: int | None
+
+
+def pedigree_qtl(
+    pedigree: Pedigree,
+    trait: Any,
+    covariates: Any = (),
+    chromosomes: Names | None = None,
+    n_qtl: int | None = None,
+    max_qtl: int | None = None,
+    dominance: bool = True,
+    error_rate: float = 1e-4,
+    *,
+    founders: str = "outbred",
+    pure_lines: Mapping[str, Names] | None = None,
+    polygenic: bool = True,
+    polygenic_dominance: bool = False,
+    priors: Mapping[str, Any] | None = None,
+    step: float = 1.0,
+) -> pm.Model:
+    """QTL whose alleles pass through a pedigree by Mendel's rules, linked to the markers.
+
+        y = intercept + covariates · covariate_effect + Σ_k (additive_k x_k + dominance_k z_k)
+            + N(0, polygenic_sd² A) + N(0, dominance_sd² D) + N(0, sigma2)
+
+    A and D are the pedigree's relationships. With `n_qtl=0` this is the variance-components model. Arguments that
+    `multiple_qtl` has too mean the same.
+
+    Parameters
+    ----------
+    founders
+        "outbred": each carries a QTL's B allele at an unknown `frequency`, whatever its markers. "line_cross": they are
+        like an F2 of two inbred lines, whose alleles differ at every marker and QTL.
+    pure_lines
+        In a line cross, founders that are of one line, as in {"A": ["p1"], "B": ["p2"]}.
+    polygenic, polygenic_dominance
+        Whether to fit each kind of background.
+
+    Examples
+    --------
+    >>> model = qp.pedigree_qtl(qp.simulate_pedigree(families=20, random_seed=1), "y")
+    >>> list(qp.default_priors(model))
+    ['n_qtl', 'position', 'additive', 'dominance', 'frequency', 'intercept', 'sigma2', 'polygenic_sd']
+    """
+    check_is_pedigree(pedigree)
+    for name, flag in {
+        "dominance": dominance,
+        "polygenic": polygenic,
+        "polygenic_dominance": polygenic_dominance,
+    }.items():
+        if flag not in (True, False):
+            raise InputError(f"{name} must be True or False, not {flag!r}.")
+    if polygenic_dominance and not polygenic:
+        raise InputError("polygenic_dominance needs polygenic=True.")
+    design = Design.of(pedigree.subset(chromosomes=chromosomes), founders, pure_lines, error_rate)
+    values = numeric_trait(pedigree, trait).loc[design.lineage.ids].dropna()
+    if len(values) < 3:
+        raise InputError(f"Only {len(values)} individuals have a value of {values.name!r}.")
+    columns = [column.loc[values.index] for column in covariate_columns(pedigree, covariates)]
+    complete = complete_rows([values, *columns], None)
+    response, coded = response_and_design(values, columns, None, complete)
+    study = Study(design, values[complete], coded, pedigree.markers, tile(design.markers, step), n_qtl, max_qtl)
+
+    scale = unexplained(response, coded).std(ddof=1)
+    defaults: dict[str, Any] = ({"n_qtl": pm.Poisson.dist(3)} if n_qtl is None else {}) | {
+        "position": uniform_weights(study.loci)
+    }
+    # An outbred QTL's additive code has the variance 2pq, which is a third on average.
+    defaults["additive"] = pm.Normal.dist(0, EFFECT_SCALE * scale * np.sqrt(3 if design.is_outbred else 2))
+    defaults |= {"dominance": pm.Normal.dist(0, EFFECT_SCALE * scale)} if dominance else {}
+    defaults |= {"frequency": pm.Beta.dist(1, 1)} if design.is_outbred else {}
+    defaults |= regression_priors(coded, response.mean(), 10 * response.std()) | {
+        "sigma2": pm.InverseGamma.dist(1, 0.1 * scale**2)
+    }
+    defaults |= {key: pm.HalfNormal.dist(scale) for key in SCALES[: polygenic + polygenic_dominance]}
+    return pedigree_model(study, merge_priors(defaults, priors))
+
+
+def pedigree_model(study: Study, priors: Mapping[str, Any]) -> pm.Model:
+    """The keys of `priors` say which terms it has."""
+    design, lineage = study.design, study.design.lineage
+    loci = study.loci.assign(prior=locus_probabilities(priors["position"], study.loci, study.whole_map))
+    counts, seen = count_prior(priors.get("n_qtl"), study.n_qtl, study.max_qtl), lineage.ids.isin(study.trait.index)
+    polygenes = Polygenes.of(lineage, *(key in priors for key in SCALES))
+    context = Context(design, along_genome(loci, design.chromosomes), polygenes, seen)
+    coords = {"slot": range(len(counts) - 1), "individual": study.trait.index, "trait": [str(study.trait.name)]}
+    with pm.Model(coords=coords, model=None) as model:
+        record_grid(
+            "", loci.assign(additive_variance=0.5, dominance_variance=0.25, covariance=0.0), design.markers, counts
+        )
+        record_design(design)
+
+        def add(name: str, variable: Any, first_dim: str, **arguments: Any) -> Any:
+            return model.register_rv(variable, name, dims=(first_dim, "member", "gamete"), **arguments)
+
+        at_markers = add("inheritance", InheritanceRV(context).new(np.int8(0)), "marker")
+        add("marker_calls", CallsRV(context).new(at_markers), "marker", observed=design.calls)
+        count = pm.Categorical("n_qtl", p=counts)
+        used = pt.lt(np.arange(len(counts) - 1), count)
+        where = slots("locus_index", pm.Categorical.dist(p=loci["prior"].to_numpy()), used, "slot")
+        frequency = (
+            slots("frequency", _frequency_prior(priors["frequency"]), used, "slot") if design.is_outbred else used * 0.5
+        )
+        at_qtl = add("qtl_inheritance", QTLInheritanceRV(context).new(count, where, frequency, at_markers), "slot")
+        copies = pm.Deterministic("qtl_genotype", CopiesOfB(lineage)(at_qtl, count), dims=("slot", "member"))[
+            :count, seen
+        ]
+        genetic = pt.zeros(seen.sum())
+        for key, code in (("additive", copies - 1), ("dominance", pt.eq(copies, 1))):
+            if key in priors:
+                genetic += (
+                    slots(key, real_prior(key, priors[key], proper=True), used, "slot")[:count, None] * code
+                ).sum(axis=0)
+
+        mean = real("intercept", priors) + covariate_term(study.covariates, priors, "individual") + genetic
+        sigma2, *scales = (
+            positive(key, priors, ours=True) if key in priors else np.float64(0) for key in ("sigma2", *SCALES)
+        )
+        trait = pm.Data("trait_values", study.trait.to_numpy(), dims="individual")
+        model.register_rv(
+            TraitRV(context).new(mean, pt.stack([sigma2, *scales])), "y", observed=trait, dims=("individual",)
+        )
+        inherited = genetic.var() + scales[0] ** 2 + scales[1] ** 2
+        pm.Deterministic("heritability", inherited / pm.Deterministic("total_variance", inherited + sigma2))
+        pm.Data("trait_scale", [study.trait.std()], dims="trait")
+    PedigreeBlueprint(model, priors, study._replace(loci=loci), context)
+    return model
+
+
+def _frequency_prior(prior: Any) -> Any:
+    checked = real_prior("frequency", prior, proper=True)
+    draws = np.asarray(some_draws(checked))
+    if not 0 <= draws.min() <= draws.max() <= 1:
+        raise InputError("The prior for 'frequency' must lie between 0 and 1, as pm.Beta.dist(1, 1) does.")
+    return checked
+
+
+class PedigreeBlueprint(ReadyMade):
+    builder, group, observed = "pedigree_qtl", GROUP, ("marker_calls",)
+    labelled = ("locus_index", "additive", "dominance", "frequency", "qtl_genotype", "total_variance")
+    latent = ("inheritance", "qtl_inheritance")
+
+    def __init__(self, model: pm.Model, priors: Mapping[str, Any], study: Study, context: Context) -> None:
+        super().__init__(model, priors)
+        self.study, self.context = study, context
+
+    def steps(self, model: pm.Model) -> list[Any]:
+        return steps.separate_steps(model)
+
+    def fuse(self, separate: list[Any]) -> list[Any]:
+        return [steps.PedigreeSweep(steps=separate)]
+
+    def cases(self, model: pm.Model) -> Cases:
+        covariates = self.study.covariates.to_numpy(dtype=float).T
+        return PedigreeCases(self.context, self._trait(model), covariates)
+
+    def remake(self, model: pm.Model, priors: Mapping[str, Any], without: Sequence[str] = ()) -> pm.Model:
+        """Those left out lose their trait, and keep their markers and their place in the pedigree."""
+        trait, held = self._trait(model).drop(list(without)), self.priors()
+        covariates = independent_columns(self.study.covariates.loc[trait.index])
+        if covariates.shape[1] < self.study.covariates.shape[1]:
+            del held["covariate_effect"]
+            held = regression_priors(covariates, trait.mean(), 10 * trait.std()) | held
+        return pedigree_model(self.study._replace(trait=trait, covariates=covariates), merge_priors(held, priors))
+
+    def rival_priors(self) -> dict[str, dict[str, Any]]:
+        priors = self.priors()
+        return rivals_of(priors, {key: spread_of(priors[key]) for key in ("additive", "dominance") if key in priors})
+
+    def _trait(self, model: pm.Model) -> pd.Series:
+        return pd.Series(model["trait_values"].get_value(), self.study.trait.index, name=self.study.trait.name)

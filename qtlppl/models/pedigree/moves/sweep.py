@@ -1,0 +1,51 @@
+"""Run many moves in one call."""
+
+import numpy as np
+
+from qtlppl.inference.turns import Turns
+from qtlppl.jit import below, entry
+from qtlppl.models.pedigree.moves.genotypes import inherited, update_genotypes
+from qtlppl.models.pedigree.moves.inheritance import update_blocks
+from qtlppl.models.pedigree.moves.jumps import jump
+from qtlppl.models.pedigree.moves.likelihood import log_likelihood, refresh
+from qtlppl.models.pedigree.moves.regression import compute_residual, update_coefficients, update_variances
+from qtlppl.models.pedigree.moves.state import Data, State
+from qtlppl.references import by_reference
+
+MOVES = ("birth_death", "split_merge", "position", "genotypes", "effects", "variances", "inheritance", "annealing")
+BIRTH_DEATH, SPLIT_MERGE, POSITION, GENOTYPES, EFFECTS, VARIANCES, INHERITANCE, ANNEALING = range(8)
+
+
+@entry
+def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> None:
+    """The inheritance moves in the first round alone. Its number is a percentage: of the blocks, or of the heat."""
+    now, model = by_reference(state), by_reference(data)
+    for slot in state.order[: state.count[0]]:
+        for h in range(len(state.trial)):
+            state.allele[slot, h] = inherited(h, state.code[slot], state.allele[slot], model)
+    compute_residual(now, model)
+    refresh(now.solver, model.background)
+    for round_number in range(turns.rounds):
+        for move, times in turns.moves:
+            tried, accepted = 0, 0
+            if move >= INHERITANCE:
+                if round_number == 0 and times > 0:
+                    log_likelihood(now.solver, model.background)
+                    share, heat = (times / 100, 1.0) if move == INHERITANCE else (1.0, times / 100)
+                    tried, accepted = update_blocks(rng, share, heat, now, model)
+            elif move == VARIANCES:
+                tried, accepted = times, update_variances(rng, times, now, model)
+            elif move == GENOTYPES:
+                log_likelihood(now.solver, model.background)
+                for k in range(times * state.count[0]):
+                    counts = update_genotypes(rng, state.order[k % state.count[0]], now, model)
+                    tried, accepted = tried + counts[0], accepted + counts[1]
+            else:
+                tried = times * state.count[0] if move == POSITION else times
+                for _ in range(tried):
+                    accepted += update_coefficients(rng, now, model) if move == EFFECTS else jump(rng, move, now, model)
+            turns.tried[move] += tried
+            turns.accepted[move] += accepted
+    for place in range(state.count[0] - 1):
+        other = place + below(rng, state.count[0] - place)
+        state.order[place], state.order[other] = state.order[other], state.order[place]

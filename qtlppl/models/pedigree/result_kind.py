@@ -1,0 +1,70 @@
+"""What the diagnostics need to know of a pedigree's results."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+
+from qtlppl.arrays import Results
+from qtlppl.genetics.pedigree import check_is_pedigree
+from qtlppl.inference.result_kind import Digest, Table
+from qtlppl.messages import InputError, counted, listing
+from qtlppl.models.pedigree.fit import SCALES, PedigreeFit
+from qtlppl.models.pedigree.model import Study, pedigree_model
+from qtlppl.models.pedigree.summaries import breeding_values, cases_of
+from qtlppl.models.qtl.result_kind import QTLResults, recorded_priors
+
+_BEST = 10
+
+
+class PedigreeResults(QTLResults):
+    where_to_look = "See qp.loci, qp.qtl_genotypes and qp.breeding_values."
+
+    def rebuild(self, idata: Results) -> Any:
+        fit = PedigreeFit(idata)
+        priors, counts = recorded_priors(fit)
+        priors |= {key: pm.Normal.dist() for key in ("intercept", "covariate_effect", *fit.effects) if key in fit.draws}
+        priors |= {key: pm.HalfNormal.dist() for key in ("sigma2", *SCALES) if key in fit.draws}
+        trait, loci = (
+            fit.observed["y"].to_series().rename(fit.trait),
+            fit.grid[["chromosome", "position", "start", "end"]],
+        )
+        study = Study(fit.design, trait, fit.covariates, fit.markers, loci, **counts)
+        return pedigree_model(study, priors | {"frequency": pm.Beta.dist(1, 1)})
+
+    def predict(self, idata: Results, data: Any, rng: np.random.Generator, term: str | None) -> xr.DataArray:
+        check_is_pedigree(data)
+        fit = PedigreeFit(idata)
+        if len(strangers := data.parents.index.difference(fit.constants["member"].to_index())):
+            raise InputError(
+                f"{listing(strangers, 4)} were not in the fitted pedigree. Add them to it, without phenotypes, and "
+                "fit again."
+            )
+        return cases_of(fit).genetic_values(fit.stored, rng, True).sel(individual=data.parents.index.to_numpy())
+
+    def digest(self, idata: Results, model: Any) -> Digest:
+        fit, digest = PedigreeFit(idata), super().digest(idata, None)
+        design, best = fit.design, breeding_values(idata, random_seed=0, progressbar=False).nlargest(_BEST, "mean")
+        lineage = design.lineage
+        facts = {
+            "Members": f"{len(lineage.ids):,}, of which {fit.observed['y'].size:,} have the trait",
+            "Founders": f"{lineage.is_founder.sum():,}, "
+            + ("outbred" if design.is_outbred else "from a cross of two lines"),
+            "Unrelated families": f"{lineage.family.max() + 1:,}",
+            "Markers": f"{counted(len(design.markers), 'marker')}, {(design.calls >= 0).mean():.1%} typed",
+            "Covariates": listing(fit.covariates.columns, 20) or "none",
+            "Polygenic background": listing(key for key in SCALES if key in fit.draws) or "none",
+            "Genotyping error assumed": f"{design.error_rate:g}",
+        }
+        values = Table(
+            f"The {len(best)} highest breeding values, with 95% HPD intervals.", best.map("{:.3g}".format).reset_index()
+        )
+        notes = ["B is the allele that raises the trait."] * design.is_outbred
+        return digest._replace(
+            answer=[*digest.answer, *notes, values], data=[Table("", pd.DataFrame(facts.items(), columns=["", " "]))]
+        )
+
+
+KIND = PedigreeResults()

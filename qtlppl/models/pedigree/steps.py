@@ -1,0 +1,126 @@
+"""The step methods of `pedigree_qtl`."""
+
+import pymc as pm
+from pymc.step_methods import STEP_METHODS
+
+from qtlppl.inference.schedule import FusedStep, ModelLike, ScheduledStep
+from qtlppl.messages import InputError
+from qtlppl.models.pedigree.fit import SCALES
+from qtlppl.models.pedigree.moves import sweep
+from qtlppl.models.pedigree.target import PedigreeTarget
+
+
+class _PedigreeStep(ScheduledStep):
+    target_type = PedigreeTarget
+    move: int
+    usual = 1  # moves in a round
+
+    def __init__(self, model: ModelLike = None, *, moves: int | None = None, rounds: int | None = None) -> None:
+        super().__init__(model, [(self.move, self.usual if moves is None else moves)], rounds)
+
+
+class Inheritance(ScheduledStep):
+    """Block updates of the meiosis indicators, the phases and the founders' marker alleles: a `share` of them a draw.
+
+    Examples
+    --------
+    >>> step = qp.steps.Inheritance(pedigree_model, share=0.5)
+    """
+
+    name, target_type, explores = "inheritance", PedigreeTarget, ("inheritance",)
+
+    def __init__(self, model: ModelLike = None, *, share: float = 1.0) -> None:
+        if not 0.01 <= share <= 1:
+            raise InputError(f"share must lie between 0.01 and 1, not {share!r}.")
+        super().__init__(model, [(sweep.INHERITANCE, round(100 * share))], 1)
+
+
+class PedigreeBirthDeath(_PedigreeStep):
+    """Add or remove a QTL.
+
+    Examples
+    --------
+    >>> step = qp.steps.PedigreeBirthDeath(pedigree_model, moves=20)
+    """
+
+    name, move, usual, explores = "pedigree_birth_death", sweep.BIRTH_DEATH, 6, ("n_qtl",)
+
+
+class PedigreeSplitMerge(_PedigreeStep):
+    """Split a QTL into two near it, or merge two.
+
+    Examples
+    --------
+    >>> step = qp.steps.PedigreeSplitMerge(pedigree_model)
+    """
+
+    name, move, explores = "pedigree_split_merge", sweep.SPLIT_MERGE, ("n_qtl",)
+
+
+class PedigreePosition(_PedigreeStep):
+    """Move a QTL along its chromosome, with new meioses. A round tries `moves` for each QTL.
+
+    Examples
+    --------
+    >>> step = qp.steps.PedigreePosition(pedigree_model)
+    """
+
+    name, move, explores = "pedigree_position", sweep.POSITION, ("locus_index",)
+
+
+class PedigreeGenotypes(_PedigreeStep):
+    """At each QTL, update each member's meioses, each founder's alleles, and their frequency.
+
+    Examples
+    --------
+    >>> step = qp.steps.PedigreeGenotypes(pedigree_model)
+    """
+
+    name, move, explores = "pedigree_genotypes", sweep.GENOTYPES, ("qtl_inheritance", "frequency")
+
+
+class PedigreeEffects(_PedigreeStep):
+    """The intercept, the covariates and all QTL effects, in one block.
+
+    Examples
+    --------
+    >>> step = qp.steps.PedigreeEffects(pedigree_model)
+    """
+
+    name, move = "pedigree_effects", sweep.EFFECTS
+    explores = ("intercept", "covariate_effect", "additive", "dominance")
+
+
+class VarianceComponents(_PedigreeStep):
+    """`sigma2` and the polygenic standard deviations.
+
+    Examples
+    --------
+    >>> step = qp.steps.VarianceComponents(pedigree_model)
+    """
+
+    name, move, usual, explores = "variance_components", sweep.VARIANCES, 5, ("sigma2", *SCALES)
+
+
+class PedigreeSweep(FusedStep):
+    """The steps of `pedigree_qtl` in one call, which `qp.sample` and `pm.sample` use. See `Sweep`.
+
+    Examples
+    --------
+    >>> step = qp.steps.PedigreeSweep(pedigree_model, rounds=10)
+    """
+
+    name, target_type = "pedigree_sweep", PedigreeTarget
+
+
+def separate_steps(model: pm.Model) -> list[ScheduledStep]:
+    target = PedigreeTarget(model)
+    varies = int(target.count_prior.max() < 1)
+    # Births land anywhere, so a long map needs more of them.
+    births = PedigreeBirthDeath.usual + min(len(target.loci) // 100, 20)
+    jumps = [PedigreeBirthDeath(target, moves=varies * births), PedigreeSplitMerge(target, moves=varies)]
+    kinds = (PedigreePosition, PedigreeGenotypes, PedigreeEffects, VarianceComponents)
+    return [Inheritance(target), *jumps, *(kind(target) for kind in kinds)]
+
+
+STEP_METHODS.append(PedigreeSweep)

@@ -1,0 +1,66 @@
+"""What a pedigree's fit says of each member."""
+
+import numpy as np
+import pandas as pd
+
+from qtlppl.arrays import Results, Seed
+from qtlppl.genetics.gene_drop import along_genome
+from qtlppl.inference.intervals import shortest_interval
+from qtlppl.models.pedigree.cases import PedigreeCases
+from qtlppl.models.pedigree.distributions import Context
+from qtlppl.models.pedigree.fit import SCALES, PedigreeFit
+from qtlppl.models.pedigree.polygenic import Polygenes
+from qtlppl.models.qtl.summaries.stretches import MAX_WIDTH, supported
+
+_MOST_DRAWS = 1000
+
+
+def cases_of(fit: PedigreeFit) -> PedigreeCases:
+    design, trait = fit.design, fit.observed["y"].to_series()
+    polygenes = Polygenes.of(design.lineage, *(key in fit.draws for key in SCALES))
+    context = Context(design, along_genome(fit.grid, fit.chromosomes), polygenes, design.lineage.ids.isin(trait.index))
+    return PedigreeCases(context, trait, fit.covariates.to_numpy(dtype=float).T)
+
+
+def breeding_values(idata: Results, *, random_seed: Seed = None, progressbar: bool = True) -> pd.DataFrame:
+    """Each member's additive genetic value, phenotyped or not: `mean`, `sd`, and the 95% HPD interval.
+
+    It is the sum of its QTL alleles' average effects and its polygenic value. An average founder has 0.
+
+    Examples
+    --------
+    >>> qp.breeding_values(pedigree_idata, random_seed=1).nlargest(5, "mean").shape
+    (5, 4)
+    """
+    fit = PedigreeFit(idata)
+    draws = fit.stored.isel(draw=slice(None, None, -(-fit.size // _MOST_DRAWS)))
+    values = cases_of(fit).genetic_values(draws, np.random.default_rng(random_seed), progressbar, additive=True)
+    rows = [
+        (own.mean(), own.std(), *shortest_interval(own)) for own in values.to_numpy().reshape(-1, values.shape[-1]).T
+    ]
+    return pd.DataFrame(rows, values["individual"].to_index(), ["mean", "sd", "lower", "upper"])
+
+
+def qtl_genotypes(idata: Results, *, min_probability: float = 0.5, max_width: float = MAX_WIDTH) -> pd.DataFrame:
+    """For each of the `loci`, each member's probabilities of AA, AB and BB, given that there is a QTL.
+
+    With outbred founders, B is the allele that raises the trait. Of two QTL in one locus, the larger counts.
+
+    Examples
+    --------
+    >>> qp.qtl_genotypes(pedigree_idata).columns.names
+    FrozenList(['locus', 'genotype'])
+    """
+    fit, columns = PedigreeFit(idata), {}
+    where, size, copies = fit.flat("locus_index"), np.abs(fit.flat("additive")), fit.flat("qtl_genotype")
+    used, names = np.arange(where.shape[1]) < fit.flat("n_qtl")[:, None], []
+    for first, stop, peak in supported(fit, min_probability, max_width):
+        inside = used & (where >= first) & (where < stop)
+        draws = np.flatnonzero(inside.any(axis=1))
+        slot = np.where(inside, size, -1)[draws].argmax(axis=1)
+        turned = (fit.stored["additive"].to_numpy().reshape(where.shape)[draws, slot] < 0) & ("frequency" in fit.draws)
+        own = np.where(turned[:, None], 2 - copies[draws, slot], copies[draws, slot])
+        names.append(fit.name_of(peak, names))
+        columns |= {(names[-1], genotype): (own == k).mean(axis=0) for k, genotype in enumerate(("AA", "AB", "BB"))}
+    headings = pd.MultiIndex.from_tuples(columns, names=["locus", "genotype"])
+    return pd.DataFrame(columns, fit.constants["member"].to_index().rename("individual"), headings)

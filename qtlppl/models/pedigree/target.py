@@ -1,0 +1,137 @@
+"""Between the PyMC model of a pedigree and its kernel."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+from pytensor.tensor.random.basic import BetaRV, HalfNormalRV
+
+from qtlppl.inference.blueprint import blueprint_of
+from qtlppl.inference.kernel_priors import NO_PRIOR, KernelPrior
+from qtlppl.inference.priors import parameters_if
+from qtlppl.inference.schedule import KernelTarget
+from qtlppl.inference.slots import prior_of_one
+from qtlppl.inference.step import Point
+from qtlppl.inference.turns import Turns
+from qtlppl.models.pedigree.blocks import family_and_blocks
+from qtlppl.models.pedigree.fit import SCALES
+from qtlppl.models.pedigree.moves import sweep
+from qtlppl.models.pedigree.moves.state import Data, Map, Priors, ScalePrior, State, empty_state
+from qtlppl.models.pedigree.polygenic import for_kernels
+
+_ANNEALING = np.geomspace(8, 100, 60).round().astype(np.int64)  # percentages of the cost of a wrong call
+
+
+class PedigreeTarget(KernelTarget):
+    builder, moves, run, rounds = "pedigree_qtl", sweep.MOVES, sweep.run, 4
+
+    def __init__(self, model: pm.Model) -> None:
+        super().__init__(model)
+        blueprint: Any = blueprint_of(model)
+        self.context, self.loci, names = blueprint.context, blueprint.study.loci, model.named_vars
+        self._qtl_codes = model["qtl_inheritance"].owner.op
+        self.count_prior, self.seen = model["n_qtl_prior"].get_value(), self.context.seen
+        self.covariates = np.zeros((blueprint.study.covariates.shape[1], len(self.seen)))
+        self.covariates[:, self.seen] = blueprint.study.covariates.to_numpy(dtype=float).T
+        self.effects, self.scales = (
+            [key for key in keys if key in names] for keys in (("additive", "dominance"), SCALES)
+        )
+        stated = {"intercept": (model["intercept"], 1)}
+        stated |= (
+            {"covariate_effect": (model["covariate_effect"], len(self.covariates))} if len(self.covariates) else {}
+        )
+        stated |= {key: (prior_of_one(model[key]), len(self.count_prior)) for key in self.effects}
+        self.priors = {name: KernelPrior.of_coefficients(name, *prior) for name, prior in stated.items()}
+        self.priors["sigma2"] = KernelPrior.of_variance("sigma2", model["sigma2"])
+        others = {key: (model[key], HalfNormalRV) for key in self.scales}
+        others |= {"frequency": (prior_of_one(model["frequency"]), BetaRV)} if "frequency" in names else {}
+        self.parameters = {key: parameters_if(*stated) for key, stated in others.items()}
+        self.priors |= {
+            key: KernelPrior.compiled(key, others[key][0]) for key, found in self.parameters.items() if found is None
+        }
+
+    def kernel_data(self) -> Data:
+        design, locus_at, prior = self.context.design, self.context.locus_at, self.loci["prior"].to_numpy()
+        with np.errstate(divide="ignore"):
+            log_locus, log_count = np.log(prior), np.log([*self.count_prior, 0])
+        calls = np.ascontiguousarray(design.calls.reshape(len(design.calls), -1).T)
+        places = pd.factorize(self.loci["chromosome"])[0], np.searchsorted(design.marker_at, locus_at, "right")
+        errors = (
+            np.log(design.wrong_call() / (1 - design.error_rate)),
+            np.ascontiguousarray(design.frequencies().cumsum(axis=1)),
+        )
+        genome = Map(design.marker_at, locus_at, *places, prior.cumsum(), log_locus, calls, *errors)
+        background = for_kernels(self.context.polygenes, self.seen, design.lineage.family)
+        return Data(*family_and_blocks(design), genome, background, self._kernel_priors(log_count), self.covariates)
+
+    def _kernel_priors(self, log_count: np.ndarray) -> Priors:
+        def address(key: str) -> int:
+            return self.priors[key].for_variance().address if key in self.priors else 0
+
+        def scale(key: str) -> ScalePrior:
+            found = self.parameters.get(key)
+            return ScalePrior(float(key in self.scales) if found is None else found[1], address(key))
+
+        names, beta = ("intercept", "covariate_effect", "additive", "dominance"), self.parameters.get("frequency")
+        coefficients = tuple(
+            self.priors[name].for_coefficients() if name in self.priors else NO_PRIOR for name in names
+        )
+        frequency = np.ones(2) if beta is None else beta, address("frequency")
+        return Priors(
+            log_count,
+            coefficients,
+            len(self.effects),
+            *frequency,
+            self.priors["sigma2"].for_variance(),
+            (scale(SCALES[0]), scale(SCALES[1])),
+        )
+
+    def new_state(self) -> State:
+        state = empty_state(self.data)
+        # Proposals leave the codes of pure founders alone.
+        state.code[:] = np.repeat(np.maximum(self.context.design.pure, 0), 2)
+        return state
+
+    def settle(self, rng: np.random.Generator, state: State, kernel: Any, turns: Turns) -> None:
+        """From random meioses, a chain would freeze with calls taken for errors. So their cost rises by degrees."""
+        if sweep.INHERITANCE not in turns.moves[:, 0]:
+            return
+        count, state.count[0] = state.count[0], 0
+        moves = np.column_stack([np.full(len(_ANNEALING), sweep.ANNEALING), _ANNEALING])
+        kernel(rng, state, self.data, Turns(1, moves, *np.zeros((2, len(self.moves)), np.int64)))
+        at_markers = state.code[len(state.order) :].reshape(self.context.design.calls.shape)
+        state.code[:count] = self._qtl_codes.rng_fn(
+            rng, count, state.locus[:count], state.frequency, at_markers, None
+        ).reshape(count, len(state.trial))
+        state.count[0] = count
+
+    def read(self, point: Point, state: State) -> None:
+        count, slots = int(point["n_qtl"]), len(state.order)
+        state.count[0], state.order[:], state.locus[:count] = count, np.arange(slots), point["locus_index"][:count]
+        for values, key in zip(state.effect, self.effects, strict=False):
+            values[:count] = point[key][:count]
+        if "frequency" in point:
+            state.frequency[:count] = point["frequency"][:count]
+        state.code[:count] = point["qtl_inheritance"][:count].reshape(count, len(state.trial))
+        state.code[slots:] = point["inheritance"].reshape(-1, len(state.trial))
+        state.fixed[0], state.fixed[1:] = point["intercept"], point.get("covariate_effect", 0.0)
+        state.solver.variances[:] = [np.exp(point.get(f"{key}_log__", -np.inf)) for key in ("sigma2", *SCALES)]
+        state.trait[self.seen] = self.trait.get_value(borrow=True)
+
+    def write(self, state: State) -> Point:
+        used, slots = state.order[: state.count[0]], len(self.count_prior) - 1
+        by_slot = {"locus_index": state.locus, "qtl_inheritance": state.code.reshape(len(state.code), -1, 2)}
+        by_slot |= dict(zip(self.effects, state.effect, strict=False)) | (
+            {"frequency": state.frequency} if "frequency" in self.parameters else {}
+        )
+        point = {"n_qtl": np.array(len(used)), "intercept": np.array(state.fixed[0])}
+        for name, values in by_slot.items():
+            point[name] = np.zeros((slots, *values.shape[1:]), values.dtype)
+            point[name][: len(used)] = values[used]
+        point["inheritance"] = state.code[len(state.order) :].reshape(self.context.design.calls.shape).copy()
+        point |= {
+            f"{key}_log__": np.array(np.log(value))
+            for key, value in zip(("sigma2", *self.scales), state.solver.variances, strict=False)
+        }
+        return point | ({"covariate_effect": state.fixed[1:].copy()} if len(self.covariates) else {})
