@@ -10,7 +10,7 @@ from llvmlite import ir
 from numba.core import cgutils, event, types
 from numba.extending import intrinsic
 
-from qtlppl.arrays import Floats
+from qtlppl.arrays import Floats, Integers
 from qtlppl.messages import logger
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -177,6 +177,13 @@ def two_of(rng: np.random.Generator, count: int) -> tuple[int, int]:
     """Two different integers below `count`, in random order."""
     one = below(rng, count)
     return one, (one + 1 + below(rng, count - 1)) % count
+
+
+@kernel
+def shuffle(rng: np.random.Generator, values: Integers) -> None:
+    for i in range(len(values) - 1):
+        other = i + int(rng.random() * (len(values) - i))
+        values[i], values[other] = values[other], values[i]
 
 
 @kernel

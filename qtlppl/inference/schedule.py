@@ -57,7 +57,7 @@ class KernelTarget(ABC):
         self.frozen.check()
 
     def settle(self, rng: np.random.Generator, state: Any, kernel: Any, turns: Turns) -> None:  # noqa: B027
-        """Called before the first draw of tuning, to improve on the start."""
+        """Called before a chain's first draw, to improve on its start."""
 
     def finish(self, rng: np.random.Generator, state: Any, turns: Turns) -> None:  # noqa: B027
         """For any move that is not made in the kernel."""
@@ -98,7 +98,7 @@ class ScheduledStep(KernelStep):
         if self.draws == 0:
             self.target.check_start(point)
         self.target.read(point, self.state)
-        if self.draws == 0 and self.tune:
+        if self.draws == 0:
             self.target.settle(self.rng, self.state, self.kernel, self.schedule)
         self.schedule.tried[:] = self.schedule.accepted[:] = 0
         self.kernel(self.rng, self.state, self.target.data, self.schedule)

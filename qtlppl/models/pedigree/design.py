@@ -104,10 +104,13 @@ def _as_lines(calls: Codes, pure: Codes, pedigree: Pedigree) -> Codes:
         )
     has = np.array([[(calls[:, pure == line] == allele).any(axis=(1, 2)) for allele in (0, 1)] for line in (0, 1)])
     straight, reverse = has[0, 0] | has[1, 1], has[0, 1] | has[1, 0]
-    unclear = (straight & reverse) | (np.array([len(alleles) for alleles in pedigree.alleles]) < 2)
+    unclear = (straight & reverse) | (~straight & ~reverse & has.any())
+    unclear |= np.array([len(alleles) for alleles in pedigree.alleles]) < 2
     if unclear.all():
         raise InputError("No marker tells the two lines apart.")
     if unclear.any():
-        warn(f"These markers do not tell the two lines apart, and count as untyped: {listing(names[unclear])}.")
+        warn(
+            f"These markers do not show which allele is which line's, and count as untyped: {listing(names[unclear])}."
+        )
     calls = np.where(reverse[:, None, None] & (calls >= 0), 1 - calls[..., ::-1], calls)
     return np.where(unclear[:, None, None], -1, calls).astype(np.int8)

@@ -29,7 +29,7 @@ class Inheritance(ScheduledStep):
 
     name, target_type, explores = "inheritance", PedigreeTarget, ("inheritance",)
 
-    def __init__(self, model: ModelLike = None, *, share: float = 1.0) -> None:
+    def __init__(self, model: ModelLike = None, *, share: float = 0.35) -> None:
         if not 0.01 <= share <= 1:
             raise InputError(f"share must lie between 0.01 and 1, not {share!r}.")
         super().__init__(model, [(sweep.INHERITANCE, round(100 * share))], 1)

@@ -24,7 +24,7 @@ _ANNEALING = np.geomspace(8, 100, 60).round().astype(np.int64)  # percentages of
 
 
 class PedigreeTarget(KernelTarget):
-    builder, moves, run, rounds = "pedigree_qtl", sweep.MOVES, sweep.run, 4
+    builder, moves, run, rounds = "pedigree_qtl", sweep.MOVES, sweep.run, 10
 
     def __init__(self, model: pm.Model) -> None:
         super().__init__(model)

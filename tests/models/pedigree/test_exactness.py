@@ -135,11 +135,11 @@ def test_births_alone_and_positions_alone_keep_the_posterior(founders):
     model, expected = tiny(founders, True, 2 if founders == "outbred" else 1)
     target = PedigreeTarget(model)
     rest = [steps.Inheritance(target), steps.PedigreeEffects(target), steps.VarianceComponents(target)]
-    assert_exact(model, expected, [*rest, steps.PedigreeBirthDeath(target)])
+    assert_exact(model, expected, [*rest, steps.PedigreeBirthDeath(target, moves=20)])
     # So many moves follow each birth that they settle the position and the genotypes.
     few_births = [steps.PedigreeBirthDeath(target, moves=1), steps.PedigreePosition(target, moves=40)]
     assert_exact(model, expected, [*rest, *few_births])
-    assert_exact(model, expected, [*rest, few_births[0], steps.PedigreeGenotypes(target, moves=10)])
+    assert_exact(model, expected, [*rest, few_births[0], steps.PedigreeGenotypes(target, moves=10)], 30_000)
 
 
 @pytest.mark.parametrize("founders", ["outbred", "line_cross"])

@@ -160,10 +160,3 @@ def append_items(group: int, found: int, state: State, data: Data) -> int:
     for k in range(size):
         members[found + k] = first + k
     return found + size
-
-
-@kernel
-def shuffle(rng: np.random.Generator, values: Integers) -> None:
-    for i in range(len(values) - 1):
-        other = i + int(rng.random() * (len(values) - i))
-        values[i], values[other] = values[other], values[i]

@@ -3,7 +3,8 @@
 import numpy as np
 
 from qtlppl.arrays import Codes, Floats
-from qtlppl.jit import accept, below, call_address, copy_into, kernel
+from qtlppl.inference.densities import log_density
+from qtlppl.jit import accept, as_int, below, call_address, copy_into, kernel
 from qtlppl.models.components.moves.special import draw_gamma
 from qtlppl.models.pedigree.moves.likelihood import try_change
 from qtlppl.models.pedigree.moves.state import Data, State
@@ -97,7 +98,9 @@ def update_genotypes(rng: np.random.Generator, slot: int, state: State, data: Da
         if not is_kept:
             _flip(code, i, flips)
         tried, accepted = tried + 1, accepted + is_kept
-    _update_frequency(rng, slot, state, data)
+    if len(family.outbred):
+        _update_frequency(rng, slot, state, data)
+        _reflect(rng, slot, state, data)
     return tried, accepted
 
 
@@ -123,10 +126,27 @@ def log_frequency_excess(slot: int, state: State, data: Data) -> float:
 @kernel
 def _update_frequency(rng: np.random.Generator, slot: int, state: State, data: Data) -> None:
     ones, founders, before = 0, data.family.outbred, state.frequency[slot]
-    if len(founders):
-        for founder in founders:
-            ones += state.code[slot, 2 * founder] + state.code[slot, 2 * founder + 1]
-        current = log_frequency_excess(slot, state, data)
-        state.frequency[slot] = draw_frequency(rng, ones, 2 * len(founders) - ones, data)
-        if not accept(rng, log_frequency_excess(slot, state, data) - current):
-            state.frequency[slot] = before
+    for founder in founders:
+        ones += state.code[slot, 2 * founder] + state.code[slot, 2 * founder + 1]
+    current = log_frequency_excess(slot, state, data)
+    state.frequency[slot] = draw_frequency(rng, ones, 2 * len(founders) - ones, data)
+    if not accept(rng, log_frequency_excess(slot, state, data) - current):
+        state.frequency[slot] = before
+
+
+@kernel
+def _reflect(rng: np.random.Generator, slot: int, state: State, data: Data) -> None:
+    """Swap the names of the alleles. Only the priors of the additive effect and of the frequency can tell."""
+    additive, log_ratio = state.effect[0, slot : slot + 1], 0.0
+    for sign in (-1, 1):
+        log_ratio += sign * (
+            log_density(data.priors.coefficients[2], additive) + log_frequency_excess(slot, state, data)
+        )
+        additive[0], state.frequency[slot] = -additive[0], 1 - state.frequency[slot]
+    log_ratio += (data.priors.beta[0] - data.priors.beta[1]) * np.log(1 / state.frequency[slot] - 1)
+    if accept(rng, log_ratio):
+        additive[0], state.frequency[slot] = -additive[0], 1 - state.frequency[slot]
+        for founder in data.family.outbred:
+            _flip(state.code[slot], founder, as_int(3))
+        for h in range(len(state.trial)):
+            state.allele[slot, h] ^= 1

@@ -3,7 +3,7 @@
 A block is a change that undoes itself, such as flipping one meiosis, or swapping a parent's two gametes while
 flipping all of its offspring's meioses. At each locus it is made or not. Given the markers those choices are a
 two-state Markov chain, drawn by forward filtering and backward sampling, so tight linkage does not hold them back.
-If any QTL genotype changes, the draw is accepted with the ratio of the trait's likelihoods.
+If any QTL genotype changes, each chromosome's draw is accepted with the ratio of the trait's likelihoods.
 """
 
 import numpy as np
@@ -49,7 +49,7 @@ def _lay_out(heat: float, state: State, data: Data) -> int:
         marker = locus - state.count[0]
         source = slots + marker if marker >= 0 else state.order[locus]
         place, k = data.map.marker_at[marker] if marker >= 0 else data.map.locus_at[state.locus[source]], locus
-        while k > 0 and at[k - 1] > place:
+        while k > 0 and (at[k - 1] > place or (at[k - 1] == place and table.source[k - 1] < slots)):
             at[k], table.source[k], k = at[k - 1], table.source[k - 1], k - 1
         at[k], table.source[k] = place, source
     for locus in range(size):
@@ -119,18 +119,18 @@ def _update(rng: np.random.Generator, block: int, size: int, state: State, data:
         _count_errors(errors, 1, table.new_allele, table.calls, i, size)
         _count_errors(errors, -1, table.allele, table.calls, i, size)
     changed = _draw_where(rng, size, state)
-    accepted = not changed or _suits_trait(rng, members, size, state, data)
+    accepted = not changed or _refuse_misfits(rng, members, size, state, data)
     for k in range(len(changes)):
-        _settle(table.code[changes[k, 0]], table.new_code[changes[k, 0]], changed and accepted, table.taken, size)
+        _settle(table.code[changes[k, 0]], table.new_code[changes[k, 0]], changed, table.taken, size)
     for i in members:
         for h in range(2 * i, 2 * i + 2):
-            _settle(table.allele[h], table.new_allele[h], changed and accepted, table.taken, size)
+            _settle(table.allele[h], table.new_allele[h], changed, table.taken, size)
     return accepted
 
 
 @kernel
-def _settle(old: Codes, new: Codes, accepted: bool, taken: Codes, size: int) -> None:
-    if accepted:
+def _settle(old: Codes, new: Codes, changed: bool, taken: Codes, size: int) -> None:
+    if changed:
         for locus in range(size):
             old[locus] ^= (old[locus] ^ new[locus]) & -taken[locus]
     copy_into(new, old[:size])
@@ -170,13 +170,20 @@ def _draw_where(rng: np.random.Generator, size: int, state: State) -> bool:
 
 
 @kernel
-def _suits_trait(rng: np.random.Generator, members: Integers, size: int, state: State, data: Data) -> bool:
-    table, change = state.table, state.by_member[0, : len(members)]
-    fill(change, 0.0)
+def _refuse_misfits(rng: np.random.Generator, members: Integers, size: int, state: State, data: Data) -> bool:
+    """Clear `taken` on each chromosome where the trait refuses the change. Says whether none did."""
+    table, change, first, matters, accepted = state.table, state.by_member[0, : len(members)], 0, False, True
     for locus in range(size):
         slot = table.source[locus]
         if slot < len(state.order) and table.taken[locus]:
             for k, i in enumerate(members):
+                change[k] = change[k] if matters else 0.0
                 change[k] += value_of(table.new_allele[2 * i, locus] + table.new_allele[2 * i + 1, locus], slot, state)
                 change[k] -= value_of(table.allele[2 * i, locus] + table.allele[2 * i + 1, locus], slot, state)
-    return try_change(rng, members, change, state.solver, data.background)
+            matters = True
+        if locus == size - 1 or table.numbers[LOG_GAP, locus] == 0:
+            if matters and not try_change(rng, members, change, state.solver, data.background):
+                fill(table.taken[first : locus + 1], 0)
+                accepted = False
+            first, matters = locus + 1, False
+    return accepted

@@ -14,7 +14,7 @@ from qtlppl.models.pedigree.moves.likelihood import log_likelihood
 from qtlppl.models.pedigree.moves.state import Data, State
 
 BIRTH_DEATH, SPLIT_MERGE, POSITION = range(3)
-_REACH, _WIDEST_LAG = 12, 60  # in loci, of a split and of a move
+_REACH, _WIDEST_LAG = 12, 200  # in loci, of a split and of a move
 _FRESH = 0.2  # the share of moves that propose the founders' alleles again
 
 
@@ -111,7 +111,9 @@ def _place_near(slot: int, origin: int, lag: int, state: State, data: Data) -> b
 @kernel
 def _move(rng: np.random.Generator, state: State, data: Data) -> float:
     old, new, fresh = state.order[below(rng, state.count[0])], state.order[-1], rng.random() < _FRESH
-    if not _place_near(new, old, random_lag(rng, as_int(_WIDEST_LAG)) * (2 * below(rng, as_int(2)) - 1), state, data):
+    if not _place_near(
+        new, old, random_lag(rng, random_lag(rng, as_int(_WIDEST_LAG))) * (2 * below(rng, as_int(2)) - 1), state, data
+    ):
         return -np.inf
     state.effect[0, new], state.effect[1, new], state.frequency[new] = (
         state.effect[0, old],

@@ -76,7 +76,7 @@ def update_variances(rng: np.random.Generator, times: int, state: State, data: D
     """Gibbs for a lone sigma2. Otherwise walks, half of which keep the total variance, since the data pin that."""
     solver, kinds = state.solver, (data.priors.scales[0].scale > 0) + (data.priors.scales[1].scale > 0)
     variances, seen, accepted = solver.variances, data.background.seen, 0
-    if kinds == 0:
+    if kinds == 0 and times > 0:
         squares = weighted_dot(solver.residual, solver.residual, seen)
         accepted = times * draw_variance(rng, variances[:1], data.priors.sigma2, dot(seen, seen), squares)
     current = log_posterior_of_variances(state, data)

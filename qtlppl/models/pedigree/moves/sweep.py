@@ -3,7 +3,7 @@
 import numpy as np
 
 from qtlppl.inference.turns import Turns
-from qtlppl.jit import below, entry
+from qtlppl.jit import entry, shuffle
 from qtlppl.models.pedigree.moves.genotypes import inherited, update_genotypes
 from qtlppl.models.pedigree.moves.inheritance import update_blocks
 from qtlppl.models.pedigree.moves.jumps import jump
@@ -27,6 +27,8 @@ def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> Non
     refresh(now.solver, model.background)
     for round_number in range(turns.rounds):
         for move, times in turns.moves:
+            # A jump puts its QTL last. A scan must not depend on that.
+            shuffle(rng, state.order[: state.count[0]])
             tried, accepted = 0, 0
             if move >= INHERITANCE:
                 if round_number == 0 and times > 0:
@@ -46,6 +48,4 @@ def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> Non
                     accepted += update_coefficients(rng, now, model) if move == EFFECTS else jump(rng, move, now, model)
             turns.tried[move] += tried
             turns.accepted[move] += accepted
-    for place in range(state.count[0] - 1):
-        other = place + below(rng, state.count[0] - place)
-        state.order[place], state.order[other] = state.order[other], state.order[place]
+    shuffle(rng, state.order[: state.count[0]])
