@@ -42,6 +42,10 @@ class Convergence:
     def verdict(self) -> str:
         if self.problems:
             return " ".join(["The chains have not converged.", *self.problems, *self.cautions])
+        if self.table["r_hat"].isna().all():
+            return " ".join(
+                [f"The chains converged: all {len(self.table)} summaries are the same in every draw.", *self.cautions]
+            )
         least = self.table[["ess_bulk", "ess_tail"]].min(axis=None)
         figures = (
             f"R-hat is at most {self.table['r_hat'].max():.3f}, and there are at least {least:,.0f} effective draws"

@@ -1,0 +1,134 @@
+"""Pedigrees: convergence, speed against Loki, calibration, and cost by the number of families.
+
+python -m benchmarks.pedigrees [convergence] [speed] [calibration] [scale]
+"""
+
+import multiprocessing
+import sys
+import tracemalloc
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+import qtlppl as qp
+from benchmarks.common import quiet, seconds_a_draw, shared, show
+from benchmarks.efficiency import Run, chosen, race, summaries
+from benchmarks.loki import has_loki, run_loki
+from benchmarks.pedigree_data import pigs, qtlmas, thesis_design
+
+SILENT: dict[str, Any] = {"progressbar": False, "compute_convergence_checks": False}
+# Two sires with two dams each, and twelve offspring of each dam.
+HALF_SIBS = pd.DataFrame(
+    {"individual": range(1, 49), "sire": np.repeat(["s1", "s2"], 24), "dam": np.repeat(["d1", "d2", "d3", "d4"], 12)}
+)
+
+
+def convergence() -> None:
+    """The thesis's design starts from 0, 2, 6 and 10 QTL, each chain with its own random meioses and positions."""
+    folder = shared("pedigrees")
+    models = {
+        "pigs, trait 4": qp.pedigree_qtl(pigs(folder), "trait 4"),
+        "QTL-MAS, trait 5": qp.pedigree_qtl(qtlmas(folder), "trait 5"),
+        "thesis": qp.pedigree_qtl(thesis_design(), "y", founders="line_cross"),
+    }
+    for name, model in models.items():
+        starts = [{"n_qtl": count} for count in (0, 2, 6, 10)] if name == "thesis" else None
+        idata = qp.sample(model, initvals=starts, random_seed=1, **SILENT)
+        shown = qp.loci(idata).filter(regex="^(position|lower|upper|probability|additive|dominance|frequency)$")
+        show(
+            f"{name}: {idata.posterior.attrs['sampling_time']:.0f} s. {qp.convergence(idata).verdict}",
+            shown.round(2).to_dict("records"),
+        )
+
+
+def run_ours(model: pm.Model, rounds: int, draws: int, seed: int) -> Run:
+    idata = qp.sample(
+        model, draws, chains=1, step=qp.steps.PedigreeSweep(model, rounds=rounds), random_seed=seed, **SILENT
+    )
+    series = {name: idata.posterior[name][0].to_series() for name in ("n_qtl", "sigma2")}
+    return Run(summaries(series, qp.qtl_draws(idata)), idata.posterior.attrs["sampling_time"])
+
+
+def speed(effect_sd: float = 3.0) -> None:
+    """Loki's two genotype effects are independent Normals. Ours get the variances that those imply."""
+    pedigree = pigs(shared("pedigrees"))
+    priors = {"additive": pm.Normal.dist(0, effect_sd / 2), "dominance": pm.Normal.dist(0, effect_sd * 1.25**0.5)}
+    model, runs = qp.pedigree_qtl(pedigree, "trait 4", priors=priors), {}
+    names = chosen(run_ours(model, 10, 2000, 0))
+
+    def kept(key: tuple[str, int], run: Any, seed: int) -> Run:
+        runs[key] = run(seed)
+        return runs[key]
+
+    samplers: dict[tuple[str, int], Any] = {("qtlppl", n): partial(run_ours, model, n, 20_000 // n) for n in (4, 10)}
+    if has_loki():
+        samplers |= {
+            (name, 1): partial(run_loki, pedigree, "trait 4", effect_sd, ratio, 6000, 1)
+            for name, ratio in {"Loki": 0.0, "Loki, lm_ratio 0.5": 0.5}.items()
+        }
+    show("The pigs", race({key: (partial(kept, key, run), names) for key, run in samplers.items()}, "Loki", 1))
+    means = pd.DataFrame({name: run.series.mean() for (name, _), run in runs.items()})
+    print(means.round(2).to_string())
+
+
+def _one_data_set(number: int, has_qtl: bool) -> dict[str, Any]:
+    quiet()
+    rng, founders = np.random.default_rng([number, has_qtl]), ("line_cross", "outbred")[number % 2]
+    position, effect = rng.uniform(0, 80), rng.uniform(0.7, 1.2) * (1 + 0.3 * (number % 2))
+    design: dict[str, Any] = (
+        {"structure": HALF_SIBS, "families": 4, "spacing": 8} if number % 2 else {"families": 20, "spacing": 2}
+    )
+    trait = (
+        {"qtl": [(1, position, effect, rng.normal(0, 0.25))], "polygenic_sd": 0.4} if has_qtl else {"polygenic_sd": 1.0}
+    )
+    pedigree = qp.simulate_pedigree(
+        chromosomes=[80], founders=founders, missing_rate=0.05, random_seed=rng, **design, **trait
+    )
+    model = qp.pedigree_qtl(pedigree, "y", founders=founders)
+    idata = qp.sample(
+        model, 400, tune=50, chains=1, step=qp.steps.PedigreeSweep(model, rounds=5), random_seed=number, **SILENT
+    )
+    found = qp.loci(idata).nlargest(1, "probability")
+    covers = (found["lower"] <= position) & (position <= found["upper"])
+    return {
+        "founders": founders,
+        "reported": len(found),
+        "covered": covers.sum(),
+        "above 0.9": (found["probability"] > 0.9).sum(),
+    }
+
+
+def calibration(count: int = 100) -> None:
+    with multiprocessing.get_context("spawn").Pool() as pool:
+        for has_qtl, title in (
+            (True, "One QTL: the most probable locus"),
+            (False, "A polygenic background alone, with a heritability of 0.5"),
+        ):
+            table = pd.DataFrame(pool.map(partial(_one_data_set, has_qtl=has_qtl), range(count), 5)).assign(sets=1)
+            totals = table.groupby("founders").sum().drop(columns=[] if has_qtl else "covered")
+            show(title, totals.reset_index().to_dict("records"))
+
+
+def scale() -> None:
+    chains, rows = [], []
+    for families in (25, 100, 400):
+        model = qp.pedigree_qtl(qp.simulate_pedigree(None, families, spacing=2, random_seed=1), "y", n_qtl=2)
+        qp.steps.PedigreeSweep(model)  # loading the kernel is not counted
+        tracemalloc.start()
+        chains.append((model, qp.steps.PedigreeSweep(model)))
+        rows.append({"families": families, "kB a family": round(tracemalloc.get_traced_memory()[1] / 1000 / families)})
+        tracemalloc.stop()
+    times = seconds_a_draw(chains, 5)
+    show(
+        "Two QTL and 51 markers",
+        [row | {"µs a family and draw": round(1e6 * t / row["families"])} for row, t in zip(rows, times, strict=True)],
+    )
+
+
+if __name__ == "__main__":
+    quiet()
+    for part in sys.argv[1:] or ("convergence", "speed", "calibration", "scale"):
+        {"convergence": convergence, "speed": speed, "calibration": calibration, "scale": scale}[part]()
