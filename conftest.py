@@ -2,13 +2,29 @@
 
 import hashlib
 import os
+import re
 import signal
 import tempfile
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
+import qtlppl as qp  # its names load on first use, so Numba sees the cache folder that is set below
+
 ROOT = Path(__file__).parent
+# The names that the examples in docstrings may use: a fixture, and which of its data, model and fit.
+_IN_EXAMPLES = {
+    "cross": ("example", 0),
+    "model": ("example", 1),
+    "idata": ("example", 2),
+    "growth_idata": ("growth", 2),
+    "mixture_idata": ("sequence", 2),
+    "nested_idata": ("nested", 2),
+    "pedigree_model": ("sibs", 1),
+    "pedigree_idata": ("sibs", 2),
+}
 
 
 def _kernel_cache():
@@ -31,51 +47,47 @@ def shared():
     return folder
 
 
+def _fitted(data, model, draws, **arguments):
+    return data, model, qp.sample(model, draws, random_seed=1, cores=1, progressbar=False, **arguments)
+
+
 @pytest.fixture(scope="session")
 def example():
     """The example cross, its model and a default fit. Tests must not change them."""
-    import qtlppl as qp
-
     cross = qp.example_cross()
-    model = qp.multiple_qtl(cross, "weight", covariates="sex")
-    return cross, model, qp.sample(model, random_seed=1, cores=1, progressbar=False)
+    return _fitted(cross, qp.multiple_qtl(cross, "weight", covariates="sex"), 1000)
 
 
 @pytest.fixture(scope="session")
 def growth():
     """Likewise for growth curves."""
-    import qtlppl as qp
-
     cross = qp.example_growth()
-    model = qp.functional_qtl(cross, cross.phenotypes)
-    return cross, model, qp.sample(model, 500, random_seed=1, cores=1, progressbar=False)
+    return _fitted(cross, qp.functional_qtl(cross, cross.phenotypes), 500)
 
 
 @pytest.fixture(scope="session")
 def sequence():
     """Likewise for a mixture: counts whose rate is 2, then 9, then 2."""
-    import numpy as np
-
-    import qtlppl as qp
-
     y = np.random.default_rng(1).poisson(np.repeat([2, 9, 2], 50))
-    model = qp.mixture(y, "poisson")
-    return y, model, qp.sample(model, 500, random_seed=1, cores=1, progressbar=False)
+    return _fitted(y, qp.mixture(y, "poisson"), 500)
 
 
 @pytest.fixture(scope="session")
 def nested():
     """Likewise for groups: three narrow samples and two wide ones."""
-    import numpy as np
-
-    import qtlppl as qp
-
     rng = np.random.default_rng(1)
-    groups = {f"narrow {k}": rng.normal(0, 1, 80) for k in range(3)} | {
-        f"wide {k}": rng.normal(0, 5, 80) for k in range(2)
-    }
-    model = qp.nested_dp(groups)
-    return groups, model, qp.sample(model, 500, random_seed=1, cores=1, progressbar=False)
+    groups = {f"narrow {k}": rng.normal(0, 1, 80) for k in range(3)}
+    groups |= {f"wide {k}": rng.normal(0, 5, 80) for k in range(2)}
+    return _fitted(groups, qp.nested_dp(groups), 500)
+
+
+@pytest.fixture(scope="session")
+def sibs():
+    """Likewise for a pedigree: half-sibs with one large QTL, of which every fifth has no phenotype."""
+    structure = pd.DataFrame({"individual": range(1, 41), "sire": "s1", "dam": np.repeat(["d1", "d2"], 20)})
+    pedigree = qp.simulate_pedigree(structure, 4, chromosomes=[40], qtl=[(1, 20, -2)], alleles=8, random_seed=1)
+    pedigree = pedigree.with_phenotypes(y=pedigree.phenotypes["y"].mask(np.arange(len(pedigree.parents)) % 5 == 0))
+    return _fitted(pedigree, qp.pedigree_qtl(pedigree, "y"), 150, tune=50, chains=2)
 
 
 @pytest.fixture
@@ -91,13 +103,11 @@ def _examples_and_figures(request):
     if isinstance(request.node, pytest.DoctestItem):
         import pymc as pm
 
-        import qtlppl as qp
-
-        cross, model, idata = request.getfixturevalue("example")
-        names = {"qp": qp, "pm": pm, "cross": cross, "model": model, "idata": idata.copy()}
-        for name, fixture in {"growth_idata": "growth", "mixture_idata": "sequence", "nested_idata": "nested"}.items():
-            if name in request.node.dtest.docstring:
-                names[name] = request.getfixturevalue(fixture)[2]
+        names, examples = {"qp": qp, "pm": pm}, "".join(example.source for example in request.node.dtest.examples)
+        for name, (fixture, part) in _IN_EXAMPLES.items():
+            if re.search(rf"\b{name}\b", examples):
+                value = request.getfixturevalue(fixture)[part]
+                names[name] = value.copy() if part == 2 else value
         request.getfixturevalue("doctest_namespace").update(names)
         request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
     yield

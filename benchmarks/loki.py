@@ -26,7 +26,7 @@ def has_loki() -> bool:
 def run_loki(
     pedigree: qp.Pedigree, trait: str, effect_sd: float, lm_ratio: float, draws: int, thin: int, seed: int
 ) -> Run:
-    """With a polygenic effect, Poisson(3) QTL on the markers' span, and this prior for the effects. `prep` is not timed."""
+    """With a polygenic effect, Poisson(3) QTL on the markers' span, and these effects. `prep` is not timed."""
     with tempfile.TemporaryDirectory() as name:
         folder, markers = Path(name), [f"m{k}" for k in range(len(pedigree.markers))]
         table = pedigree.parents[["sire", "dam"]].assign(y=pedigree.phenotypes[trait])

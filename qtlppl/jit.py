@@ -40,6 +40,8 @@ def kernel(function: Function) -> Function:
 
 # Numba compiles a kernel again for each literal argument. These make a constant an ordinary value.
 as_int = cast(Callable[[int], int], np.int64)
+# An unsigned index spares the test for a negative one.
+as_index = cast(Callable[[Any], int], np.uint64)
 as_bool = cast(Callable[[bool], bool], np.bool_)
 
 

@@ -59,4 +59,4 @@ def draw_band(ax: Axes, table: pd.DataFrame, colour: str, label: str) -> Any:
 
 def draw_histogram(ax: Axes, values: Floats) -> Any:
     bins = int(np.clip(3 * np.sqrt(len(values)), 10, 80))
-    return ax.hist(values, bins, density=True, color="0.8", histtype="stepfilled", label="observed")[2][0]
+    return ax.stairs(*np.histogram(values, bins, density=len(values) > 0), fill=True, color="0.8", label="observed")

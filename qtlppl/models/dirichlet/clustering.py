@@ -81,7 +81,7 @@ def rows_of(table: Any, start: int, stop: int) -> Any:
     return table.iloc[start:stop] if isinstance(table, pd.DataFrame) else table[start:stop]
 
 
-def totals_by(labels: Integers, statistics: Floats) -> Floats:
+def totals_by(labels: np.ndarray, statistics: Floats) -> Floats:
     return np.column_stack([np.bincount(labels, column) for column in statistics.T])
 
 

@@ -25,7 +25,8 @@ class PartitionRV(InNumPy):
     def rng_fn(self, rng: np.random.Generator, mass: Any, within: Integers, size: Any) -> np.ndarray:
         labels = np.zeros(len(within), np.int32)
         for part in np.unique(within):
-            drawn, found = [], 0
+            drawn: list[int] = []
+            found = 0
             for seen, choice in enumerate(rng.random((within == part).sum())):
                 earlier = int(choice * (seen + mass))
                 drawn.append(drawn[earlier] if earlier < seen else found)

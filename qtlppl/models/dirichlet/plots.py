@@ -62,15 +62,11 @@ def _scatter(table: Any, labels: Integers, ax: Axes | None) -> Axes:
         values = scaled @ np.linalg.svd(scaled, full_matrices=False)[2][:2].T
         names = ["First principal component", "Second principal component"]
     for k, size in enumerate(np.bincount(labels[labels >= 0])):
-        style: dict[str, Any] = {"markersize": 6 if len(shown) < 1000 else 2, "markeredgewidth": 0, "alpha": 0.8}
-        listed = k < _MOST_LISTED
-        ax.plot(
-            *values[labels[shown] == k].T,
-            "." if listed else "x",
-            color=label_colour(k),
-            label=f"{k} ({size:,})" * listed,
-            **style | ({} if listed else {"markeredgewidth": 0.5}),
+        style: dict[str, Any] = {"markersize": 6 if len(shown) < 1000 else 2, "alpha": 0.8, "color": label_colour(k)}
+        style |= (
+            {"marker": ".", "markeredgewidth": 0, "label": f"{k} ({size:,})"} if k < _MOST_LISTED else {"marker": "x"}
         )
+        ax.plot(*values[labels[shown] == k].T, linestyle="", **style)
     ax.legend(title="Cluster (size)", loc="upper left", bbox_to_anchor=(1, 1), frameon=False, markerscale=2, fontsize=8)
     ax.set(xlabel=literal(names[0]), ylabel=literal(names[1]))
     return ax

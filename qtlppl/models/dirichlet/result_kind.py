@@ -47,7 +47,7 @@ class DirichletResults(ResultKind):
     def hypotheses(self, idata: Results) -> list[Count | Event]:
         fit = DirichletFit(idata)
         counts, prior = fit.posterior["n_clusters"].to_numpy(), fit.constants["n_clusters_prior"].to_numpy()
-        last = max(counts.max(), min(np.searchsorted(prior.cumsum(), 0.9999), len(prior) - 1))
+        last = max(int(counts.max()), min(int(np.searchsorted(prior.cumsum(), 0.9999)), len(prior) - 1))
         return [Count("n_clusters", "Number of clusters", counts, np.pad(prior, (0, last))[: last + 1])]
 
     def findings(self, fits: Mapping[str, Results]) -> dict[str, list[Finding]]:

@@ -19,7 +19,7 @@ def as_table(y: Any) -> Any:
     if isinstance(y, pd.Series | pd.DataFrame):
         return pd.DataFrame(y)
     try:
-        table = y.astype(float).filled(np.nan) if np.ma.isMaskedArray(y) else np.asarray(y)
+        table = np.ma.filled(y.astype(float), np.nan) if np.ma.isMaskedArray(y) else np.asarray(y)
     except ValueError:
         raise InputError("The rows of y are not all of one length.") from None
     if table.ndim not in (1, 2):
@@ -113,7 +113,7 @@ class Space(NamedTuple):
     names: list[str]
     kept: Flags
     centre: Floats
-    factor: Floats | None  # Cholesky's, of the covariance
+    factor: np.ndarray | None  # Cholesky's, of the covariance
     hyper: Floats
 
     @classmethod
@@ -133,7 +133,7 @@ class Space(NamedTuple):
     def family(self) -> Conjugate:
         return conjugate_code(Normal, self.hyper, 1 + 2 * len(self.centre))
 
-    def statistics(self, table: Any) -> tuple[Floats, Flags]:
+    def statistics(self, table: Any) -> tuple[Floats, Any]:
         """Of the complete rows, and which those are."""
         values = numbers_of(table)
         complete = ~np.isnan(values).any(axis=1)

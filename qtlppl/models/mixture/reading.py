@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qtlppl.arrays import Flags, Floats
+from qtlppl.arrays import Floats
 from qtlppl.messages import InputError, counted, listing, warn
 from qtlppl.models.components.family import Family
 from qtlppl.models.mixture.sequences import Sequences
@@ -84,9 +84,9 @@ def _table(part: Any, observes: str) -> pd.DataFrame:
     return table if table.shape[1] else pd.DataFrame({0: []})
 
 
-def _refuse(faulty: Flags, data: Sequences, problem: str, advice: str = "") -> None:
+def _refuse(faulty: Any, data: Sequences, problem: str, advice: str = "") -> None:
     if faulty.any():
-        places = data.index()[faulty]
+        places = data.table_index()[faulty]
         shown = places.map(lambda place: f"{place[1]} of sequence {place[0]}") if places.nlevels > 1 else places
         raise InputError(f"{problem} at position {listing(shown, 5)}. {advice}".strip())
 
@@ -106,7 +106,7 @@ def _check_counts(values: Floats, data: Sequences, name: str) -> None:
     _refuse(values.sum(axis=1) >= 2**31, data, f"{name} is too large to count", "Use the normal family.")
 
 
-def _trials(trials: Any, family: type[Family], values: Floats, missing: Flags, data: Sequences) -> Floats:
+def _trials(trials: Any, family: type[Family], values: Floats, missing: Any, data: Sequences) -> Floats:
     own = values.sum(axis=1) if family.observes == "counts" else np.ones(len(values))
     if trials is None:
         if family.has_trials:

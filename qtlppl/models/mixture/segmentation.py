@@ -42,7 +42,7 @@ class Segmentation(NamedTuple):
 
     def places(self, **columns: np.ndarray) -> pd.DataFrame:
         """Numbers of positions as their labels, after the name of their sequence if there are several."""
-        index = self.data.index()
+        index = self.data.table_index()
         table = pd.DataFrame({name: index[at].get_level_values("position") for name, at in columns.items()})
         if index.nlevels > 1:
             table.insert(0, "sequence", index[next(iter(columns.values()))].get_level_values("sequence"))
@@ -66,7 +66,7 @@ def membership(
     (150, 2)
     """
     found = Segmentation.of(idata, n_components, dependence, progressbar)
-    return pd.DataFrame(found.membership, found.data.index()).rename_axis(columns="component")
+    return pd.DataFrame(found.membership, found.data.table_index()).rename_axis(columns="component")
 
 
 def segments(

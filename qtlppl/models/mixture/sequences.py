@@ -37,10 +37,10 @@ class Sequences(NamedTuple):
         """With these observations missing."""
         return self._replace(values=self.values[~labels], trials=self.trials[~labels], seen=self.seen[~labels])
 
-    def index(self) -> pd.Index:
+    def table_index(self) -> pd.Index:
         """For a table by position. With several sequences, positions count from 0 in each."""
         if len(self.lengths) == 1:
             return self.positions.rename("position")
-        starts = np.repeat(self.lengths.cumsum() - self.lengths, self.lengths).to_numpy()
+        starts = np.repeat((self.lengths.cumsum() - self.lengths).to_numpy(), self.lengths)
         names = pd.Categorical.from_codes(np.repeat(np.arange(len(self.lengths)), self.lengths), self.lengths.index)
         return pd.MultiIndex.from_arrays([names, np.arange(len(starts)) - starts], names=["sequence", "position"])

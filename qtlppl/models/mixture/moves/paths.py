@@ -3,7 +3,7 @@
 import numpy as np
 
 from qtlppl.arrays import Codes, Flags, Floats, Integers
-from qtlppl.jit import add_multiple, as_int, entry, fill, kernel, vector_exp, vector_log
+from qtlppl.jit import add_multiple, as_index, as_int, entry, fill, kernel, vector_exp, vector_log
 from qtlppl.models.components.moves.calls import natural_parameters
 from qtlppl.models.mixture.moves.state import COUNT, INITIAL, MARKOV, WEIGHTS, Data, Mixture, State, tally
 
@@ -42,12 +42,12 @@ def forward(emission: Floats, row: Integers, first: Flags, chances: Floats, coun
 
     Returns the log likelihood. It rescales as often as needed, so no length underflows.
     """
-    size, initial, one, two = np.uint64(count), np.uint64(len(chances) + INITIAL), np.uint64(1), np.uint64(2)
-    total, mass, here = 0.0, 1.0, np.uint64(0)
+    size, initial, one, two = as_index(count), as_index(len(chances) + INITIAL), as_index(1), as_index(2)
+    total, mass, here = 0.0, 1.0, as_index(0)
     for t in range(len(row)):
-        u, before, mass = np.uint64(row[t]), mass, 0.0
+        u, before, mass = as_index(row[t]), mass, 0.0
         # Two states at a time: it keeps the processor busy, and stops LLVM from vectorising so short a loop.
-        k = np.uint64(0)
+        k = as_index(0)
         while k < size:
             other, own, others = min(k + one, size - one), 0.0, 0.0
             if first[t]:
@@ -99,8 +99,8 @@ def backward(
     count, after = len(cumulative), as_int(0)
     for t in range(len(path) - 1, -1, -1):
         mass = 0.0
-        for k in range(np.uint64(count)):
-            mass += filtered[np.uint64(t * count) + k] * (1.0 if first[t + 1] else chances[k, np.uint64(after)])
+        for k in range(as_index(count)):
+            mass += filtered[as_index(t * count) + k] * (1.0 if first[t + 1] else chances[k, as_index(after)])
             cumulative[k] = mass
         after = _pick(rng, cumulative, count)
         path[t] = after
@@ -127,8 +127,8 @@ def draw_each_state(rng: np.random.Generator, state: State, data: Data) -> None:
     fill_emission(now, state, data)
     for t in range(len(path)):
         before = chances[WEIGHTS if not is_markov else INITIAL if first[t] else path[t - 1]]
-        mass, u, looks_ahead = 0.0, np.uint64(row[t]), is_markov and not first[t + 1]
-        for k in range(np.uint64(count)):
+        mass, u, looks_ahead = 0.0, as_index(row[t]), is_markov and not first[t + 1]
+        for k in range(as_index(count)):
             mass += before[k] * emission[k, u] * (chances[k, path[t + 1]] if looks_ahead else 1.0)
             cumulative[k] = mass
         path[t] = _pick(rng, cumulative, count)

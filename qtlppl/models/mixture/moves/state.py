@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qtlppl.arrays import Codes, Flags, Floats, Integers
-from qtlppl.jit import add_multiple, below, copy_into, fill, kernel
+from qtlppl.jit import add_multiple, as_index, below, copy_into, fill, kernel
 from qtlppl.models.components.moves.calls import Conjugate
 
 INITIAL, WEIGHTS = -2, -1
@@ -86,9 +86,9 @@ def tally(mixture: Mixture, data: Data) -> None:
         fill(totals[k], 0.0)
     for j in range(len(counts)):
         fill(counts[j], 0.0)
-    before, initial = np.uint64(0), np.uint64(len(counts) + INITIAL)
+    before, initial = as_index(0), as_index(len(counts) + INITIAL)
     for t in range(len(state)):
-        k, u = np.uint64(state[t]), np.uint64(row[t])
+        k, u = as_index(state[t]), as_index(row[t])
         counts[initial if first[t] else before, k] += 1
         for d in range(totals.shape[1]):
             totals[k, d] += statistics[u, d]

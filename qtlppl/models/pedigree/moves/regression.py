@@ -73,7 +73,7 @@ def log_posterior_of_variances(state: State, data: Data) -> float:
 
 @kernel
 def update_variances(rng: np.random.Generator, times: int, state: State, data: Data) -> int:
-    """Gibbs for a lone sigma2. Otherwise walks, half of which keep the total variance, since the data pin that."""
+    """Gibbs for a lone sigma2. Otherwise walks, half of which keep a sum of variances, as the data pin that."""
     solver, kinds = state.solver, (data.priors.scales[0].scale > 0) + (data.priors.scales[1].scale > 0)
     variances, seen, accepted = solver.variances, data.background.seen, 0
     if kinds == 0 and times > 0:
@@ -84,9 +84,10 @@ def update_variances(rng: np.random.Generator, times: int, state: State, data: D
         k, size = 1 + below(rng, kinds), rng.standard_normal() * 0.1 ** rng.random()
         sigma2, deviation, log_jacobian = variances[0], variances[k], 0.0
         if rng.random() < 0.5:
-            # A turn about the origin in (√sigma2, deviation), whose radius is the total's root.
-            radius, angle = np.sqrt(sigma2 + deviation**2), np.arctan2(deviation, np.sqrt(sigma2)) + size
-            variances[0], variances[k] = (radius * np.cos(angle)) ** 2, abs(radius * np.sin(angle))
+            # A turn about the origin in (√sigma2, w deviation). With w² = ½ it keeps the variance among full sibs.
+            w = np.sqrt(max(0.5, rng.random()))
+            radius, angle = np.sqrt(sigma2 + (w * deviation) ** 2), np.arctan2(w * deviation, np.sqrt(sigma2)) + size
+            variances[0], variances[k] = (radius * np.cos(angle)) ** 2, abs(radius * np.sin(angle)) / w
             log_jacobian = np.log(variances[0] / sigma2) / 2
         else:
             stretch = np.exp(4 * size / np.sqrt(dot(seen, seen)))
