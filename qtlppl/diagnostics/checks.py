@@ -150,6 +150,8 @@ def _ordinates(pointwise: xr.DataArray) -> dict[str, Floats]:
 def _smoothed_importance_sampling(pointwise: xr.DataArray) -> tuple[Floats, Floats]:
     total = pointwise.sum(pointwise.dims[2:])
     efficiency = np.nan_to_num(total.var().item() / monte_carlo_error(total.to_numpy()) ** 2 / total.size, nan=1.0)
+    # ArviZ 1 refuses a tail of ties, which a partition that seldom changes can give.
+    pointwise = pointwise + 1e-9 * np.random.default_rng(0).random(pointwise.shape[:2])[..., None]
     data = from_groups({"posterior": total.to_dataset(), "log_likelihood": pointwise.to_dataset()})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about Pareto k, which is reported

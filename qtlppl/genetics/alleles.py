@@ -11,7 +11,7 @@ from qtlppl.genetics.lineage import as_text
 from qtlppl.messages import InputError, counted, listing, warn
 
 MOST_ALLELES = 100
-_ABSENT = {"", "na", "nan", "none", "<na>", "-", ".", "*", "?", "n"}
+_ABSENT = {"", "na", "nan", "none", "<na>", "-", ".", "*", "?", "n", "-9"}
 _FORMS = "Write a genotype as '1/2', 'A B' or 'AB', as a pair, or as a count of one allele from 0 to 2."
 
 

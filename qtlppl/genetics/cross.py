@@ -217,7 +217,8 @@ def _counts_rows(index: pd.Index, ids: pd.Index) -> bool:
 
 def check_is_cross(cross: object) -> None:
     if not isinstance(cross, Cross):
-        raise InputError(f"Expected a Cross, from qp.read_cross(path), not a {type(cross).__name__}.")
+        advice = " Map it with qp.pedigree_qtl." * (type(cross).__name__ == "Pedigree")
+        raise InputError(f"Expected a Cross, from qp.read_cross(path), not a {type(cross).__name__}.{advice}")
 
 
 def known_names(kind: str, names: Names, known: Iterable[str]) -> list[str]:

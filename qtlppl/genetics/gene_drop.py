@@ -103,7 +103,7 @@ def simulate_pedigree(
         rng.random(at_markers.shape[:2]) < missing_rate, None, words[at_markers[..., 0], at_markers[..., 1]]
     )
     phenotypes = pd.DataFrame({"y": rng.normal(intercept + genetic, sigma), "genetic_value": genetic}, lineage.ids)
-    return Pedigree(parents, pd.DataFrame(calls.T, lineage.ids, markers.index), markers, phenotypes)
+    return Pedigree(parents, pd.DataFrame(np.transpose(calls), lineage.ids, markers.index), markers, phenotypes)
 
 
 def _copies(structure: Any, count: int) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from qtlppl.genetics.pedigree import Pedigree, check_is_pedigree
 from qtlppl.messages import InputError
 
 _MOST_NAMED = 30  # in a generation
+_BACKING = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
 _SHAPES = {"male": "s", "female": "o", None: "D"}
 
 
@@ -36,23 +37,34 @@ def plot_pedigree(pedigree: Pedigree, family: Any = None, *, trait: str | None =
         knot = (x[sire] + x[dam] + 2 * x[children].mean()) / 4, max(depth[sire], depth[dam]) + 0.5
         for member in (sire, dam, *children):
             ax.plot([x[member], knot[0]], [depth[member], knot[1]], color="0.5", linewidth=0.7, zorder=1)
-    style: dict[str, Any] = {"s": min(260, 90_000 / widest**2 + 6), "linewidths": 1.4 if widest <= _MOST_NAMED else 0.3}
+    own_row = np.bincount(depth)[depth]
+    sizes = {"s": np.clip(400_000 / own_row**2, 8, 260), "linewidths": np.where(own_row <= _MOST_NAMED, 1.4, 0.3)}
     values = np.full(len(x), np.nan) if trait is None else _numbers(own, trait)[rows]
     edges = np.where((own.calls[rows, :, 0] >= 0).any(axis=1), "black", "0.7")
     limits = (np.nanmin(values), np.nanmax(values)) if np.isfinite(values).any() else (0, 1)
+
+    def style(members: np.ndarray) -> dict[str, Any]:
+        return {key: by_member[members] for key, by_member in sizes.items()}
+
     for sex, shape in _SHAPES.items():
         same = np.array([(value if isinstance(value, str) else None) == sex for value in own.parents["sex"].iloc[rows]])
-        ax.scatter(x[same], depth[same], color="white", edgecolors=edges[same], marker=shape, zorder=2, **style)
+        ax.scatter(x[same], depth[same], color="white", edgecolors=edges[same], marker=shape, zorder=2, **style(same))
         seen = same & np.isfinite(values)
         shaded = ax.scatter(
-            x[seen], depth[seen], c=values[seen], edgecolors=edges[seen], marker=shape, zorder=3, **style
+            x[seen], depth[seen], c=values[seen], edgecolors=edges[seen], marker=shape, zorder=3, **style(seen)
         )
         shaded.set_clim(*limits)
     if trait is not None:
         ax.figure.colorbar(shaded, ax=ax, label=literal(trait))
-    for member in np.flatnonzero(np.bincount(depth)[depth] <= _MOST_NAMED):
+    for member in np.flatnonzero(own_row <= _MOST_NAMED):
         ax.annotate(
-            literal(lineage.ids[member]), (x[member], depth[member]), (10, 8), textcoords="offset points", fontsize=7
+            literal(lineage.ids[member]),
+            (x[member], depth[member]),
+            (0, 11),
+            textcoords="offset points",
+            fontsize=7,
+            ha="center",
+            bbox=_BACKING,
         )
     ax.set(title=literal(f"Family {family}"), xlim=(0, 1), ylim=(depth.max() + 0.4, -0.4))
     ax.set_axis_off()
@@ -75,8 +87,8 @@ def _layout(lineage: Lineage) -> tuple[np.ndarray, np.ndarray]:
         depth[founder] = lineage.generation[child[parent == founder]].min() - 1
     x = np.linspace(0, 1, len(depth))
     for level in [*range(depth.max() + 1), *range(depth.max() - 1, 0, -1)] * 8 + [*range(depth.max() + 1)]:
-        pull = np.bincount(np.r_[child, parent], x[np.r_[parent, child]], len(x))
-        pull /= np.maximum(np.bincount(np.r_[child, parent], minlength=len(x)), 1)
+        total = np.bincount(np.r_[child, parent], x[np.r_[parent, child]], len(x))
+        pull = total / np.maximum(np.bincount(np.r_[child, parent], minlength=len(x)), 1)
         row = np.flatnonzero(depth == level)
         x[row[np.argsort(pull[row], kind="stable")]] = (np.arange(len(row)) + 0.5) / len(row)
     return x, depth

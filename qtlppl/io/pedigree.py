@@ -82,7 +82,9 @@ def read_pedigree(
     if phenotypes is None:
         return pedigree
     given = (
-        phenotypes if isinstance(phenotypes, pd.DataFrame) else _read_phenotypes(_read_table(phenotypes, options, 2))
+        phenotypes.mask(phenotypes.isin([-9]))
+        if isinstance(phenotypes, pd.DataFrame)
+        else _read_phenotypes(_read_table(phenotypes, options, 2))
     )
     return pedigree.with_phenotypes(_by_full_id(given, qualified))
 
@@ -115,6 +117,8 @@ def _read_map(table: Table, units: str) -> pd.DataFrame:
     position = table.numbers(2) * _TO_CM[units]
     if (unread := np.isnan(position) & ~table.missing()[:, 2]).any():
         raise table.error(int(unread.argmax()), 2, "the position is not a number.")
+    if len(set(table.column(1))) < len(set(table.column(0))) == len(position):
+        raise InputError(f"{table.name} seems to give the marker first. A map has the chromosome, and then the marker.")
     markers = pd.DataFrame({"chromosome": table.column(0), "position": position}, table.column(1))
     bases = table.numbers(3) if table.shape[1] == 4 else position
     if (table.shape[1] == 4 and not np.nan_to_num(position).any() and len(position) > 1) or np.nanmax(
@@ -122,7 +126,11 @@ def _read_map(table: Table, units: str) -> pd.DataFrame:
     ) > 10_000:
         warn(f"{table.name} has no genetic positions, so a million base pairs count as 1 cM.")
         markers["position"] = bases / 1e6
-    elif units == "cM" and len(position) > 4 and 0 < np.nanmax(position, initial=0) < 5:
+    elif (
+        units == "cM"
+        and (len(position) > 4 or np.nanmax(bases, initial=0) > 2e7)
+        and 0 < np.nanmax(position, initial=0) < 5
+    ):
         warn(f"No position in {table.name} is beyond 5 cM. If they are in Morgans, pass map_units='M'.")
     # PLINK marks a marker to be left out by a negative base pair.
     return (
@@ -150,7 +158,7 @@ def _read_phenotypes(table: Table) -> pd.DataFrame:
     if not _ID_HEADINGS & set(headings):
         raise InputError(f"{table.name} needs a heading with a column ID or IID. It begins {listing(table.row(0), 4)}.")
     is_key = np.isin(headings, [*_ID_HEADINGS, "fid", "family"])
-    keys = {table.row(0)[k]: table.column(k)[1:] for k in np.flatnonzero(is_key)}
+    keys = {table.row(0)[k]: table.column(k)[1:] for k in np.flatnonzero(is_key).tolist()}
     return table[:, ~is_key].frame().assign(**keys)
 
 

@@ -67,7 +67,14 @@ def _scatter(table: Any, labels: Integers, ax: Axes | None) -> Axes:
             {"marker": ".", "markeredgewidth": 0, "label": f"{k} ({size:,})"} if k < _MOST_LISTED else {"marker": "x"}
         )
         ax.plot(*values[labels[shown] == k].T, linestyle="", **style)
-    ax.legend(title="Cluster (size)", loc="upper left", bbox_to_anchor=(1, 1), frameon=False, markerscale=2, fontsize=8)
+    ax.legend(
+        title="Cluster (size)",
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+        markerscale=2 if len(shown) < 1000 else 6,
+        fontsize=8,
+    )
     ax.set(xlabel=literal(names[0]), ylabel=literal(names[1]))
     return ax
 

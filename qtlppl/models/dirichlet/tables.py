@@ -13,6 +13,8 @@ from qtlppl.messages import InputError, counted, listing, warn
 from qtlppl.models.components.moves.calls import Conjugate, conjugate_code
 from qtlppl.models.components.normal import Normal, NormalInverseGamma, base_for_scale
 
+_LONG_TABLE = "For a long table, pass table.groupby('name')['value']."
+
 
 def as_table(y: Any) -> Any:
     """A DataFrame or a two-dimensional array, which is not copied."""
@@ -154,13 +156,13 @@ def read_groups(groups: Any) -> dict[str, Floats]:
     if isinstance(groups, pd.api.typing.SeriesGroupBy):
         groups = dict(iter(groups))
     if not isinstance(groups, Mapping | pd.DataFrame | list | tuple):
-        raise InputError("groups maps each name to a sample. For a long table, pass table.groupby('name')['value'].")
+        raise InputError(f"groups maps each name to a sample. {_LONG_TABLE}")
     samples, missing = {}, 0
     for name, sample in groups.items() if hasattr(groups, "items") else enumerate(groups):
         try:
             values = numbers_of(as_table([sample] if np.isscalar(sample) else sample))
         except InputError:
-            raise InputError(f"The sample of group {name!r} must be finite numbers.") from None
+            raise InputError(f"The sample of group {name!r} must be finite numbers. {_LONG_TABLE}") from None
         if values.shape[1] != 1 or str(name) in samples:
             raise InputError(f"Group {name!r} must be one list of numbers, under a name of its own.")
         samples[str(name)] = values[~np.isnan(values)]

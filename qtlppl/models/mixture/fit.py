@@ -102,7 +102,10 @@ class MixtureFit:
         values = self._observed["y"].to_numpy().astype(float) if self._observed else np.empty(0)
         trials, seen = (constants[name].to_numpy() for name in ("trials", "observed_at"))
         positions, lengths = constants["position"].to_index(), constants["sequence_length"].to_series()
-        return Sequences(str(constants["trait"].item()), values, trials.astype(float), seen, positions, lengths, names)
+        places = constants["place_in_sequence"].to_numpy() if "place_in_sequence" in constants else None
+        return Sequences(
+            str(constants["trait"].item()), values, trials.astype(float), seen, positions, lengths, names, places
+        )
 
     @cached_property
     def family(self) -> Family:
@@ -126,7 +129,8 @@ class MixtureFit:
         wanted = np.bincount(counts[allowed]).argmax() if n_components is None else n_components
         if not (chosen := np.flatnonzero(allowed & (counts == wanted))).size:
             raise InputError(
-                f"No draw has {wanted!r} components; they have {listing(np.unique(counts[allowed]), 20)}. To see that "
+                f"No draw has n_components={wanted!r}; they have {listing(np.unique(counts[allowed]), 20)}. To see "
+                "that "
                 "count, fit again with n_components=."
             )
         return chosen

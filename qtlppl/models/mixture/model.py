@@ -127,6 +127,8 @@ def _record(data: Sequences, family: Family, count_prior: Floats, markov_prior: 
     model.add_coords({"position": data.positions, "observation": data.positions[data.seen]})
     pm.Data("markov_prior", np.full((1, 1, 1), markov_prior), dims=tuple(names))
     pm.Data("n_components_prior", count_prior, dims="count")
+    if data.places is not None:
+        pm.Data("place_in_sequence", data.places, dims="position")
     pm.Data("sequence_length", data.lengths.to_numpy(), dims="sequence")
     return [
         pm.Data(

@@ -93,7 +93,10 @@ def plot_segments(
     found, family = Segmentation.of(idata, n_components, None, progressbar), MixtureFit(idata).family
     data, figure, count = found.data, new_figure(figure, (11, 5.6)), found.membership.shape[1]
     top, middle, bottom = (new_axes(ax, (0, 0)) for ax in figure.subplots(3, sharex=True, height_ratios=[2, 1.2, 0.8]))
-    width = max(len(data.positions) // (300 if family.observes == "label" else _MOST_POINTS), 1)
+    length = len(data.positions)
+    width = (
+        max(length // 300, int(length**0.5 / 2), 1) if family.observes == "label" else max(length // _MOST_POINTS, 1)
+    )
     edges, windows = _edges(data.positions, width), np.arange(len(data.positions)) // width
     shares = pd.DataFrame(found.membership).groupby(windows).mean().to_numpy()
     best, reach = shares.argmax(axis=1), shares.cumsum(axis=1)

@@ -1,5 +1,6 @@
 """Turn what a user passes to `mixture` into `Sequences`, or say what is wrong with it."""
 
+import os
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,17 +13,23 @@ from qtlppl.messages import InputError, counted, listing, warn
 from qtlppl.models.components.family import Family
 from qtlppl.models.mixture.sequences import Sequences
 
-_BASES, _UNKNOWN_BASES, _BLANKS = set("ACGTU"), set("NRYKMSWBDHVX"), {"", "-", ".", "?", "NA", "nan"}
+_BASES, _UNKNOWN_BASES, _BLANKS = set("ACGTU"), set("NRYKMSWBDHVX"), {"", "-", ".", "?", "--", "NN", "NA", "nan"}
+_FILE_NAME = re.compile(r"[^\n]{1,250}\.(fa|fasta|fna|seq|txt|csv|tsv|gz)", re.IGNORECASE)
 
 
 def read_sequences(y: Any, family: type[Family], trials: Any, categories: Sequence[Any] | None) -> Sequences:
     parts = _parts(y, family.observes)
-    whole = pd.concat(parts.values()) if len(parts) > 1 else next(iter(parts.values()))
+    whole = next(iter(parts.values()))
+    if len(parts) > 1:
+        alike = family.observes == "counts" or len({part.columns[0] for part in parts.values()}) == 1
+        whole = pd.concat(part if alike else part.set_axis([0], axis=1) for part in parts.values())
     lengths = pd.Series({name: len(part) for name, part in parts.items()})
     labelled = len(parts) == 1 and whole.index.is_unique and whole.index.nlevels == 1
     positions = whole.index if labelled else pd.RangeIndex(len(whole))
     name = "y" if family.observes == "counts" or not isinstance(whole.columns[0], str) else whole.columns[0]
     data = Sequences(name, np.empty(0), np.empty(0), np.empty(0, int), positions, lengths)
+    if len(parts) > 1 and whole.index.dtype.kind in "iuf" and all(part.index.is_unique for part in parts.values()):
+        data = data._replace(places=whole.index.to_numpy(dtype=float))
     if family.observes == "label":
         values, names = _codes(whole.iloc[:, 0], categories)
     elif categories is not None:
@@ -41,6 +48,8 @@ def read_sequences(y: Any, family: type[Family], trials: Any, categories: Sequen
 
 def _parts(y: Any, observes: str) -> dict[str, pd.DataFrame]:
     """A table for each sequence."""
+    if isinstance(y, os.PathLike) or (isinstance(y, str) and _FILE_NAME.fullmatch(y)):
+        raise InputError("y takes observations, not a file's name. For FASTA, pass pathlib.Path(name).read_text().")
     if isinstance(y, str) and y.lstrip().startswith(">"):
         records = [record.partition("\n") for record in re.split(r"^\s*>", y, flags=re.MULTILINE)[1:]]
         y = {header.strip(): text for header, _, text in records}
@@ -68,7 +77,7 @@ def _holds_sequences(y: Sequence[Any], observes: str) -> bool:
 def _table(part: Any, observes: str) -> pd.DataFrame:
     if isinstance(part, str):
         if observes != "label":
-            raise InputError("y is text. Only the categorical family takes a string; pass numbers, not a file's name.")
+            raise InputError("y is text. Only the categorical family takes a string.")
         part = np.array(list("".join(part.split())), dtype=object)
     try:
         table = pd.DataFrame(part if isinstance(part, pd.Series | pd.DataFrame | np.ndarray) else list(part))

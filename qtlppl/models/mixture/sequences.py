@@ -16,6 +16,7 @@ class Sequences(NamedTuple):
     positions: pd.Index  # their labels
     lengths: pd.Series  # by the name of the sequence
     categories: tuple[str, ...] = ()
+    places: Floats | None = None  # (position): with several sequences, their own numbers, such as base pairs
 
     @property
     def first(self) -> Flags:
@@ -38,9 +39,12 @@ class Sequences(NamedTuple):
         return self._replace(values=self.values[~labels], trials=self.trials[~labels], seen=self.seen[~labels])
 
     def table_index(self) -> pd.Index:
-        """For a table by position. With several sequences, positions count from 0 in each."""
+        """For a table by position. With several sequences, positions are their own numbers, or count from 0 in each."""
         if len(self.lengths) == 1:
             return self.positions.rename("position")
         starts = np.repeat((self.lengths.cumsum() - self.lengths).to_numpy(), self.lengths)
         names = pd.Categorical.from_codes(np.repeat(np.arange(len(self.lengths)), self.lengths), self.lengths.index)
-        return pd.MultiIndex.from_arrays([names, np.arange(len(starts)) - starts], names=["sequence", "position"])
+        places = np.arange(len(starts)) - starts if self.places is None else self.places
+        return pd.MultiIndex.from_arrays(
+            [names, places if (places % 1).any() else places.astype(int)], names=["sequence", "position"]
+        )

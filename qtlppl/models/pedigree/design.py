@@ -41,7 +41,8 @@ class Design(NamedTuple):
             calls = _as_lines(calls, pure, pedigree)
         if len(errors := pedigree.mendelian_errors()):
             warn(
-                f"{counted(len(errors), 'genotype')} break Mendel's rules, and will count as genotyping errors. "
+                f"Mendel's rules are broken by {counted(len(errors), 'genotype')}, which will count as genotyping "
+                "errors. "
                 "pedigree.mendelian_errors() lists them, and .without_mendelian_errors() removes them."
             )
         return cls(lineage, pedigree.markers, calls, founders == "outbred", pure, error_rate)
@@ -99,7 +100,7 @@ def _as_lines(calls: Codes, pure: Codes, pedigree: Pedigree) -> Codes:
     names = pedigree.markers.index
     if (many := calls.max(axis=(1, 2)) > 1).any():
         raise InputError(
-            f"A cross of two lines has two alleles at a marker, and {listing(names[many])} has more. Use "
+            f"A cross of two lines has two alleles at a marker, and there are more at {listing(names[many])}. Use "
             "founders='outbred'."
         )
     has = np.array([[(calls[:, pure == line] == allele).any(axis=(1, 2)) for allele in (0, 1)] for line in (0, 1)])

@@ -50,7 +50,7 @@ def _log_chain(code: Codes, at: Floats, design: Design) -> float:
     )
 
 
-def _with_pure(code: Codes, design: Design) -> Codes:
+def _with_pure(code: np.ndarray, design: Design) -> Codes:
     return np.where((design.pure >= 0)[:, None], design.pure[:, None], code).astype(np.int8)
 
 

@@ -16,7 +16,7 @@ from qtlppl.inference.blueprint import Cases, ReadyMade
 from qtlppl.inference.priors import merge_priors, real_prior, some_draws, spread_of
 from qtlppl.inference.slots import slots
 from qtlppl.inference.variables import covariate_term, positive, real, regression_priors
-from qtlppl.messages import InputError
+from qtlppl.messages import InputError, warn
 from qtlppl.models.pedigree import steps
 from qtlppl.models.pedigree.cases import PedigreeCases
 from qtlppl.models.pedigree.design import Design
@@ -104,6 +104,10 @@ def pedigree_qtl(
     values = numeric_trait(pedigree, trait).loc[design.lineage.ids].dropna()
     if len(values) < 3:
         raise InputError(f"Only {len(values)} individuals have a value of {values.name!r}.")
+    if values.nunique() == 2:
+        warn(f"The trait {values.name!r} has only two values, and this model takes it as Normal.")
+    if "sex" not in pedigree.phenotypes:
+        pedigree = pedigree.with_phenotypes(sex=pedigree.parents["sex"])
     columns = [column.loc[values.index] for column in covariate_columns(pedigree, covariates)]
     complete = complete_rows([values, *columns], None)
     response, coded = response_and_design(values, columns, None, complete)
@@ -213,7 +217,11 @@ class PedigreeBlueprint(ReadyMade):
 
     def rival_priors(self) -> dict[str, dict[str, Any]]:
         priors = self.priors()
-        return rivals_of(priors, {key: spread_of(priors[key]) for key in ("additive", "dominance") if key in priors})
+        effects: dict[str, float] = {key: spread_of(priors[key]) for key in ("additive", "dominance") if key in priors}
+        rivals = {} if self.study.n_qtl == 0 else rivals_of(priors, effects)
+        for name, factor in (("smaller background", 0.3), ("larger background", 3)) if SCALES[0] in priors else ():
+            rivals[name] = {key: pm.HalfNormal.dist(factor * spread_of(priors[key])) for key in SCALES if key in priors}
+        return rivals
 
     def _trait(self, model: pm.Model) -> pd.Series:
         return pd.Series(model["trait_values"].get_value(), self.study.trait.index, name=self.study.trait.name)

@@ -14,6 +14,7 @@ from qtlppl.messages import InputError, counted, listing
 from qtlppl.models.pedigree.fit import SCALES, PedigreeFit
 from qtlppl.models.pedigree.model import Study, pedigree_model
 from qtlppl.models.pedigree.summaries import breeding_values, cases_of
+from qtlppl.models.qtl.digest import overall
 from qtlppl.models.qtl.result_kind import QTLResults, recorded_priors
 
 _BEST = 10
@@ -61,7 +62,11 @@ class PedigreeResults(QTLResults):
         values = Table(
             f"The {len(best)} highest breeding values, with 95% HPD intervals.", best.map("{:.3g}".format).reset_index()
         )
-        notes = ["B is the allele that raises the trait."] * design.is_outbred
+        if fit.count_prior[0] == 1:
+            digest = digest._replace(
+                title=f"Variance components of {fit.trait}", headline=overall(fit), answer=[], plots=[]
+            )
+        notes = ["B is the allele that raises the trait."] * (design.is_outbred and bool(digest.answer))
         return digest._replace(
             answer=[*digest.answer, *notes, values], data=[Table("", pd.DataFrame(facts.items(), columns=["", " "]))]
         )

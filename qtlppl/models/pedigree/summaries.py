@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from qtlppl.arrays import Results, Seed
+from qtlppl.arrays import Floats, Results, Seed
 from qtlppl.genetics.gene_drop import along_genome
 from qtlppl.inference.intervals import shortest_interval
 from qtlppl.models.pedigree.cases import PedigreeCases
@@ -51,9 +51,11 @@ def qtl_genotypes(idata: Results, *, min_probability: float = 0.5, max_width: fl
     >>> qp.qtl_genotypes(pedigree_idata).columns.names
     FrozenList(['locus', 'genotype'])
     """
-    fit, columns = PedigreeFit(idata), {}
+    fit = PedigreeFit(idata)
+    columns: dict[tuple[str, str], Floats] = {}
+    names: list[str] = []
     where, size, copies = fit.flat("locus_index"), np.abs(fit.flat("additive")), fit.flat("qtl_genotype")
-    used, names = np.arange(where.shape[1]) < fit.flat("n_qtl")[:, None], []
+    used = np.arange(where.shape[1]) < fit.flat("n_qtl")[:, None]
     for first, stop, peak in supported(fit, min_probability, max_width):
         inside = used & (where >= first) & (where < stop)
         draws = np.flatnonzero(inside.any(axis=1))

@@ -97,18 +97,18 @@ class PedigreeTarget(KernelTarget):
         """From random meioses, a chain would freeze with calls taken for errors. So their cost rises by degrees."""
         if sweep.INHERITANCE not in turns.moves[:, 0]:
             return
-        count, state.count[0] = state.count[0], 0
+        count, state.n_qtl[0] = state.n_qtl[0], 0
         moves = np.column_stack([np.full(len(_ANNEALING), sweep.ANNEALING), _ANNEALING])
         kernel(rng, state, self.data, Turns(1, moves, *np.zeros((2, len(self.moves)), np.int64)))
         at_markers = state.code[len(state.order) :].reshape(self.context.design.calls.shape)
         state.code[:count] = self._qtl_codes.rng_fn(
             rng, count, state.locus[:count], state.frequency, at_markers, None
         ).reshape(count, len(state.trial))
-        state.count[0] = count
+        state.n_qtl[0] = count
 
     def read(self, point: Point, state: State) -> None:
         count, slots = int(point["n_qtl"]), len(state.order)
-        state.count[0], state.order[:], state.locus[:count] = count, np.arange(slots), point["locus_index"][:count]
+        state.n_qtl[0], state.order[:], state.locus[:count] = count, np.arange(slots), point["locus_index"][:count]
         for values, key in zip(state.effect, self.effects, strict=False):
             values[:count] = point[key][:count]
         if "frequency" in point:
@@ -120,8 +120,8 @@ class PedigreeTarget(KernelTarget):
         state.trait[self.seen] = self.trait.get_value(borrow=True)
 
     def write(self, state: State) -> Point:
-        used, slots = state.order[: state.count[0]], len(self.count_prior) - 1
-        by_slot = {"locus_index": state.locus, "qtl_inheritance": state.code.reshape(len(state.code), -1, 2)}
+        used, slots = state.order[: state.n_qtl[0]], len(self.count_prior) - 1
+        by_slot: Point = {"locus_index": state.locus, "qtl_inheritance": state.code.reshape(len(state.code), -1, 2)}
         by_slot |= dict(zip(self.effects, state.effect, strict=False)) | (
             {"frequency": state.frequency} if "frequency" in self.parameters else {}
         )

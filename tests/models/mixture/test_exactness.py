@@ -259,3 +259,8 @@ def test_counts_far_out_in_their_prior_bring_no_births():
     drawn = run_chain(model, [steps.MixtureSweep(model, steps=chosen)], 5000, 1)
     # A second component can only be empty, which has probability 1 / 31 for each of its two labels.
     assert_means({"two": drawn["n_components"] == 2}, {"two": 2 / 33}, sharpness=0.05)
+
+
+def test_with_one_component_the_dependence_keeps_its_prior():
+    model = qp.mixture([1, 4, 2], "poisson", n_components=1)
+    assert_means(run_chain(model, [steps.MixtureSweep(model)], 3000, 1), {"markov": 0.5}, sharpness=0.06)

@@ -84,3 +84,10 @@ def test_trials_follow_the_index_or_the_names():
     y = pd.Series([1, 8], ["a", "b"])
     assert qp.mixture(y, "binomial", pd.Series([9, 2], ["b", "a"]))["trials"].get_value().tolist() == [2, 9]
     assert qp.mixture({"a": [1], "b": [8]}, "binomial", {"b": [9], "a": [2]})["trials"].get_value().tolist() == [2, 9]
+
+
+def test_series_of_any_name_keep_their_values_and_places():
+    one, other = pd.Series(list("xxy"), [10, 20, 30], name="a"), pd.Series(list("yz"), [10, 50], name="b")
+    data = read_sequences({"one": one, "other": other}, Categorical, None, None)
+    assert data.values.tolist() == [0, 0, 1, 1, 2]
+    assert data.table_index()[-1] == ("other", 50)

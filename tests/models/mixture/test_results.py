@@ -26,7 +26,7 @@ def test_a_saved_fit_gives_every_summary_and_a_report(sequence, tmp_path):
     assert "2 components" in qp.report(loaded, tmp_path / "report.html").read_text("utf-8")
     replicates = qp.sample_posterior_predictive(model, loaded, random_seed=1).posterior_predictive["y"]
     assert replicates[..., 55:95].mean() == pytest.approx(y[50:100].mean(), abs=0.3)
-    with pytest.raises(qp.InputError, match="No draw has 1 comp"):
+    with pytest.raises(qp.InputError, match="No draw has n_components=1"):
         qp.components(loaded, 1)
     with pytest.raises(qp.InputError, match="count_and_dependence"):
         qp.loci(loaded)

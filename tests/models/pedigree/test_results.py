@@ -48,7 +48,7 @@ def test_an_outlier_is_flagged_and_can_be_left_out(sibs):
 def test_inconsistent_calls_do_not_stall_it(sibs):
     genotypes = sibs[0].genotypes
     genotypes.iloc[:6, 2] = "7/8"
-    with pytest.warns(qp.QtlpplWarning, match="6 genotypes break"):
+    with pytest.warns(qp.QtlpplWarning, match="broken by 6 genotypes"):
         model = qp.pedigree_qtl(qp.Pedigree(sibs[0].parents, genotypes, sibs[0].markers, sibs[0].phenotypes), "y")
     found = qp.loci(qp.sample(model, 60, tune=30, chains=1, **QUIET))
     assert ((found["position"] - 20).abs() < 6).any()
@@ -57,7 +57,7 @@ def test_inconsistent_calls_do_not_stall_it(sibs):
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({"founders": "line_cross"}, "has more"),
+        ({"founders": "line_cross"}, "there are more at"),
         ({"pure_lines": {"A": "1:s1"}}, "needs founders='line_cross'"),
         ({"founders": "line_cross", "pure_lines": {"A": "1:1"}}, "no founder '1:1'"),
         ({"error_rate": 0}, "could stall"),

@@ -99,11 +99,14 @@ def _walk_theta(rng: np.random.Generator, k: int, state: State, data: Data) -> N
 
 @kernel
 def switch_dependence(rng: np.random.Generator, state: State, data: Data) -> bool:
-    """The ratio is that of the states' priors, and the new chances come from their posterior."""
+    """Gibbs, by the states' priors, with new chances from their posterior.
+
+    Metropolis would switch every time where both fit alike, and an even number of switches is none.
+    """
     now = state.now
     before = log_prior_of_states(now, data)
     now.size[MARKOV] ^= 1
-    if accept(rng, log_prior_of_states(now, data) - before):
+    if accept(rng, -np.logaddexp(0.0, before - log_prior_of_states(now, data))):
         draw_chances(rng, now, data)
         return True
     now.size[MARKOV] ^= 1

@@ -45,7 +45,7 @@ def fill_chances(slot: int, state: State, data: Data) -> None:
         at - markers[after - 1] if after > 0 else np.inf,
         markers[after] - at if after < len(markers) else np.inf,
     )
-    for other in state.order[: state.count[0]]:
+    for other in state.order[: state.n_qtl[0]]:
         gap = at - data.map.locus_at[state.locus[other]]
         if other != slot and 0 <= gap < to_left:
             left, to_left = other, gap

@@ -44,9 +44,9 @@ def _copy_strided(target: Codes, source: Codes) -> None:
 def _lay_out(heat: float, state: State, data: Data) -> int:
     """Fill the table with the markers and the QTL, in map order. Returns their number."""
     table, slots, at = state.table, len(state.order), state.table.numbers[AT]
-    size = len(data.map.marker_at) + state.count[0]
+    size = len(data.map.marker_at) + state.n_qtl[0]
     for locus in range(size):
-        marker = locus - state.count[0]
+        marker = locus - state.n_qtl[0]
         source = slots + marker if marker >= 0 else state.order[locus]
         place, k = data.map.marker_at[marker] if marker >= 0 else data.map.locus_at[state.locus[source]], locus
         while k > 0 and (at[k - 1] > place or (at[k - 1] == place and table.source[k - 1] < slots)):

@@ -19,19 +19,19 @@ _TRUST = 0.85  # in the founders' approximate likelihood
 @kernel
 def insert(rng: np.random.Generator, place: int, with_founders: bool, state: State, data: Data) -> float:
     """The spare slot at this place in `order`, whose locus, effects and frequency are set."""
-    slot, count = state.order[place], state.count[0]
+    slot, count = state.order[place], state.n_qtl[0]
     log_weight = _propose(rng, slot, with_founders, False, state, data)
-    state.order[place], state.order[count], state.count[0] = state.order[count], slot, count + 1
+    state.order[place], state.order[count], state.n_qtl[0] = state.order[count], slot, count + 1
     _add_values(slot, 1.0, state)
     return log_weight
 
 
 @kernel
 def remove(rng: np.random.Generator, slot: int, with_founders: bool, state: State, data: Data) -> float:
-    state.count[0] -= 1
-    for place in range(state.count[0]):
+    state.n_qtl[0] -= 1
+    for place in range(state.n_qtl[0]):
         if state.order[place] == slot:
-            state.order[place], state.order[state.count[0]] = state.order[state.count[0]], slot
+            state.order[place], state.order[state.n_qtl[0]] = state.order[state.n_qtl[0]], slot
     _add_values(slot, -1.0, state)
     return _propose(rng, slot, with_founders, True, state, data)
 

@@ -20,7 +20,7 @@ _FRESH = 0.2  # the share of moves that propose the founders' alleles again
 
 @kernel
 def jump(rng: np.random.Generator, kind: int, state: State, data: Data) -> bool:
-    solver, count, intercept, saved = state.solver, state.count[0], state.fixed[0], state.by_member[7]
+    solver, count, intercept, saved = state.solver, state.n_qtl[0], state.fixed[0], state.by_member[7]
     step = 0 if kind == POSITION else 1 if rng.random() < 0.5 else -1
     if count < (kind != BIRTH_DEATH) + (step < 0) or data.priors.log_count[count + step] == -np.inf:
         return False
@@ -40,7 +40,7 @@ def jump(rng: np.random.Generator, kind: int, state: State, data: Data) -> bool:
         return True
     copy_into(state.order, state.saved_order)
     copy_into(solver.residual, saved)
-    state.count[0], state.fixed[0] = count, intercept
+    state.n_qtl[0], state.fixed[0] = count, intercept
     return False
 
 
@@ -97,7 +97,7 @@ def _birth(rng: np.random.Generator, state: State, data: Data) -> float:
 
 @kernel
 def _death(rng: np.random.Generator, state: State, data: Data) -> float:
-    slot = state.order[below(rng, state.count[0])]
+    slot = state.order[below(rng, state.n_qtl[0])]
     return -remove(rng, slot, as_bool(True), state, data) - _log_newborn(slot, state, data)
 
 
@@ -110,7 +110,7 @@ def _place_near(slot: int, origin: int, lag: int, state: State, data: Data) -> b
 
 @kernel
 def _move(rng: np.random.Generator, state: State, data: Data) -> float:
-    old, new, fresh = state.order[below(rng, state.count[0])], state.order[-1], rng.random() < _FRESH
+    old, new, fresh = state.order[below(rng, state.n_qtl[0])], state.order[-1], rng.random() < _FRESH
     if not _place_near(
         new, old, random_lag(rng, random_lag(rng, as_int(_WIDEST_LAG))) * (2 * below(rng, as_int(2)) - 1), state, data
     ):
@@ -152,7 +152,7 @@ def _any_lag(rng: np.random.Generator) -> int:
 
 @kernel
 def _split(rng: np.random.Generator, state: State, data: Data) -> float:
-    whole, first, second = state.order[below(rng, state.count[0])], state.order[-1], state.order[-2]
+    whole, first, second = state.order[below(rng, state.n_qtl[0])], state.order[-1], state.order[-2]
     if not (
         _place_near(first, whole, _any_lag(rng), state, data) and _place_near(second, whole, _any_lag(rng), state, data)
     ):
@@ -171,7 +171,7 @@ def _split(rng: np.random.Generator, state: State, data: Data) -> float:
 
 @kernel
 def _merge(rng: np.random.Generator, state: State, data: Data) -> float:
-    one, other = two_of(rng, state.count[0])
+    one, other = two_of(rng, state.n_qtl[0])
     whole, first, second = state.order[-1], state.order[one], state.order[other]
     if (
         not _place_near(whole, first, _any_lag(rng), state, data)

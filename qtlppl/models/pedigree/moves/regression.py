@@ -17,7 +17,7 @@ def compute_residual(state: State, data: Data) -> None:
         residual[i] = state.trait[i] - state.fixed[0]
     for j in range(len(data.covariates)):
         add_multiple(residual, -state.fixed[1 + j], data.covariates[j])
-    for slot in state.order[: state.count[0]]:
+    for slot in state.order[: state.n_qtl[0]]:
         fill_values(slot, values, state)
         add_multiple(residual, -1.0, values)
 
@@ -25,7 +25,7 @@ def compute_residual(state: State, data: Data) -> None:
 @kernel
 def update_coefficients(rng: np.random.Generator, state: State, data: Data) -> bool:
     """All in one block."""
-    solver, members, count, fixed = state.solver, len(state.trait), state.count[0], len(state.fixed)
+    solver, members, count, fixed = state.solver, len(state.trait), state.n_qtl[0], len(state.fixed)
     size, columns = fixed + count * data.priors.n_effects, state.columns
     values, score, gram = state.normal[0, :size], state.normal[1, :size], state.normal[2 : 2 + size]
     copy_into(values, state.fixed)

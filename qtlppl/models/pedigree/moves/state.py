@@ -108,7 +108,7 @@ class Table(NamedTuple):
 
 
 class State(NamedTuple):
-    count: Integers  # (1)
+    n_qtl: Integers  # (1)
     order: Integers  # the slots, those in use first
     locus: Integers  # (slot)
     effect: Floats  # (2, slot)
@@ -148,8 +148,22 @@ def empty_state(data: Data) -> State:
         whole(loci), *codes(5, gametes, loci), np.zeros((2, loci), np.int32), np.zeros((5, loci)), codes(loci)
     )  # type: ignore[call-arg]
     return State(
-        *(whole(1), np.arange(slots), whole(slots), np.zeros((2, slots)), np.full(slots, 0.5)),
-        *(codes(loci, gametes), codes(slots, gametes), np.zeros(1 + len(data.covariates)), np.zeros(members)),
-        *(solver, table, whole(slots), np.zeros((4, gametes)), np.zeros((8, members)), codes(gametes)),
-        *(np.zeros((coefficients, members + effects)), np.zeros((2 * coefficients + 5, coefficients)), whole(4)),
+        n_qtl=whole(1),
+        order=np.arange(slots),
+        locus=whole(slots),
+        effect=np.zeros((2, slots)),
+        frequency=np.full(slots, 0.5),
+        code=codes(loci, gametes),
+        allele=codes(slots, gametes),
+        fixed=np.zeros(1 + len(data.covariates)),
+        trait=np.zeros(members),
+        solver=solver,
+        table=table,
+        saved_order=whole(slots),
+        by_gamete=np.zeros((4, gametes)),
+        by_member=np.zeros((8, members)),
+        trial=codes(gametes),
+        columns=np.zeros((coefficients, members + effects)),
+        normal=np.zeros((2 * coefficients + 5, coefficients)),
+        sizes=whole(4),
     )

@@ -20,7 +20,7 @@ BIRTH_DEATH, SPLIT_MERGE, POSITION, GENOTYPES, EFFECTS, VARIANCES, INHERITANCE, 
 def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> None:
     """The inheritance moves in the first round alone. Its number is a percentage: of the blocks, or of the heat."""
     now, model = by_reference(state), by_reference(data)
-    for slot in state.order[: state.count[0]]:
+    for slot in state.order[: state.n_qtl[0]]:
         for h in range(len(state.trial)):
             state.allele[slot, h] = inherited(h, state.code[slot], state.allele[slot], model)
     compute_residual(now, model)
@@ -28,7 +28,7 @@ def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> Non
     for round_number in range(turns.rounds):
         for move, times in turns.moves:
             # A jump puts its QTL last. A scan must not depend on that.
-            shuffle(rng, state.order[: state.count[0]])
+            shuffle(rng, state.order[: state.n_qtl[0]])
             tried, accepted = 0, 0
             if move >= INHERITANCE:
                 if round_number == 0 and times > 0:
@@ -39,13 +39,13 @@ def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> Non
                 tried, accepted = times, update_variances(rng, times, now, model)
             elif move == GENOTYPES:
                 log_likelihood(now.solver, model.background)
-                for k in range(times * state.count[0]):
-                    counts = update_genotypes(rng, state.order[k % state.count[0]], now, model)
+                for k in range(times * state.n_qtl[0]):
+                    counts = update_genotypes(rng, state.order[k % state.n_qtl[0]], now, model)
                     tried, accepted = tried + counts[0], accepted + counts[1]
             else:
-                tried = times * state.count[0] if move == POSITION else times
+                tried = times * state.n_qtl[0] if move == POSITION else times
                 for _ in range(tried):
                     accepted += update_coefficients(rng, now, model) if move == EFFECTS else jump(rng, move, now, model)
             turns.tried[move] += tried
             turns.accepted[move] += accepted
-    shuffle(rng, state.order[: state.count[0]])
+    shuffle(rng, state.order[: state.n_qtl[0]])

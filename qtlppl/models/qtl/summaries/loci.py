@@ -78,9 +78,10 @@ def locus_table(fit: Fit, min_probability: float = 0.5, max_width: float = MAX_W
     rows = [_describe(fit, stretch) for stretch in supported(fit, min_probability, max_width)]
     effects = [f"{effect}{suffix}" for effect in fit.effects for suffix in ("", "_lower", "_upper")]
     columns = ["chromosome", "position", "lower", "upper", "probability", "bayes_factor", "left_marker"]
-    return pd.DataFrame(
+    table = pd.DataFrame(
         rows, columns=[*columns, "right_marker", *effects, *fit.frequency, "variance_explained", "start", "end"]
     )
+    return table.astype(dict.fromkeys(table.columns.drop(["chromosome", "left_marker", "right_marker"]), float))
 
 
 def _describe(fit: Fit, stretch: Stretch) -> dict[str, Any]:
