@@ -53,7 +53,7 @@ def _pair(word: Any, is_count: bool, absent: set[str], marker: Any) -> list[str]
         parts = ["", ""]
     else:
         parts = re.split(r"\s*[/|,:]\s*|\s+", as_text(word))
-        parts = list(parts[0]) if len(parts) == 1 else parts
+        parts = list(parts[0]) if len(parts) == 1 else [as_text(part) for part in parts]
     if len(parts) != 2:
         raise InputError(f"Marker {marker} has the genotype {listing([word])}. {_FORMS}")
     return parts

@@ -22,8 +22,9 @@ _SEXES = {"1": "male", "m": "male", "male": "male", "2": "female", "f": "female"
 
 
 def as_text(value: Any) -> str:
-    """Whole numbers become floats in a column with gaps."""
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
+    """Whole numbers become floats in a column with gaps, and in a file that was written from one."""
+    text = str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
+    return text.removesuffix(".0") if text.removesuffix(".0").isdigit() else text
 
 
 def _name_or_none(value: Any) -> str | None:

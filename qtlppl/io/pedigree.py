@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from qtlppl.genetics.lineage import as_text
 from qtlppl.genetics.pedigree import Pedigree
 from qtlppl.io.delimited import read_delimited, tabulate
 from qtlppl.io.source import Options, PathLike, open_source
@@ -66,7 +67,7 @@ def read_pedigree(
         table = table[1:, :]
     if not table.shape[0]:
         raise InputError(f"{table.name} has no individuals.")
-    family, ids, sires, dams, sex = (pd.Series(table.column(k), dtype=object) for k in range(5))
+    family, ids, sires, dams, sex = (pd.Series(map(as_text, table.column(k)), dtype=object) for k in range(5))
     qualified = bool(ids.duplicated().any() and family.nunique() > 1)
     if qualified:
         ids, sires, dams = (
@@ -170,5 +171,5 @@ def _by_full_id(table: pd.DataFrame, qualified: bool) -> pd.DataFrame:
     )
     if own is None:
         return table
-    ids = table[family].astype(str) + ":" + table[own].astype(str) if qualified and family is not None else table[own]
+    ids = table[family].map(as_text) + ":" + table[own].map(as_text) if qualified and family is not None else table[own]
     return table.drop(columns=[own, *([family] if str(family).lower() == "fid" else [])]).set_axis(pd.Index(ids))

@@ -73,7 +73,7 @@ def test_a_written_pedigree_comes_back(tmp_path_factory, seed, gap, newline, wit
         (PED, "1 m1 3 1\n1 m2 far 2\n", "row 2, column 3"),
         (PED, "1 m1 3\n1 m1 4\n", "m1 is repeated"),
         (PED + "A 3 0 0 1 1 1 1 G G\n", MAP, "A:3 is repeated"),
-        ("", MAP, "no table"),
+        ("", MAP, "is empty"),
     ],
 )
 def test_a_bad_file_is_named(tmp_path, ped, markers, message):
