@@ -63,19 +63,21 @@ def rand_index(labels: Any, classes: Any) -> float:
     return (both - chance) / ((rows + columns) / 2 - chance)
 
 
-def errors(seeds: int = 3) -> None:
+def errors(seeds: int = 5) -> None:
     rows = []
     for name, (y, classes) in data_sets(shared("clustering")).items():
         white = np.linalg.solve(np.linalg.cholesky(np.cov(y.T)), (y - y.mean(axis=0)).T).T
         shard = len(y) if name == "iris" else -(-len(y) // 5)
-        for seed in range(51 if name == "iris" else seeds):
+        for seed in range(31 if name == "iris" else seeds):
             idata = qp.sample(
                 qp.dp_mixture(white, base=THESIS["base"]), 300, tune=300, chains=1, random_seed=seed, progressbar=False
             )
             found = {
-                "PRC": qp.prc(y, random_seed=seed, **THESIS).labels,
-                "PRC, merge_level=0.75": qp.prc(y, merge_level=0.75, random_seed=seed, **THESIS).labels,
-                "SNOB": qp.snob(y, shard_size=shard, draws=300, tune=300, random_seed=seed, **THESIS).labels,
+                "PRC": qp.prc(y, join=False, random_seed=seed, **THESIS).labels,
+                "PRC, merge_level=0.75": qp.prc(y, merge_level=0.75, join=False, random_seed=seed, **THESIS).labels,
+                "SNOB": qp.snob(
+                    y, shard_size=shard, draws=300, tune=1000, singletons=True, random_seed=seed, **THESIS
+                ).labels,
                 "PRC, defaults": qp.prc(y, random_seed=seed, progressbar=False).labels,
                 "SNOB, defaults": qp.snob(y, random_seed=seed, progressbar=False).labels,
                 "dp_mixture": qp.partition(idata).to_numpy(),
@@ -95,7 +97,7 @@ def errors(seeds: int = 3) -> None:
                     }
                 )
     medians = pd.DataFrame(rows).groupby(["data", "method"], sort=False).median().round(2).reset_index()
-    show(f"The thesis's settings; medians over {seeds} seeds, or 51 for the iris", medians.to_dict("records"))
+    show(f"The thesis's settings; medians over {seeds} seeds, or 31 for the iris", medians.to_dict("records"))
 
 
 def speed(rows: int = 200_000, seeds: int = 3) -> None:

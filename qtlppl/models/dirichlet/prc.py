@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 
-from qtlppl.arrays import Seed
+from qtlppl.arrays import Floats, Seed
 from qtlppl.messages import InputError
+from qtlppl.models.components.moves.calls import Conjugate, evidence_of_rows
 from qtlppl.models.components.normal import NormalInverseGamma
 from qtlppl.models.dirichlet.clustering import Clustering, checked_count, totals_by
 from qtlppl.models.dirichlet.moves.loss import by_size
@@ -26,6 +27,7 @@ def prc(
     whiten: bool = False,
     orderings: int = 10,
     merge_level: float = 0.5,
+    join: bool = True,
     random_seed: Seed = None,
     progressbar: bool = True,
 ) -> Clustering:
@@ -41,6 +43,8 @@ def prc(
         Random orders of the rows. The one with the highest pseudo-marginal likelihood is kept.
     merge_level
         Terms are merged if their distance is below this quantile of χ². More gives fewer clusters.
+    join
+        Whether to join clusters at the end while that makes the partition more probable. The thesis does not.
 
     Examples
     --------
@@ -63,10 +67,28 @@ def prc(
         passes.append((len(terms), fit))
         if fit >= max(other for _, other in passes):
             labels = drawn
-    for _ in range(_REALLOCATIONS):
+    for left in reversed(range(_REALLOCATIONS)):
         totals = totals_by(by_size(labels), statistics)
+        totals = _joined(totals, alpha, family) if join and left < 2 else totals
         labels = by_size(allocate(statistics, totals, totals[:, 0].copy(), none, family)[0])
     found = np.full(len(table), -1, np.int32)
     found[complete] = labels
     details = pd.DataFrame(passes, columns=["terms", "log_pml"]).rename_axis("ordering")
     return Clustering(found, details, space, totals_by(labels, statistics))
+
+
+def _joined(totals: Floats, alpha: float, family: Conjugate) -> Floats:
+    """The best pair first, by the posterior of `dp_mixture`."""
+
+    def log_factors(rows: Floats) -> Floats:
+        return np.log(alpha) + special.gammaln(rows[:, 0]) + evidence_of_rows(rows, family)
+
+    while len(totals) > 1:
+        first, second = np.triu_indices(len(totals), 1)
+        apart, joined = log_factors(totals), totals[first] + totals[second]
+        gains = log_factors(joined) - apart[first] - apart[second]
+        if gains.max() <= 0:
+            break
+        best = gains.argmax()
+        totals = np.vstack([np.delete(totals, [first[best], second[best]], axis=0), joined[best]])
+    return totals

@@ -29,6 +29,7 @@ class _Chain(NamedTuple):
     draws: int
     tune: int
     seed: int
+    singletons: bool
     loss: str = "vi"
 
 
@@ -41,6 +42,7 @@ def snob(
     shard_size: int = 2000,
     draws: int = 15,
     tune: int = 15,
+    singletons: bool = False,
     client: Any = None,
     cores: int | None = None,
     random_seed: Seed = None,
@@ -61,6 +63,9 @@ def snob(
         The most rows in a shard. A shard is a run of adjacent rows.
     draws, tune
         The sweeps to keep in each shard, and those before them. Clusters that overlap need some hundreds.
+    singletons
+        Start each chain with every item alone, as the thesis does, and not all together. It finds small clusters
+        sooner, and its first sweep takes quadratic time.
     client
         A `dask.distributed.Client`. Without one, threads on this machine do the work: `cores`, by default all.
 
@@ -71,7 +76,9 @@ def snob(
     True
     """
     seed = int(np.random.default_rng(random_seed).integers(2**63))
-    chain = _Chain(checked_mass("alpha", alpha), checked_count("draws", draws), checked_count("tune", tune, 0), seed)
+    chain = _Chain(
+        checked_mass("alpha", alpha), checked_count("draws", draws), checked_count("tune", tune, 0), seed, singletons
+    )
     cores = None if cores is None else checked_count("cores", cores)
     shards = Shards(y, checked_count("shard_size", shard_size, 2), client, cores, progressbar)
     moments = list(shards.map(_moments, "Reading"))
@@ -125,10 +132,9 @@ def _local_clusters(space: Space, chain: _Chain, rows: Any, number: int) -> tupl
 
 
 def _point_partition(statistics: Floats, family: Conjugate, chain: _Chain, number: int, shown: bool) -> Integers:
-    """It starts from one cluster, so tuning is mostly splits."""
     rng, data = np.random.default_rng([chain.seed, number]), plain_data(statistics, family)
     state, counters, kept = empty_state(data), np.zeros((2, len(sweep.MOVES)), np.int64), []
-    state.mass[:] = chain.alpha
+    state.mass[:], state.label[:] = chain.alpha, np.arange(len(statistics)) * bool(chain.singletons)
     tuning, keeping = (Turns(1, np.array([[sweep.SPLIT_MERGE, n], [sweep.GIBBS, 1]]), *counters) for n in (4, 1))
     run = specialise(sweep.run, rng, state, data, tuning)
     for draw in with_progress(range(-chain.tune, chain.draws), "Joining", chain.tune + chain.draws, shown):

@@ -27,8 +27,8 @@ def blobs(rows, seed=1):
 @pytest.mark.parametrize(("name", "of_prc", "of_snob"), [("wine", 50.8, 45.0), ("simulated", 2.8, 0.0)])
 def test_error_rates_are_within_three_points_of_the_thesis(shared, name, of_prc, of_snob):
     y, classes = data_sets(shared / "data/clustering")[name]
-    by_prc = [error_rate(qp.prc(y, random_seed=seed, **THESIS).labels, classes) for seed in range(3)]
-    by_snob = qp.snob(y, shard_size=1000, draws=200, tune=200, random_seed=0, **THESIS)
+    by_prc = [error_rate(qp.prc(y, join=False, random_seed=seed, **THESIS).labels, classes) for seed in range(3)]
+    by_snob = qp.snob(y, shard_size=1000, draws=200, tune=200, singletons=True, random_seed=0, **THESIS)
     assert np.median(by_prc) <= of_prc + 3
     assert error_rate(by_snob.labels, classes) <= of_snob + 3
 

@@ -42,7 +42,7 @@ def conjugate_code(family: Any, hyper: Floats, width: int, excess: int = 0) -> C
 @cache
 def _compiled(function: Callable[..., Any], signature: Any) -> Any:
     # A function from a notebook has no file to be cached beside.
-    ours = function.__module__.startswith("qtlppl.")
+    ours = str(function.__module__).startswith("qtlppl.")
     return numba.cfunc(signature, cache=ours, error_model="numpy")(function)
 
 
