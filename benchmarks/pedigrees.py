@@ -26,7 +26,7 @@ HALF_SIBS = pd.DataFrame(
 )
 
 
-def convergence() -> None:
+def convergence(*wanted: str) -> None:
     """The thesis's design starts from 0, 2, 6 and 10 QTL, each chain with its own random meioses and positions."""
     folder = shared("pedigrees")
     models = {
@@ -34,9 +34,9 @@ def convergence() -> None:
         "QTL-MAS, trait 5": qp.pedigree_qtl(qtlmas(folder), "trait 5"),
         "thesis": qp.pedigree_qtl(thesis_design(), "y", founders="line_cross"),
     }
-    for name, model in models.items():
+    for name, model in ((name, models[name]) for name in wanted or models):
         starts = [{"n_qtl": count} for count in (0, 2, 6, 10)] if name == "thesis" else None
-        idata = qp.sample(model, initvals=starts, random_seed=1, **SILENT)
+        idata = qp.sample(model, 6000 if "MAS" in name else 1000, initvals=starts, random_seed=1, **SILENT)
         shown = qp.loci(idata).filter(regex="^(position|lower|upper|probability|additive|dominance|frequency)$")
         show(
             f"{name}: {idata.posterior.attrs['sampling_time']:.0f} s. {qp.convergence(idata).verdict}",
@@ -57,7 +57,7 @@ def speed(effect_sd: float = 3.0) -> None:
     pedigree = pigs(shared("pedigrees"))
     priors = {"additive": pm.Normal.dist(0, effect_sd / 2), "dominance": pm.Normal.dist(0, effect_sd * 1.25**0.5)}
     model, runs = qp.pedigree_qtl(pedigree, "trait 4", priors=priors), {}
-    names = chosen(run_ours(model, 10, 2000, 0))
+    names = chosen(run_ours(model, 10, 1000, 0))
 
     def kept(key: tuple[str, int], run: Any, seed: int) -> Run:
         runs[key] = run(seed)
@@ -66,10 +66,13 @@ def speed(effect_sd: float = 3.0) -> None:
     samplers: dict[tuple[str, int], Any] = {("qtlppl", n): partial(run_ours, model, n, 20_000 // n) for n in (4, 10)}
     if has_loki():
         samplers |= {
-            (name, 1): partial(run_loki, pedigree, "trait 4", effect_sd, ratio, 6000, 1)
+            (name, 1): partial(run_loki, pedigree, "trait 4", effect_sd, ratio, 5000, 1)
             for name, ratio in {"Loki": 0.0, "Loki, lm_ratio 0.5": 0.5}.items()
         }
-    show("The pigs", race({key: (partial(kept, key, run), names) for key, run in samplers.items()}, "Loki", 1))
+    show(
+        "The pigs",
+        race({key: (partial(kept, key, run), names) for key, run in samplers.items()}, "Loki, lm_ratio 0.5", 1),
+    )
     means = pd.DataFrame({name: run.series.mean() for (name, _), run in runs.items()})
     print(means.round(2).to_string())
 
