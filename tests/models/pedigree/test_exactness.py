@@ -100,7 +100,9 @@ def questions(model, drawn):
     return found | {"E is BB": (count == 1) & (copies["E"] == 2), "A is AB": (count == 1) & (copies["A"] == 1)}
 
 
-def assert_exact(model, expected, chosen=None, draws=20_000):
+def assert_exact(model, expected, chosen=None, draws=25_000):
+    # Here the meioses mix slowest, so every block gets its turn.
+    chosen = [steps.Inheritance(model, share=1), *(chosen or qp.default_steps(model)[1:])]
     drawn = run_chain(model, [steps.PedigreeSweep(model, steps=chosen, rounds=4)], draws, 1)
     assert_means(questions(model, drawn), expected, own_error=0.003, sharpness=0.04)
 
@@ -134,7 +136,7 @@ def test_split_and_merge_alone_keep_the_posterior():
 def test_births_alone_and_positions_alone_keep_the_posterior(founders):
     model, expected = tiny(founders, True, 2 if founders == "outbred" else 1)
     target = PedigreeTarget(model)
-    rest = [steps.Inheritance(target), steps.PedigreeEffects(target), steps.VarianceComponents(target)]
+    rest = [steps.PedigreeEffects(target), steps.VarianceComponents(target)]
     assert_exact(model, expected, [*rest, steps.PedigreeBirthDeath(target, moves=20)])
     # So many moves follow each birth that they settle the position and the genotypes.
     few_births = [steps.PedigreeBirthDeath(target, moves=1), steps.PedigreePosition(target, moves=40)]
