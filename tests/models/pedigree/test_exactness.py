@@ -101,8 +101,8 @@ def questions(model, drawn):
 
 
 def assert_exact(model, expected, chosen=None, draws=25_000):
-    # Here the meioses mix slowest, so every block gets its turn.
-    chosen = [steps.Inheritance(model, share=1), *(chosen or qp.default_steps(model)[1:])]
+    # Here the meioses mix slowest, so every block gets three turns.
+    chosen = [*[steps.Inheritance(model, share=1)] * 3, *(chosen or qp.default_steps(model)[1:])]
     drawn = run_chain(model, [steps.PedigreeSweep(model, steps=chosen, rounds=4)], draws, 1)
     assert_means(questions(model, drawn), expected, own_error=0.003, sharpness=0.04)
 
@@ -141,13 +141,13 @@ def test_births_alone_and_positions_alone_keep_the_posterior(founders):
     # So many moves follow each birth that they settle the position and the genotypes.
     few_births = [steps.PedigreeBirthDeath(target, moves=1), steps.PedigreePosition(target, moves=40)]
     assert_exact(model, expected, [*rest, *few_births])
-    assert_exact(model, expected, [*rest, few_births[0], steps.PedigreeGenotypes(target, moves=10)], 30_000)
+    assert_exact(model, expected, [*rest, few_births[0], steps.PedigreeGenotypes(target, moves=10)], 50_000)
 
 
 @pytest.mark.parametrize("founders", ["outbred", "line_cross"])
 def test_the_blocks_alone_keep_the_posterior_of_the_meioses(founders):
     model = qp.pedigree_qtl(family(founders), "y", n_qtl=0, error_rate=ERROR, founders=founders)
-    code, ids = run_chain(model, [steps.Inheritance(model)], 20_000, 1)["inheritance"], model.coords["member"]
+    code, ids = run_chain(model, [steps.Inheritance(model, share=1)], 20_000, 1)["inheritance"], model.coords["member"]
     same = code[:, :, ids.index("C"), 1] == code[:, :, ids.index("D"), 1]
     assert_means(dict(enumerate(same.T)), enumeration(model, founders, np.zeros(5)).sharing(), sharpness=0.03)
 
