@@ -55,8 +55,10 @@ def run_qtlppl(model: pm.Model, steps: list[Any], draws: int, rounds: int, seed:
     return Run(summaries(series, qp.qtl_draws(idata)), idata.posterior.attrs["sampling_time"])
 
 
-def run_qtlbim(cross: qp.Cross, draws: int, thin: int, seed: int, kind: str = "additive") -> Run:
-    """Only the time in its C sampler counts: not R's reading of the output, nor the genotype probabilities."""
+def qtlbim_tables(
+    cross: qp.Cross, draws: int, thin: int, seed: int, kind: str = "additive"
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame | None, float]:
+    """Its draws, their QTL, their interactions, and the seconds in its C sampler."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         qp.write_cross(cross, folder / "cross.csv")
@@ -66,10 +68,16 @@ def run_qtlbim(cross: qp.Cross, draws: int, thin: int, seed: int, kind: str = "a
             columns={"niter": "draw", "chrom": "chromosome", "locus": "position"}
         )
         pairs = pd.read_csv(folder / "pairs.csv") if kind == "epistasis" else None
+    return kept, qtl, pairs, float(output.split()[-2])
+
+
+def run_qtlbim(cross: qp.Cross, draws: int, thin: int, seed: int, kind: str = "additive") -> Run:
+    """Only the time in its C sampler counts: not R's reading of the output, nor the genotype probabilities."""
+    kept, qtl, pairs, seconds = qtlbim_tables(cross, draws, thin, seed, kind)
     series = {"n_qtl": kept["nqtl"]} | ({} if kind == "binary" else {"sigma2": kept["envvar"]})
     if pairs is not None:
         series["n_epistasis"] = pairs.groupby("niter").size().reindex(kept.index, fill_value=0)
-    return Run(summaries(series, qtl), float(output.split()[-2]), pairs)
+    return Run(summaries(series, qtl), seconds, pairs)
 
 
 def chosen(reference: Run) -> list[str]:

@@ -3,9 +3,13 @@
 # Prints the seconds spent in its C sampler, and the seconds in qb.mcmc as a whole.
 suppressMessages(library(qtlbim))
 given <- commandArgs(trailingOnly = TRUE)
-invisible(capture.output(cross <- suppressWarnings(read.cross("csv", file = given[1], estimate.map = FALSE))))
-stopifnot(class(cross)[1] == given[2])
+codes <- switch(given[2], f2 = c("A", "H", "B", "D", "C"), bc = c("A", "H"), c("A", "B"))
+invisible(capture.output(cross <- suppressWarnings(
+  read.cross("csv", file = given[1], genotypes = codes, estimate.map = FALSE, crosstype = given[2])
+)))
 cross <- qb.genoprob(jittermap(cross))
+# Its sampler sees only these probabilities, and it reads the output of two genotypes only for a backcross.
+if (given[2] != "f2") class(cross)[1] <- "bc"
 
 kind <- if (length(given) > 6) given[7] else "additive"
 in_c <- 0
