@@ -7,7 +7,7 @@ NEAR_CM = 15.0
 
 
 def judged(loci: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
-    """With `true_position`, or NaN for a false locus. Each QTL counts once: the surest locus takes its nearest first."""
+    """With `true_position`, NaN for a false locus. Each QTL counts once: the surest locus takes its nearest first."""
     loci, free, matched = loci.sort_values("probability", ascending=False, kind="stable"), truth, []
     for locus in loci.itertuples():
         distance = (free["position"] - locus.position).abs()[free["chromosome"] == locus.chromosome]

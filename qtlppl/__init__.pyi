@@ -33,6 +33,7 @@ from .io.results import load as load
 from .io.results import save as save
 from .io.write import write_cross as write_cross
 from .io.write import write_table as write_table
+from .many_traits.mapping import map_traits as map_traits
 from .messages import InputError as InputError
 from .messages import QtlpplWarning as QtlpplWarning
 from .models.components.family import Family as Family

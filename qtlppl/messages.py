@@ -33,12 +33,18 @@ def warn(message: str) -> None:
 
 
 @contextmanager
+def without_warnings() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", QtlpplWarning)
+        yield
+
+
+@contextmanager
 def quietly() -> Iterator[None]:
     """For work that is being repeated, whose warnings and notices the user has seen."""
     before, logger.disabled = logger.disabled, True
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", QtlpplWarning)
+        with without_warnings():
             yield
     finally:
         logger.disabled = before

@@ -11,6 +11,7 @@ import typer
 
 import qtlppl as qp
 from qtlppl.cli import common
+from qtlppl.cli.all_traits import map_all
 from qtlppl.messages import InputError, listing
 
 if TYPE_CHECKING:
@@ -24,9 +25,16 @@ def _model(text: str, *names: str) -> Any:
     return typer.Option(*names, help=text, rich_help_panel="The model")
 
 
+def _many(text: str, *names: str) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel="Many traits", show_default=False)
+
+
 def map_trait(
     files: common.Files = None,
     trait: Annotated[str | None, typer.Option(help="The phenotype to map.", show_default=False)] = None,
+    all_traits: Annotated[bool, _many("Map every numeric phenotype. Run it again to resume.", "--all-traits")] = False,
+    scheduler: Annotated[str | None, _many("The address of a Dask scheduler, whose cluster is to do it.")] = None,
+    keep_draws: Annotated[bool, _many("Save each trait's whole results too.", "--keep-draws")] = False,
     log: Annotated[bool, typer.Option("--log", help="Map its natural logarithm.")] = False,
     covariate: Annotated[list[str] | None, typer.Option(help="A phenotype to adjust for. Repeatable.")] = None,
     chromosome: Annotated[list[str] | None, typer.Option(help="Map only this one. Repeatable.")] = None,
@@ -40,7 +48,7 @@ def map_trait(
     max_qtl: Annotated[int | None, typer.Option(help="The most QTL allowed; 20 by default.", min=1)] = None,
     seed: Annotated[int | None, typer.Option(help="For a run that can be repeated.", min=0)] = None,
     draws: Annotated[int, typer.Option(help="In each of the four chains.", min=1)] = 1000,
-    cores: Annotated[int | None, typer.Option(help="Chains to run at once.", min=1)] = None,
+    cores: Annotated[int | None, typer.Option(help="Chains, or traits, to run at once.", min=1)] = None,
     out: Annotated[Path, typer.Option(help="The folder for the results.")] = Path("qtlppl-results"),
     force: Annotated[bool, typer.Option("--force", help="Replace earlier results in that folder.")] = False,
     example: common.Example = False,
@@ -53,32 +61,39 @@ def map_trait(
     encoding: common.Encoding = None,
     select: common.Select = None,
 ) -> None:
-    """Map the QTL of one trait, and write results.nc, loci.csv, genome.png and report.html."""
+    """Map the QTL of one trait, and write results.nc, loci.csv, genome.png and report.html; or of all traits."""
     with common.plain_messages():
-        _check_destination(out, force)
+        if all_traits and trait is not None:
+            raise InputError("Give either --trait or --all-traits.")
+        if not all_traits:
+            if scheduler or keep_draws:
+                raise InputError("--scheduler and --keep-draws go with --all-traits.")
+            _check_destination(out, force)
         cross = common.open_cross(locals())
         if example and trait is None:
             trait, covariate = "weight", covariate or ["sex"]
-        if trait is None:
-            raise InputError(f"Name a trait with --trait: {listing(cross.phenotypes.columns, 24) or 'there are none'}.")
         if log and family not in ("normal", "student_t"):
             raise InputError(f"--log does not go with --family {family}.")
+        arguments: dict[str, Any] = {
+            "covariates": covariate or (),
+            "chromosomes": [name for given in chromosome or () for name in given.split(",")] or None,
+            "max_qtl": max_qtl,
+            "family": family,
+            "censored_below": _limit(cross, censored_below, log),
+            "censored_above": _limit(cross, censored_above, log),
+            "group": group,
+            "polygenic": polygenic,
+            "epistasis": epistasis,
+            "by_covariate": by_covariate or (),
+        }
+        if all_traits:
+            run = {"draws": draws, "random_seed": seed, "cores": cores, "force": force, "keep_draws": keep_draws}
+            map_all(cross, log, scheduler, out, arguments, run)
+            return
+        if trait is None:
+            raise InputError(f"Name a trait with --trait: {listing(cross.phenotypes.columns, 24) or 'there are none'}.")
         values = _response(cross, trait, log, [*(covariate or ()), *(by_covariate or ())])
-        chromosome = [name for given in chromosome or () for name in given.split(",")]
-        model = qp.multiple_qtl(
-            cross,
-            values,
-            covariate or (),
-            chromosome or None,
-            max_qtl=max_qtl,
-            family=family,
-            censored_below=_limit(cross, censored_below, log),
-            censored_above=_limit(cross, censored_above, log),
-            group=group,
-            polygenic=polygenic,
-            epistasis=epistasis,
-            by_covariate=by_covariate or (),
-        )
+        model = qp.multiple_qtl(cross, values, **arguments)
         out.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=out).close()  # fail now, and not after sampling
 

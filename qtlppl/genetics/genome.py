@@ -10,7 +10,7 @@ links over aligned runs of 2, 4, 8, ... loci are stored too, so any two loci are
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 from typing import NamedTuple
 
@@ -43,6 +43,8 @@ class Genome:
 
     @classmethod
     def of(cls, cross: Cross, loci: pd.DataFrame, error_rate: float) -> "Genome":
+        if isinstance(cross, SharingCross) and cross.whole is not None:
+            return cross.genome(loci, error_rate)
         kind, count = cross.design, len(loci)
         genotypes, individuals = len(kind.additive), len(cross.phenotypes)
         longest = int(loci["chromosome"].value_counts().max())
@@ -102,6 +104,28 @@ class Genome:
                 chances[0] -= deviation.sum(axis=0)
             yield row, np.maximum(chances, 0)
             previous = row
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SharingCross(Cross):
+    """A cross whose genotypes are computed once, for all the models that are built on its individuals or on some."""
+
+    whole: Cross | None = None
+    genomes: dict[tuple[bytes, float], Genome] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, cross: Cross) -> "SharingCross":
+        return cls(**vars(cross), whole=cross)
+
+    def genome(self, loci: pd.DataFrame, error_rate: float) -> Genome:
+        assert self.whole is not None
+        key = pd.util.hash_pandas_object(loci[["chromosome", "position"]]).to_numpy().tobytes(), error_rate
+        if key not in self.genomes:
+            self.genomes[key] = Genome.of(self.whole, loci, error_rate)
+        chain, kept = self.genomes[key].chain, self.whole.phenotypes.index.get_indexer(self.phenotypes.index)
+        if not np.array_equal(kept, np.arange(len(self.whole.phenotypes))):
+            chain = chain._replace(probabilities=chain.probabilities.take(kept, -1), links=chain.links.take(kept, -1))
+        return Genome(self.design, loci, chain)
 
 
 def _reach(transitions: Floats) -> Integers:

@@ -13,7 +13,9 @@ from pymc.logprob.utils import ParameterValueError
 from pytensor.compile.mode import Mode
 from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import ancestors
+from pytensor.tensor.random.basic import InvGammaRV, NormalRV, PoissonRV
 from pytensor.tensor.random.op import RandomVariable
+from scipy.stats import poisson
 
 from qtlppl.arrays import Floats
 from qtlppl.messages import InputError, unknown
@@ -62,6 +64,8 @@ def real_prior(
 
     If `hierarchical`, its parameters may depend on variables of the current model.
     """
+    if (plain := _plain_parameters(prior, NormalRV)) is not None and plain[1] > 1e-9 * abs(plain[0]):
+        return change_dist_size(prior, () if length is None else (length,))
     example = "a continuous distribution, such as pm.Normal.dist(0, 1) or pm.Laplace.dist(0, 1)"
     _check(key, prior, example, "f", length, hierarchical=hierarchical)
     draws = some_draws(at_start(prior))
@@ -79,6 +83,8 @@ def real_prior(
 
 
 def positive_prior(key: str, prior: Distribution, *, proper: bool = False) -> Distribution:
+    if (plain := _plain_parameters(prior, InvGammaRV)) is not None and 0 < plain[0] < 1e9:
+        return change_dist_size(prior, ())
     example = "a continuous distribution on positive values, such as pm.InverseGamma.dist(3, 2)"
     _check(key, prior, example, "f")
     draws = some_draws(prior)
@@ -93,6 +99,8 @@ def positive_prior(key: str, prior: Distribution, *, proper: bool = False) -> Di
 
 def count_probabilities(key: str, prior: Distribution, most: int) -> Floats:
     """The prior probability of each count from 0 to `most`, before truncation."""
+    if (plain := _plain_parameters(prior, PoissonRV)) is not None:
+        return poisson.pmf(np.arange(most + 1), plain[0])
     example = "a distribution on 0, 1, 2, ..., such as pm.Poisson.dist(3) or pm.DiscreteUniform.dist(0, 10)"
     _check(key, prior, example, "i")
     probabilities = np.exp(evaluate(pm.logp(prior, np.arange(-1, most + 1))))
@@ -108,6 +116,22 @@ def presence_probability(key: str, prior: Distribution) -> float:
     if not (np.isclose(absent + present, 1) and 0 < present < 1):
         raise InputError(f"The prior for {key!r} must allow 0 and 1, and nothing else. Use {example}.")
     return float(present)
+
+
+def _plain_parameters(prior: Any, kind: type) -> Floats | None:
+    """Those of a scalar prior of this kind, if they are numbers and the last is positive.
+
+    That spares the usual priors the general checks, which take most of the time of building a model.
+    """
+    if not isinstance(getattr(getattr(prior, "owner", None), "op", None), kind) or prior.ndim or prior.name is not None:
+        return None
+    if any(is_random(parameter, anywhere=True) for parameter in prior.owner.inputs):
+        return None
+    try:
+        values: Any = parameters_if(prior, kind)
+    except ParameterValueError:
+        return None
+    return values if np.isfinite(values).all() and values[-1] > 0 else None
 
 
 def _check(

@@ -1,6 +1,5 @@
 """`sample`, and the questions that one asks of a model before it."""
 
-import os
 import secrets
 import warnings
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import pymc as pm
 
 from qtlppl.arrays import Results
+from qtlppl.cores import usable_cores
 from qtlppl.groups import from_groups, groups_of
 from qtlppl.inference.blueprint import Blueprint, blueprint_of
 from qtlppl.inference.interrupts import Interrupts
@@ -16,6 +16,8 @@ from qtlppl.inference.provenance import provenance
 from qtlppl.inference.result_kind import kind_of
 from qtlppl.inference.step import KernelStep
 from qtlppl.messages import InputError, counted, warn
+
+TUNE = 250
 
 
 def sample(
@@ -53,15 +55,12 @@ def sample(
     """
     model = pm.modelcontext(model)
     blueprint, arguments = blueprint_of(model), dict(pm_sample_arguments)
-    if draws < 1 or chains < 1 or (tune is not None and tune < 0):
-        raise InputError("draws and chains must be at least 1, and tune at least 0.")
+    check_length(draws, tune, chains)
     if not arguments.get("return_inferencedata", True):
         raise InputError("qp.sample always returns ArviZ data. For a MultiTrace, call pm.sample.")
     check = arguments.pop("compute_convergence_checks", True)
     if arguments.get("cores") is None:
-        # PyMC would leave half of them idle.
-        usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        arguments["cores"] = min(chains, usable)
+        arguments["cores"] = min(chains, usable_cores())  # PyMC would leave half of them idle
     if arguments.get("random_seed") is None:
         arguments["random_seed"] = secrets.randbelow(2**31)  # recorded, so that any run can be repeated
     if arguments.get("step") is None:
@@ -71,7 +70,7 @@ def sample(
         raise InputError("These steps were made for another model. Make them again for this one.")
     ours = {variable for step in steps if isinstance(step, KernelStep) for variable in step.vars}
     all_ours = ours >= set(model.value_vars)
-    tune = (250 if all_ours else 500) if tune is None else tune
+    tune = (TUNE if all_ours else 2 * TUNE) if tune is None else tune
     if not keep_all and arguments.get("var_names") is None:
         arguments["var_names"] = [rv.name for rv in model.unobserved_RVs if rv.name not in blueprint.latent]
 
@@ -92,7 +91,7 @@ def sample(
             if interrupts.received:
                 raise KeyboardInterrupt("Interrupted while tuning, before any draw.") from None
             raise
-    idata = _arrange(idata, blueprint, keep_all, arguments.get("random_seed"), interrupts.received)
+    idata = arrange(idata, blueprint, keep_all, arguments.get("random_seed"), interrupts.received)
     if interrupts.received:
         sizes = idata["posterior"].sizes
         warn(f"Interrupted: kept {counted(sizes['chain'], 'chain')} of {counted(sizes['draw'], 'draw')}.")
@@ -103,7 +102,12 @@ def sample(
     return idata
 
 
-def _arrange(idata: Results, blueprint: Blueprint, keep_all: bool, seed: Any, interrupted: bool) -> Results:
+def check_length(draws: int, tune: int | None, chains: int) -> None:
+    if draws < 1 or chains < 1 or (tune is not None and tune < 0):
+        raise InputError("draws and chains must be at least 1, and tune at least 0.")
+
+
+def arrange(idata: Results, blueprint: Blueprint, keep_all: bool, seed: Any, interrupted: bool) -> Results:
     groups = groups_of(idata) | blueprint.records()
     posterior = groups["posterior"].assign_attrs(provenance(blueprint.priors(), seed), interrupted=int(interrupted))
     labelled = [name for name in (*blueprint.labelled, *blueprint.latent) if name in posterior]

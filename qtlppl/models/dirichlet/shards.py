@@ -1,6 +1,5 @@
 """Run a function on each shard of a table: in threads here, or on a Dask cluster."""
 
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
@@ -8,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from qtlppl.cores import check_client, usable_cores
 from qtlppl.messages import InputError
 from qtlppl.models.dirichlet.clustering import rows_of
 from qtlppl.models.dirichlet.tables import as_table, names_of, numbers_of
@@ -18,10 +18,9 @@ class Shards:
     """Runs of adjacent rows of nearly one size. They do not depend on how a Dask collection is partitioned."""
 
     def __init__(self, y: Any, most_rows: int, client: Any, cores: int | None, progressbar: bool) -> None:
-        if client is not None and not hasattr(client, "as_current"):
-            raise InputError(f"client must be a dask.distributed.Client, not this {type(client).__name__}.")
+        check_client(client)
         self.client, self.progressbar, self.is_lazy = client, progressbar, hasattr(y, "__dask_graph__")
-        self.cores = cores or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count())
+        self.cores = cores or usable_cores()
         table, self.names = self._lazy_array(y) if self.is_lazy else (as_table(y), names_of(as_table(y)))
         rows = table.shape[0]
         self.edges = np.linspace(0, rows, max(-(-rows // most_rows), 1) + 1).astype(int)
@@ -73,7 +72,7 @@ class Shards:
     def _in_dask(self, function: Callable[[Any, int], Any]) -> Iterator[Any]:
         import dask
 
-        tasks, batch = self._tasks(function), 50 * (self.cores or 1)
+        tasks, batch = self._tasks(function), 50 * self.cores
         for start in range(0, len(tasks), batch):
             yield from dask.compute(*tasks[start : start + batch], scheduler="threads", num_workers=self.cores)
 

@@ -1,0 +1,53 @@
+"""`qtlppl map --all-traits`."""
+
+from collections import Counter
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import typer
+
+import qtlppl as qp
+from qtlppl.cli.common import INTERRUPTED
+from qtlppl.messages import InputError, counted, listing, warn
+
+
+def map_all(
+    cross: Any, log: bool, scheduler: str | None, out: Path, arguments: dict[str, Any], run: dict[str, Any]
+) -> None:
+    traits = _logarithms(cross, arguments) if log else None
+    with _connect(scheduler) if scheduler else nullcontext() as client:
+        table = qp.map_traits(cross, traits, out=out, client=client, **arguments, **run)
+    statuses = Counter(table.attrs["traits"]["status"])
+    typer.echo(
+        f"{len(table):,} QTL in {counted(statuses.total(), 'trait')} "
+        f"({', '.join(f'{count:,} {status}' for status, count in statuses.items())}). "
+        f"Wrote loci.csv and traits.csv to {out}."
+    )
+    if "not run" in statuses:
+        raise typer.Exit(INTERRUPTED)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install qtlppl with its extra, qtlppl[dask].") from None
+    try:
+        return Client(address)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
+
+
+def _logarithms(cross: Any, arguments: dict[str, Any]) -> Any:
+    import numpy as np
+    import pandas as pd
+
+    from qtlppl.many_traits.inputs import chosen_traits, resolved
+
+    given = pd.DataFrame(chosen_traits(cross, None, resolved(cross, dict(arguments))))
+    numbers = given.astype(object).apply(pd.to_numeric, errors="coerce").astype(float)
+    unfit = (given.notna() & ~(numbers > 0)).any()
+    if unfit.any():
+        warn(f"Not mapped, since --log needs positive numbers: {listing(given.columns[unfit])}.")
+    return np.log(numbers.loc[:, ~unfit]).rename(columns="log({})".format)

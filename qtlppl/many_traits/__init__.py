@@ -1,0 +1,1 @@
+"""Many traits of one cross, on local cores or a cluster."""

@@ -1,0 +1,87 @@
+"""The draws that `sample` gives, without the set-up of `pm.sample`, which takes a third as long as a small fit."""
+
+import time
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+from pymc.initial_point import make_initial_point_fn
+
+from qtlppl.arrays import Results
+from qtlppl.groups import from_groups
+from qtlppl.inference.blueprint import blueprint_of
+from qtlppl.inference.interrupts import Interrupts
+from qtlppl.inference.sample import TUNE, arrange, sample
+
+
+class Sampler:
+    """For models that differ only in their trait, and in who has it."""
+
+    def __init__(self, draws: int, tune: int | None, chains: int) -> None:
+        self.draws, self.tune, self.chains = draws, tune, chains
+        self._individuals: Any = None
+        self._recorded: Any = None
+
+    def __call__(self, model: pm.Model, seed: int) -> Results:
+        blueprint = blueprint_of(model)
+        (step,) = blueprint.fuse(blueprint.steps(model))
+        if set(step.vars) < set(model.value_vars):  # NUTS takes part
+            lengths: dict[str, Any] = {"draws": self.draws, "tune": self.tune, "chains": self.chains}
+            silent = {"progressbar": False, "quiet": True, "compute_convergence_checks": False}
+            idata = sample(model, **lengths, **silent, step=step, random_seed=seed, cores=1)
+            if idata["posterior"].attrs["interrupted"]:
+                raise KeyboardInterrupt
+            return idata
+        names = [rv.name for rv in model.unobserved_RVs if rv.name not in blueprint.latent]
+        if self._individuals != model.coords["individual"]:
+            # What is recorded depends on the point and on the covariates, never on the trait.
+            outputs = model.replace_rvs_by_values([model[name] for name in names])
+            self._recorded = pm.pytensorf.compile(model.value_vars, outputs, on_unused_input="ignore", trust_input=True)
+            self._individuals = model.coords["individual"]
+        first_point = make_initial_point_fn(model=model, return_transformed=True)
+        began = time.perf_counter()
+        with Interrupts(None) as interrupts:
+            rngs = np.random.default_rng(seed).spawn(self.chains)
+            chains = [self._chain(model, step, first_point(rng.integers(2**30)), rng, interrupts) for rng in rngs]
+        attrs = {"sampling_time": time.perf_counter() - began, "tuning_steps": self._tuning}
+        values, stats = zip(*chains, strict=True)
+        posterior = dict(zip(names, map(np.array, zip(*values, strict=True)), strict=True))
+        rates = {name: np.array([chain[name] for chain in stats]) for name in stats[0]}
+        leading = {"chain": range(self.chains), "draw": range(self.draws)}
+        constants = {data.name: data.get_value() for data in model.data_vars}
+        groups = {
+            "posterior": _group(model, posterior, leading).assign_attrs(attrs),
+            "sample_stats": _group(model, rates, leading),
+            "observed_data": _group(model, {"y": constants.pop("trait_values")}, {}),
+            "constant_data": _group(model, constants, {}),
+        }
+        return arrange(from_groups(groups), blueprint, False, seed, False)
+
+    @property
+    def _tuning(self) -> int:
+        return TUNE if self.tune is None else self.tune
+
+    def _chain(
+        self, model: pm.Model, step: Any, point: Any, rng: np.random.Generator, interrupts: Interrupts
+    ) -> tuple[list[np.ndarray], dict[str, list[float]]]:
+        step.set_rng(rng)
+        inputs, values, stats = [variable.name for variable in model.value_vars], [], []
+        for draw in range(-self._tuning, self.draws):
+            step.tune = draw < 0
+            point, (rates,) = step.step(point)
+            interrupts(None, None)
+            if draw >= 0:
+                values.append(self._recorded(*(point[name] for name in inputs)))
+                stats.append(rates)
+        by_variable = [np.array(column) for column in zip(*values, strict=True)]
+        return by_variable, {name: [row[name] for row in stats] for name in stats[0]}
+
+
+def _group(model: pm.Model, arrays: Mapping[str, np.ndarray], leading: Mapping[str, Iterable[int]]) -> xr.Dataset:
+    dims = {name: model.named_vars_to_dims.get(name, ()) for name in arrays}
+    coords = {dim: np.array(model.coords[dim]) for own in dims.values() for dim in own}
+    return xr.Dataset(
+        {name: ((*leading, *dims[name]), values) for name, values in arrays.items()}, {**leading, **coords}
+    )

@@ -1,0 +1,196 @@
+"""`map_traits`."""
+
+import inspect
+import secrets
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import pandas as pd
+
+from qtlppl.cores import check_client, usable_cores
+from qtlppl.genetics.cross import Cross, check_is_cross
+from qtlppl.genetics.genome import SharingCross
+from qtlppl.genetics.maps import tile
+from qtlppl.inference.sample import check_length, default_steps
+from qtlppl.io.source import PathLike
+from qtlppl.io.write import write_table
+from qtlppl.many_traits import workers
+from qtlppl.many_traits.direct import Sampler
+from qtlppl.many_traits.folder import TABLES, Folder
+from qtlppl.many_traits.inputs import chosen_traits, genotypes_alone, resolved
+from qtlppl.many_traits.job import Outcome, Plan
+from qtlppl.messages import InputError, counted, listing, logger, warn, without_warnings
+from qtlppl.models.qtl.model import multiple_qtl
+from qtlppl.models.qtl.position_prior import locus_probabilities
+from qtlppl.progress import with_progress
+
+_FACTS = ["trait", "status", "individuals", "loci", "n_qtl", "heritability", "seed", "sampling_seconds", "notes"]
+
+
+def map_traits(
+    cross: Cross,
+    traits: Any = None,
+    covariates: Any = (),
+    *,
+    out: PathLike | None = None,
+    force: bool = False,
+    keep_draws: bool = False,
+    min_probability: float = 0.5,
+    draws: int = 1000,
+    tune: int | None = None,
+    chains: int = 4,
+    random_seed: int | None = None,
+    cores: int | None = None,
+    client: Any = None,
+    mp_ctx: Any = None,
+    progressbar: bool = True,
+    **model_arguments: Any,
+) -> pd.DataFrame:
+    """Fit `multiple_qtl` to each of many traits, and return one table of loci.
+
+    A trait that fails does not stop the others. Ctrl-C returns the table of those that are done.
+
+    Parameters
+    ----------
+    traits
+        Phenotype names, or a DataFrame by individual. By default, every phenotype that holds numbers and has no
+        other role, such as a covariate, `sex` or `pgm`.
+    out
+        A folder, where each trait's loci are saved as it finishes. The same call again maps only the rest.
+    force
+        Start that folder afresh.
+    keep_draws
+        Also save each trait's whole results there, for `load`.
+    random_seed
+        The table depends on this, and not on `cores`, `client` or the other traits.
+    cores, mp_ctx
+        How many traits to map at once here, all cores by default, and how to start their processes.
+    client
+        A `dask.distributed.Client`, to use its cluster instead.
+    **model_arguments
+        For `multiple_qtl`, such as `family` or `priors`.
+
+    Returns
+    -------
+    DataFrame
+        `trait`, the columns of `loci`, and `converged`. `attrs["traits"]` is a dict of columns with a row for every
+        trait, also one without loci: its `status`, `n_qtl`, `heritability`, `seed` and `notes`.
+
+    Examples
+    --------
+    >>> both = cross.with_phenotypes(root=cross.phenotypes["weight"] ** 0.5)
+    >>> table = qp.map_traits(both, covariates="sex", draws=200, random_seed=1, cores=1, out="both")
+    >>> table.query("probability > 0.9").groupby("trait").size().to_dict()
+    {'root': 4, 'weight': 4}
+    """
+    check_is_cross(cross)
+    check_client(client)
+    check_length(draws, tune, chains)
+    if keep_draws and out is None:
+        raise InputError("keep_draws needs a folder: pass out=.")
+    if not (0 <= min_probability <= 1 and (cores is None or cores >= 1) and isinstance(random_seed, Integral | None)):
+        raise InputError("min_probability must be from 0 to 1, cores at least 1, and random_seed a whole number.")
+    arguments = resolved(cross, {"covariates": covariates, **model_arguments})
+    columns, folder = chosen_traits(cross, traits, arguments), None if out is None else Folder(out, force)
+    if random_seed is None:
+        random_seed = folder.earlier["random_seed"] if folder and folder.earlier else secrets.randbelow(2**31)
+    bare = genotypes_alone(cross, arguments.get("chromosomes"))
+    sampler = Sampler(draws, tune, chains)
+    plan = Plan(SharingCross.of(bare), arguments, sampler, int(random_seed), min_probability, keep_draws)
+    _try_out(replace(plan, cross=bare), list(columns.values()))
+
+    done: dict[str, Outcome] = {}
+    if folder is not None:
+        folder.begin(plan.seed, _settings(plan))
+        done = {name: found for name, values in columns.items() if (found := folder.finished(values, keep_draws))}
+    left = [values for name, values in columns.items() if name not in done]
+    logger.info("Mapping %s with seed %d%s.", counted(len(left), "trait"), plan.seed, _besides(len(done)))
+    cores = min(cores or usable_cores(), len(left))
+    if client is not None and left:
+        outcomes = workers.on_cluster(plan, left, client)
+    else:
+        outcomes = workers.in_processes(plan, left, cores, mp_ctx) if cores > 1 else workers.here(plan, left)
+    try:
+        with closing(outcomes):
+            for outcome in with_progress(outcomes, "Mapping traits", len(left), progressbar):
+                if folder is not None and not outcome.failed:
+                    folder.keep(outcome, columns[outcome.trait])
+                done[outcome.trait] = outcome._replace(saved=None)
+    except KeyboardInterrupt:
+        warn(f"Interrupted after {len(done)} of {len(columns)} traits.{' Run it again to resume.' * bool(folder)}")
+    table, facts = _tables([done.get(name, Outcome(name, {}, {"status": "not run"})) for name in columns])
+    if folder is not None:
+        for name, rows in zip(TABLES, (table, facts), strict=True):
+            write_table(rows, folder.path / name)
+    _warn_of(facts)
+    table.attrs = {"traits": facts.astype(object).where(facts.notna(), None).to_dict("list"), "random_seed": plan.seed}
+    return table
+
+
+def _besides(done: int) -> str:
+    return f"; {done:,} more were done before" if done else ""
+
+
+def _try_out(plan: Plan, traits: Sequence[pd.Series]) -> None:
+    """A mistake in the arguments shows now, and the sampler is compiled before any worker needs it."""
+    errors = []
+    for values in traits:
+        try:
+            with without_warnings():
+                default_steps(plan.model(values))
+            return
+        except InputError as error:
+            errors.append(error)
+    raise InputError(f"No trait can be mapped. For {traits[0].name!r}: {errors[0]}")
+
+
+def _settings(plan: Plan) -> dict[str, Any]:
+    """All that the results depend on, but for the seed. An argument at its default counts as not given."""
+    cross, sampler, defaults = plan.cross, plan.sampler, inspect.signature(multiple_qtl).parameters
+    arguments = {
+        name: value
+        for name, value in plan.model_arguments.items()
+        if not (str(value) in ("[]", "{}") or (pd.api.types.is_scalar(value) and value == defaults[name].default))
+    }
+    if "position" in arguments.get("priors", {}):
+        weights = locus_probabilities(arguments["priors"]["position"], tile(cross.markers, 1.0), cross.markers)
+        arguments["priors"] = {**arguments["priors"], "position": weights.round(12)}
+    if "chromosomes" in arguments:
+        arguments["chromosomes"] = cross.subset(chromosomes=arguments["chromosomes"]).chromosomes
+    data = [
+        cross.cross_type,
+        cross.map_function,
+        cross.calls,
+        cross.markers[["chromosome", "position"]],
+        cross.phenotypes,
+    ]
+    lengths = {"draws": sampler.draws, "tune": sampler.tune, "chains": sampler.chains}
+    return {"the cross": data, **arguments, **lengths, "min_probability": float(plan.min_probability)}
+
+
+def _tables(outcomes: Sequence[Outcome]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Of the loci, and of the traits."""
+    columns = next((list(outcome.loci) for outcome in outcomes if outcome.loci), [])
+    rows = [
+        (outcome.trait, *locus, outcome.facts["status"] == "converged")
+        for outcome in outcomes
+        for locus in zip(*outcome.loci.values(), strict=True)
+    ]
+    facts = pd.DataFrame([{"trait": outcome.trait, **outcome.facts} for outcome in outcomes], columns=_FACTS)
+    whole_numbers = dict.fromkeys(("individuals", "loci", "seed"), "Int64")
+    return pd.DataFrame(rows, columns=["trait", *columns, "converged"]), facts.astype(whole_numbers)
+
+
+def _warn_of(facts: pd.DataFrame) -> None:
+    failed, unconverged = (facts[facts["status"] == status] for status in ("failed", "unconverged"))
+    if len(failed):
+        first = failed.iloc[0]
+        warn(f"{counted(len(failed), 'trait')} failed: {listing(failed['trait'])}. For {first.trait!r}: {first.notes}")
+    if len(unconverged):
+        warn(
+            f"{counted(len(unconverged), 'trait')} did not converge: {listing(unconverged['trait'])}. "
+            "Map those again with more draws."
+        )

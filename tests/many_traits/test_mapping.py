@@ -1,0 +1,189 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+import xarray as xr
+from typer.testing import CliRunner
+
+import qtlppl as qp
+from qtlppl.cli import app
+from qtlppl.genetics import hmm
+from qtlppl.groups import groups_of
+from qtlppl.many_traits import job
+
+SHORT = {"draws": 100, "tune": 50, "chains": 2, "random_seed": 1}
+
+
+@pytest.fixture(scope="module")
+def cross():
+    """Four traits, of which `gaps` lacks values and `noise` has no QTL, in an F2 with X."""
+    made = qp.simulate_cross("f2", 100, chromosomes={1: 50, "X": 40}, qtl=[(1, 20, 1.5)], random_seed=1)
+    y, noise = made.phenotypes["y"], np.random.default_rng(1).normal(size=(2, 100))
+    traits = {"size": y, "gaps": (y + noise[0]).mask(np.arange(100) % 7 == 0), "a/b:=c": -3 * y, "noise": noise[1]}
+    return replace(made, phenotypes=made.phenotypes[["sex", "pgm"]].assign(pen=list("ab") * 50, **traits))
+
+
+@pytest.fixture(scope="module")
+def table(cross):
+    return qp.map_traits(cross, covariates="pen", cores=1, **SHORT)
+
+
+def facts(table):
+    return pd.DataFrame(table.attrs["traits"]).set_index("trait")
+
+
+def test_one_table_has_the_loci_of_every_numeric_trait(table):
+    assert list(facts(table).index) == ["size", "gaps", "a/b:=c", "noise"]
+    assert facts(table)["individuals"].tolist() == [100, 85, 100, 100]
+    assert "Left out 15 of 100" in facts(table)["notes"]["gaps"]
+    largest = table.loc[table["variance_explained"].groupby(table["trait"]).idxmax()].set_index("trait")
+    assert (abs(largest["position"][["size", "gaps", "a/b:=c"]] - 20) < 10).all()
+    assert largest["additive"]["a/b:=c"] < -largest["additive"]["size"] < 0
+
+
+@pytest.mark.parametrize("arguments", [{}, {"by_covariate": "pen"}, {"group": "pen"}], ids=str)
+def test_each_trait_gets_the_very_draws_of_its_own_fit(cross, tmp_path, arguments):
+    mapped = qp.map_traits(cross, ["size", "noise"], out=tmp_path, keep_draws=True, cores=1, **SHORT, **arguments)
+    lengths = SHORT | {"random_seed": facts(mapped)["seed"]["noise"]}
+    alone = qp.sample(qp.multiple_qtl(cross, "noise", **arguments), cores=1, progressbar=False, **lengths)
+    (file,) = (tmp_path / "traits").glob("noise.*.nc")
+    saved = groups_of(qp.load(file))
+    assert set(saved) == set(groups_of(alone))
+    for name in ("posterior", "qtl", "observed_data", "constant_data"):
+        xr.testing.assert_allclose(saved[name], groups_of(alone)[name])
+
+
+def test_genotypes_are_computed_once_and_serve_a_trait_with_gaps(cross, table, monkeypatch):
+    alone = qp.multiple_qtl(cross, "gaps", "pen")
+    lengths = SHORT | {"random_seed": facts(table)["seed"]["gaps"]}
+    expected = qp.loci(qp.sample(alone, cores=1, progressbar=False, **lengths))
+    pd.testing.assert_frame_equal(table.query("trait == 'gaps'")[expected.columns].reset_index(drop=True), expected)
+    calls, smooth = [], hmm.smooth
+    monkeypatch.setattr(hmm, "smooth", lambda *given, **named: calls.append(1) or smooth(*given, **named))
+    qp.map_traits(cross, chromosomes=[1], cores=1, draws=10, tune=0)
+    assert len(calls) == 2  # once to try the arguments, and once for all four traits
+
+
+@pytest.mark.parametrize("mp_ctx", [None, "spawn"])
+def test_processes_give_the_same_table(cross, table, mp_ctx):
+    pd.testing.assert_frame_equal(qp.map_traits(cross, covariates="pen", cores=2, mp_ctx=mp_ctx, **SHORT), table)
+
+
+def test_a_bad_trait_fails_alone_and_is_tried_again(cross, table, tmp_path):
+    bad = cross.with_phenotypes(flat=1.0, stray=["n/a?", *range(99)])
+    with pytest.warns(qp.QtlpplWarning, match="2 traits failed: flat, stray. For 'flat': .* is constant"):
+        mapped = qp.map_traits(bad, covariates="pen", out=tmp_path, cores=1, **SHORT)
+    pd.testing.assert_frame_equal(mapped, table)
+    assert "'n/a?'" in pd.read_csv(tmp_path / "traits.csv", index_col="trait")["notes"]["stray"]
+    mended = bad.with_phenotypes(flat=cross.phenotypes["size"])
+    again = qp.map_traits(mended, covariates="pen", out=tmp_path, cores=1, **SHORT)
+    assert list(facts(again).query("status == 'failed'").index) == ["stray"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the workers inherit the patch by forking")
+def test_a_trait_that_kills_its_process_fails_alone(cross, table, monkeypatch):
+    fit = job._fit
+    monkeypatch.setattr(job, "_fit", lambda plan, values: os._exit(9) if values.name == "gaps" else fit(plan, values))
+    mapped = qp.map_traits(cross, covariates="pen", cores=2, mp_ctx="fork", **SHORT)
+    assert "died" in facts(mapped)["notes"]["gaps"]
+    pd.testing.assert_frame_equal(mapped, table.query("trait != 'gaps'").reset_index(drop=True))
+
+
+def test_an_interrupted_run_resumes_with_its_own_seed(cross, table, tmp_path, monkeypatch):
+    fit, fitted = job._fit, []
+
+    def interrupted_once(plan, values):
+        fitted.append(values.name)
+        if len(fitted) == 3:
+            raise KeyboardInterrupt
+        return fit(plan, values)
+
+    monkeypatch.setattr(job, "_fit", interrupted_once)
+    with pytest.warns(qp.QtlpplWarning, match="Interrupted after 2 of 4"):
+        part = qp.map_traits(cross, covariates="pen", out=tmp_path, cores=1, **SHORT)
+    assert list(facts(part)["status"][2:]) == ["not run"] * 2
+    next((tmp_path / "traits").glob("gaps.*.json")).write_text("{")
+    whole = qp.map_traits(cross, covariates=["pen"], out=tmp_path, cores=1, **SHORT | {"random_seed": None})
+    assert fitted[3:] == ["gaps", "a/b:=c", "noise"]
+    pd.testing.assert_frame_equal(whole, table)
+
+
+def test_a_folder_never_mixes_two_runs(cross, tmp_path):
+    def run(data=cross, **changes):
+        priors = {"n_qtl": pm.Poisson.dist(2), "position": lambda _, positions: 1 + positions}
+        arguments = {"priors": priors, "draws": 10, "tune": 0, "random_seed": 1} | changes
+        return qp.map_traits(data, "size", out=tmp_path, cores=1, **arguments)
+
+    first = run()
+    pd.testing.assert_frame_equal(run(family="normal"), first)
+    (tmp_path / "traits" / "mine.json").write_text("kept")
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
+    other_count = {"n_qtl": pm.Poisson.dist(2.00001), "position": lambda _, positions: 1 + positions}
+    other_weights = {"n_qtl": pm.Poisson.dist(2), "position": lambda _, positions: 2 + positions}
+    for changes, cause in [
+        ({"draws": 11}, "in draws"),
+        ({"random_seed": 2}, "in random_seed"),
+        ({"covariates": "pen"}, "in covariates"),
+        ({"priors": other_count}, "in priors"),
+        ({"priors": other_weights}, "in priors"),
+        ({"data": cross.drop_markers("c1m2")}, "in the cross"),
+        ({"data": cross.with_phenotypes(size=cross.phenotypes["noise"])}, "from other values"),
+    ]:
+        with pytest.raises(qp.InputError, match=cause):
+            run(**changes)
+    assert {path: path.read_bytes() for path in tmp_path.rglob("*.*")} == before
+    run(random_seed=2, force=True)
+    assert json.loads((tmp_path / "run.json").read_text())["random_seed"] == 2
+    assert (tmp_path / "traits" / "mine.json").read_text() == "kept"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"traits": ["sise"]}, "Did you mean 'size'"),
+        ({"famly": "binary"}, "Did you mean 'family'"),
+        ({"family": "gaussian"}, "No trait can be mapped"),
+        ({"traits": ["size"], "covariates": "size"}, "cannot be both"),
+        ({"keep_draws": True}, "needs a folder"),
+        ({"client": "an address"}, "must be a dask"),
+        ({"cores": 0}, "cores at least 1"),
+    ],
+)
+def test_mistakes_show_before_any_sampling(cross, arguments, message):
+    with pytest.raises(qp.InputError, match=message):
+        qp.map_traits(cross, **arguments)
+
+
+def test_the_command_takes_logarithms_where_it_can(cross, tmp_path):
+    qp.write_cross(cross.with_phenotypes(mass=np.exp(cross.phenotypes["size"])), tmp_path / "cross.csv")
+    command = f"map {tmp_path}/cross.csv --all-traits --log --draws 50 --out {tmp_path}/out".split()
+    assert "Not mapped, since --log needs positive numbers: size" in CliRunner().invoke(app, command).output
+    assert set(pd.read_csv(tmp_path / "out/loci.csv")["trait"]) == {"log(mass)"}
+    assert "Choose another --out, or pass --force" in CliRunner().invoke(app, [*command, "--draws", "60"]).output
+
+
+def test_a_run_that_is_killed_on_a_cluster_resumes_to_the_same_table(cross, tmp_path):
+    from distributed import LocalCluster
+
+    more = {f"copy {k}": cross.phenotypes["size"] + k for k in range(4)}
+    qp.write_cross(cross.with_phenotypes(**more), tmp_path / "cross.csv")
+    command = f"map {tmp_path}/cross.csv --all-traits --draws 50 --seed 1".split()
+    assert CliRunner().invoke(app, [*command, "--cores", "1", "--out", str(tmp_path / "here")]).exit_code == 0
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        command += ["--scheduler", cluster.scheduler_address, "--out", str(tmp_path / "there")]
+        with subprocess.Popen([sys.executable, "-m", "qtlppl", *command]) as process:
+            while process.poll() is None and not list(tmp_path.glob("there/traits/[!.]*.json")):
+                time.sleep(0.02)
+            process.kill()
+        assert process.returncode == -signal.SIGKILL
+        assert 0 < len(list(tmp_path.glob("there/traits/[!.]*.json"))) < 8
+        assert CliRunner().invoke(app, command).exit_code == 0
+    assert (tmp_path / "there/loci.csv").read_text() == (tmp_path / "here/loci.csv").read_text()
