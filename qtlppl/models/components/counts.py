@@ -12,7 +12,7 @@ from scipy import stats
 from qtlppl.arrays import Floats
 from qtlppl.inference.priors import parameters_if
 from qtlppl.models.components.family import Family
-from qtlppl.models.components.moves.special import draw_gamma, log_gamma
+from qtlppl.special import draw_gamma, log_gamma
 
 
 class Binomial(Family):

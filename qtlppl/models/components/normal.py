@@ -13,7 +13,7 @@ from scipy import stats
 from qtlppl.arrays import Floats
 from qtlppl.messages import InputError, warn
 from qtlppl.models.components.family import Family
-from qtlppl.models.components.moves.special import draw_gamma, log_gamma
+from qtlppl.special import draw_gamma, log_gamma
 
 
 @dataclass(frozen=True, eq=False)

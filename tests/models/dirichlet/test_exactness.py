@@ -12,10 +12,10 @@ from scipy import special, stats
 
 import qtlppl as qp
 from qtlppl.inference.turns import Turns
-from qtlppl.models.components.moves.special import log_gamma
 from qtlppl.models.dirichlet.moves import masses, state, sweep
 from qtlppl.models.dirichlet.target import DirichletTarget
 from qtlppl.references import by_reference
+from qtlppl.special import log_gamma
 from tests.running import natural, run_chain
 from tests.statistics import assert_means
 

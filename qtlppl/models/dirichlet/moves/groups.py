@@ -9,9 +9,9 @@ import numpy as np
 
 from qtlppl.arrays import Floats, Integers
 from qtlppl.jit import accept, add_multiple, copy_into, kernel, shuffle, two_of
-from qtlppl.models.components.moves.special import log_gamma
 from qtlppl.models.dirichlet.moves.items import list_places, put_in, take_out, weigh
 from qtlppl.models.dirichlet.moves.state import INNER, OUTER, Data, State, append_items, copy_components, count_group
+from qtlppl.special import log_gamma
 
 _BLIND = 0.1  # the share of proposals that ignore the histograms
 

@@ -5,8 +5,8 @@ import numpy as np
 from qtlppl.arrays import Floats
 from qtlppl.jit import add_multiple, below, copy_into, kernel, locate, shuffle, two_of
 from qtlppl.models.components.moves.calls import log_evidence, log_evidence_with
-from qtlppl.models.components.moves.special import log_gamma
 from qtlppl.models.dirichlet.moves.state import FREE, INNER, Data, State, list_items, open_place
+from qtlppl.special import log_gamma
 
 
 @kernel

@@ -3,8 +3,8 @@
 import numpy as np
 
 from qtlppl.jit import accept, call_address, kernel
-from qtlppl.models.components.moves.special import log_gamma
 from qtlppl.models.dirichlet.moves.state import FREE, OUTER, Data, State
+from qtlppl.special import log_gamma
 
 
 @kernel

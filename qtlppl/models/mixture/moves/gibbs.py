@@ -5,7 +5,6 @@ import numpy as np
 from qtlppl.arrays import Floats
 from qtlppl.jit import accept, as_int, below, copy_into, kernel
 from qtlppl.models.components.moves.calls import draw_theta, log_excess, log_posterior
-from qtlppl.models.components.moves.special import draw_gamma, log_gamma
 from qtlppl.models.mixture.moves.state import (
     COUNT,
     MARKOV,
@@ -20,6 +19,7 @@ from qtlppl.models.mixture.moves.state import (
     swap_summaries,
     used_rows,
 )
+from qtlppl.special import draw_gamma, log_gamma
 
 _WALKS = 3
 

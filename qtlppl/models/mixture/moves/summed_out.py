@@ -10,7 +10,6 @@ import numpy as np
 from qtlppl.arrays import Floats
 from qtlppl.jit import accept, below, copy_into, dot, fill, kernel, vector_exp
 from qtlppl.models.components.moves.calls import draw_theta, log_excess, natural_parameters
-from qtlppl.models.components.moves.special import draw_gamma, log_gamma
 from qtlppl.models.mixture.moves.gibbs import draw_dirichlet
 from qtlppl.models.mixture.moves.paths import fill_emission, fill_log_densities, log_likelihood, scale_densities
 from qtlppl.models.mixture.moves.state import (
@@ -26,6 +25,7 @@ from qtlppl.models.mixture.moves.state import (
     swap_summaries,
     used_rows,
 )
+from qtlppl.special import draw_gamma, log_gamma
 
 _FROM_PRIOR = 0.3
 _LOOSEST, _RANGE = 1.0, 30.0  # of the pseudo-counts that tie the weights and the transitions, for each component

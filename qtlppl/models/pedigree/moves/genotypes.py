@@ -5,9 +5,9 @@ import numpy as np
 from qtlppl.arrays import Codes, Floats
 from qtlppl.inference.densities import log_density
 from qtlppl.jit import accept, as_int, below, call_address, copy_into, kernel
-from qtlppl.models.components.moves.special import draw_gamma
 from qtlppl.models.pedigree.moves.likelihood import try_change
 from qtlppl.models.pedigree.moves.state import Data, State
+from qtlppl.special import draw_gamma
 
 CHANCE = 0  # the row of `by_gamete` that `fill_chances` fills
 

@@ -1,4 +1,4 @@
-"""Special functions and draws for conjugate families."""
+"""Special functions and draws for kernels."""
 
 import math
 
