@@ -39,6 +39,10 @@ os.environ["MPLBACKEND"] = "Agg"
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--write-notebooks", action="store_true", help="store the outputs of the notebooks that run")
+
+
 @pytest.fixture(scope="session")
 def shared():
     folder = ROOT.resolve().parent / "shared"
