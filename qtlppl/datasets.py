@@ -78,7 +78,12 @@ def credit(name: str) -> str:
 
 
 def fetch(name: str) -> Path:
-    """The path of a data set's file, which is downloaded unless the cache holds it intact."""
+    """The path of a data set's file, which is downloaded unless the cache holds it intact.
+
+    Examples
+    --------
+    >>> qp.read_cross(qp.datasets.fetch("grav2"))  # doctest: +SKIP
+    """
     credit(name)
     dataset, folder = (DATASETS[name], Path(os.environ.get(CACHE_VARIABLE) or pooch.os_cache("qtlppl")).expanduser())
     url = f"{(os.environ.get(MIRROR_VARIABLE) or _HOST).rstrip('/')}/{dataset.location}"

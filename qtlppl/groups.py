@@ -7,14 +7,14 @@ from typing import Any
 import xarray as xr
 
 from qtlppl.arrays import Results
-from qtlppl.messages import InputError
+from qtlppl.messages import InputError, not_bayesian
 
 
 def groups_of(idata: Results) -> dict[str, xr.Dataset]:
     if isinstance(idata, xr.DataTree):
         return {name: child.to_dataset() for name, child in idata.children.items()}
     if not callable(getattr(idata, "groups", None)):
-        raise InputError(f"Expected the result of qp.sample or pm.sample, not a {type(idata).__name__}.")
+        raise not_bayesian(idata, f"Expected the result of qp.sample or pm.sample, not a {type(idata).__name__}.")
     return {name: idata[name] for name in idata.groups()}
 
 

@@ -16,11 +16,32 @@ if not logging.root.handlers:
 
 
 class InputError(ValueError):
-    """The data or an argument cannot be used. The message names the cause."""
+    """The data or an argument cannot be used. The message names the cause.
+
+    Examples
+    --------
+    >>> try:
+    ...     qp.multiple_qtl(cross, "wieght")
+    ... except qp.InputError as error:
+    ...     print("Did you mean 'weight'?" in str(error))
+    True
+    """
 
 
 class QtlpplWarning(UserWarning):
-    """Something was left out or changed, or a result should not be trusted yet."""
+    """Something was left out or changed, or a result should not be trusted yet.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=qp.QtlpplWarning):  # stop at the first
+    ...     strict = qp.multiple_qtl(cross, "weight")
+    """
+
+
+def not_bayesian(given: object, expected: str) -> InputError:
+    """The results of the methods that do not sample say so themselves, and what to use instead."""
+    return InputError(getattr(type(given), "why_no_draws", expected))
 
 
 def warn(message: str) -> None:

@@ -36,11 +36,12 @@ def test_a_notebook_runs(path, request, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(path, 4)
     pictures = sum("image/png" in output.get("data", {}) for output in outputs_of(notebook))
-    NotebookClient(notebook, store_widget_state=False, record_timing=False).execute(cwd=str(tmp_path))
+    NotebookClient(notebook, record_timing=False).execute(cwd=str(tmp_path))
     if request.config.getoption("write_notebooks"):
         for cell in notebook.cells:
             if cell.cell_type == "code":
                 cell.outputs = list(worth_keeping(cell.outputs))
+        notebook.metadata.pop("widgets", None)
         notebook.metadata.language_info = {"name": "python"}
         nbformat.write(notebook, path)
     else:

@@ -9,7 +9,7 @@ import pymc as pm
 import xarray as xr
 
 from qtlppl.arrays import Floats
-from qtlppl.messages import InputError
+from qtlppl.messages import not_bayesian
 
 
 class Residuals(NamedTuple):
@@ -106,6 +106,6 @@ def blueprint_of(model: pm.Model) -> Blueprint:
     for variable in getattr(model, "free_RVs", ()):
         if hasattr(variable.tag, "blueprint"):
             return variable.tag.blueprint.for_model(model)
-    raise InputError(
-        f"Expected a model built by qtlppl, such as qp.multiple_qtl(...), not this {type(model).__name__}."
+    raise not_bayesian(
+        model, f"Expected a model built by qtlppl, such as qp.multiple_qtl(...), not this {type(model).__name__}."
     )

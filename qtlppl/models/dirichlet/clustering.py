@@ -1,7 +1,7 @@
 """What `prc` and `snob` return."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -24,14 +24,17 @@ class Clustering:
         For each row its cluster, counted from 0 with the largest first, or -1 if it has a missing value.
     details
         From `prc`, each ordering's number of terms and log pseudo-marginal likelihood, but for a constant.
-        From `snob`, each local
-        cluster's shard, size and cluster.
+        From `snob`, each local cluster's shard, size and cluster.
     """
 
     labels: np.ndarray
     details: pd.DataFrame
     _space: Space
     _totals: Floats
+    why_no_draws: ClassVar[str] = (
+        "prc and snob give one partition, with no model and no draws. For a posterior, use qp.dp_mixture. "
+        "To keep these clusters, save their labels with numpy.save."
+    )
 
     @property
     def n_clusters(self) -> int:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -40,6 +40,10 @@ class Scan:
     lod: pd.DataFrame
     maxima: Floats
     markers: pd.DataFrame
+    why_no_draws: ClassVar[str] = (
+        "interval_mapping is a classical scan, with no prior and no draws. For a posterior, use qp.multiple_qtl. "
+        "To keep the curve, use qp.write_table(scan.lod, path)."
+    )
 
     def threshold(self, alpha: float = 0.05) -> float:
         """The LOD that the genome's highest reaches with chance `alpha` if there is no QTL."""

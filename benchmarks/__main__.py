@@ -1,0 +1,45 @@
+"""Run every benchmark, one after another and each in a process of its own, as docs/benchmarks.md gives them."""
+
+import argparse
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+COMMANDS = {
+    "calibration": [],
+    "qtl_speed": ["--default-only", "--repeats", "1"],
+    "open_speed": ["--repeats", "1"],
+    "qtl_cost": [],
+    "large_cross": [],
+    "many_traits": [],
+    "diagnostics_cost": [],
+    "open_study": [],
+    "hyper_epistasis": [],
+    "marker_speed": [],
+    "functional": [],
+    "mixtures": [],
+    "clustering": [],
+    "pedigrees": [],
+    "rqtl_check": [],
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"only these, of: {', '.join(COMMANDS)}")
+    names, failed = parser.parse_args().names or list(COMMANDS), []
+    if unknown := [name for name in names if name not in COMMANDS]:
+        parser.error(f"there is no benchmark {unknown[0]!r}")
+    for number, name in enumerate(names, 1):
+        print(f"\n=== {name} ({number} of {len(names)})", flush=True)
+        command, start = [sys.executable, "-m", f"benchmarks.{name}", *COMMANDS[name]], time.perf_counter()
+        if subprocess.run(command, cwd=Path(__file__).parents[1]).returncode:
+            failed.append(name)
+        print(f"=== {name} took {time.perf_counter() - start:.0f} s", flush=True)
+    if failed:
+        sys.exit(f"These failed: {', '.join(failed)}.")
+
+
+if __name__ == "__main__":
+    main()
