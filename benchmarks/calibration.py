@@ -10,12 +10,12 @@ import pandas as pd
 
 from benchmarks import calibration_methods as methods
 from benchmarks.calibration_data import simulate
-from benchmarks.calibration_scores import advantage, judged, powers
+from benchmarks.calibration_picture import draw
+from benchmarks.calibration_scores import advantage, by_probability, judged, powers
 from benchmarks.common import has_r_package, quiet, show
 from qtlppl.progress import with_progress
 
 PEERS = {"stepwiseqtl": "qtl", "qtlbim": "qtlbim"}
-BANDS = [0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1.01]
 
 
 def percent(flags: pd.Series) -> str:
@@ -30,10 +30,9 @@ def show_honesty(tables: dict[str, pd.DataFrame], counts: np.ndarray) -> None:
         rows.append({"method": method, **row})
     show("Loci with a probability of 0.9 or more, and all of stepwiseqtl's", rows)
     ours = tables["qtlppl"]
-    bands = ours.groupby(pd.cut(ours["probability"], BANDS, right=False), observed=True)
     rows = [
         {"band": band, "mean": round(loci["probability"].mean(), 2), "real": percent(loci["true_position"].notna())}
-        for band, loci in bands
+        for band, loci in by_probability(ours)
     ]
     show("qtlppl's loci by probability", rows)
     real = ours[ours["true_position"].notna() & (ours["probability"] >= 0.5)]
@@ -59,6 +58,7 @@ def main() -> None:
     parser.add_argument("--crosses", type=int, default=200, help="with QTL; there are as many again without")
     parser.add_argument("--batch", type=int, default=1, help="another number gives fresh data sets")
     parser.add_argument("--keep", type=Path, help="a folder for each method's results, from which a study resumes")
+    parser.add_argument("--picture", type=Path, help="where to draw the results, such as docs/calibration.png")
     given = parser.parse_args()
     quiet()
     numbers = range(2 * given.crosses)
@@ -81,6 +81,8 @@ def main() -> None:
     counts = np.array([len(truth) for truth in truths])
     show_honesty(tables, counts)
     show_power(tables, counts)
+    if given.picture:
+        draw(tables, counts, given.picture)
 
 
 if __name__ == "__main__":

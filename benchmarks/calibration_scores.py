@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 NEAR_CM = 15.0
+BANDS = [0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1.01]
 
 
 def judged(loci: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
@@ -15,6 +16,10 @@ def judged(loci: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
         matched.append(free["position"][distance.idxmin()] if is_real else np.nan)
         free = free.drop(distance.idxmin()) if is_real else free
     return loci.assign(true_position=np.array(matched, dtype=float))
+
+
+def by_probability(loci: pd.DataFrame) -> list[tuple[pd.Interval, pd.DataFrame]]:
+    return list(loci.groupby(pd.cut(loci["probability"], BANDS, right=False), observed=True))
 
 
 def discoveries(loci: pd.DataFrame, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,10 +1,12 @@
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -187,3 +189,12 @@ def test_a_run_that_is_killed_on_a_cluster_resumes_to_the_same_table(cross, tmp_
         assert 0 < len(list(tmp_path.glob("there/traits/[!.]*.json"))) < 8
         assert CliRunner().invoke(app, command).exit_code == 0
     assert (tmp_path / "there/loci.csv").read_text() == (tmp_path / "here/loci.csv").read_text()
+
+
+def test_a_folder_of_format_1_still_resumes(tmp_path):
+    shutil.unpack_archive(Path(__file__).with_name("format_1.zip"), tmp_path)
+    before = pd.read_csv(tmp_path / "run/traits.csv").set_index("trait")
+    arguments = {"covariates": "pen", "priors": {"n_qtl": pm.Poisson.dist(2)}, "draws": 100, "cores": 1}
+    resumed = facts(qp.map_traits(qp.read_cross(tmp_path / "cross.csv"), out=tmp_path / "run", **arguments))
+    assert (list(before.index), list(resumed.index)) == (["y"], ["y", "z"])
+    assert resumed["sampling_seconds"]["y"] == pytest.approx(before["sampling_seconds"]["y"], rel=1e-9)
