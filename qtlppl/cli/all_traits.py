@@ -1,4 +1,4 @@
-"""`qtlppl map --all-traits`."""
+"""`qtlppl map` with `--all-traits`, or with several of `--trait`."""
 
 from collections import Counter
 from contextlib import nullcontext
@@ -13,15 +13,21 @@ from qtlppl.messages import InputError, counted, listing, warn
 
 
 def map_all(
-    cross: Any, log: bool, scheduler: str | None, out: Path, arguments: dict[str, Any], run: dict[str, Any]
+    cross: Any,
+    names: list[str] | None,
+    log: bool,
+    scheduler: str | None,
+    out: Path,
+    arguments: dict[str, Any],
+    run: dict[str, Any],
 ) -> None:
-    traits = _logarithms(cross, arguments) if log else None
+    traits = _logarithms(cross, names, arguments) if log else names
     with _connect(scheduler) if scheduler else nullcontext() as client:
         table = qp.map_traits(cross, traits, out=out, client=client, **arguments, **run)
     statuses = Counter(table.attrs["traits"]["status"])
     typer.echo(
-        f"{len(table):,} QTL in {counted(statuses.total(), 'trait')} "
-        f"({', '.join(f'{count:,} {status}' for status, count in statuses.items())}). "
+        f"Of {counted(statuses.total(), 'trait')}, "
+        f"{', '.join(f'{count:,} {status}' for status, count in statuses.items())}. They have {len(table):,} QTL. "
         f"Wrote loci.csv and traits.csv to {out}."
     )
     if "not run" in statuses:
@@ -39,13 +45,13 @@ def _connect(address: str) -> Any:
         raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
 
 
-def _logarithms(cross: Any, arguments: dict[str, Any]) -> Any:
+def _logarithms(cross: Any, names: list[str] | None, arguments: dict[str, Any]) -> Any:
     import numpy as np
     import pandas as pd
 
     from qtlppl.many_traits.inputs import chosen_traits, resolved
 
-    given = pd.DataFrame(chosen_traits(cross, None, resolved(cross, dict(arguments))))
+    given = pd.DataFrame(chosen_traits(cross, names, resolved(cross, dict(arguments))))
     numbers = given.astype(object).apply(pd.to_numeric, errors="coerce").astype(float)
     unfit = (given.notna() & ~(numbers > 0)).any()
     if unfit.any():

@@ -31,7 +31,9 @@ def _many(text: str, *names: str) -> Any:
 
 def map_trait(
     files: common.Files = None,
-    trait: Annotated[str | None, typer.Option(help="The phenotype to map.", show_default=False)] = None,
+    trait: Annotated[
+        list[str] | None, typer.Option(help="The phenotype to map. Repeatable.", show_default=False)
+    ] = None,
     all_traits: Annotated[bool, _many("Map every numeric phenotype. Run it again to resume.", "--all-traits")] = False,
     scheduler: Annotated[str | None, _many("The address of a Dask scheduler, whose cluster is to do it.")] = None,
     keep_draws: Annotated[bool, _many("Save each trait's whole results too.", "--keep-draws")] = False,
@@ -63,15 +65,16 @@ def map_trait(
 ) -> None:
     """Map the QTL of one trait, and write results.nc, loci.csv, genome.png and report.html; or of all traits."""
     with common.plain_messages():
-        if all_traits and trait is not None:
+        many = all_traits or len(trait or ()) > 1
+        if all_traits and trait:
             raise InputError("Give either --trait or --all-traits.")
-        if not all_traits:
+        if not many:
             if scheduler or keep_draws:
-                raise InputError("--scheduler and --keep-draws go with --all-traits.")
+                raise InputError("--scheduler and --keep-draws go with --all-traits, or with several traits.")
             _check_destination(out, force)
         cross = common.open_cross(locals())
-        if example and trait is None:
-            trait, covariate = "weight", covariate or ["sex"]
+        if example and not trait:
+            trait, covariate = ["weight"], covariate or ["sex"]
         if log and family not in ("normal", "student_t"):
             raise InputError(f"--log does not go with --family {family}.")
         arguments: dict[str, Any] = {
@@ -86,13 +89,15 @@ def map_trait(
             "epistasis": epistasis,
             "by_covariate": by_covariate or (),
         }
-        if all_traits:
+        if many:
             run = {"draws": draws, "random_seed": seed, "cores": cores, "force": force, "keep_draws": keep_draws}
-            map_all(cross, log, scheduler, out, arguments, run)
+            map_all(cross, None if all_traits else trait, log, scheduler, out, arguments, run)
+            for name in {*OUTPUTS, *_TABLES.values()} - {"loci.csv"} if force else ():
+                (out / name).unlink(missing_ok=True)  # they are of one trait, from the run that was replaced
             return
-        if trait is None:
+        if not trait:
             raise InputError(f"Name a trait with --trait: {listing(cross.phenotypes.columns, 24) or 'there are none'}.")
-        values = _response(cross, trait, log, [*(covariate or ()), *(by_covariate or ())])
+        values = _response(cross, trait[0], log, [*(covariate or ()), *(by_covariate or ())])
         model = qp.multiple_qtl(cross, values, **arguments)
         out.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=out).close()  # fail now, and not after sampling

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -69,17 +69,21 @@ class Folder:
     def finished(self, values: pd.Series, with_draws: bool) -> Outcome | None:
         """None if it is still to do, as it is if its file is damaged."""
         trait = str(values.name)
-        try:
-            record = json.loads(self.file_of(trait, "json").read_text("utf-8"))
-            outcome, before = Outcome(trait, record["loci"], record["facts"]), record["values"]
-        except (OSError, ValueError, KeyError, TypeError):
+        if (record := _read_trait(self.file_of(trait, "json"))) is None:
             return None
+        outcome, before = record
         if before != fingerprint(values):
             raise InputError(
                 f"{self.path} holds a result for {trait!r} from other values. Delete {self.file_of(trait, 'json')} "
                 f"to map it again. Or else: {_ADVICE}"
             )
         return None if with_draws and not self.file_of(trait, "nc").exists() else outcome
+
+    def besides(self, traits: Iterable[str]) -> list[Outcome]:
+        """What earlier calls mapped, other than these traits."""
+        ours = {self.file_of(trait, "json") for trait in traits}
+        files = sorted(file for file in self.path.glob("traits/*.json") if _OWN_FILE.fullmatch(file.name))
+        return [record[0] for file in files if file not in ours and (record := _read_trait(file))]
 
     def keep(self, outcome: Outcome, values: pd.Series) -> None:
         (self.path / "traits").mkdir(exist_ok=True)
@@ -88,6 +92,15 @@ class Folder:
                 temporary.write_bytes(outcome.saved)
         record = {"trait": outcome.trait, "values": fingerprint(values), "facts": outcome.facts, "loci": outcome.loci}
         _write(self.file_of(outcome.trait, "json"), record)
+
+
+def _read_trait(path: Path) -> tuple[Outcome, str] | None:
+    """With the fingerprint of its values."""
+    try:
+        record = json.loads(path.read_text("utf-8"))
+        return Outcome(record["trait"], record["loci"], record["facts"]), record["values"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
 
 
 def _write(path: Path, content: Any) -> None:

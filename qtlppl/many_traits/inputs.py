@@ -33,6 +33,8 @@ def chosen_traits(cross: Cross, traits: Any, arguments: Mapping[str, Any]) -> di
     given = [item for value in arguments.values() for item in (value if isinstance(value, list) else [value])]
     used = {str(column.name) for column in given if isinstance(column, pd.Series)}
     phenotypes = {str(name): values for name, values in cross.phenotypes.items()}
+    if isinstance(traits, pd.Series) and pd.api.types.is_numeric_dtype(traits):
+        traits = traits.to_frame(traits.name or "trait")
     if isinstance(traits, pd.DataFrame):
         names = traits.columns.astype(str)
         if names.has_duplicates:

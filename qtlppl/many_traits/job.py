@@ -103,6 +103,7 @@ def _fit(plan: Plan, values: pd.Series) -> Outcome:
         **{name: float(posterior[name].mean()) for name in ("n_qtl", "heritability")},
         "seed": plan.seed_of(trait),
         "sampling_seconds": float(posterior.attrs["sampling_time"]),
+        "caution": next(iter(verdict.cautions), ""),
         "notes": [*verdict.problems, *verdict.cautions],
     }
     if not plan.keep_draws:

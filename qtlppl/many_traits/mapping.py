@@ -22,12 +22,11 @@ from qtlppl.many_traits.direct import Sampler
 from qtlppl.many_traits.folder import TABLES, Folder
 from qtlppl.many_traits.inputs import chosen_traits, genotypes_alone, resolved
 from qtlppl.many_traits.job import Outcome, Plan
-from qtlppl.messages import InputError, counted, listing, logger, warn, without_warnings
+from qtlppl.many_traits.tables import tables, warn_of
+from qtlppl.messages import InputError, counted, logger, warn, without_warnings
 from qtlppl.models.qtl.model import multiple_qtl
 from qtlppl.models.qtl.position_prior import locus_probabilities
 from qtlppl.progress import with_progress
-
-_FACTS = ["trait", "status", "individuals", "loci", "n_qtl", "heritability", "seed", "sampling_seconds", "notes"]
 
 
 def map_traits(
@@ -102,6 +101,8 @@ def map_traits(
     plan = Plan(SharingCross.of(bare), arguments, sampler, int(random_seed), min_probability, keep_draws)
     _try_out(replace(plan, cross=bare), list(columns.values()))
 
+    if (arguments.get("epistasis") or arguments.get("by_covariate")) and not keep_draws:
+        warn("The table lists loci, and not their interactions. To see those, pass keep_draws=True.")
     done: dict[str, Outcome] = {}
     if folder is not None:
         folder.begin(plan.seed, _settings(plan))
@@ -121,11 +122,12 @@ def map_traits(
                 done[outcome.trait] = outcome._replace(saved=None)
     except KeyboardInterrupt:
         warn(f"Interrupted after {len(done)} of {len(columns)} traits.{' Run it again to resume.' * bool(folder)}")
-    table, facts = _tables([done.get(name, Outcome(name, {}, {"status": "not run"})) for name in columns])
+    asked = [done.get(name, Outcome(name, {}, {"status": "not run"})) for name in columns]
     if folder is not None:
-        for name, rows in zip(TABLES, (table, facts), strict=True):
+        for name, rows in zip(TABLES, tables([*asked, *folder.besides(columns)], plan), strict=True):
             write_table(rows, folder.path / name)
-    _warn_of(facts)
+    warn_of(asked)
+    table, facts = tables(asked, plan)
     table.attrs = {"traits": facts.astype(object).where(facts.notna(), None).to_dict("list"), "random_seed": plan.seed}
     return table
 
@@ -169,28 +171,3 @@ def _settings(plan: Plan) -> dict[str, Any]:
     ]
     lengths = {"draws": sampler.draws, "tune": sampler.tune, "chains": sampler.chains}
     return {"the cross": data, **arguments, **lengths, "min_probability": float(plan.min_probability)}
-
-
-def _tables(outcomes: Sequence[Outcome]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Of the loci, and of the traits."""
-    columns = next((list(outcome.loci) for outcome in outcomes if outcome.loci), [])
-    rows = [
-        (outcome.trait, *locus, outcome.facts["status"] == "converged")
-        for outcome in outcomes
-        for locus in zip(*outcome.loci.values(), strict=True)
-    ]
-    facts = pd.DataFrame([{"trait": outcome.trait, **outcome.facts} for outcome in outcomes], columns=_FACTS)
-    whole_numbers = dict.fromkeys(("individuals", "loci", "seed"), "Int64")
-    return pd.DataFrame(rows, columns=["trait", *columns, "converged"]), facts.astype(whole_numbers)
-
-
-def _warn_of(facts: pd.DataFrame) -> None:
-    failed, unconverged = (facts[facts["status"] == status] for status in ("failed", "unconverged"))
-    if len(failed):
-        first = failed.iloc[0]
-        warn(f"{counted(len(failed), 'trait')} failed: {listing(failed['trait'])}. For {first.trait!r}: {first.notes}")
-    if len(unconverged):
-        warn(
-            f"{counted(len(unconverged), 'trait')} did not converge: {listing(unconverged['trait'])}. "
-            "Map those again with more draws."
-        )

@@ -164,6 +164,31 @@ def test_mistakes_show_before_any_sampling(cross, arguments, message):
         qp.map_traits(cross, **arguments)
 
 
+def test_a_folders_tables_keep_the_traits_of_earlier_calls(cross, tmp_path):
+    qp.map_traits(cross, "size", out=tmp_path, cores=1, **SHORT)
+    assert list(facts(qp.map_traits(cross, cross.phenotypes["noise"], out=tmp_path, **SHORT)).index) == ["noise"]
+    assert pd.read_csv(tmp_path / "traits.csv")["trait"].tolist() == ["noise", "size"]
+    assert "size" in set(pd.read_csv(tmp_path / "loci.csv")["trait"])
+
+
+def test_what_the_table_does_not_show_is_said(cross):
+    with pytest.warns(qp.QtlpplWarning) as caught:
+        mapped = qp.map_traits(cross.with_phenotypes(flat=1.0), ["size", "flat"], max_qtl=1, cores=1, **SHORT)
+    assert any("1 trait may mislead: size" in str(w.message) and "max_qtl" in str(w.message) for w in caught)
+    assert facts(mapped)["seed"].dtype == int  # though one failed
+    with pytest.warns(qp.QtlpplWarning, match="not their interactions"):
+        qp.map_traits(cross, "size", by_covariate="pen", draws=10, tune=0, chains=1)
+
+
+def test_the_command_maps_each_trait_that_is_named(cross, tmp_path):
+    qp.write_cross(cross, tmp_path / "cross.csv")
+    (tmp_path / "report.html").write_text("of another run")
+    command = f"map {tmp_path}/cross.csv --trait noise --trait size --draws 50 --cores 1 --out {tmp_path} --force"
+    assert "Of 2 traits" in CliRunner().invoke(app, command.split()).output
+    assert pd.read_csv(tmp_path / "traits.csv")["trait"].tolist() == ["noise", "size"]
+    assert not (tmp_path / "report.html").exists()
+
+
 def test_the_command_takes_logarithms_where_it_can(cross, tmp_path):
     qp.write_cross(cross.with_phenotypes(mass=np.exp(cross.phenotypes["size"])), tmp_path / "cross.csv")
     command = f"map {tmp_path}/cross.csv --all-traits --log --draws 50 --out {tmp_path}/out".split()

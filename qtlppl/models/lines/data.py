@@ -133,10 +133,9 @@ def _pairs(interactions: Any, columns: Columns) -> Integers:
         rows = {name: row for row, (own, more) in enumerate(columns.markers["merged"].items()) for name in (own, *more)}
         chosen = np.unique([rows[name] for name in known_names("usable marker", interactions, rows)]).astype(np.int64)
         if len(chosen) < 2:
-            raise InputError("interactions takes True, or two or more markers whose pairs may interact.")
+            raise InputError("epistasis takes True, or two or more markers whose pairs may interact.")
     if (count := len(chosen) * (len(chosen) - 1) // 2) > _MOST_PAIRS:
         raise InputError(
-            f"{len(chosen):,} markers make {count:,} pairs, and the most is {_MOST_PAIRS:,}. Name fewer in "
-            "interactions=."
+            f"{len(chosen):,} markers make {count:,} pairs, and the most is {_MOST_PAIRS:,}. Name fewer in epistasis=."
         )
     return chosen[np.transpose(np.triu_indices(len(chosen), 1))].astype(np.int64)

@@ -34,6 +34,7 @@ def replicated_lines(
     line: Hashable = "line",
     *,
     covariates: Any = (),
+    epistasis: bool | Sequence[str] = False,
     interactions: bool | Sequence[str] = False,
     chromosomes: Names | None = None,
     marker_map: pd.DataFrame | None = None,
@@ -53,8 +54,8 @@ def replicated_lines(
         A row for each, with the columns `trait` and `line`. Lines that only one table has are named and left out.
     covariates
         Its columns, such as the environment. They act on the single observations.
-    interactions
-        True lets the product of any two markers enter the model; a list, that of any two of those named.
+    epistasis, interactions
+        Synonyms. True lets the product of any two markers enter the model; a list, that of any two of those named.
     priors
         PyMC distributions by variable name. "included" takes a Bernoulli for each marker, or a distribution of
         the number of markers. See `default_priors`.
@@ -67,7 +68,10 @@ def replicated_lines(
     ['included', 'effect', 'intercept', 'covariate_effect', 'line_variance', 'tau2']
     """
     source = source_of(markers, chromosomes)
-    data = join(source, observations, trait, line, covariates, interactions, marker_map, error_rate)
+    if epistasis is not False and interactions is not False:
+        raise InputError("epistasis and interactions are two names for one argument. Give one.")
+    pairs = interactions if epistasis is False else epistasis
+    data = join(source, observations, trait, line, covariates, pairs, marker_map, error_rate)
     return _with_prior_records(lines_model(data, priors))
 
 

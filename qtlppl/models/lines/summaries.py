@@ -68,13 +68,13 @@ def marker_pairs(idata: Results, *, min_probability: float = 0.05) -> pd.DataFra
 
     Examples
     --------
-    >>> model = qp.replicated_lines(*qp.example_lines(), "yield", interactions=["c1m3", "c2m5", "c3m1"])
+    >>> model = qp.replicated_lines(*qp.example_lines(), "yield", epistasis=["c1m3", "c2m5", "c3m1"])
     >>> len(qp.marker_pairs(qp.sample(model, 200, progressbar=False), min_probability=0))
     3
     """
     fit: LinesFit = marker_fit(idata, "replicated_lines")
     if not len(fit.pairs):
-        raise InputError("This fit has no interactions. Build the model with interactions=True.")
+        raise InputError("This fit has no interactions. Build the model with epistasis=True.")
     chances = fit.activation[len(fit.markers) :]
     shown = np.argsort(-chances, kind="stable")[: (chances >= min_probability).sum()]
     first, second = fit.markers.index.to_numpy()[fit.pairs[shown].T]

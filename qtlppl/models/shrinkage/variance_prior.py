@@ -54,7 +54,8 @@ def delta_prior(delta: float) -> Distribution:
     """
     if not (isinstance(delta, Real) and 1e-12 <= float(delta) < 0.5):
         why = "δ = 0 is Xu's model, which has no proper posterior: all its mass is at effects of zero. " * (delta == 0)
-        raise InputError(f"{why}delta must be above 0 (at least 1e-12) and below 0.5, not {delta!r}.")
+        hint = " Covariates go in covariates=." * isinstance(delta, str | list)
+        raise InputError(f"{why}delta must be above 0 (at least 1e-12) and below 0.5, not {delta!r}.{hint}")
     return _Delta.dist([np.float64(delta)])
 
 

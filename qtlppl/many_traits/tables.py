@@ -1,0 +1,36 @@
+"""What a user is told of many traits: the tables of loci and of traits, and warnings."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from qtlppl.many_traits.job import Outcome, Plan
+from qtlppl.messages import counted, listing, warn
+
+_FACTS = ["trait", "status", "individuals", "loci", "n_qtl", "heritability", "seed", "sampling_seconds", "notes"]
+
+
+def tables(outcomes: Sequence[Outcome], plan: Plan) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Of the loci, and of the traits."""
+    columns = next((list(outcome.loci) for outcome in outcomes if outcome.loci), [])
+    rows = [
+        (outcome.trait, *locus, outcome.facts["status"] == "converged")
+        for outcome in outcomes
+        for locus in zip(*outcome.loci.values(), strict=True)
+    ]
+    facts = pd.DataFrame([{"trait": trait, "seed": plan.seed_of(trait), **facts} for trait, _, facts, _ in outcomes])
+    facts = facts.reindex(columns=_FACTS).astype(dict.fromkeys(("individuals", "loci", "seed"), "Int64"))
+    return pd.DataFrame(rows, columns=["trait", *columns, "converged"]), facts
+
+
+def warn_of(outcomes: Sequence[Outcome]) -> None:
+    if failed := [outcome for outcome in outcomes if outcome.failed]:
+        warn(f"{_named(failed, 'failed')} For {failed[0].trait!r}: {failed[0].facts['notes']}")
+    if doubtful := [outcome for outcome in outcomes if outcome.facts.get("caution")]:
+        warn(f"{_named(doubtful, 'may mislead')} For {doubtful[0].trait!r}: {doubtful[0].facts['caution']}")
+    if unconverged := [outcome for outcome in outcomes if outcome.facts["status"] == "unconverged"]:
+        warn(f"{_named(unconverged, 'did not converge')} Map those again with more draws, into another folder.")
+
+
+def _named(outcomes: Sequence[Outcome], what: str) -> str:
+    return f"{counted(len(outcomes), 'trait')} {what}: {listing([outcome.trait for outcome in outcomes])}."
