@@ -43,6 +43,15 @@ def pytest_addoption(parser):
     parser.addoption("--write-notebooks", action="store_true", help="store the outputs of the notebooks that run")
 
 
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    lines = (ROOT / "tests/slow.txt").read_text("utf-8").splitlines()
+    slow = tuple(f"tests/{line.replace('::', '::test_')}" for line in lines if "::" in line)
+    for item in items:
+        if item.nodeid.startswith(slow):
+            item.add_marker("slow")
+
+
 @pytest.fixture(scope="session")
 def shared():
     folder = ROOT.resolve().parent / "shared"

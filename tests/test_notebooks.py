@@ -26,7 +26,7 @@ def worth_keeping(outputs):
             yield output
 
 
-@pytest.mark.notebook
+@pytest.mark.manual
 def test_a_notebook_runs(path, request, tmp_path, monkeypatch):
     if "brassica" in path.stem:
         shutil.copy(request.getfixturevalue("shared") / "data/formats/Bnapus.RData", tmp_path)

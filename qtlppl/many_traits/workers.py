@@ -1,5 +1,6 @@
 """Run the traits here, in other processes, or on a Dask cluster. Outcomes come as they finish."""
 
+import gc
 import multiprocessing
 import os
 import secrets
@@ -72,6 +73,7 @@ def _begin(packed: bytes, stopped: Any) -> None:
     _plan, parent = packed, multiprocessing.parent_process()
     assert parent is not None
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.freeze()  # or each full collection would walk all of PyMC and Numba
 
     def end_with_the_parent() -> None:
         connection.wait([parent.sentinel, stopped])
