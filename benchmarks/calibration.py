@@ -56,7 +56,7 @@ def show_power(tables: dict[str, pd.DataFrame], counts: np.ndarray) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--crosses", type=int, default=200, help="with QTL; there are as many again without")
-    parser.add_argument("--batch", type=int, default=1, help="another number gives fresh data sets")
+    parser.add_argument("--batch", type=int, default=2, help="the data sets; 0 and 1 served to choose the defaults")
     parser.add_argument("--keep", type=Path, help="a folder for each method's results, from which a study resumes")
     parser.add_argument("--picture", type=Path, help="where to draw the results, such as docs/calibration.png")
     given = parser.parse_args()

@@ -55,5 +55,5 @@ def _loci_of_draws(draws: pd.DataFrame, fit: Fit) -> pd.DataFrame:
         index[here] = first + np.searchsorted(fit.grid["end"].iloc[first : stop - 1], draws["position"][here])
     fit.qtl = pd.DataFrame({"sample": pd.factorize(draws["draw"])[0], "locus_index": index})
     stretches = supported(fit, 0)
-    table = fit.grid.iloc[[stretch.peak for stretch in stretches]][["chromosome", "position"]]
+    table = fit.grid.iloc[[stretch.median for stretch in stretches]][["chromosome", "position"]]
     return table.assign(probability=[fit.occupied(*stretch[:2]).mean() for stretch in stretches])

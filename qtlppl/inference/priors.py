@@ -13,9 +13,9 @@ from pymc.logprob.utils import ParameterValueError
 from pytensor.compile.mode import Mode
 from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import ancestors
-from pytensor.tensor.random.basic import InvGammaRV, NormalRV, PoissonRV
+from pytensor.tensor.random.basic import InvGammaRV, NegBinomialRV, NormalRV, PoissonRV
 from pytensor.tensor.random.op import RandomVariable
-from scipy.stats import poisson
+from scipy.stats import nbinom, poisson
 
 from qtlppl.arrays import Floats
 from qtlppl.messages import InputError, unknown
@@ -101,6 +101,8 @@ def count_probabilities(key: str, prior: Distribution, most: int) -> Floats:
     """The prior probability of each count from 0 to `most`, before truncation."""
     if (plain := _plain_parameters(prior, PoissonRV)) is not None:
         return poisson.pmf(np.arange(most + 1), plain[0])
+    if (plain := _plain_parameters(prior, NegBinomialRV)) is not None and plain[0] > 0 and plain[1] <= 1:
+        return nbinom.pmf(np.arange(most + 1), *plain)
     example = "a distribution on 0, 1, 2, ..., such as pm.Poisson.dist(3) or pm.DiscreteUniform.dist(0, 10)"
     _check(key, prior, example, "i")
     probabilities = np.exp(evaluate(pm.logp(prior, np.arange(-1, most + 1))))

@@ -50,7 +50,7 @@ def test_in_a_browser_it_loads_nothing_and_shows_names_as_text(page, tmp_path):
         "The chains converged",
         "<b>3",
         HOSTILE,
-        "Poisson(3)",
+        "(1, 0.25)",
         "Seed\t77",
         f"qtlppl {qp.__version__}",
     ]

@@ -91,8 +91,8 @@ def _place(fit: CurveFit, chromosome: Any, position: float | None) -> tuple[Any,
         return chromosome, position
     if not (stretches := fit.chosen_loci(None, None, 0).values()):
         raise InputError("No draw has a QTL.")
-    peak = fit.grid.iloc[max(stretches, key=lambda stretch: fit.occupied(*stretch[:2]).mean()).peak]
-    return peak["chromosome"], peak["position"]
+    median = fit.grid.iloc[max(stretches, key=lambda stretch: fit.occupied(*stretch[:2]).mean()).median]
+    return median["chromosome"], median["position"]
 
 
 def _summary(draws: Floats) -> Floats:

@@ -82,15 +82,15 @@ class CurveFit(Fit):
         if chromosome is None:
             stretches = supported(self, min_probability)
         else:
-            peak = self.grid["position"].iloc[stretch_at(self, chromosome, None).peak]
-            stretches = [stretch_at(self, chromosome, peak if position is None else position)]
+            median = self.grid["position"].iloc[stretch_at(self, chromosome, None).median]
+            stretches = [stretch_at(self, chromosome, median if position is None else position)]
             if (chance := self.occupied(*stretches[0][:2]).mean()) < 0.5:
                 warn(
-                    f"Only {chance:.0%} of the draws have a QTL near {self.name_of(stretches[0].peak)}. This "
+                    f"Only {chance:.0%} of the draws have a QTL near {self.name_of(stretches[0].median)}. This "
                     "describes those draws alone."
                 )
         for stretch in stretches:
-            found[self.name_of(stretch.peak, found)] = stretch
+            found[self.name_of(stretch.median, found)] = stretch
         return found
 
 
@@ -170,11 +170,11 @@ def effects_over_time(
     fit = CurveFit(idata, model)
     rows: dict[Any, list[float]] = {}
     for locus, stretch in fit.chosen_loci(chromosome, position, min_probability).items():
-        curves, peak = fit.curves(fit.by_genotype(stretch), fit.times), fit.grid.iloc[stretch.peak]
+        curves, median = fit.curves(fit.by_genotype(stretch), fit.times), fit.grid.iloc[stretch.median]
         a = (curves[-1] - curves[0]) / np.ptp(fit.design.additive)
         d = (curves[1] - (curves[0] + curves[-1]) / 2) * fit.design.has_dominance
         explained = (
-            a**2 * peak["additive_variance"] + d**2 * peak["dominance_variance"] + 2 * a * d * peak["covariance"]
+            a**2 * median["additive_variance"] + d**2 * median["dominance_variance"] + 2 * a * d * median["covariance"]
         )
         series = [*(a, d)[: len(fit.effects)], explained / fit.constants["trait_spread"].to_numpy() ** 2]
         rows |= {

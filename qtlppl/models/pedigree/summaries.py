@@ -56,13 +56,13 @@ def qtl_genotypes(idata: Results, *, min_probability: float = 0.5, max_width: fl
     names: list[str] = []
     where, size, copies = fit.flat("locus_index"), np.abs(fit.flat("additive")), fit.flat("qtl_genotype")
     used = np.arange(where.shape[1]) < fit.flat("n_qtl")[:, None]
-    for first, stop, peak in supported(fit, min_probability, max_width):
+    for first, stop, median in supported(fit, min_probability, max_width):
         inside = used & (where >= first) & (where < stop)
         draws = np.flatnonzero(inside.any(axis=1))
         slot = np.where(inside, size, -1)[draws].argmax(axis=1)
         turned = (fit.stored["additive"].to_numpy().reshape(where.shape)[draws, slot] < 0) & ("frequency" in fit.draws)
         own = np.where(turned[:, None], 2 - copies[draws, slot], copies[draws, slot])
-        names.append(fit.name_of(peak, names))
+        names.append(fit.name_of(median, names))
         columns |= {(names[-1], genotype): (own == k).mean(axis=0) for k, genotype in enumerate(("AA", "AB", "BB"))}
     headings = pd.MultiIndex.from_tuples(columns, names=["locus", "genotype"])
     return pd.DataFrame(columns, fit.constants["member"].to_index().rename("individual"), headings)

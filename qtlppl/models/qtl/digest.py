@@ -56,7 +56,7 @@ def _of_term(idata: Results, model: Any, fit: Fit) -> Digest:
     answer: list[Exhibit] = [overall(fit)]
     if len(found):
         caption = (
-            "Positions are in cM. The probability is that of a QTL in the stretch around the peak. The additive effect "
+            "Positions are in cM. The probability is that of a QTL in the stretch around each. The additive effect "
             f"is for each copy of the B allele, in {fit.unit}. Intervals are 95% HPD."
         )
         answer.append(Table(caption, readable(found, wide=True)))
@@ -144,7 +144,7 @@ def _plots(idata: Results, fit: Fit, model: Any, by_genotype: bool) -> list[Exhi
     exhibits: list[Exhibit] = []
     if stretches:
         caption = "The likeliest loci: the draws of position and additive effect"
-        caption += "." if not by_genotype else ", and the trait by genotype at the peak, adjusted for the covariates."
+        caption += "." if not by_genotype else ", and the trait by genotype at the locus, adjusted for the covariates."
         rows, means = -(-len(stretches) // 2), partial(plot_phenotype, idata, model=model, term=fit.term)
         exhibits.append(
             Picture(caption, (12, 2.9 * rows), partial(_draw_loci, fit, stretches, means if by_genotype else None))
@@ -164,5 +164,5 @@ def _draw_loci(fit: Fit, stretches: list[Stretch], means: Any, figure: Figure) -
         ax = draw_joint(fit, stretch, "additive", LEVEL, figure.add_subplot(grid[panels * number]))
         ax.set_ylabel(ax.get_ylabel().replace(" (", "\n(", 1))
         if means is not None:
-            chromosome, position = fit.grid.loc[stretch.peak, ["chromosome", "position"]]
+            chromosome, position = fit.grid.loc[stretch.median, ["chromosome", "position"]]
             means(chromosome, position, ax=figure.add_subplot(grid[2 * number + 1]))

@@ -39,12 +39,12 @@ def _positions(fit: Fit) -> dict[str, Any]:
     series: dict[str, Any] = {name: seen for name, seen in presence_by_bin(fit).items() if 0.05 <= seen.mean() <= 0.95}
     names: list[str] = []
     # A sure QTL fills its bin in every chain, and chains could still be stuck apart within it.
-    for first, stop, peak in find_stretches(fit):
+    for first, stop, median in find_stretches(fit):
         if fit.occupied(first, stop).mean() >= 0.5:
-            inside, where = fit.qtl[fit.rows_in(first, stop)], np.full(fit.size, peak)
+            inside, where = fit.qtl[fit.rows_in(first, stop)], np.full(fit.size, median)
             where[inside["sample"]] = inside["locus_index"]
-            names.append(fit.name_of(peak, names))
-            series[f"offset of the QTL at {names[-1]}"] = (where - peak).reshape(fit.shape)
+            names.append(fit.name_of(median, names))
+            series[f"offset of the QTL at {names[-1]}"] = (where - median).reshape(fit.shape)
     events = [event for event in interaction_events(fit) if 0.05 <= event.draws.mean() <= 0.95]
     return series | {f"{event.question}: {event.state}": event.draws for event in events}
 

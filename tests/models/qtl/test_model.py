@@ -33,7 +33,7 @@ def test_logp_is_the_joint_density(cross):
     genotypes[:2] = probabilities[[7, 50]].argmax(axis=1)
     point = {"n_qtl": 2, "locus_index": [7, 50, 3, 3], "qtl_genotype": genotypes, "additive": [0.5, -1, 9, 9]}
     expected = (
-        np.log(stats.poisson(3).pmf(2) / stats.poisson(3).cdf(4) / 60**2)
+        np.log(0.75**2 / (0.75 ** np.arange(5)).sum() / 60**2)
         + np.log(probabilities[[7, 50]].max(axis=1)).sum()
         + stats.laplace(0, 2).logpdf([0.5, -1]).sum()
         + stats.norm(1, 3).logpdf(0.2)

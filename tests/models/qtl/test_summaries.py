@@ -25,6 +25,7 @@ CASES = {
     "wandering between two modes": ([WANDERING], [None]),
     "wandering beside a sure one": ([WANDERING, around(110, 2)], [None, 110]),
     "sure over a background": ([around(70, 2), sometimes(0.4, RNG.uniform(0, 149, DRAWS))], [70]),
+    "skewed, so at its median": ([50 + RNG.exponential(10, DRAWS).clip(0, 90)], [57]),
     "weak": ([sometimes(0.4, around(70, 3))], []),
     "anywhere": ([RNG.uniform(0, 149, DRAWS)], []),
 }

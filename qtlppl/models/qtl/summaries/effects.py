@@ -37,7 +37,7 @@ def effect_correlations(
     """
     fit, rows = Fit(idata, n_qtl, term), []
     names = [*fit.effects, "position"]
-    pooled = {peak: fit.pooled(first, stop)[names] for first, stop, peak in supported(fit, min_probability)}
+    pooled = {median: fit.pooled(first, stop)[names] for first, stop, median in supported(fit, min_probability)}
     for one, other in combinations(pooled, 2):
         if not linked_only or fit.grid["chromosome"].iloc[one] == fit.grid["chromosome"].iloc[other]:
             first, second = pooled[one].align(pooled[other], join="inner", axis=0)
@@ -82,7 +82,7 @@ def genotyped(
     fit, (cross, trait, covariates, *_) = Fit(idata, term=term), record_of(idata, model, term)
     if trait is None:
         raise InputError("This needs a model with one observed variable, and one value of it for each individual.")
-    locus = stretch_at(fit, chromosome, None).peak if position is None else fit.locus_at(chromosome, position)
+    locus = stretch_at(fit, chromosome, None).median if position is None else fit.locus_at(chromosome, position)
     where = np.array([fit.grid["position"].iloc[locus] if position is None else position], dtype=float)
     chances = cross.smooth(str(chromosome), where, fit.constants["error_rate"].item()).probabilities[0].T
     probabilities = pd.DataFrame(chances, trait.index, cross.design.genotypes)

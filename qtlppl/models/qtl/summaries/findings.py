@@ -17,7 +17,7 @@ class _Locus(NamedTuple):
     name: str
     chromosome: str
     start: float
-    peak: float
+    median: float
     end: float
 
 
@@ -45,15 +45,17 @@ def _common_loci(fits: list[Fit]) -> list[_Locus]:
     for fit in fits:
         grid, earlier = fit.grid, list(loci)
         # Unlike `loci`, this keeps what is less probable than under the prior: the prior may have made it.
-        for first, stop, peak in (found for found in find_stretches(fit) if fit.occupied(*found[:2]).mean() >= 0.5):
-            chromosome, position = grid.loc[peak, ["chromosome", "position"]]
+        for first, stop, median in (found for found in find_stretches(fit) if fit.occupied(*found[:2]).mean() >= 0.5):
+            chromosome, position = grid.loc[median, ["chromosome", "position"]]
             rivals = [locus for locus in earlier if locus.chromosome == chromosome]
             if not any(locus.start <= position <= locus.end for locus in rivals):
                 start = max([grid["start"].iloc[first], *(locus.end for locus in rivals if locus.end < position)])
                 end = min([grid["end"].iloc[stop - 1], *(locus.start for locus in rivals if locus.start > position)])
-                loci.append(_Locus(fit.name_of(peak, [locus.name for locus in loci]), chromosome, start, position, end))
+                loci.append(
+                    _Locus(fit.name_of(median, [locus.name for locus in loci]), chromosome, start, position, end)
+                )
     order = list(dict.fromkeys(name for fit in fits for name in fit.chromosomes))
-    return sorted(loci, key=lambda locus: (order.index(locus.chromosome), locus.peak))
+    return sorted(loci, key=lambda locus: (order.index(locus.chromosome), locus.median))
 
 
 def _of_the_loci(fit: Fit, loci: list[_Locus], term: str) -> Iterator[Finding]:

@@ -52,14 +52,14 @@ def loci(
 ) -> pd.DataFrame:
     """A row for each supported QTL, in map order.
 
-    A locus is a stretch around a peak of the posterior, at most `max_width` cM wide. It is listed if its
+    A locus is a stretch around a mode of the posterior, at most `max_width` cM wide. It is listed if its
     `probability`, the share of draws with a QTL in it, is at least `min_probability`, and at least its prior
     probability. `min_probability=0` lists every stretch. `n_qtl=3` uses only the draws with three QTL.
 
     Returns
     -------
     DataFrame
-        `position` is the peak, and `lower` and `upper` bound its 95% HPD interval. `start` and `end` bound
+        `position` is the median, and `lower` and `upper` bound its 95% HPD interval. `start` and `end` bound
         the stretch. `bayes_factor` is the posterior odds of a QTL in the stretch over the prior odds; if
         `probability` is 1, it is a lower bound. Effects are means and 95% HPD intervals over the draws with
         a QTL there. `variance_explained` is a share of the trait's variance, covariates aside; it is
@@ -86,15 +86,15 @@ def locus_table(fit: Fit, min_probability: float = 0.5, max_width: float = MAX_W
 
 def _describe(fit: Fit, stretch: Stretch) -> dict[str, Any]:
     probability, prior = fit.occupied(*stretch[:2]).mean(), fit.prior_occupied(*stretch[:2])
-    inside, peak = fit.qtl[fit.rows_in(stretch.first, stretch.stop)], fit.grid.iloc[stretch.peak]
+    inside, median = fit.qtl[fit.rows_in(stretch.first, stretch.stop)], fit.grid.iloc[stretch.median]
     lowest, highest = shortest_interval(inside["locus_index"].to_numpy())
-    markers = fit.markers["position"][fit.markers["chromosome"] == peak["chromosome"]]
-    after = int(np.searchsorted(markers, peak["position"], side="right"))
+    markers = fit.markers["position"][fit.markers["chromosome"] == median["chromosome"]]
+    after = int(np.searchsorted(markers, median["position"], side="right"))
     row = {
-        "chromosome": peak["chromosome"],
-        "position": peak["position"],
-        "lower": fit.grid["start"].iloc[min(lowest, stretch.peak)],
-        "upper": fit.grid["end"].iloc[max(highest, stretch.peak)],
+        "chromosome": median["chromosome"],
+        "position": median["position"],
+        "lower": fit.grid["start"].iloc[min(lowest, stretch.median)],
+        "upper": fit.grid["end"].iloc[max(highest, stretch.median)],
         "probability": probability,
         "bayes_factor": odds_ratio(probability, prior, fit.size),
         "left_marker": markers.index[max(after - 1, 0)],
@@ -113,7 +113,9 @@ def _describe(fit: Fit, stretch: Stretch) -> dict[str, Any]:
             effects.filter(like=f"{name}_").to_numpy() @ slopes if name in effects else 0.0
             for name in ("additive", "dominance")
         )
-    explained = a**2 * peak["additive_variance"] + d**2 * peak["dominance_variance"] + 2 * a * d * peak["covariance"]
+    explained = (
+        a**2 * median["additive_variance"] + d**2 * median["dominance_variance"] + 2 * a * d * median["covariance"]
+    )
     if fit.frequency:
         share = effects["frequency"]
         heterozygous, row["frequency"] = 2 * share * (1 - share), share.mean()

@@ -37,7 +37,7 @@ def hpd_regions(
     Returns
     -------
     DataFrame
-        `locus` names the region by its peak. A part runs from `start` to `end` cM on `chromosome`, and holds
+        `locus` names the region by its median position. A part runs from `start` to `end` cM on `chromosome`, and holds
         `share` of the QTL that the region describes.
 
     Examples
@@ -55,12 +55,12 @@ def hpd_regions(
         ]
         stretches = [stretch_at(fit, name, None) for name in likely]
     rows = []
-    for first, stop, peak in stretches:
+    for first, stop, median in stretches:
         mass, cells = fit.intensity[first:stop] / fit.intensity[first:stop].sum(), fit.grid.iloc[first:stop]
         density = gaussian_filter1d(mass, _SMOOTHING_CM / (cells["end"] - cells["start"]).iloc[0])
         for (part,) in find_objects(label(densest_cells(mass, density, level))[0]):
             start, end = cells["start"].iloc[part.start], cells["end"].iloc[part.stop - 1]
-            rows.append((fit.name_of(peak), cells["chromosome"].iloc[0], start, end, mass[part].sum()))
+            rows.append((fit.name_of(median), cells["chromosome"].iloc[0], start, end, mass[part].sum()))
     return pd.DataFrame(rows, columns=["locus", "chromosome", "start", "end", "share"])
 
 
@@ -96,7 +96,7 @@ def points_of(fit: Fit, stretch: Stretch, effect: str, *, whole: bool) -> pd.Ser
         raise unknown("effect", effect, fit.effects)
     rows = fit.qtl[fit.rows_in(*stretch[:2])] if whole else fit.pooled(*stretch[:2])
     if rows[effect].nunique() < 2:
-        raise InputError(f"Too few draws have a QTL near {fit.name_of(stretch.peak)} to describe it.")
+        raise InputError(f"Too few draws have a QTL near {fit.name_of(stretch.median)} to describe it.")
     return rows.set_index("locus_index")[effect]
 
 

@@ -19,13 +19,12 @@ from qtlppl.models.qtl.summaries.fit import Fit
 
 MAX_WIDTH = 50.0
 _SMOOTHING_CM = 2.0
-_PEAK_SMOOTHING_CM = 1.0
 
 
 class Stretch(NamedTuple):
     first: int  # locus
     stop: int  # one past the last
-    peak: int
+    median: int  # it lies near the true QTL more often than its mode does
 
 
 def supported(fit: Fit, min_probability: float = 0.5, max_width: float = MAX_WIDTH) -> list[Stretch]:
@@ -45,9 +44,9 @@ def stretch_at(fit: Fit, chromosome: str | int, position: float | None) -> Stret
     first, stop = fit.span(chromosome)
     if not fit.intensity[first:stop].any():
         raise InputError(f"No draw has a QTL on chromosome {chromosome}.")
-    here = [stretch for stretch in find_stretches(fit) if first <= stretch.peak < stop]
+    here = [stretch for stretch in find_stretches(fit) if first <= stretch.median < stop]
     if position is None:
-        return Stretch(first, stop, max(here, key=lambda stretch: fit.occupied(*stretch[:2]).mean()).peak)
+        return Stretch(first, stop, max(here, key=lambda stretch: fit.occupied(*stretch[:2]).mean()).median)
     locus = fit.locus_at(chromosome, position)
     return min(here, key=lambda stretch: max(stretch.first - locus, locus - stretch.stop + 1))
 
@@ -59,15 +58,12 @@ def find_stretches(fit: Fit, max_width: float = MAX_WIDTH) -> list[Stretch]:
         smooth = gaussian_filter1d(fit.intensity[first:stop], _SMOOTHING_CM / cell)
         cuts = _join(fit, [first, *(first + _valleys(smooth)).tolist(), stop])
         for piece in pairwise(cuts):
-            parts = list(_separate(fit, *piece))
-            for start, end in parts:
+            for start, end in _separate(fit, *piece):
                 start, end = _trim(fit.intensity, start, end, max(int(max_width / cell + 1e-9), 1))
                 inside = fit.intensity[start:end]
                 if inside.any():
-                    mode = gaussian_filter1d(inside, _PEAK_SMOOTHING_CM / cell).argmax()
-                    # Where no valley parts two QTL, the mode of each would lie at the cut.
-                    peak = mode if len(parts) == 1 else np.searchsorted(inside.cumsum(), inside.sum() / 2)
-                    stretches.append(Stretch(start, end, start + int(peak)))
+                    median = np.searchsorted(inside.cumsum(), inside.sum() / 2)
+                    stretches.append(Stretch(start, end, start + int(median)))
     return stretches
 
 
