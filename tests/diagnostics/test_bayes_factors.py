@@ -70,5 +70,5 @@ def test_a_state_never_visited_gives_a_bound():
 
 
 def test_a_count_that_cannot_be_is_named(example):
-    with pytest.raises(qp.InputError, match="from 0 to 20"):
-        qp.bayes_factors(example[2], against=21)
+    with pytest.raises(qp.InputError, match="from 0 to 32"):
+        qp.bayes_factors(example[2], against=33)
