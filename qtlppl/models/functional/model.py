@@ -184,8 +184,6 @@ def _default_priors(design: Design, start: Start, per_unit: Mapping[str, Any]) -
     """`per_unit` are those of `multiple_qtl` for a trait whose standard deviation is 1."""
     covariance, covariates = design.covariance, design.data.covariates
     priors = {key: prior for key, prior in per_unit.items() if key not in EFFECTS}
-    if "n_qtl" in priors:
-        priors["n_qtl"] = pm.Poisson.dist(3)  # a long tail would let a curve that fits badly invent yet more QTL
     for key, variance in zip(EFFECTS, (design.data.cross.design.code_variances[0], 1.0), strict=True):
         if key in per_unit:
             priors[key] = pm.Normal.dist(0, EFFECT_SCALE * start.spread / np.sqrt(variance))

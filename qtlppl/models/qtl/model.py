@@ -113,8 +113,11 @@ def multiple_qtl(
     defaults = default_term_priors(cross.design, scale, options, environments) | _regression_priors(data, likelihood)
     random = ["group_sd"] * (groups is not None) + ["polygenic_sd"] * polygenic
     defaults |= likelihood.default_priors(data) | {key: pm.HalfNormal.dist(scale) for key in random}
-    chosen, basis = merge_priors(defaults, priors), kinship_basis(data.cross, error_rate) if polygenic else None
     is_plain = isinstance(likelihood, Normal) and not (epistasis or interacting or random)
+    if is_plain and n_qtl is None:
+        # Geometric with mean 3, so that the data can say "none" or "many". Richer models mix badly in so long a tail.
+        defaults["n_qtl"] = pm.NegativeBinomial.dist(n=1, p=0.25)
+    chosen, basis = merge_priors(defaults, priors), kinship_basis(data.cross, error_rate) if polygenic else None
 
     coords = {"trait": [data.name], "effect_unit": [likelihood.unit.format(data.name)]}
     with pm.Model(coords=coords, model=None) as model:

@@ -79,9 +79,7 @@ def default_term_priors(
         if getattr(options, name) not in (True, False):
             raise InputError(f"{name} must be True or False, not {getattr(options, name)!r}.")
     dominance, size = options.dominance and design.has_dominance, EFFECT_SCALE * scale
-    # Geometric with mean 3, so that the data can say "none" or "many". But pairs grow as the square of the count.
-    count = pm.Poisson.dist(3) if options.epistasis else pm.NegativeBinomial.dist(n=1, p=0.25)
-    priors: dict[str, Any] = {"n_qtl": count} if options.n_qtl is None else {}
+    priors: dict[str, Any] = {"n_qtl": pm.Poisson.dist(3)} if options.n_qtl is None else {}
     priors |= {"position": {}, "additive": pm.Normal.dist(0, size / np.sqrt(design.code_variances[0]))}
     if dominance:
         priors["dominance"] = pm.Normal.dist(0, size)
