@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from benchmarks.calibration_scores import by_probability, discoveries
+from qtlppl.drawing import BLUE, ORANGE
 
-COLOURS = {"qtlppl": "#0072B2", "qtlbim": "#D55E00", "stepwiseqtl": "#222222"}
+COLOURS = {"qtlppl": BLUE, "qtlbim": ORANGE, "stepwiseqtl": "#222222"}
 
 
 def draw(tables: dict[str, pd.DataFrame], counts: np.ndarray, path: Path) -> None:

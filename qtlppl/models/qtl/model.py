@@ -59,7 +59,7 @@ def multiple_qtl(
     n_qtl
         Fixes the number of QTL.
     max_qtl
-        Truncates its prior: at 20 by default, or higher if the prior needs it.
+        Truncates its prior: by default at twice its 99th percentile, and no lower than 20.
     dominance
         Whether to fit dominance, in an F2.
     error_rate

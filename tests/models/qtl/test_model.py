@@ -44,6 +44,22 @@ def test_logp_is_the_joint_density(cross):
     assert found == pytest.approx(expected)
 
 
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        ({}, stats.geom(0.25, loc=-1).pmf(np.arange(33))),
+        ({"censored_above": 1}, stats.poisson(3).pmf(np.arange(21))),
+        ({"epistasis": True}, stats.poisson(3).pmf(np.arange(21))),
+        ({"group": "pen"}, stats.poisson(3).pmf(np.arange(21))),
+    ],
+)
+def test_only_the_plain_normal_model_has_a_geometric_count(cross, arguments, expected):
+    model = qp.multiple_qtl(cross, "y", **arguments)
+    assert len(model.coords["slot"]) == len(expected) - 1
+    found = np.exp(pm.logp(model["n_qtl"], np.arange(len(expected))).eval())
+    np.testing.assert_allclose(found, expected / expected.sum())
+
+
 def test_prior_predictive_sampling_and_the_graph(cross):
     model = qp.multiple_qtl(cross, "y", "pen", priors={"n_qtl": pm.Poisson.dist(2), "position": {2: 4}})
     prior = pm.sample_prior_predictive(800, model=model, random_seed=1)
