@@ -8,7 +8,6 @@ from typing import Any
 import typer
 
 import qtlppl as qp
-from qtlppl.cli.common import INTERRUPTED
 from qtlppl.messages import InputError, counted, listing, warn
 
 
@@ -20,7 +19,8 @@ def map_all(
     out: Path,
     arguments: dict[str, Any],
     run: dict[str, Any],
-) -> None:
+) -> bool:
+    """Whether it came to the end, or was interrupted."""
     traits = _logarithms(cross, names, arguments) if log else names
     with _connect(scheduler) if scheduler else nullcontext() as client:
         table = qp.map_traits(cross, traits, out=out, client=client, **arguments, **run)
@@ -30,8 +30,7 @@ def map_all(
         f"{', '.join(f'{count:,} {status}' for status, count in statuses.items())}. They have {len(table):,} QTL. "
         f"Wrote loci.csv and traits.csv to {out}."
     )
-    if "not run" in statuses:
-        raise typer.Exit(INTERRUPTED)
+    return "not run" not in statuses
 
 
 def _connect(address: str) -> Any:

@@ -47,7 +47,7 @@ def map_trait(
     polygenic: Annotated[bool, _model("Add a polygenic background from the markers.", "--polygenic")] = False,
     epistasis: Annotated[bool, _model("Let pairs of QTL interact.", "--epistasis")] = False,
     by_covariate: Annotated[list[str] | None, _model("A covariate that QTL may interact with. Repeatable.")] = None,
-    max_qtl: Annotated[int | None, typer.Option(help="The most QTL allowed; 20 by default.", min=1)] = None,
+    max_qtl: Annotated[int | None, typer.Option(help="The most QTL allowed; 20 or 32 by default.", min=1)] = None,
     seed: Annotated[int | None, typer.Option(help="For a run that can be repeated.", min=0)] = None,
     draws: Annotated[int, typer.Option(help="In each of the four chains.", min=1)] = 1000,
     cores: Annotated[int | None, typer.Option(help="Chains, or traits, to run at once.", min=1)] = None,
@@ -91,10 +91,10 @@ def map_trait(
         }
         if many:
             run = {"draws": draws, "random_seed": seed, "cores": cores, "force": force, "keep_draws": keep_draws}
-            map_all(cross, None if all_traits else trait, log, scheduler, out, arguments, run)
+            finished = map_all(cross, None if all_traits else trait, log, scheduler, out, arguments, run)
             for name in {*OUTPUTS, *_TABLES.values()} - {"loci.csv"} if force else ():
                 (out / name).unlink(missing_ok=True)  # they are of one trait, from the run that was replaced
-            return
+            raise typer.Exit(0 if finished else common.INTERRUPTED)
         if not trait:
             raise InputError(f"Name a trait with --trait: {listing(cross.phenotypes.columns, 24) or 'there are none'}.")
         values = _response(cross, trait[0], log, [*(covariate or ()), *(by_covariate or ())])

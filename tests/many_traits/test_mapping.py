@@ -189,6 +189,18 @@ def test_the_command_maps_each_trait_that_is_named(cross, tmp_path):
     assert not (tmp_path / "report.html").exists()
 
 
+def test_an_interrupted_command_leaves_no_report_of_the_run_that_it_replaced(cross, tmp_path, monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(job, "_fit", interrupted)
+    qp.write_cross(cross, tmp_path / "cross.csv")
+    (tmp_path / "report.html").write_text("of another run")
+    command = f"map {tmp_path}/cross.csv --all-traits --cores 1 --out {tmp_path} --force"
+    assert CliRunner().invoke(app, command.split()).exit_code == 130
+    assert not (tmp_path / "report.html").exists()
+
+
 def test_the_command_takes_logarithms_where_it_can(cross, tmp_path):
     qp.write_cross(cross.with_phenotypes(mass=np.exp(cross.phenotypes["size"])), tmp_path / "cross.csv")
     command = f"map {tmp_path}/cross.csv --all-traits --log --draws 50 --out {tmp_path}/out".split()
