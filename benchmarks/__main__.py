@@ -8,7 +8,7 @@ from pathlib import Path
 
 COMMANDS = {
     "calibration": [],
-    "qtl_speed": ["--default-only", "--repeats", "1"],
+    "qtl_speed": ["--repeats", "1"],
     "open_speed": ["--repeats", "1"],
     "qtl_cost": [],
     "large_cross": [],

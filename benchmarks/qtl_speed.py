@@ -22,6 +22,11 @@ def compare(cross: qp.Cross, with_peer: bool, repeats: int, proposals: int) -> l
     for proposal, draws, thinnings in RUNS[:proposals]:
         steps = [qp.steps.BirthDeath(model, proposal=proposal), *qp.default_steps(model)[1:]]
         entries |= {(proposal, n): (partial(run_qtlppl, model, steps, draws, n), ours) for n in thinnings}
+    poisson = qp.multiple_qtl(cross, "trait", priors={"n_qtl": pm.Poisson.dist(3)})  # the nearest to qtlbim's prior
+    run = partial(run_qtlppl, poisson, qp.default_steps(poisson))
+    proposal, draws, thinnings = RUNS[0]
+    names = chosen(run(20_000, 8, 0))
+    entries |= {(f"{proposal}, Poisson prior", n): (partial(run, draws, n), names) for n in thinnings}
     if with_peer:
         theirs = chosen(run_qtlbim(cross, 8_000, 20, 99))
         entries |= {("qtlbim", n): (partial(run_qtlbim, cross, 80_000 // n, n), theirs) for n in (5, 20)}
