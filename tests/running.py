@@ -2,13 +2,14 @@
 
 import numpy as np
 import pymc as pm
+from pymc.step_methods import CompoundStep
 
 from tests.statistics import Z
 
 
 def run_chain(model, steps, draws, seed, between=None):
     """Draws by variable. `between` may change the data after each."""
-    step = pm.CompoundStep(steps)
+    step = CompoundStep(steps)
     for method, rng in zip(steps, np.random.default_rng(seed).spawn(len(steps)), strict=True):
         method.setup_chain(rng, 200, draws) if hasattr(method, "setup_chain") else method.set_rng(rng)
     point, points = model.initial_point(seed), []

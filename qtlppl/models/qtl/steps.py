@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import pymc as pm
 from pymc.step_methods import STEP_METHODS
-from pymc.step_methods.compound import Competence
+from pymc.step_methods.compound import Competence, CompoundStep
 
 from qtlppl.inference.step import Point
 from qtlppl.messages import InputError
@@ -240,7 +240,7 @@ class Sweep(QTLStep):
         for variable in vars or ():
             by_term.setdefault(pm.modelcontext(model).values_to_rvs[variable].tag.term.name, []).append(variable)
         if len(by_term) > 1:
-            return pm.CompoundStep([cls(model, vars=own, **arguments) for own in by_term.values()])
+            return CompoundStep([cls(model, vars=own, **arguments) for own in by_term.values()])
         return super().__new__(cls)
 
     def __init__(
