@@ -49,7 +49,8 @@ def test_the_traits_units_and_origin_do_not_matter(shared):
 
 @pytest.mark.parametrize("start", [0, 15])
 def test_the_dense_f2_has_five_qtl_from_either_start(start):
-    idata = fit(dense_f2(sigma=0.5), "y", initvals={"n_qtl": start}, draws=500)
+    # Five QTL have a probability of 0.336 and six of 0.305. At this length the gap is four standard errors.
+    idata = fit(dense_f2(sigma=0.5), "y", initvals={"n_qtl": start}, draws=12_000)
     counts = idata["posterior"]["n_qtl"].to_numpy()
     assert [np.bincount(chain).argmax() for chain in counts] == [5] * 4
     np.testing.assert_allclose(qp.loci(idata)["position"], [15, 82.4, 299.8, 363.1, 391.1], atol=6)
