@@ -53,7 +53,7 @@ def _loci_of_draws(draws: pd.DataFrame, fit: Fit) -> pd.DataFrame:
     for name, (first, stop) in fit.spans().items():
         here = (draws["chromosome"] == name).to_numpy()
         index[here] = first + np.searchsorted(fit.grid["end"].iloc[first : stop - 1], draws["position"][here])
-    fit.qtl = pd.DataFrame({"sample": pd.factorize(draws["draw"])[0], "locus_index": index})
+    fit.qtl = pd.DataFrame({"sample": pd.factorize(draws["draw"])[0], "locus_index": index, "additive": 1.0})
     stretches = supported(fit, 0)
     table = fit.grid.iloc[[stretch.median for stretch in stretches]][["chromosome", "position"]]
     return table.assign(probability=[fit.occupied(*stretch[:2]).mean() for stretch in stretches])

@@ -8,8 +8,8 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from qtlppl.arrays import Floats
-from qtlppl.messages import not_bayesian
+from qtlppl.arrays import Floats, Results
+from qtlppl.messages import InputError, not_bayesian
 
 
 class Residuals(NamedTuple):
@@ -71,6 +71,10 @@ class Blueprint(ABC):
     @abstractmethod
     def rival_priors(self) -> dict[str, dict[str, Any]]:
         """Named changes of the priors that a sceptical reader would ask about."""
+
+    def without_qtl(self, model: pm.Model, idata: Results, rng: np.random.Generator) -> pm.Model:
+        """The same model, of data like its own in which there is no QTL."""
+        raise InputError("This model has no QTL, so there are no false ones to count.")
 
     def for_model(self, model: pm.Model) -> "Blueprint":
         """Of the whole model, where this one is of a part."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qtlppl.arrays import Floats, Integers
-from qtlppl.inference.densities import Prior, VariancePrior, log_density, log_excess
+from qtlppl.inference.densities import Prior, VariancePrior, is_normal, log_density, log_excess
 from qtlppl.jit import accept, call_address, copy_into, dot, kernel
 
 
@@ -78,7 +78,7 @@ def draw_coefficients(
     factor, change, trial, precision = work[:size], work[size, :size], work[size + 1, :size], work[size + 2, :size]
     for part in range(len(sizes)):
         prior = priors[part]
-        exact &= prior.address == 0
+        exact &= is_normal(prior)
         for j in range(start, start + sizes[part]):
             precision[j] = prior.precision[j - start]
             change[j] = score[j] - precision[j] * (values[j] - prior.mean[j - start])

@@ -7,6 +7,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor.random.basic import InvGammaRV, NormalRV
+from scipy import stats
 
 from qtlppl.arrays import Floats
 from qtlppl.inference.densities import Prior, VariancePrior
@@ -15,13 +16,14 @@ from qtlppl.inference.priors import Distribution, at_start, evaluate, hyperparam
 from qtlppl.inference.staged import Staged
 from qtlppl.messages import logger
 
-NO_PRIOR = Prior(np.empty(0), np.empty(0), 0)
+NO_PRIOR = Prior(np.empty(0), np.empty(0), 0, 0.0, np.empty(0))
+_GUIDE_REACH = 0.998  # this quantile of a prior lies 2.5 standard deviations out in its guide
 
 
 class KernelPrior:
     """A variable's prior, as the model states it, for up to `length` values. A scalar prior applies to each.
 
-    A conjugate prior is read as numbers. Any other is compiled, by PyTensor and Numba, to a C function.
+    A conjugate or Student-t prior is read as numbers. Any other is compiled, by PyTensor and Numba, to a C function.
     If it has hyperparameters, `given_inputs` puts plain inputs in their place, and `sources` must be
     computed from those and loaded before each use.
     """
@@ -39,8 +41,12 @@ class KernelPrior:
         prior = given_inputs(prior) if self.is_live else prior
         self.mean, self.precision, self.sources = np.zeros(length), np.zeros(length), []
         self._parameters: Sequence[Any] = (-1.0, 0.0)
+        self._nu, self._scale = 0.0, np.zeros(length)
         if isinstance(prior.owner.op, conjugate):
             self.sources = list(prior.owner.op.dist_params(prior.owner))
+        elif conjugate is NormalRV and not self.is_live and (student := _student_parameters(prior)) is not None:
+            self._nu, centre, self._scale[:] = student
+            self._set_normal(centre, self._scale * stats.t.ppf(_GUIDE_REACH, self._nu) / 2.5)
         elif not isinstance(prior.owner.op, pm.Flat.rv_type):
             values = pt.dvector()
             self._staged = Staged(without_shapes_of_draws(pm.logp(prior, values).sum()), values)
@@ -71,7 +77,7 @@ class KernelPrior:
             self._set_normal(*values)
 
     def for_coefficients(self) -> Prior:
-        return Prior(self.mean, self.precision, self._address())
+        return Prior(self.mean, self.precision, self._address(), self._nu, self._scale)
 
     def for_variance(self) -> VariancePrior:
         return VariancePrior(float(self._parameters[0]), float(self._parameters[1]), self._address())
@@ -88,9 +94,17 @@ class KernelPrior:
         return self._staged.address
 
 
+def _student_parameters(prior: Distribution) -> tuple[float, Floats, Floats] | None:
+    """The degrees of freedom, the centre and the scale, if it is a Student-t whose entries share the first."""
+    if not isinstance(prior.owner.op, pm.StudentT.rv_type):
+        return None
+    nu, centre, scale = evaluate(list(prior.owner.op.dist_params(prior.owner)))
+    return (float(nu.max()), centre, scale) if np.ptp(nu) == 0 else None
+
+
 def _centre_and_spread(draws: Floats | None) -> tuple[Any, Any]:
     """Of a Normal that guides proposals. It reaches far, so that the slab of a spike-and-slab prior is found."""
     if draws is None:
         return 0.0, np.inf
-    low, middle, high = np.quantile(draws, [0.002, 0.5, 0.998], axis=0)
+    low, middle, high = np.quantile(draws, [1 - _GUIDE_REACH, 0.5, _GUIDE_REACH], axis=0)
     return middle, (high - low) / 5

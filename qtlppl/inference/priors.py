@@ -64,7 +64,8 @@ def real_prior(
 
     If `hierarchical`, its parameters may depend on variables of the current model.
     """
-    if (plain := _plain_parameters(prior, NormalRV)) is not None and plain[1] > 1e-9 * abs(plain[0]):
+    plain = _plain_parameters(prior, (NormalRV, pm.StudentT.rv_type))
+    if plain is not None and plain[-1] > 1e-9 * abs(plain[-2]) and (plain[:-2] >= 1).all():
         return change_dist_size(prior, () if length is None else (length,))
     example = "a continuous distribution, such as pm.Normal.dist(0, 1) or pm.Laplace.dist(0, 1)"
     _check(key, prior, example, "f", length, hierarchical=hierarchical)
@@ -120,7 +121,7 @@ def presence_probability(key: str, prior: Distribution) -> float:
     return float(present)
 
 
-def _plain_parameters(prior: Any, kind: type) -> Floats | None:
+def _plain_parameters(prior: Any, kind: type | tuple[type, ...]) -> Floats | None:
     """Those of a scalar prior of this kind, if they are numbers and the last is positive.
 
     That spares the usual priors the general checks, which take most of the time of building a model.
@@ -190,7 +191,7 @@ def spread_of(prior: Distribution) -> float:
     return float(np.quantile(np.abs(np.asarray(some_draws(at_start(prior)))), 0.6827))
 
 
-def parameters_if(prior: Any, kind: type) -> Floats | None:
+def parameters_if(prior: Any, kind: type | tuple[type, ...]) -> Floats | None:
     """A distribution's parameters in one vector, if it is of this kind."""
     op = getattr(getattr(prior, "owner", None), "op", None)
     if not isinstance(op, kind):

@@ -17,6 +17,7 @@ from qtlppl.genetics.genome import Genome
 from qtlppl.genetics.maps import tile
 from qtlppl.inference.priors import count_probabilities, real_prior
 from qtlppl.inference.slots import slots
+from qtlppl.inference.starts import dispersed_count
 from qtlppl.messages import InputError
 from qtlppl.models.qtl.genotypes import latent_genotypes
 from qtlppl.models.qtl.interactions import EFFECTS, Environments, add_by_covariate, add_epistasis
@@ -25,6 +26,7 @@ from qtlppl.models.qtl.position_prior import locus_probabilities
 _FEWEST_SLOTS, _MOST_SLOTS = 20, 500
 # The prior standard deviation of what one QTL adds to an individual, as a share of the trait's.
 EFFECT_SCALE = 0.3
+_EFFECT_NU = 4
 
 
 class Options(NamedTuple):
@@ -69,6 +71,16 @@ class Term:
 
 def terms_of(model: pm.Model) -> list[Term]:
     return list(dict.fromkeys(rv.tag.term for rv in model.free_RVs if hasattr(rv.tag, "term")))
+
+
+def default_count_prior() -> Any:
+    """Geometric with mean 3, so that the data can say "none" or "many"."""
+    return pm.NegativeBinomial.dist(n=1, p=0.25)
+
+
+def effect_prior(sd: float | Floats) -> Any:
+    """With this standard deviation, and a heavy tail. Under a Normal, two QTL would share one large effect."""
+    return pm.StudentT.dist(_EFFECT_NU, mu=0, sigma=sd * np.sqrt(1 - 2 / _EFFECT_NU))
 
 
 def default_term_priors(
@@ -149,7 +161,7 @@ def add_loci(
     )
     _record_map(term, counts, package)
 
-    count = pm.Categorical(f"{prefix}n_qtl", p=counts)
+    count = dispersed_count(f"{prefix}n_qtl", counts)
     used = pt.lt(np.arange(size), count)
     where = slots(f"{prefix}locus_index", pm.Categorical.dist(p=loci["prior"].to_numpy()), used, slot)
     genotype = latent_genotypes(f"{prefix}qtl_genotype", term.genome, count, where, (slot, "individual"))

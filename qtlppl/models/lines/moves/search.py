@@ -8,7 +8,7 @@ prior / guide at the new ones over that at the old.
 import numpy as np
 
 from qtlppl.inference.conjugate import draw_normal
-from qtlppl.inference.densities import log_excess
+from qtlppl.inference.densities import is_normal, log_excess
 from qtlppl.jit import accept, as_int, below, copy_into, dot, kernel, random_lag
 from qtlppl.models.lines.moves.gibbs import draw_line_means
 from qtlppl.models.lines.moves.state import (
@@ -183,7 +183,7 @@ def _keep_draw(state: State) -> None:
 @kernel
 def _is_conjugate(data: Data) -> bool:
     priors = data.priors.coefficients
-    return priors[INTERCEPT].address | priors[MARKER].address | priors[PAIR].address == 0
+    return is_normal(priors[INTERCEPT]) and is_normal(priors[MARKER]) and is_normal(priors[PAIR])
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The free coefficients and the QTL effects as one vector."""
 
 from qtlppl.arrays import Floats
-from qtlppl.inference.densities import Prior
+from qtlppl.inference.densities import Prior, is_normal
 from qtlppl.jit import as_int, copy_into, fill, kernel
 from qtlppl.models.qtl.moves.state import Data, State
 from qtlppl.models.qtl.moves.values import add_values
@@ -41,8 +41,8 @@ def fill_guides(state: State, data: Data, precision: Floats, offset: Floats) -> 
     _guide(priors.additive, state.effects[0, :count], precision, offset, columns)
     if len(state.effects) == 2:
         _guide(priors.dominance, state.effects[1, :count], precision, offset, columns + count)
-    addresses = priors.intercept.address | priors.covariates.address
-    return addresses | priors.additive.address | priors.dominance.address == 0
+    fixed_are_normal = is_normal(priors.intercept) and is_normal(priors.covariates)
+    return fixed_are_normal and is_normal(priors.additive) and is_normal(priors.dominance)
 
 
 @kernel

@@ -153,14 +153,29 @@ class Fit:
         """For each sample, whether it has a QTL from locus `first` up to `stop`."""
         return np.bincount(self.qtl["sample"].to_numpy()[self.rows_in(first, stop)], minlength=self.size) > 0
 
+    @cached_property
+    def _sizes(self) -> Floats:
+        """For each row of `qtl`, in proportion to the variance that it explains."""
+        additive, dominance = self.qtl["additive"], self.qtl.get("dominance", 0.0)
+        share = self.qtl["frequency"] if self.frequency else 0.5
+        heterozygous = 2 * share * (1 - share)
+        return (
+            heterozygous * (additive + dominance * (1 - 2 * share)) ** 2 + (heterozygous * dominance) ** 2
+        ).to_numpy()
+
+    def leading(self, first: int, stop: int) -> pd.DataFrame:
+        """For each sample with a QTL there, the row of `qtl` for the one that explains most."""
+        rows, samples = np.flatnonzero(self.rows_in(first, stop)), self.qtl["sample"].to_numpy()
+        rows = rows[np.lexsort((self._sizes[rows], samples[rows]))]
+        return self.qtl.iloc[rows[np.diff(samples[rows], append=-1) != 0]]
+
     def pooled(self, first: int, stop: int) -> pd.DataFrame:
         """For each sample with a QTL there: its `locus_index`, `position` and effects.
 
-        Two QTL in one stretch share what is really one effect. Their effects are added, at the larger one's place.
-        Those of outbred founders have alleles of their own, so there the larger one stands alone.
+        Two QTL in one stretch share what is really one effect. Their effects are added, at the leading one's place.
+        Those of outbred founders have alleles of their own, so there the leading one stands alone.
         """
-        inside = self.qtl[self.rows_in(first, stop)]
-        larger = inside.iloc[np.lexsort((inside["additive"].abs(), inside["sample"]))].groupby("sample").last()
+        inside, larger = self.qtl[self.rows_in(first, stop)], self.leading(first, stop).set_index("sample")
         place = larger[["locus_index"]].assign(position=self.grid["position"].to_numpy()[larger["locus_index"]])
         if self.frequency:
             return place.join(larger[self.effects + self.frequency])

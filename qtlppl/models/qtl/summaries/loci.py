@@ -53,13 +53,15 @@ def loci(
     """A row for each supported QTL, in map order.
 
     A locus is a stretch around a mode of the posterior, at most `max_width` cM wide. It is listed if its
-    `probability`, the share of draws with a QTL in it, is at least `min_probability`, and at least its prior
-    probability. `min_probability=0` lists every stretch. `n_qtl=3` uses only the draws with three QTL.
+    `probability`, the share of draws with a QTL in it, is at least `min_probability`, and its `bayes_factor`
+    at least 3, or 1 if the number of QTL is fixed. `min_probability=0` lists every stretch. `n_qtl=3` uses only
+    the draws with three QTL.
 
     Returns
     -------
     DataFrame
-        `position` is the median, and `lower` and `upper` bound its 95% HPD interval. `start` and `end` bound
+        `position` is the median, and `lower` and `upper` bound its 95% HPD interval. In a draw with several QTL
+        in the stretch, these follow the one that explains most. `start` and `end` bound
         the stretch. `bayes_factor` is the posterior odds of a QTL in the stretch over the prior odds; if
         `probability` is 1, it is a lower bound. Effects are means and 95% HPD intervals over the draws with
         a QTL there. `variance_explained` is a share of the trait's variance, covariates aside; it is
@@ -86,8 +88,8 @@ def locus_table(fit: Fit, min_probability: float = 0.5, max_width: float = MAX_W
 
 def _describe(fit: Fit, stretch: Stretch) -> dict[str, Any]:
     probability, prior = fit.occupied(*stretch[:2]).mean(), fit.prior_occupied(*stretch[:2])
-    inside, median = fit.qtl[fit.rows_in(stretch.first, stretch.stop)], fit.grid.iloc[stretch.median]
-    lowest, highest = shortest_interval(inside["locus_index"].to_numpy())
+    effects, median = fit.pooled(stretch.first, stretch.stop), fit.grid.iloc[stretch.median]
+    lowest, highest = shortest_interval(effects["locus_index"].to_numpy())
     markers = fit.markers["position"][fit.markers["chromosome"] == median["chromosome"]]
     after = int(np.searchsorted(markers, median["position"], side="right"))
     row = {
@@ -102,7 +104,6 @@ def _describe(fit: Fit, stretch: Stretch) -> dict[str, Any]:
         "start": fit.grid["start"].iloc[stretch.first],
         "end": fit.grid["end"].iloc[stretch.stop - 1],
     }
-    effects = fit.pooled(stretch.first, stretch.stop)
     for name, values in effects[fit.effects].items():
         row[name] = values.mean()
         row[f"{name}_lower"], row[f"{name}_upper"] = shortest_interval(values.to_numpy())

@@ -56,7 +56,9 @@ def hpd_regions(
         stretches = [stretch_at(fit, name, None) for name in likely]
     rows = []
     for first, stop, median in stretches:
-        mass, cells = fit.intensity[first:stop] / fit.intensity[first:stop].sum(), fit.grid.iloc[first:stop]
+        rows_there = fit.leading(first, stop) if by == "locus" else fit.qtl[fit.rows_in(first, stop)]
+        mass = np.bincount(rows_there["locus_index"] - first, minlength=stop - first) / len(rows_there)
+        cells = fit.grid.iloc[first:stop]
         density = gaussian_filter1d(mass, _SMOOTHING_CM / (cells["end"] - cells["start"]).iloc[0])
         for (part,) in find_objects(label(densest_cells(mass, density, level))[0]):
             start, end = cells["start"].iloc[part.start], cells["end"].iloc[part.stop - 1]

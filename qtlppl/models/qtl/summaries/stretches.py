@@ -14,29 +14,38 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from qtlppl.arrays import Floats
+from qtlppl.inference.intervals import odds_ratio
 from qtlppl.messages import InputError
 from qtlppl.models.qtl.summaries.fit import Fit
 
 MAX_WIDTH = 50.0
+LEAST_BAYES_FACTOR = 3.0
 _SMOOTHING_CM = 2.0
 
 
 class Stretch(NamedTuple):
     first: int  # locus
     stop: int  # one past the last
-    median: int  # it lies near the true QTL more often than its mode does
+    median: int  # of its leading QTL; it lies near the true QTL more often than its mode does
 
 
 def supported(fit: Fit, min_probability: float = 0.5, max_width: float = MAX_WIDTH) -> list[Stretch]:
-    """Those at least this probable, and as probable as under the prior. A threshold of 0 keeps all."""
+    """Those at least this probable, and not by the prior alone. A threshold of 0 keeps all."""
     if not (0 <= min_probability <= 1 and max_width > 0):
         raise InputError("min_probability must be from 0 to 1, and max_width a positive number of cM.")
     return [
         stretch
         for stretch in find_stretches(fit, min(max_width, 1e6))
-        if min_probability == 0
-        or fit.occupied(*stretch[:2]).mean() >= max(min_probability, fit.prior_occupied(*stretch[:2]) - 1e-9)
+        if min_probability == 0 or _is_supported(fit, stretch, min_probability)
     ]
+
+
+def _is_supported(fit: Fit, stretch: Stretch, min_probability: float) -> bool:
+    """On a short map the prior alone makes a QTL probable. A fixed count is the user's word that the QTL exist."""
+    probability, prior = fit.occupied(*stretch[:2]).mean(), fit.prior_occupied(*stretch[:2])
+    if fit.count_prior.max() == 1 or probability == 1:
+        return bool(probability >= max(min_probability, prior - 1e-9))
+    return bool(probability >= min_probability and odds_ratio(probability, prior, fit.size) >= LEAST_BAYES_FACTOR)
 
 
 def stretch_at(fit: Fit, chromosome: str | int, position: float | None) -> Stretch:
@@ -60,10 +69,9 @@ def find_stretches(fit: Fit, max_width: float = MAX_WIDTH) -> list[Stretch]:
         for piece in pairwise(cuts):
             for start, end in _separate(fit, *piece):
                 start, end = _trim(fit.intensity, start, end, max(int(max_width / cell + 1e-9), 1))
-                inside = fit.intensity[start:end]
-                if inside.any():
-                    median = np.searchsorted(inside.cumsum(), inside.sum() / 2)
-                    stretches.append(Stretch(start, end, start + int(median)))
+                if fit.intensity[start:end].any():
+                    median = np.quantile(fit.leading(start, end)["locus_index"], 0.5, method="lower")
+                    stretches.append(Stretch(start, end, int(median)))
     return stretches
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qtlppl.arrays import Floats, Integers
-from qtlppl.inference.densities import Prior, VariancePrior, log_excess
+from qtlppl.inference.densities import Prior, VariancePrior, is_normal, log_excess
 from qtlppl.jit import add_multiple, call_address, dot, kernel
 
 # The model bounds the log variance where a double would overflow, and where a compiled prior would see 0.
@@ -85,7 +85,7 @@ def draw_score(rng: np.random.Generator, f: float, h: float, sd: float) -> float
 def log_correction(j: int, b_j: float, k: int, b_k: float, state: State, data: Data) -> float:
     """For moving two effects to these values, if the coefficients have priors that are not Normal."""
     intercept, covariates = data.fixed
-    if intercept.address == 0 and covariates.address == 0:
+    if is_normal(intercept) and is_normal(covariates):
         return 0.0
     old, new = state.coefficients, state.work[1]
     for m in range(len(old)):
