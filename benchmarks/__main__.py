@@ -8,6 +8,7 @@ from pathlib import Path
 
 COMMANDS = {
     "calibration": [],
+    "real_traits": [],
     "qtl_speed": ["--repeats", "1"],
     "open_speed": ["--repeats", "1"],
     "qtl_cost": [],

@@ -31,9 +31,15 @@ def run(folder: Path, method: str, batch: int, number: int) -> None:
         elif method == "qtlbim":
             qtlbim_tables(cross, QTLBIM_DRAWS, QTLBIM_THIN, seed)[1][["draw", "chromosome", "position"]].to_csv(path)
         else:
-            with tempfile.TemporaryDirectory() as name:
-                qp.write_cross(cross, Path(name, "cross.csv"))
-                run_r("stepwise.R", Path(name, "cross.csv"), cross.cross_type, seed, path)
+            stepwise(cross, seed).to_csv(path, index=False)
+
+
+def stepwise(cross: qp.Cross, seed: int) -> pd.DataFrame:
+    """The `chromosome` and `position` of each QTL that it finds for the phenotype `trait`."""
+    with tempfile.TemporaryDirectory() as name:
+        qp.write_cross(cross, Path(name, "cross.csv"))
+        run_r("stepwise.R", Path(name, "cross.csv"), cross.cross_type, seed, Path(name, "found.csv"))
+        return pd.read_csv(Path(name, "found.csv"), dtype={"chromosome": str})
 
 
 def found(folder: Path, method: str, batch: int, number: int) -> pd.DataFrame:

@@ -27,3 +27,24 @@ def log_gamma(x: float) -> float:
 def draw_gamma(rng: np.random.Generator, shape: float) -> float:
     """Never 0, so that its logarithm exists."""
     return max(rng.standard_gamma(shape), TINY)
+
+
+@kernel
+def draw_truncated_normal(rng: np.random.Generator, lower: float, upper: float) -> float:
+    """A standard Normal between two limits, by rejection from the proposal that suits them. NaN gives NaN."""
+    sign = 1.0 if lower + upper >= 0 else -1.0
+    lower, upper = min(sign * lower, sign * upper), max(sign * lower, sign * upper)
+    width, nearest = upper - lower, max(lower, 0.0)
+    while width >= 0:
+        if width < 2 and width * lower < 1:
+            x = lower + width * rng.random()
+            log_chance = (nearest**2 - x**2) / 2
+        elif lower < 0:
+            x, log_chance = rng.standard_normal(), 0.0
+        else:
+            rate = (lower + math.hypot(lower, 2)) / 2
+            x = lower + rng.standard_exponential() / rate
+            log_chance = -((x - rate) ** 2) / 2
+        if lower <= x <= upper and not -rng.standard_exponential() > log_chance:
+            return sign * x
+    return np.nan

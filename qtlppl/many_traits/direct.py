@@ -2,12 +2,14 @@
 
 import time
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import xarray as xr
 from pymc.initial_point import make_initial_point_fn
+from pytensor.graph.replace import clone_replace
 
 from qtlppl.arrays import Results
 from qtlppl.groups import from_groups
@@ -22,7 +24,7 @@ class Sampler:
     def __init__(self, draws: int, tune: int | None, chains: int) -> None:
         self.draws, self.tune, self.chains = draws, tune, chains
         self._individuals: Any = None
-        self._recorded: Any = None
+        self._recorders: dict[tuple[str, ...], Any] = {}
 
     def __call__(self, model: pm.Model, seed: int) -> Results:
         blueprint = blueprint_of(model)
@@ -34,17 +36,15 @@ class Sampler:
             if idata["posterior"].attrs["interrupted"]:
                 raise KeyboardInterrupt
             return idata
-        names = [rv.name for rv in model.unobserved_RVs if rv.name not in blueprint.latent]
-        if self._individuals != model.coords["individual"]:
-            # What is recorded depends on the point and on the covariates, never on the trait.
-            outputs = model.replace_rvs_by_values([model[name] for name in names])
-            self._recorded = pm.pytensorf.compile(model.value_vars, outputs, on_unused_input="ignore", trust_input=True)
-            self._individuals = model.coords["individual"]
+        names = tuple(rv.name for rv in model.unobserved_RVs if rv.name not in blueprint.latent)
+        record = partial(self._recorder(model, names), model["trait_values"].get_value())
         first_point = make_initial_point_fn(model=model, return_transformed=True)
         began = time.perf_counter()
         with Interrupts(None) as interrupts:
             rngs = np.random.default_rng(seed).spawn(self.chains)
-            chains = [self._chain(model, step, first_point(rng.integers(2**30)), rng, interrupts) for rng in rngs]
+            chains = [
+                self._chain(model, step, record, first_point(rng.integers(2**30)), rng, interrupts) for rng in rngs
+            ]
         attrs = {"sampling_time": time.perf_counter() - began, "tuning_steps": self._tuning}
         values, stats = zip(*chains, strict=True)
         posterior = dict(zip(names, map(np.array, zip(*values, strict=True)), strict=True))
@@ -59,12 +59,27 @@ class Sampler:
         }
         return arrange(from_groups(groups), blueprint, False, seed, False)
 
+    def _recorder(self, model: pm.Model, names: tuple[str, ...]) -> Any:
+        """Those variables, from the trait and a point. It is compiled once for each family and set of individuals."""
+        if self._individuals != model.coords["individual"]:
+            self._individuals, self._recorders = model.coords["individual"], {}
+        if names not in self._recorders:
+            trait = model["trait_values"].type()
+            outputs = model.replace_rvs_by_values([model[name] for name in names])
+            self._recorders[names] = pm.pytensorf.compile(
+                [trait, *model.value_vars],
+                clone_replace(outputs, {model["trait_values"]: trait}),
+                on_unused_input="ignore",
+                trust_input=True,
+            )
+        return self._recorders[names]
+
     @property
     def _tuning(self) -> int:
         return TUNE if self.tune is None else self.tune
 
     def _chain(
-        self, model: pm.Model, step: Any, point: Any, rng: np.random.Generator, interrupts: Interrupts
+        self, model: pm.Model, step: Any, record: Any, point: Any, rng: np.random.Generator, interrupts: Interrupts
     ) -> tuple[list[np.ndarray], dict[str, list[float]]]:
         step.set_rng(rng)
         inputs, values, stats = [variable.name for variable in model.value_vars], [], []
@@ -73,7 +88,7 @@ class Sampler:
             point, (rates,) = step.step(point)
             interrupts(None, None)
             if draw >= 0:
-                values.append(self._recorded(*(point[name] for name in inputs)))
+                values.append(record(*(point[name] for name in inputs)))
                 stats.append(rates)
         by_variable = [np.array(column) for column in zip(*values, strict=True)]
         return by_variable, {name: [row[name] for row in stats] for name in stats[0]}

@@ -7,15 +7,19 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from qtlppl.arrays import Floats
+from qtlppl.arrays import Floats, Results
+from qtlppl.genetics.shuffling import shuffled_genotypes
 from qtlppl.inference.blueprint import Blueprint, Cases
 from qtlppl.inference.priors import count_probabilities, spread_of
 from qtlppl.messages import InputError
 from qtlppl.models.qtl import recipe, steps
 from qtlppl.models.qtl.cases.general import GeneralCases
 from qtlppl.models.qtl.cases.normal import NormalCases
+from qtlppl.models.qtl.interactions import EFFECTS
+from qtlppl.models.qtl.nulls import trait_without_qtl, with_shuffled_genotypes
+from qtlppl.models.qtl.residuals.families import Warped, warp_of
 from qtlppl.models.qtl.summaries.fit import GROUP, LABELLED, UNREPORTED
-from qtlppl.models.qtl.term import Term, terms_of
+from qtlppl.models.qtl.term import Term, effect_prior, terms_of
 
 _EFFECTS = ("additive", "dominance", "epistatic_effect", "by_covariate_effect")
 
@@ -55,6 +59,9 @@ class CustomBlueprint(Blueprint):
     def remake(self, model: pm.Model, priors: Mapping[str, Any], without: Sequence[str] = ()) -> pm.Model:
         raise _cannot_remake()
 
+    def without_qtl(self, model: pm.Model, idata: Results, rng: np.random.Generator) -> pm.Model:
+        return with_shuffled_genotypes(model, rng)
+
     def rival_priors(self) -> dict[str, dict[str, Any]]:
         raise _cannot_remake()
 
@@ -89,7 +96,16 @@ class ReadyMadeBlueprint(CustomBlueprint):
         return NormalCases(model, self.terms[0]) if self.is_plain else super().cases(model)
 
     def remake(self, model: pm.Model, priors: Mapping[str, Any], without: Sequence[str] = ()) -> pm.Model:
-        return self.recipe.remake(model["trait_values"].get_value(), priors, without)
+        warp = warp_of(model)
+        same_warp = {} if warp is None else {"family": Warped(warp)}
+        return self.recipe.remake(model["trait_values"].get_value(), priors, without, **same_warp)
+
+    def without_qtl(self, model: pm.Model, idata: Results, rng: np.random.Generator) -> pm.Model:
+        cross = self.recipe.cross.subset(individuals=self.terms[0].cross.phenotypes.index)
+        if self.background is not None:
+            return self.recipe.afresh(cross, trait_without_qtl(model, idata, rng))
+        strata = [] if self.recipe.arguments["group"] is None else [self.recipe.arguments["group"]]
+        return self.recipe.afresh(shuffled_genotypes(cross, rng, strata), model["trait_values"].get_value())
 
     def rival_priors(self) -> dict[str, dict[str, Any]]:
         priors = self.priors()
@@ -104,6 +120,10 @@ def rivals_of(priors: Mapping[str, Any], spreads: Mapping[str, Any]) -> dict[str
         mean = max(chances @ np.arange(len(chances)) / chances.sum(), 0.1)
         rivals["fewer QTL"] = {"n_qtl": pm.Poisson.dist(mean / 3)}
         rivals["more QTL"] = {"n_qtl": pm.Poisson.dist(2 * mean)}
+    unit = spread_of(effect_prior(1.0))
     for name, factor in (("smaller effects", 0.5), ("larger effects", 2)):
-        rivals[name] = {key: pm.Normal.dist(0, factor * spread) for key, spread in spreads.items()}
+        rivals[name] = {
+            key: effect_prior(factor * spread / unit) if key in EFFECTS else pm.Normal.dist(0, factor * spread)
+            for key, spread in spreads.items()
+        }
     return rivals

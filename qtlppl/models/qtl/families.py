@@ -11,7 +11,7 @@ from scipy import special, stats
 
 from qtlppl.genetics.cross import Cross
 from qtlppl.inference.variables import positive
-from qtlppl.messages import InputError, counted, listing, logger, unknown, warn
+from qtlppl.messages import InputError, counted, listing, logger, warn
 from qtlppl.models.phenotypes import column_of, numeric_trait
 from qtlppl.models.qtl.traits import Observations
 
@@ -20,6 +20,8 @@ _MOST_LEVELS, _FEWEST_INFORMATIVE = 20, 5
 
 
 class Family(ABC):
+    name: ClassVar[str]
+    in_kernel: ClassVar[tuple[str, ...]] = ()  # its variables, if our steps move them; NUTS moves any others
     unit: ClassVar[str] = "units of {}"  # of the effects
     reach: ClassVar[float] = 10  # of the default priors on the intercept and the covariates, in spreads
 
@@ -53,16 +55,21 @@ def _warn_if_sparse(data: Observations) -> None:
         warn(f"{data.name!r} has one value in all but {counted(others, 'individual')}, so any QTL rests on very few.")
 
 
+def warn_if_cut_off(data: Observations) -> None:
+    values, counts = np.unique(data.trait, return_counts=True)
+    for end, side in ((0, "below"), (-1, "above")):
+        if len(values) > _MOST_LEVELS and counts[end] >= max(0.1 * len(data.trait), 3 * counts[1:-1].max()):
+            warn(
+                f"{counts[end]} individuals share the value {values[end]:g} of {data.name!r}, at the end of its range. "
+                f"If it was cut off there, pass censored_{side}=."
+            )
+
+
 class Normal(Family):
+    name, in_kernel = "normal", ("sigma2",)
+
     def review(self, data: Observations) -> Observations:
-        values, counts = np.unique(data.trait, return_counts=True)
-        for end, side in ((0, "below"), (-1, "above")):
-            if len(values) > _MOST_LEVELS and counts[end] >= max(0.1 * len(data.trait), 3 * counts[1:-1].max()):
-                warn(
-                    f"{counts[end]} individuals share the value {values[end]:g} of {data.name!r}, at the "
-                    "end of its range. "
-                    f"If it was cut off there, pass censored_{side}=."
-                )
+        warn_if_cut_off(data)
         return data
 
     def add(self, predictor: Any, observed: Any, priors: dict[str, Any]) -> Any:
@@ -73,6 +80,8 @@ class Normal(Family):
 
 class Censored(Family):
     """Normal, but known only to lie at or beyond its value where that reaches a limit."""
+
+    name = "normal"
 
     def __init__(self, below: Any, above: Any) -> None:
         self.given = below, above  # each None, a number, or a flag by individual
@@ -104,6 +113,8 @@ class Censored(Family):
 
 
 class StudentT(Family):
+    name = "student_t"
+
     def centre_and_spread(self, data: Observations) -> tuple[float, float]:
         return float(np.median(data.trait)), float(data.trait.std())
 
@@ -123,7 +134,7 @@ class StudentT(Family):
 class Ordinal(Family):
     """Proportional odds. The first cutpoint is 0, so that the intercept keeps its place."""
 
-    unit, reach = "log odds", 1.4
+    name, unit, reach = "ordinal", "log odds", 1.4
 
     def response(self, cross: Cross, trait: Any) -> pd.Series:
         values = column_of(cross, trait, "trait")
@@ -180,6 +191,8 @@ class Ordinal(Family):
 
 
 class Binary(Ordinal):
+    name = "binary"
+
     def _check_levels(self, values: pd.Series, levels: pd.Index) -> None:
         if len(levels) > 2:
             raise InputError(
@@ -191,7 +204,7 @@ class Binary(Ordinal):
 class Count(Family):
     """Negative binomial, with a log link."""
 
-    unit, reach = "log of the mean", 3
+    name, unit, reach = "count", "log of the mean", 3
 
     def response(self, cross: Cross, trait: Any) -> pd.Series:
         values = numeric_trait(cross, trait)
@@ -221,19 +234,6 @@ class Count(Family):
         dispersion, mean = positive("dispersion", priors), pt.exp(predictor)
         pm.NegativeBinomial("y", mu=mean, alpha=1 / dispersion, observed=observed, dims="individual")
         return pt.log1p(1 / mean.mean() + dispersion)
-
-
-FAMILIES = {"normal": Normal, "student_t": StudentT, "binary": Binary, "ordinal": Ordinal, "count": Count}
-
-
-def find_family(name: str, below: Any, above: Any) -> Family:
-    if not isinstance(name, str) or name not in FAMILIES:
-        raise unknown("family", name, FAMILIES)
-    if below is None and above is None:
-        return FAMILIES[name]()  # type: ignore[abstract]
-    if name != "normal":
-        raise InputError(f"Only the normal family can be censored, not {name!r}. Write that model with qp.QTL.")
-    return Censored(below, above)
 
 
 def censoring(cross: Cross, given: Any, argument: str) -> float | pd.Series | None:

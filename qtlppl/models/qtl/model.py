@@ -8,17 +8,21 @@ import pandas as pd
 import pymc as pm
 
 from qtlppl.genetics.cross import Cross, Names, check_is_cross
+from qtlppl.genetics.genome import Genome
+from qtlppl.genetics.maps import tile
 from qtlppl.inference.priors import merge_priors
 from qtlppl.inference.variables import covariate_term, real, regression_priors
 from qtlppl.messages import InputError
 from qtlppl.models.phenotypes import column_of, covariate_columns
 from qtlppl.models.qtl.blueprint import ReadyMadeBlueprint
-from qtlppl.models.qtl.families import Family, Normal, censoring, find_family
+from qtlppl.models.qtl.families import Family, Normal, censoring
 from qtlppl.models.qtl.interactions import Environments
-from qtlppl.models.qtl.random_effects import add_group_effect, add_polygenic_effect, kinship_basis
+from qtlppl.models.qtl.random_effects import add_group_effect, add_polygenic_effect, grouping, kinship_basis
 from qtlppl.models.qtl.recipe import Recipe
+from qtlppl.models.qtl.residuals.choice import AUTO, choose_family, find_family
 from qtlppl.models.qtl.term import Options, add_qtl_term, default_term_priors
 from qtlppl.models.qtl.traits import Observations, observations
+from qtlppl.models.qtl.transforms import transformed
 
 
 def multiple_qtl(
@@ -31,7 +35,8 @@ def multiple_qtl(
     dominance: bool = True,
     error_rate: float = 1e-4,
     *,
-    family: str = "normal",
+    family: str = AUTO,
+    transform: str | None = None,
     censored_below: Any = None,
     censored_above: Any = None,
     group: Any = None,
@@ -45,8 +50,8 @@ def multiple_qtl(
 
         y = intercept + covariates · covariate_effect + Σ_k (additive_k x_k + dominance_k z_k) + N(0, sigma2)
 
-    Here x_k and z_k code the latent genotype at QTL k. Another `family` puts its own likelihood over the same
-    linear predictor. For any other model, see `QTL`.
+    Here x_k and z_k code the latent genotype at QTL k. If the trait is not Normal, a `family` that suits it is put
+    over the same linear predictor, and effects stay in the trait's units. For any other model, see `QTL`.
 
     Parameters
     ----------
@@ -65,9 +70,13 @@ def multiple_qtl(
     error_rate
         The chance that a marker call is wrong.
     family
-        "normal", "student_t", "binary" or "ordinal" (logistic), or "count" (negative binomial).
+        "auto" chooses "normal", "skew_t" or "warped" by the trait's shape, and `idata.constant_data["family"]` says
+        which. Or name one of those, or "student_t", "binary" or "ordinal" (logistic), or "count" (negative binomial).
+    transform
+        "log", "sqrt", or "rank" for the normal scores of the ranks. Priors and effects are then on that scale.
     censored_below, censored_above
         A limit, at or beyond which the true value is unknown; or a phenotype that marks such individuals.
+        The family is then Normal. A limit is on the trait's scale before any `transform`.
     group
         A phenotype, such as litter, whose levels get a random effect.
     polygenic
@@ -96,17 +105,23 @@ def multiple_qtl(
         censoring(cross, censored_below, "censored_below"),
         censoring(cross, censored_above, "censored_above"),
     )
-    groups = None if group is None else column_of(cross, group, "group")
-    likelihood, interacting = find_family(family, below, above), covariate_columns(cross, by_covariate)
-    columns = covariate_columns(cross, covariates)
+    likelihood = find_family(family, below, above)
+    response, below, above = transformed(transform, likelihood, likelihood.response(cross, trait), below, above)
+    labels = None if group is None else column_of(cross, group, "group")
+    interacting, columns = covariate_columns(cross, by_covariate), covariate_columns(cross, covariates)
     columns += [column for column in interacting if column.name not in {other.name for other in columns}]
-    if groups is not None and groups.name in {column.name for column in columns}:
-        raise InputError(f"{groups.name!r} cannot be both a covariate and the random grouping.")
-    needed = [column for column in (below, above, groups) if isinstance(column, pd.Series)]
-    data = likelihood.review(
-        observations(cross.mappable(chromosomes), likelihood.response(cross, trait), columns, needed)
-    )
-    ids, scale = data.cross.phenotypes.index, likelihood.scale(data)
+    if labels is not None and labels.name in {column.name for column in columns}:
+        raise InputError(f"{labels.name!r} cannot be both a covariate and the random grouping.")
+    needed = [column for column in (below, above, labels) if isinstance(column, pd.Series)]
+    data = observations(cross.mappable(chromosomes), response, columns, needed)
+    ids, genome = data.cross.phenotypes.index, Genome.of(data.cross, tile(data.cross.markers, step), error_rate)
+    groups = None if labels is None else grouping(labels.loc[ids])
+    if family == AUTO and below is None and above is None:
+        likelihood = choose_family(data, groups, genome)
+    else:
+        likelihood = find_family(family, below, above)
+    data = likelihood.review(data)
+    scale = likelihood.scale(data)
 
     options = Options(n_qtl, max_qtl, dominance, epistasis, error_rate, step)
     environments = Environments.of([column.loc[ids] for column in interacting], ids)
@@ -114,37 +129,33 @@ def multiple_qtl(
     random = ["group_sd"] * (groups is not None) + ["polygenic_sd"] * polygenic
     defaults |= likelihood.default_priors(data) | {key: pm.HalfNormal.dist(scale) for key in random}
     is_plain = isinstance(likelihood, Normal) and not (epistasis or interacting or random)
-    if is_plain and n_qtl is None:
-        # Geometric with mean 3, so that the data can say "none" or "many". Richer models mix badly in so long a tail.
-        defaults["n_qtl"] = pm.NegativeBinomial.dist(n=1, p=0.25)
     chosen, basis = merge_priors(defaults, priors), kinship_basis(data.cross, error_rate) if polygenic else None
 
-    coords = {"trait": [data.name], "effect_unit": [likelihood.unit.format(data.name)]}
+    coords = {"trait": [data.name], "effect_unit": [likelihood.unit.format(data.name)], "family": [likelihood.name]}
     with pm.Model(coords=coords, model=None) as model:
-        genetic, term = add_qtl_term("", data.cross, cross.markers, options, environments, chosen)
+        genetic, term = add_qtl_term("", data.cross, cross.markers, options, environments, chosen, genome)
         if not is_plain:
             genetic = pm.Deterministic(term.value_name, genetic, dims="individual")
         if basis is not None:
             genetic = genetic + add_polygenic_effect(basis, chosen)
         predictor = real("intercept", chosen) + covariate_term(data.covariates, chosen, "individual") + genetic
-        term.own(*(model[name] for name in ("intercept", "covariate_effect") if name in chosen))
         if groups is not None:
-            predictor = predictor + add_group_effect(groups.loc[ids], chosen)
+            predictor, term.groups = predictor + add_group_effect(groups, chosen), groups.cat.codes.to_numpy(np.int64)
         total = genetic.var() + likelihood.add(
             predictor, pm.Data("trait_values", data.trait, dims="individual"), chosen
         )
         pm.Deterministic("heritability", genetic.var() / total)
         if not is_plain:
             pm.Deterministic("total_variance", total)
-        pm.Data("trait_scale", [[scale]], dims=tuple(coords))
-    if isinstance(likelihood, Normal):
-        term.own(model["sigma2"])
+        pm.Data("trait_scale", [[[scale]]], dims=tuple(coords))
+    term.own(*(model[name] for name in ("intercept", "covariate_effect", *likelihood.in_kernel) if name in chosen))
 
-    arguments = {"family": family, "censored_below": below, "censored_above": above, "group": groups}
+    arguments = {"family": likelihood.name, "censored_below": below, "censored_above": above, "group": labels}
     arguments |= {"polygenic": polygenic, "by_covariate": interacting, "covariates": data.given, **options._asdict()}
     # A default prior on the covariates is left to a refit, in which a level may be gone.
     held = {key: prior for key, prior in term.priors.items() if key != "covariate_effect" or key in (priors or {})}
-    ReadyMadeBlueprint(term, Recipe(multiple_qtl, cross, data, arguments, held), basis, is_plain).claim(*model.free_RVs)
+    recipe = Recipe(multiple_qtl, cross, data, arguments, held, transform, {"family": family, "priors": priors})
+    ReadyMadeBlueprint(term, recipe, basis, is_plain).claim(*model.free_RVs)
     return model
 
 

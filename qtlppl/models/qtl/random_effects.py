@@ -16,14 +16,19 @@ _SPACING_CM = 5.0
 _VARIANCE_KEPT = 0.99
 
 
-def add_group_effect(labels: pd.Series, priors: dict[str, Any]) -> Any:
-    """By individual. The groups' effects sum to 0, which keeps them apart from the intercept."""
+def grouping(labels: pd.Series) -> pd.Series:
+    """As categories, each of which is used."""
     groups = labels.astype("category").cat.remove_unused_categories()
     if not 1 < len(groups.cat.categories) < len(labels):
         raise InputError(
             f"The grouping {labels.name!r} has {len(groups.cat.categories)} levels for {len(labels)} individuals. "
             "It needs at least two, and some with several members."
         )
+    return groups
+
+
+def add_group_effect(groups: pd.Series, priors: dict[str, Any]) -> Any:
+    """By individual. The groups' effects sum to 0, which keeps them apart from the intercept."""
     pm.modelcontext(None).add_coord("group", [_label(level) for level in groups.cat.categories])
     standard = pm.ZeroSumNormal("group_score", dims="group")
     effect = pm.Deterministic("group_effect", positive("group_sd", priors) * standard, dims="group")

@@ -16,6 +16,8 @@ from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.predictive import model_behind
 from qtlppl.inference.result_kind import kind_of
 from qtlppl.messages import InputError
+from qtlppl.models.qtl.residuals.families import Warped
+from qtlppl.models.qtl.residuals.warp import Warp
 from qtlppl.models.qtl.summaries.fit import Fit
 from qtlppl.models.qtl.traits import Observations
 
@@ -29,8 +31,10 @@ class Recipe(NamedTuple):
     data: Observations
     arguments: dict[str, Any]  # numbers, words, and Series by individual, alone or in lists
     priors: dict[str, Any]  # those that a refit holds fixed
+    transform: str | None = None  # the trait has been through it already
+    asked: Mapping[str, Any] = {}  # the arguments in whose place the trait chose something, as they were given
 
-    def remake(self, trait: Floats, priors: Mapping[str, Any], without: Sequence[str]) -> Any:
+    def remake(self, trait: Floats, priors: Mapping[str, Any], without: Sequence[str], **changes: Any) -> Any:
         ids = self.data.cross.phenotypes.index
         kept = ids[~ids.astype(str).isin(without)]
         return self.build(
@@ -38,8 +42,16 @@ class Recipe(NamedTuple):
             pd.Series(trait, ids, name=self.data.name).loc[kept].rename_axis("individual"),
             chromosomes=self.data.cross.chromosomes,
             priors={**self.priors, **priors},
-            **_convert(self.arguments, pd.Series, lambda column: column.loc[kept].rename_axis("individual")),
+            **_convert(self.arguments, pd.Series, lambda column: column.loc[kept].rename_axis("individual")) | changes,
         )
+
+    def afresh(self, cross: Cross, trait: Floats) -> Any:
+        """For other data of the same individuals, which choose their own family and default priors."""
+        asked = dict(self.asked)
+        priors = asked.pop("priors") or {}
+        # A prior on the shape of the residual needs the family that has it.
+        asked = {} if {"nu", "skew"} & set(priors) else asked
+        return self._replace(cross=cross, priors={}).remake(trait, priors, (), **asked)
 
     def record(self) -> xr.Dataset:
         cross = self.data.cross
@@ -56,7 +68,8 @@ class Recipe(NamedTuple):
             record[variable] = "individual", column.to_numpy(dtype=float)
             return {"variable": variable, "name": str(column.name), "levels": levels}
 
-        arguments = json.dumps(_convert(self.arguments, pd.Series, store), default=lambda number: number.item())
+        stored = _convert(self.arguments, pd.Series, store) | {"transform": self.transform}
+        arguments = json.dumps(stored, default=lambda number: number.item())
         return record.assign_attrs(arguments=arguments, left_out=len(self.cross.phenotypes) - len(cross.phenotypes))
 
 
@@ -114,6 +127,10 @@ def record_of(idata: Results, model: Any = None, term: str | None = None) -> Rec
         else pd.DataFrame(index=ids)
     )
     arguments = _convert(json.loads(record.attrs["arguments"]), dict, restore)
+    arguments.pop("transform", None)
+    if "warp_trait" in constants:
+        knots = (constants[name].to_numpy() for name in ("warp_latent", "warp_trait"))
+        arguments["family"] = Warped(Warp(next(knots), next(knots), constants["trait_scale"].item()))
     return Recorded(cross, pd.Series(trait, name=fit.trait), covariates, arguments, int(record.attrs["left_out"]))
 
 

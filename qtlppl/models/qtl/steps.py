@@ -123,8 +123,8 @@ class Genotypes(QTLStep):
 class Effects(QTLStep):
     """The Gibbs update of the intercept, the covariates and all QTL effects in one block.
 
-    Under a prior that is not Normal, it carries a Metropolis correction. Under a likelihood that is not, the block
-    is proposed from one Newton step. The effects of interactions take random walks.
+    Under a prior that is not Normal or Student-t, it carries a Metropolis correction. Under a likelihood that is not
+    Normal, the block is proposed from one Newton step. The effects of interactions take random walks.
 
     Examples
     --------
@@ -141,19 +141,22 @@ class Effects(QTLStep):
 class Variance(QTLStep):
     """The Gibbs update of `sigma2`; Metropolis updates if its prior is not inverse gamma.
 
+    In the family "skew_t" it makes Metropolis updates of `sigma2`, `nu` and `skew`.
+
     Examples
     --------
     >>> step = qp.steps.Variance(model)
     """
 
     name = "variance"
-    explores = ("sigma2",)
+    explores = ("sigma2", "nu", "skew")
 
     def __init__(self, model: ModelLike = None, *, rounds: int = ROUNDS, term: str | None = None) -> None:
         target = _target(model, term)
         if "sigma2" not in target.term.roles:
             raise InputError(
-                "Variance is for the Normal family of multiple_qtl. In this model, NUTS moves the variance."
+                "Variance is for the Normal family of multiple_qtl, and for 'skew_t' and 'warped'. In this model, "
+                "NUTS moves the variance."
             )
         super().__init__(target, [(sweep.VARIANCE, 1, rounds)])
 

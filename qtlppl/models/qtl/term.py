@@ -1,7 +1,7 @@
 """The QTL term: each individual's genetic value, from an unknown number of QTL at unknown positions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
-from qtlppl.arrays import Floats
+from qtlppl.arrays import Floats, Integers
 from qtlppl.genetics.cross import Cross
 from qtlppl.genetics.cross_types import CrossType
 from qtlppl.genetics.genome import Genome
@@ -53,6 +53,7 @@ class Term:
     roles: list[str] = field(default_factory=list)  # the variables that its steps update, less the prefix
     fast_path: bool = True
     assumed_scale: float | None = None  # of the default priors, if the user did not state one
+    groups: Integers | None = None  # each individual's level of the random grouping of `multiple_qtl`
 
     @property
     def prefix(self) -> str:
@@ -91,10 +92,10 @@ def default_term_priors(
         if getattr(options, name) not in (True, False):
             raise InputError(f"{name} must be True or False, not {getattr(options, name)!r}.")
     dominance, size = options.dominance and design.has_dominance, EFFECT_SCALE * scale
-    priors: dict[str, Any] = {"n_qtl": pm.Poisson.dist(3)} if options.n_qtl is None else {}
-    priors |= {"position": {}, "additive": pm.Normal.dist(0, size / np.sqrt(design.code_variances[0]))}
+    priors: dict[str, Any] = {"n_qtl": default_count_prior()} if options.n_qtl is None else {}
+    priors |= {"position": {}, "additive": effect_prior(size / np.sqrt(design.code_variances[0]))}
     if dominance:
-        priors["dominance"] = pm.Normal.dist(0, size)
+        priors["dominance"] = effect_prior(size)
     variance = sum(design.code_variances[: 1 + dominance])
     if options.epistasis:
         # With four effects each, interactions as large as a QTL can imitate a skewed trait in a small F2.
@@ -113,12 +114,13 @@ def add_qtl_term(
     options: Options,
     environments: Environments,
     priors: Mapping[str, Any],
+    genome: Genome | None = None,
 ) -> tuple[Any, Term]:
     """Add the QTL to the current model. Returns the genetic values (individual), and the term."""
     effect_priors = {
         key: real_prior(key, priors[key], proper=True, hierarchical=True) for key in EFFECTS if key in priors
     }
-    term, used, codes = add_loci(name, cross, whole_map, options, environments, priors)
+    term, used, codes = add_loci(name, cross, whole_map, options, environments, priors, genome=genome)
     model, prefix = pm.modelcontext(None), term.prefix
     count, slot = model[f"{prefix}n_qtl"], f"{prefix}slot"
     effects = [slots(prefix + key, prior, used, slot) for key, prior in effect_priors.items()]
@@ -143,15 +145,17 @@ def add_loci(
     priors: Mapping[str, Any],
     package: str = "qtl",
     slots_at_least: int = _FEWEST_SLOTS,
+    genome: Genome | None = None,
 ) -> tuple[Term, Any, list[Any]]:
-    """Add the count, the positions and the genotypes to the current model.
+    """Add the count, the positions and the genotypes to the current model. Pass the `genome` if it is at hand.
 
     Returns the term, which slots are in use, and their additive and dominance codes (QTL, individual).
     """
     model, loci = pm.modelcontext(None), tile(cross.markers, options.step)
     loci["prior"] = locus_probabilities(priors["position"], loci, whole_map)
     counts = count_prior(priors.get("n_qtl"), options.n_qtl, options.max_qtl, slots_at_least)
-    term = Term(name, cross, Genome.of(cross, loci, options.error_rate), options, environments, dict(priors))
+    genome = Genome.of(cross, loci, options.error_rate) if genome is None else replace(genome, loci=loci)
+    term = Term(name, cross, genome, options, environments, dict(priors))
     if isinstance(priors["position"], Mapping) and not priors["position"]:
         term.priors["position"] = uniform_weights(loci)
     prefix, size = term.prefix, max(len(counts) - 1, 1)

@@ -1,7 +1,9 @@
 """The free coefficients and the QTL effects as one vector."""
 
+import numpy as np
+
 from qtlppl.arrays import Floats
-from qtlppl.inference.densities import Prior, is_normal
+from qtlppl.inference.densities import Prior
 from qtlppl.jit import as_int, copy_into, fill, kernel
 from qtlppl.models.qtl.moves.state import Data, State
 from qtlppl.models.qtl.moves.values import add_values
@@ -33,16 +35,37 @@ def shift(state: State, column: int, amount: float, data: Data) -> None:
 
 
 @kernel
-def fill_guides(state: State, data: Data, precision: Floats, offset: Floats) -> bool:
-    """Each entry's Normal prior or guide: its precision, and the entry less its mean. True if all are priors."""
+def fill_guides(state: State, data: Data, precision: Floats, offset: Floats) -> None:
+    """Each entry's Normal prior or guide: its precision, and the entry less its mean."""
     count, columns, priors = state.used[0], data.regression.free, data.priors
     _guide(priors.intercept, state.coefficients[: min(columns, 1)], precision, offset, as_int(0))
     _guide(priors.covariates, state.coefficients[1:columns], precision, offset, as_int(1))
     _guide(priors.additive, state.effects[0, :count], precision, offset, columns)
     if len(state.effects) == 2:
         _guide(priors.dominance, state.effects[1, :count], precision, offset, columns + count)
-    fixed_are_normal = is_normal(priors.intercept) and is_normal(priors.covariates)
-    return fixed_are_normal and is_normal(priors.additive) and is_normal(priors.dominance)
+
+
+@kernel
+def draw_precisions(rng: np.random.Generator, state: State, data: Data, precision: Floats, offset: Floats) -> bool:
+    """After `fill_guides`, make the guides exact priors, or return False if some prior is compiled.
+
+    A Student-t is a Normal whose precision has a Gamma distribution. That is drawn given the entry, and forgotten
+    after the Gibbs draw of the block.
+    """
+    count, columns, priors = state.used[0], data.regression.free, data.priors
+    if priors.intercept.address | priors.covariates.address | priors.additive.address | priors.dominance.address:
+        return False
+    _draw_precisions(rng, priors.intercept, precision[: min(columns, 1)], offset)
+    _draw_precisions(rng, priors.covariates, precision[1:columns], offset[1:])
+    _draw_precisions(rng, priors.additive, precision[columns : columns + count], offset[columns:])
+    _draw_precisions(rng, priors.dominance, precision[columns + count :], offset[columns + count :])
+    return True
+
+
+@kernel
+def _draw_precisions(rng: np.random.Generator, prior: Prior, precision: Floats, offset: Floats) -> None:
+    for j in range(len(precision) if prior.nu > 0 else 0):
+        precision[j] = 2 * rng.standard_gamma((prior.nu + 1) / 2) / (prior.nu * prior.scale[j] ** 2 + offset[j] ** 2)
 
 
 @kernel

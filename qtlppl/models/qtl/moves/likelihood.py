@@ -3,8 +3,8 @@
 import numpy as np
 
 from qtlppl.arrays import Codes, Floats
-from qtlppl.jit import call_address, copy_into, dot, fill, kernel, vector_exp
-from qtlppl.models.qtl.moves.state import COMPILED, NORMAL, Data, State, Work, degree
+from qtlppl.jit import call_address, copy_into, dot, fill, kernel, vector_exp, vector_log
+from qtlppl.models.qtl.moves.state import COMPILED, NORMAL, NU, SKEW, SKEW_T, Data, State, Work, degree
 from qtlppl.models.qtl.moves.values import add_qtl, genotype_values
 
 _BLOCK = 256
@@ -25,6 +25,8 @@ def to_log_likelihoods(residuals: Floats, variance: float, data: Data) -> float:
         half_precision, constant = 0.5 / variance, 0.5 * np.log(variance)
         for i in range(len(residuals)):
             residuals[i] = -half_precision * residuals[i] ** 2 - constant
+    elif kind == SKEW_T:
+        _to_skew_t(residuals, variance, data.likelihood.shape)
     elif kind != COMPILED:
         for i in range(len(residuals)):
             residuals[i] *= -0.5 * weights[i] * residuals[i]
@@ -34,6 +36,15 @@ def to_log_likelihoods(residuals: Floats, variance: float, data: Data) -> float:
         residuals[i] = residuals[i] if residuals[i] < np.inf else -np.inf  # NaN too
         total += residuals[i]
     return total
+
+
+@kernel
+def _to_skew_t(residuals: Floats, variance: float, shape: Floats) -> None:
+    """Less a constant that depends on ν alone."""
+    power, constant, unit = (shape[NU] + 1) / 2, 0.5 * np.log(variance), 0.25 / (variance * shape[NU])
+    left, right = unit * (1 + np.exp(shape[SKEW])) ** 2, unit * (1 + np.exp(-shape[SKEW])) ** 2
+    for i in range(len(residuals)):
+        residuals[i] = -power * vector_log(1 + (right if residuals[i] > 0 else left) * residuals[i] ** 2) - constant
 
 
 @kernel

@@ -5,7 +5,7 @@ import numpy as np
 from qtlppl.arrays import Floats
 from qtlppl.inference.conjugate import draw_normal, factorise
 from qtlppl.jit import accept, add_multiple, copy_into, dot, kernel
-from qtlppl.models.qtl.moves.block import fill_columns, fill_guides, shift
+from qtlppl.models.qtl.moves.block import draw_precisions, fill_columns, fill_guides, shift
 from qtlppl.models.qtl.moves.state import Data, State, Work, log_prior
 
 
@@ -13,7 +13,7 @@ from qtlppl.models.qtl.moves.state import Data, State, Work, log_prior
 def update_effects(rng: np.random.Generator, state: State, data: Data, work: Work) -> bool:
     """Draw the intercept, the covariates' coefficients and all effects in one block.
 
-    Under Normal priors this is a Gibbs draw. Otherwise it is a proposal made under the Normal guides,
+    Under Normal and Student-t priors this is a Gibbs draw. Otherwise it is a proposal made under the Normal guides,
     accepted with the ratio of prior / guide, and then a random walk on each entry, which keeps the chain
     moving where a guide is poor.
     """
@@ -25,7 +25,8 @@ def update_effects(rng: np.random.Generator, state: State, data: Data, work: Wor
         score[j] = dot(work.columns[j], state.residual) / state.variance[0]
         for k in range(j + 1):
             gram[j, k] = gram[k, j] = dot(work.columns[j], work.columns[k]) / state.variance[0]
-    exact = fill_guides(state, data, precision, offset)
+    fill_guides(state, data, precision, offset)
+    exact = draw_precisions(rng, state, data, precision, offset)
     for j in range(size):
         copy_into(factor[j, :size], gram[j, :size])
         factor[j, j] += precision[j]

@@ -37,7 +37,8 @@ class Regression(NamedTuple):
     epistasis: bool
 
 
-NORMAL, WEIGHTED, COMPILED = range(3)
+NORMAL, WEIGHTED, COMPILED, SKEW_T = range(4)
+NU, SKEW = range(2)
 
 
 class Likelihood(NamedTuple):
@@ -47,6 +48,10 @@ class Likelihood(NamedTuple):
     weights: Floats  # (individual): the precisions, if WEIGHTED
     address: int  # if COMPILED, of a function that overwrites residuals with log likelihoods, and returns 1
     variance_is_free: bool
+    shape: Floats  # (2): NU and SKEW, if SKEW_T
+    tied: Integers  # the individuals whose trait is a latent value, known only to lie between limits
+    limits: Floats  # (2, individual); equal for the others
+    pivot: Floats  # (1): the limit near which the largest tie lies
 
 
 class Priors(NamedTuple):
@@ -57,6 +62,8 @@ class Priors(NamedTuple):
     intercept: Prior
     covariates: Prior
     variance: VariancePrior
+    nu: VariancePrior
+    skew: Prior
     background: Floats  # (1): the precision of the Normal prior on the coefficients that are not free
     log_presence: Floats  # (2, 2): for epistasis and for a covariate, of an interaction's absence and presence
     epistatic: Prior

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qtlppl.arrays import Floats, Integers
-from qtlppl.inference.conjugate import draw_variance
-from qtlppl.jit import add_multiple, copy_into, dot, entry, kernel
+from qtlppl.jit import add_multiple, copy_into, entry, kernel
 from qtlppl.models.qtl.moves.birth_death import birth, death
 from qtlppl.models.qtl.moves.interactions import Guide, add_one, drop_one
 from qtlppl.models.qtl.moves.likelihood import linearise
@@ -14,6 +13,7 @@ from qtlppl.models.qtl.moves.newton import update_by_newton, walk_interactions
 from qtlppl.models.qtl.moves.position import jump, walk
 from qtlppl.models.qtl.moves.proposals import Proposal
 from qtlppl.models.qtl.moves.regression import update_effects
+from qtlppl.models.qtl.moves.residual import draw_tied, update_residual
 from qtlppl.models.qtl.moves.split_merge import merge, split
 from qtlppl.models.qtl.moves.state import NORMAL, Data, State, Work, clear_unused
 from qtlppl.models.qtl.moves.values import add_interaction, compute_residual
@@ -64,6 +64,7 @@ def run(rng: np.random.Generator, state: State, data: Data, schedule: Schedule, 
     births, widest = by_reference(schedule.births), schedule.widest
     interactions = by_reference(schedule.interactions)
     compute_residual(now, model.regression)
+    draw_tied(rng, now, model)
     for move in range(len(tally.tried)):
         tally.tried[move] = tally.accepted[move] = 0
     for round_ in range(schedule.rounds):
@@ -103,13 +104,7 @@ def run(rng: np.random.Generator, state: State, data: Data, schedule: Schedule, 
                 elif move >= INTERACTION:
                     accepted = drop_one(rng, now, move - INTERACTION, model, interactions, scratch)
                 else:
-                    accepted = draw_variance(
-                        rng,
-                        state.variance,
-                        model.priors.variance,
-                        float(len(state.residual)),
-                        dot(state.residual, state.residual),
-                    )
+                    accepted = update_residual(rng, now, model, scratch)
                 tally.accepted[move] += accepted
         for slot in range(state.used[0]):
             tally.visits[state.loci[slot]] += 1

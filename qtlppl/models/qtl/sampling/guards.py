@@ -21,7 +21,7 @@ def check_unchanged(model: pm.Model, term: Term, ready_made: list[str] | None) -
 
 def users_of(model: pm.Model, term: Term, genetic: Variable) -> list[Variable]:
     """The variables and potentials that depend on the genetic values, which must be all that they see of the term."""
-    own = [model[term.prefix + role] for role in term.roles if role not in ("intercept", "covariate_effect", "sigma2")]
+    own = [model[term.prefix + role] for role in term.roles if role not in ("intercept", "covariate_effect")]
     direct = [user.name for user in dependants(model, own, [genetic]) if user not in own]
     if direct:
         raise InputError(

@@ -3,12 +3,13 @@
 The kernels work on a residual: a target less the term, the intercept and whatever else they may shift. There are
 three cases, from fastest to slowest:
 
-- `multiple_qtl` declared a Normal likelihood. The target is the trait.
+- `multiple_qtl` declared a likelihood that the kernels know. The target is the trait, unwarped, less any group effect.
 - The log likelihood is quadratic in the term. Its slope and curvature give a target and weights for each draw.
 - Anything else is compiled. The target is 0.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,8 @@ from qtlppl.inference.graphs import Cut, Variable, constrained_start, given, int
 from qtlppl.inference.priors import evaluate
 from qtlppl.inference.staged import Staged
 from qtlppl.messages import InputError, logger, warn
-from qtlppl.models.qtl.moves.state import COMPILED, NORMAL, WEIGHTED, Data, Likelihood, State
+from qtlppl.models.qtl.moves.state import COMPILED, NORMAL, SKEW_T, WEIGHTED, Data, Likelihood, State
+from qtlppl.models.qtl.residuals.families import warp_of
 from qtlppl.models.qtl.sampling.guards import users_of
 from qtlppl.models.qtl.term import Term
 
@@ -38,9 +40,14 @@ class TermLikelihood:
         self.relied_on: list[Variable] = []  # data that may not change
         self._staged, self._announced = None, False
         self.example: dict[Variable, Any] = {}  # a value for each of the cut's inputs
-        self._trait = model["trait_values"] if self.variance_is_free and "group_sd" not in model else None
+        self._trait = model["trait_values"] if self.variance_is_free else None
+        self._warp, self._kind = warp_of(model), SKEW_T if "skew" in term.roles else NORMAL
         if self._trait is not None:
             self.cut = Cut(model, {})
+            if self._warp is not None:
+                self.relied_on = [self._trait, model["warp_latent"], model["warp_trait"]]
+            if term.groups is not None:
+                self.sources = [self.cut.expression(model["group_effect"])[term.groups]]
             return
         residual, genetic = pt.vector("residual", shape=(self.size,), dtype="float64"), model[term.value_name]
         shifted = [model[name] for name in ([self.intercept] if term.name else _SHIFTED) if name in model.named_vars]
@@ -66,19 +73,38 @@ class TermLikelihood:
 
     @property
     def path(self) -> str:
-        return "fast" if self._staged is None else "general"
+        return "fast" if self._staged is None and self._kind == NORMAL else "general"
+
+    @cached_property
+    def _latent_limits(self) -> Floats:
+        if self._warp is None:
+            return np.zeros((2, self.size))
+        trait = self._trait.get_value()  # type: ignore[union-attr]
+        if not self._warp.reaches(trait):
+            raise InputError("The warp of this model was fitted to other values of the trait. Build the model again.")
+        return self._warp.limits(trait)
 
     def for_kernels(self) -> Likelihood:
-        if self._staged is None:
-            return Likelihood(np.array([NORMAL]), np.zeros(self.size), 0, self.variance_is_free)
-        if not self._announced:
+        if self._staged is not None and not self._announced:
             logger.info("Compiling the likelihood.")
             self._announced = True
-        return Likelihood(np.array([COMPILED]), np.zeros(self.size), self._staged.address, False)
+        limits = self._latent_limits
+        return Likelihood(
+            kind=np.array([self._kind if self._staged is None else COMPILED]),
+            weights=np.zeros(self.size),
+            address=0 if self._staged is None else self._staged.address,
+            variance_is_free=self.variance_is_free,
+            shape=np.ones(2),
+            tied=np.flatnonzero(limits[0] < limits[1]),
+            limits=limits.copy(),
+            pivot=np.array([_pivot(limits)]),
+        )
 
     def load(self, values: Sequence[Any], data: Data, state: State) -> None:
         if self._trait is not None:
-            data.regression.trait[:] = self._trait.get_value(borrow=True)
+            data.likelihood.kind[0], by_group = self._kind, values[0] if values else 0.0
+            trait = self._trait.get_value(borrow=True) if self._warp is None else self._latent_limits[0]
+            data.regression.trait[:], data.likelihood.limits[:] = trait - by_group, self._latent_limits - by_group
         elif self._staged is not None:
             self._staged.load(values)
         else:
@@ -89,8 +115,17 @@ class TermLikelihood:
             data.likelihood.weights[:] = weight
             # With equal weights it is the very likelihood of `multiple_qtl`.
             data.likelihood.kind[0] = NORMAL if np.ptp(weight) < 1e-12 * weight[0] else WEIGHTED
-            if not self.variance_is_free:
-                state.variance[0] = 1 / max(np.abs(weight).mean(), 1e-300)
+            state.variance[0] = 1 / max(np.abs(weight).mean(), 1e-300)
+
+
+def _pivot(limits: Floats) -> float:
+    """Of the largest tie's two limits, the one that is nearer to the other individuals."""
+    tied = limits[:, limits[0] < limits[1]]
+    if not tied.size:
+        return 0.0
+    pairs, counts = np.unique(tied, axis=1, return_counts=True)
+    ends = pairs[:, counts.argmax()]
+    return float(ends[np.abs(ends - np.median(np.unique(limits))).argmin()])
 
 
 def _check_scale(term: Term, targets: Floats) -> None:

@@ -10,12 +10,13 @@ from qtlppl.jit import specialise
 from qtlppl.messages import InputError, unknown
 from qtlppl.models.qtl.moves import sweep
 from qtlppl.models.qtl.moves.proposals import Proposal
-from qtlppl.models.qtl.moves.state import empty_state, empty_work
+from qtlppl.models.qtl.moves.state import NORMAL, SKEW_T, empty_state, empty_work
 from qtlppl.models.qtl.sampling import tuning
 from qtlppl.models.qtl.sampling.interaction_guide import interaction_guide
 from qtlppl.models.qtl.sampling.target import Target
 
 _WIDEST_CM = 50.0
+_NORMAL_DRAWS = 10
 
 
 class QTLStep(KernelStep):
@@ -76,6 +77,9 @@ class QTLStep(KernelStep):
         if self.draws == 0:
             self.target.check_start(point)
         self.target.read(point, self.state, self.noise)
+        kind = self.target.data.likelihood.kind
+        if self.tune and self.draws < _NORMAL_DRAWS and kind[0] == SKEW_T:
+            kind[0] = NORMAL  # heavy tails could take a major gene's rarer class for outliers, and never find it
         self.kernel(self.rng, self.state, self.target.data, self.schedule, self.tally, self.work)
         self.draws += 1
         if self.tune:

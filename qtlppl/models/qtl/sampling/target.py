@@ -64,10 +64,10 @@ class Target:
     def _read_priors(self, own: dict[str, Any]) -> dict[str, KernelPrior]:
         longest = max(len(self.log_count), 2 * self.term.environments.columns.shape[1], 4)
         stated = {role: (prior_of_one(own[role]), longest) for role in (*EFFECTS, *INTERACTION_EFFECTS) if role in own}
-        lengths = {"intercept": 1, "covariate_effect": len(self.design) - 1}
+        lengths = {"intercept": 1, "skew": 1, "covariate_effect": len(self.design) - 1}
         stated |= {role: (own[role], length) for role, length in lengths.items() if role in own}
         priors = {role: KernelPrior(role, *prior, self.likelihood.cut.distribution) for role, prior in stated.items()}
-        return priors | ({"sigma2": KernelPrior.of_variance("sigma2", own["sigma2"])} if "sigma2" in own else {})
+        return priors | {role: KernelPrior.of_variance(role, own[role]) for role in ("sigma2", "nu") if role in own}
 
     def _compile_context(self) -> tuple[Any, list[str]]:
         """One function of the point for what the priors, the likelihood and the background take from it, in turn."""
@@ -89,6 +89,9 @@ class Target:
         def vector(role: str) -> Prior:
             return self.priors[role].for_coefficients() if role in self.priors else NO_PRIOR
 
+        def positive(role: str) -> VariancePrior:
+            return self.priors[role].for_variance() if role in self.priors else VariancePrior(-1.0, 0.0, 0)
+
         priors = Priors(
             log_count=self.log_count,
             log_locus=self.log_locus,
@@ -96,7 +99,9 @@ class Target:
             dominance=vector("dominance"),
             intercept=vector("intercept"),
             covariates=vector("covariate_effect"),
-            variance=self.priors["sigma2"].for_variance() if "sigma2" in self.priors else VariancePrior(-1.0, 0.0, 0),
+            variance=positive("sigma2"),
+            nu=positive("nu"),
+            skew=vector("skew"),
             background=np.zeros(1),
             log_presence=self.log_presence,
             epistatic=vector("epistatic_effect"),
@@ -132,6 +137,8 @@ class Target:
         data, free = self.data, self.data.regression.free
         self.layout.read(point, state)
         state.variance[0] = np.exp(point["sigma2_log__"]) if "sigma2" in self.priors else noise
+        if "skew" in self.priors:
+            data.likelihood.shape[:] = np.exp(point["nu_log__"]), point["skew"]
         if self.intercept is not None:
             state.coefficients[0] = point[self.intercept]
         if free > 1:
@@ -151,6 +158,9 @@ class Target:
         point, free = point | self.layout.write(state), self.data.regression.free
         if "sigma2" in self.priors:
             point["sigma2_log__"] = np.array(np.log(state.variance[0]))
+        if "skew" in self.priors:
+            nu, skew = self.data.likelihood.shape
+            point["nu_log__"], point["skew"] = np.array(np.log(nu)), np.array(skew)
         if self.intercept is not None:
             point[self.intercept] = np.array(state.coefficients[0])
         if free > 1:

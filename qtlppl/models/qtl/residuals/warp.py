@@ -1,0 +1,109 @@
+"""A rising curve that takes a Normal value to the trait. Nothing here knows PyMC.
+
+The curve is straight between its knots, and goes on straight beyond the last. It is level where many individuals
+share one value: theirs is then known only to lie in that stretch. Its average slope is 1, so a small shift of the
+Normal value moves the trait's mean by as much, and effects keep the trait's units.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from qtlppl.arrays import Flags, Floats, Integers
+from qtlppl.models.phenotypes import unexplained
+
+_TIED_SHARE, _FEWEST_TIED = 0.05, 3
+_TOLERANCE = 0.12  # of the straight pieces, in standard deviations
+_FAR = 1e3  # standard deviations, in place of an infinity that would make gradients NaN
+_STEP_WIDTH = 1e-7  # of a jump from one shared value to the next
+_ITERATIONS, _GRID = 12, 300
+
+
+class Warp(NamedTuple):
+    latent: Floats  # (knot), rising
+    trait: Floats  # (knot), never falling
+    scale: float  # the standard deviation of the latent values, covariates aside
+
+    def limits(self, values: Floats) -> Floats:
+        """By (2, individual), the least and the greatest latent value that gives each. They differ for a tie."""
+        rise, run = np.diff(self.trait), np.diff(self.latent)
+        stretch, limits = run / np.where(rise > 0, rise, np.inf), []
+        for side in ("left", "right"):
+            piece = np.clip(np.searchsorted(self.trait, values, side) - 1, 0, len(rise) - 1)  # type: ignore[call-overload]
+            limits.append(self.latent[piece] + (values - self.trait[piece]) * stretch[piece])
+        # A level last piece has no slope to climb, so its far end must be named.
+        lower, upper = limits[0], np.where((values >= self.trait[-1]) & (rise[-1] == 0), self.latent[-1], limits[1])
+        return np.array([lower, np.where(np.isin(values, self.trait[1:][rise == 0]), upper, lower)])
+
+    def reaches(self, values: Floats) -> bool:
+        """A curve that is level at an end gives no value beyond it."""
+        below, above = self.trait[0] == self.trait[1], self.trait[-2] == self.trait[-1]
+        return not ((below and values.min() < self.trait[0]) or (above and values.max() > self.trait[-1]))
+
+    def log_slopes(self, values: Floats) -> Floats:
+        """Of the trait against the latent value, for a warp without ties."""
+        piece = np.clip(np.searchsorted(self.trait, values) - 1, 0, len(self.trait) - 2)
+        return np.log(np.diff(self.trait) / np.diff(self.latent))[piece]
+
+
+def fit_warp(trait: Floats, covariates: pd.DataFrame, *, level_ties: bool = True) -> Warp:
+    """The warp under which the trait, given the covariates, is Normal. It does not look at the genotypes."""
+    values, index, counts = np.unique(trait, return_inverse=True, return_counts=True)
+    above = counts.cumsum() / len(trait)
+    middle = above - counts / len(trait) / 2
+    quantile, density, spread = _latent_distribution(middle, index, covariates)
+    edges = np.r_[-_FAR, quantile(above[:-1]), _FAR]
+    tied = are_tied(counts) & level_ties
+
+    # A tied value has a knot at each of its edges, and any other one at its middle.
+    latent = np.where(tied, [edges[:-1] + _STEP_WIDTH, edges[1:] - _STEP_WIDTH], quantile(middle)).T
+    present = np.c_[np.ones(len(values), dtype=bool), tied]
+    latent, heights = latent[present], values.repeat(1 + tied)
+    kept = _simplified(latent, heights, tied.repeat(1 + tied))
+    tamed = without_extremes(values)
+    slope = float(np.diff(tamed) @ density(edges[1:-1]))
+    return Warp(tamed[index].mean() + slope * latent[kept], heights[kept], slope * spread)
+
+
+def are_tied(counts: Integers) -> Flags:
+    """For each value of a trait, from how many have it. Every value of a trait with two is a class."""
+    return (counts >= max(_TIED_SHARE * counts.sum(), _FEWEST_TIED)) | (len(counts) == 2)
+
+
+def without_extremes(values: Floats) -> Floats:
+    """Drawn in to fences, so that one wrong digit cannot set a scale."""
+    low, high = np.quantile(np.unique(values), [0.1, 0.9])
+    return np.clip(values, 2 * low - high, 2 * high - low)
+
+
+def _latent_distribution(
+    middle: Floats, index: Integers, covariates: pd.DataFrame
+) -> tuple[Callable[[Floats], Floats], Callable[[Floats], Floats], float]:
+    """The quantile function and the density of the latent values over all individuals, and the residuals' SD.
+
+    They have mean 0 and variance 1. With covariates they are a mixture of Normals, one around each fitted value.
+    """
+    grid = scores = np.linspace(-6, 6, _GRID)
+    fitted, spread = np.zeros(1), 1.0
+    for _ in range(_ITERATIONS if covariates.shape[1] else 0):
+        latent = stats.zscore(np.interp(special.ndtri(middle), scores, grid)[index])
+        residual = unexplained(latent, covariates)
+        fitted, spread = latent - residual, max(float(residual.std()), 0.1)
+        grid = np.linspace(fitted.min() - 6 * spread, fitted.max() + 6 * spread, _GRID)
+        scores = special.ndtri(special.ndtr((grid[:, None] - fitted) / spread).mean(axis=1))
+    heights = stats.norm.pdf(grid[:, None], fitted, spread).mean(axis=1)
+    return lambda p: np.interp(special.ndtri(p), scores, grid), lambda at: np.interp(at, grid, heights), spread
+
+
+def _simplified(latent: Floats, heights: Floats, needed: Flags) -> Flags:
+    """Which knots to keep: the one that is furthest off the curve is added, until none is far."""
+    kept = needed.copy()
+    kept[[0, -1]] = True
+    while True:
+        error = np.where(kept, 0, np.abs(np.interp(heights, heights[kept], latent[kept]) - latent))
+        if error.max() <= _TOLERANCE:
+            return kept
+        kept[error.argmax()] = True
