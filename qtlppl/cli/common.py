@@ -72,7 +72,7 @@ def plain_messages() -> Iterator[list[str]]:
 
 def as_flags(message: str) -> str:
     """Messages name Python's arguments; here the user needs the flags."""
-    names = "|".join((*_READING, "family", "censored_below", "censored_above", "out", "cores"))
+    names = "|".join((*_READING, "family", "transform", "censored_below", "censored_above", "out", "cores"))
     message = message.replace("force=True", "--force").replace("keep_draws=True", "--keep-draws")
     message = re.sub(rf"\b({names})=(?:\[([^\]]*)\])?", lambda m: f"--{m[1].replace('_', '-')} {m[2] or ''}", message)
     return re.sub(r"(--[a-z-]+) (?=[ .,;)]|$)(?!\.\.\.)", r"\1", message).replace("raise max_qtl", "raise --max-qtl")

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 OUTPUTS = ("results.nc", "loci.csv", "genome.png", "report.html")
 _TABLES = {"epistasis": "epistasis.csv", "by_covariate": "qtl_by_covariate.csv"}  # if the model has them
+_FAMILIES = "auto chooses normal, skew_t or warped. Or one of those, or student_t, binary, ordinal or count."
 
 
 def _model(text: str, *names: str) -> Any:
@@ -40,14 +41,17 @@ def map_trait(
     log: Annotated[bool, typer.Option("--log", help="Map its natural logarithm.")] = False,
     covariate: Annotated[list[str] | None, typer.Option(help="A phenotype to adjust for. Repeatable.")] = None,
     chromosome: Annotated[list[str] | None, typer.Option(help="Map only this one. Repeatable.")] = None,
-    family: Annotated[str, _model("normal, student_t, binary, ordinal or count.")] = "normal",
+    family: Annotated[str, _model(_FAMILIES)] = "auto",
+    transform: Annotated[
+        str | None, _model("Map the trait's log, sqrt or rank, and give effects on that scale.")
+    ] = None,
     censored_below: Annotated[str | None, _model("A lower limit, or a phenotype that marks such values.")] = None,
     censored_above: Annotated[str | None, _model("An upper limit, or a phenotype that marks such values.")] = None,
     group: Annotated[str | None, _model("A phenotype whose levels get a random effect.")] = None,
     polygenic: Annotated[bool, _model("Add a polygenic background from the markers.", "--polygenic")] = False,
     epistasis: Annotated[bool, _model("Let pairs of QTL interact.", "--epistasis")] = False,
     by_covariate: Annotated[list[str] | None, _model("A covariate that QTL may interact with. Repeatable.")] = None,
-    max_qtl: Annotated[int | None, typer.Option(help="The most QTL allowed; 20 or 32 by default.", min=1)] = None,
+    max_qtl: Annotated[int | None, typer.Option(help="The most QTL allowed; 32 by default.", min=1)] = None,
     seed: Annotated[int | None, typer.Option(help="For a run that can be repeated.", min=0)] = None,
     draws: Annotated[int, typer.Option(help="In each of the four chains.", min=1)] = 1000,
     cores: Annotated[int | None, typer.Option(help="Chains, or traits, to run at once.", min=1)] = None,
@@ -75,13 +79,16 @@ def map_trait(
         cross = common.open_cross(locals())
         if example and not trait:
             trait, covariate = ["weight"], covariate or ["sex"]
-        if log and family not in ("normal", "student_t"):
+        if log and transform:
+            raise InputError("Give either --log or --transform.")
+        if log and family in ("binary", "ordinal", "count"):
             raise InputError(f"--log does not go with --family {family}.")
         arguments: dict[str, Any] = {
             "covariates": covariate or (),
             "chromosomes": [name for given in chromosome or () for name in given.split(",")] or None,
             "max_qtl": max_qtl,
             "family": family,
+            "transform": transform,
             "censored_below": _limit(cross, censored_below, log),
             "censored_above": _limit(cross, censored_above, log),
             "group": group,
@@ -103,7 +110,7 @@ def map_trait(
         tempfile.TemporaryFile(dir=out).close()  # fail now, and not after sampling
 
         seed = secrets.randbelow(2**31) if seed is None else seed
-        typer.echo(f"Mapping {values.name} with seed {seed}.", err=True)
+        typer.echo(f"Mapping {model.coords['trait'][0]} with seed {seed}.", err=True)
         idata = qp.sample(
             model, draws, random_seed=seed, cores=cores, progressbar="combined", compute_convergence_checks=False
         )

@@ -17,7 +17,7 @@ from qtlppl.io.source import PathLike
 from qtlppl.many_traits.job import Outcome
 from qtlppl.messages import InputError, listing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # a new default model needs a new number, or a resumed run would mix two
 TABLES = ("loci.csv", "traits.csv")
 _SETTINGS = "run.json"
 _OWN_FILE = re.compile(r".*\.[0-9a-f]{8}\.(json|nc)")
@@ -30,6 +30,10 @@ class Folder:
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.path} is a file. out= takes a folder.")
         self.force, self.earlier = force, None if force else self._read_settings()
+
+    @property
+    def has_first_defaults(self) -> bool:
+        return self.earlier is not None and self.earlier["qtlppl_format"] == 1
 
     def _read_settings(self) -> dict[str, Any] | None:
         if not (self.path / _SETTINGS).exists():

@@ -19,6 +19,7 @@ from qtlppl.diagnostics.convergence import convergence
 from qtlppl.genetics.cross import Cross
 from qtlppl.io.results import save
 from qtlppl.many_traits.direct import Sampler
+from qtlppl.many_traits.first_defaults import first_model
 from qtlppl.messages import InputError, QtlpplWarning, quietly
 from qtlppl.models.qtl.model import multiple_qtl
 from qtlppl.models.qtl.summaries.loci import loci
@@ -52,8 +53,11 @@ class Plan:
     seed: int
     min_probability: float
     keep_draws: bool
+    has_first_defaults: bool = False
 
     def model(self, values: pd.Series) -> pm.Model:
+        if self.has_first_defaults:
+            return first_model(self.cross, values, self.model_arguments)
         return multiple_qtl(self.cross, values, **self.model_arguments)
 
     def seed_of(self, trait: str) -> int:
@@ -100,6 +104,7 @@ def _fit(plan: Plan, values: pd.Series) -> Outcome:
         "status": "converged" if verdict else "unconverged",
         "individuals": len(model.coords["individual"]),
         "loci": len(table),
+        "family": model.coords["family"][0],
         **{name: float(posterior[name].mean()) for name in ("n_qtl", "heritability")},
         "seed": plan.seed_of(trait),
         "sampling_seconds": float(posterior.attrs["sampling_time"]),

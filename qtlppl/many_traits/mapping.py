@@ -17,7 +17,7 @@ from qtlppl.genetics.maps import tile
 from qtlppl.inference.sample import check_length, default_steps
 from qtlppl.io.source import PathLike
 from qtlppl.io.write import write_table
-from qtlppl.many_traits import workers
+from qtlppl.many_traits import first_defaults, workers
 from qtlppl.many_traits.direct import Sampler
 from qtlppl.many_traits.folder import TABLES, Folder
 from qtlppl.many_traits.inputs import chosen_traits, genotypes_alone, resolved
@@ -70,13 +70,13 @@ def map_traits(
     client
         A `dask.distributed.Client`, to use its cluster instead.
     **model_arguments
-        For `multiple_qtl`, such as `family` or `priors`.
+        For `multiple_qtl`, such as `family`, `transform` or `priors`.
 
     Returns
     -------
     DataFrame
         `trait`, the columns of `loci`, and `converged`. `attrs["traits"]` is a dict of columns with a row for every
-        trait, also one without loci: its `status`, `n_qtl`, `heritability`, `seed` and `notes`.
+        trait, also one without loci: its `status`, `n_qtl`, `heritability`, `seed`, `notes`, and the `family` used.
 
     Examples
     --------
@@ -98,7 +98,9 @@ def map_traits(
         random_seed = folder.earlier["random_seed"] if folder and folder.earlier else secrets.randbelow(2**31)
     bare = genotypes_alone(cross, arguments.get("chromosomes"))
     sampler = Sampler(draws, tune, chains)
-    plan = Plan(SharingCross.of(bare), arguments, sampler, int(random_seed), min_probability, keep_draws)
+    is_old = folder is not None and folder.has_first_defaults
+    arguments = first_defaults.with_first_family(arguments) if is_old else arguments
+    plan = Plan(SharingCross.of(bare), arguments, sampler, int(random_seed), min_probability, keep_draws, is_old)
     _try_out(replace(plan, cross=bare), list(columns.values()))
 
     if (arguments.get("epistasis") or arguments.get("by_covariate")) and not keep_draws:
@@ -106,6 +108,8 @@ def map_traits(
     done: dict[str, Outcome] = {}
     if folder is not None:
         folder.begin(plan.seed, _settings(plan))
+        if is_old:
+            warn(f"{folder.path} {first_defaults.NOTICE}")
         done = {name: found for name, values in columns.items() if (found := folder.finished(values, keep_draws))}
     left = [values for name, values in columns.items() if name not in done]
     logger.info("Mapping %s with seed %d%s.", counted(len(left), "trait"), plan.seed, _besides(len(done)))
@@ -151,11 +155,13 @@ def _try_out(plan: Plan, traits: Sequence[pd.Series]) -> None:
 
 def _settings(plan: Plan) -> dict[str, Any]:
     """All that the results depend on, but for the seed. An argument at its default counts as not given."""
-    cross, sampler, defaults = plan.cross, plan.sampler, inspect.signature(multiple_qtl).parameters
+    cross, sampler = plan.cross, plan.sampler
+    defaults = {name: parameter.default for name, parameter in inspect.signature(multiple_qtl).parameters.items()}
+    defaults = first_defaults.with_first_family(defaults) if plan.has_first_defaults else defaults
     arguments = {
         name: value
         for name, value in plan.model_arguments.items()
-        if not (str(value) in ("[]", "{}") or (pd.api.types.is_scalar(value) and value == defaults[name].default))
+        if not (str(value) in ("[]", "{}") or (pd.api.types.is_scalar(value) and value == defaults[name]))
     }
     if "position" in arguments.get("priors", {}):
         weights = locus_probabilities(arguments["priors"]["position"], tile(cross.markers, 1.0), cross.markers)

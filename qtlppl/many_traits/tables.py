@@ -7,7 +7,18 @@ import pandas as pd
 from qtlppl.many_traits.job import Outcome, Plan
 from qtlppl.messages import counted, listing, warn
 
-_FACTS = ["trait", "status", "individuals", "loci", "n_qtl", "heritability", "seed", "sampling_seconds", "notes"]
+_FACTS = [
+    "trait",
+    "status",
+    "individuals",
+    "loci",
+    "n_qtl",
+    "heritability",
+    "seed",
+    "sampling_seconds",
+    "notes",
+    "family",
+]
 
 
 def tables(outcomes: Sequence[Outcome], plan: Plan) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -18,7 +29,8 @@ def tables(outcomes: Sequence[Outcome], plan: Plan) -> tuple[pd.DataFrame, pd.Da
         for outcome in outcomes
         for locus in zip(*outcome.loci.values(), strict=True)
     ]
-    facts = pd.DataFrame([{"trait": trait, "seed": plan.seed_of(trait), **facts} for trait, _, facts, _ in outcomes])
+    known = {"family": plan.model_arguments["family"]} if plan.has_first_defaults else {}  # it was not recorded
+    facts = pd.DataFrame([{"trait": name, "seed": plan.seed_of(name), **known, **own} for name, _, own, _ in outcomes])
     facts = facts.reindex(columns=_FACTS).astype(dict.fromkeys(("individuals", "loci", "seed"), "Int64"))
     return pd.DataFrame(rows, columns=["trait", *columns, "converged"]), facts
 

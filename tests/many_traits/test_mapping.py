@@ -235,3 +235,21 @@ def test_a_folder_of_format_1_still_resumes(tmp_path):
     resumed = facts(qp.map_traits(qp.read_cross(tmp_path / "cross.csv"), out=tmp_path / "run", **arguments))
     assert (list(before.index), list(resumed.index)) == (["y"], ["y", "z"])
     assert resumed["sampling_seconds"]["y"] == pytest.approx(before["sampling_seconds"]["y"], rel=1e-9)
+    assert list(resumed["family"]) == ["normal", "normal"]
+
+
+def test_a_folder_of_format_1_goes_on_with_the_model_that_it_began_with(tmp_path):
+    shutil.unpack_archive(Path(__file__).with_name("format_1.zip"), tmp_path)
+    cross = qp.read_cross(tmp_path / "cross.csv")
+    cross = cross.with_phenotypes(skewed=np.exp(2 * cross.phenotypes["y"]))
+    arguments = {"covariates": "pen", "priors": {"n_qtl": pm.Poisson.dist(2)}, "draws": 100, "cores": 1}
+    with pytest.warns(UserWarning, match="begun with earlier defaults"):
+        qp.map_traits(cross, "skewed", out=tmp_path / "run", keep_draws=True, **arguments)
+    idata = qp.load(next((tmp_path / "run/traits").glob("skewed*.nc")))
+    sd = 0.3 * idata["constant_data"]["trait_scale"].item() / np.sqrt(cross.design.code_variances[0])
+    assert idata["constant_data"]["family"].item() == "normal"
+    assert json.loads(idata["posterior"].attrs["priors"])["additive"] == f"Normal(0, {sd:.4g})"
+    again = qp.map_traits(cross, "skewed", out=tmp_path / "run", force=True, **arguments)
+    assert facts(again)["family"].item() != "normal"
+    with pytest.raises(qp.InputError, match="differs from this one in family"):
+        qp.map_traits(cross, "skewed", out=tmp_path / "run", family="normal", **arguments)

@@ -17,6 +17,7 @@ from qtlppl.models.qtl.plots.effects import draw_joint, plot_phenotype
 from qtlppl.models.qtl.plots.genome import plot_genome
 from qtlppl.models.qtl.plots.interactions import plot_epistasis, plot_qtl_by_covariate
 from qtlppl.models.qtl.recipe import Recorded, record_of
+from qtlppl.models.qtl.residuals.choice import MEANINGS
 from qtlppl.models.qtl.summaries.effects import effect_correlations
 from qtlppl.models.qtl.summaries.fit import Fit, term_names
 from qtlppl.models.qtl.summaries.loci import locus_table
@@ -122,6 +123,8 @@ def _data(fit: Fit, record: Recorded | None) -> list[Exhibit]:
         facts["Left out for missing values"] = counted(record.left_out, "individual")
         chosen = {key: value for key in _OPTIONS if (value := record.arguments[key]) is not None and value is not False}
         facts["Model"] = ", ".join(f"{key}={getattr(value, 'name', value)}" for key, value in chosen.items())
+        if meaning := MEANINGS.get(getattr(chosen["family"], "name", chosen["family"])):
+            facts["Residuals"] = f"Not Normal: {meaning}."
     facts["Genotyping error assumed"] = f"{fit.constants['error_rate'].item():g}"
     return [Table("", pd.DataFrame(facts.items(), columns=["", " "]))]
 

@@ -23,9 +23,9 @@ _NORMALITY_LEVEL, _MOST_TESTED = 0.03, 5000
 _SPIKE_SHARE, _FEWEST_IN_A_SPIKE = 0.15, 3
 _IN_CLASSES, _MENDELIAN = 0.9, 0.75  # the share of individuals in ties, and of the variance that the clear QTL explain
 _PRICE_OF_A_KNOT = 1.5  # in log likelihood: a warp's knots were placed to fit
-_REASONS = {
-    "skew_t": "QTL add to it, and its residuals are skewed or have outliers",
-    "warped": "it is taken as a rising function of a Normal value",
+MEANINGS = {
+    "skew_t": "QTL add to the trait, and the rest of it is skewed or has outliers",
+    "warped": "QTL add to a Normal value, and the trait is a rising function of that",
 }
 
 
@@ -49,8 +49,8 @@ def choose_family(data: Observations, groups: pd.Series | None, genome: Genome) 
     columns = np.vstack([data.design[:1], stats.zscore(data.design[1:], axis=1), *members])
     _, lengths, directions = np.linalg.svd(columns, full_matrices=False)
     family = _choose(data, directions[lengths > 1e-8 * lengths[0]], sketch.expected_codes(genome))
-    if family.name in _REASONS:
-        logger.info("%r is not Normal, so %s: family=%r.", data.name, _REASONS[family.name], family.name)
+    if family.name in MEANINGS:
+        logger.info("%r is not Normal, and gets family=%r: %s.", data.name, family.name, MEANINGS[family.name])
     return family
 
 

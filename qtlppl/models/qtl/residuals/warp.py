@@ -32,7 +32,7 @@ class Warp(NamedTuple):
         rise, run = np.diff(self.trait), np.diff(self.latent)
         stretch, limits = run / np.where(rise > 0, rise, np.inf), []
         for side in ("left", "right"):
-            piece = np.clip(np.searchsorted(self.trait, values, side) - 1, 0, len(rise) - 1)  # type: ignore[call-overload]
+            piece = np.clip(np.searchsorted(self.trait, values, side) - 1, 0, len(rise) - 1)
             limits.append(self.latent[piece] + (values - self.trait[piece]) * stretch[piece])
         # A level last piece has no slope to climb, so its far end must be named.
         lower, upper = limits[0], np.where((values >= self.trait[-1]) & (rise[-1] == 0), self.latent[-1], limits[1])
