@@ -96,7 +96,7 @@ def test_a_saved_fit_is_checked_refitted_and_reported(cross, trait, tmp_path):
     observed = cross.phenotypes[trait]
     np.testing.assert_allclose(replicates.quantile(levels), observed.quantile(levels), atol=0.25 * observed.std())
     checked = qp.check(None, idata, random_seed=1, progressbar=False)
-    assert 0.8 < float(checked["studentized"].std()) < 1.1
+    assert 0.8 < float(checked["studentized_residual"].std()) < 1.1
     qp.report(idata, tmp_path / "report.html")
     assert "Not Normal: QTL add to" in (tmp_path / "report.html").read_text("utf-8")
 
