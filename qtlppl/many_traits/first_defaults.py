@@ -8,12 +8,11 @@ import pymc as pm
 
 from qtlppl.genetics.cross import Cross
 from qtlppl.inference.blueprint import blueprint_of
-from qtlppl.inference.priors import parameters_if
 from qtlppl.messages import without_warnings
-from qtlppl.models.qtl.interactions import EFFECTS
 from qtlppl.models.qtl.model import multiple_qtl
 from qtlppl.models.qtl.residuals.choice import AUTO
 
+_EFFECT_SCALE = 0.3
 NOTICE = (
     "was begun with earlier defaults: a Normal residual, and Normal priors on the effects. It goes on with those, "
     "which can invent QTL on a skewed trait. For today's defaults, choose another out=, or pass force=True."
@@ -25,12 +24,14 @@ def with_first_family(arguments: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def first_model(cross: Cross, values: pd.Series, arguments: Mapping[str, Any]) -> pm.Model:
-    """Its effects were Normal, with today's variances. Its count was Poisson, but in the plain Normal model."""
+    """Its effects were Normal. Its count was Poisson, but in the plain Normal model."""
     given = arguments.get("priors") or {}
     with without_warnings():
-        today: Any = blueprint_of(multiple_qtl(cross, values, **arguments))
+        model = multiple_qtl(cross, values, **arguments)
+    today: Any = blueprint_of(model)
+    sd = _EFFECT_SCALE * model["trait_scale"].get_value().item()
     priors = {"n_qtl": pm.Poisson.dist(3)} if "n_qtl" in today.priors() and not today.is_plain else {}
-    for key in set(EFFECTS) & set(today.priors()) - set(given):
-        nu, _, scale = parameters_if(today.priors()[key], pm.StudentT.rv_type)  # type: ignore[misc]
-        priors[key] = pm.Normal.dist(0, scale * (nu / (nu - 2)) ** 0.5)
+    priors["additive"] = pm.Normal.dist(0, sd / cross.design.code_variances[0] ** 0.5)
+    if "dominance" in today.priors():
+        priors["dominance"] = pm.Normal.dist(0, sd)
     return multiple_qtl(cross, values, **{**arguments, "priors": priors | dict(given)})

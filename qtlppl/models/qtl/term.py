@@ -27,6 +27,8 @@ _FEWEST_SLOTS, _MOST_SLOTS = 20, 500
 # The prior standard deviation of what one QTL adds to an individual, as a share of the trait's.
 EFFECT_SCALE = 0.3
 _EFFECT_NU = 4
+# The same for a cross's heavy-tailed effects. A narrower one admits many tiny QTL, which inflate the probabilities.
+_MAIN_EFFECT_SCALE = 0.4
 
 
 class Options(NamedTuple):
@@ -91,11 +93,12 @@ def default_term_priors(
     for name in ("dominance", "epistasis"):
         if getattr(options, name) not in (True, False):
             raise InputError(f"{name} must be True or False, not {getattr(options, name)!r}.")
-    dominance, size = options.dominance and design.has_dominance, EFFECT_SCALE * scale
+    dominance = options.dominance and design.has_dominance
+    main, size = _MAIN_EFFECT_SCALE * scale, EFFECT_SCALE * scale
     priors: dict[str, Any] = {"n_qtl": default_count_prior()} if options.n_qtl is None else {}
-    priors |= {"position": {}, "additive": effect_prior(size / np.sqrt(design.code_variances[0]))}
+    priors |= {"position": {}, "additive": effect_prior(main / np.sqrt(design.code_variances[0]))}
     if dominance:
-        priors["dominance"] = effect_prior(size)
+        priors["dominance"] = effect_prior(main)
     variance = sum(design.code_variances[: 1 + dominance])
     if options.epistasis:
         # With four effects each, interactions as large as a QTL can imitate a skewed trait in a small F2.
