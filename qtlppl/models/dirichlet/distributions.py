@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import _support_point
 from pytensor.graph import Apply, Op
@@ -11,6 +12,8 @@ from scipy import special
 from qtlppl.arrays import Floats, Integers
 from qtlppl.inference.in_numpy import InNumPy
 from qtlppl.models.dirichlet.normal_terms import Terms, blocks_of, sums_by
+
+_WIDEST_START = (6, 20)  # bounds on the most blocks at the start
 
 
 class PartitionRV(InNumPy):
@@ -44,8 +47,11 @@ class PartitionRV(InNumPy):
 
 
 @_support_point.register(PartitionRV)
-def _all_together(op: Any, variable: Any, rng: Any, size: Any, mass: Any, within: Any) -> Any:
-    return pt.zeros(within.shape, "int32")
+def _random_blocks(op: Any, variable: Any, rng: Any, size: Any, mass: Any, within: Any) -> Any:
+    """A random number of them, up to about √items. From singletons, a chain in many columns can fail to merge any."""
+    items = within.shape[0]
+    blocks = pm.DiscreteUniform.dist(1, pt.clip(pt.sqrt(items), *_WIDEST_START).astype("int64"))
+    return (pt.argsort(pm.Uniform.dist(shape=(items,))) % blocks).astype("int32")
 
 
 class CollapsedNormalRV(InNumPy):

@@ -9,7 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor.random.basic import NormalRV
 
-from qtlppl.arrays import Floats
+from qtlppl.arrays import Floats, Results
 from qtlppl.genetics.cross import Cross, Names
 from qtlppl.inference.blueprint import Cases, ReadyMade
 from qtlppl.inference.priors import evaluate, merge_priors, positive_prior, real_prior, spread_of
@@ -190,6 +190,11 @@ class LinesBlueprint(ReadyMade):
         if data.covariates.shape[1] < self.data.covariates.shape[1]:
             del held["covariate_effect"]
         return _with_prior_records(lines_model(data, held | dict(priors)))
+
+    def without_qtl(self, model: pm.Model, idata: Results, rng: np.random.Generator) -> pm.Model:
+        """Whole lines trade their markers, so replicates stay as alike as they were."""
+        data = self.data._replace(columns=self.data.columns.shuffled(rng), trait=model["trait_values"].get_value())
+        return _with_prior_records(lines_model(data, self.priors()))
 
     def rival_priors(self) -> dict[str, dict[str, Any]]:
         priors, count = self.priors(), len(self.data.columns.markers)

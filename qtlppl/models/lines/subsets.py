@@ -13,6 +13,8 @@ from qtlppl.arrays import Floats
 from qtlppl.inference.priors import Distribution, count_probabilities, evaluate, is_random
 from qtlppl.messages import InputError
 
+_MOST_SPARE_AT_START = 10  # members beyond the fewest that the prior allows
+
 
 class SubsetPrior(NamedTuple):
     """A subset's log probability is the sum of its members' `log_odds`, plus `log_size` at its size."""
@@ -86,7 +88,10 @@ class Subset(pm.Discrete):
         return super().dist([log_odds, log_size], **arguments)
 
     def support_point(rv: Any, size: Any, log_odds: Any, log_size: Any) -> Any:
-        return pt.lt(pt.arange(log_odds.shape[-1]), pt.argmax(pt.gt(log_size, -np.inf))).astype("int8")
+        """Random members, and a random number of them, so that chains start apart."""
+        allowed = pt.gt(log_size, -np.inf)
+        count = pt.argmax(allowed) + pm.DiscreteUniform.dist(0, pt.minimum(allowed.sum() - 1, _MOST_SPARE_AT_START))
+        return pt.lt(pt.argsort(pm.Uniform.dist(shape=(log_odds.shape[-1],))), count).astype("int8")
 
     def logp(value: Any, log_odds: Any, log_size: Any) -> Any:
         included = pt.neq(value, 0)

@@ -11,7 +11,9 @@ import pymc as pm
 import xarray as xr
 
 from qtlppl.arrays import Flags, Floats, Integers
+from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.cross import Cross
+from qtlppl.genetics.shuffling import shuffled_within
 from qtlppl.inference.variables import regression_priors
 from qtlppl.messages import InputError, counted, listing, warn
 from qtlppl.models.markers.screening import CONSTANT, representatives
@@ -31,6 +33,7 @@ class Columns:
     marker_of: Integers  # (column)
     settings: dict[str, str]  # those of the cross; its type is empty for a table
     error_rate: float
+    x_classes: pd.Series | None = None  # by individual, where they differ in how they inherit X
 
     @classmethod
     def of(
@@ -47,6 +50,7 @@ class Columns:
             parts = [numeric_codes(source.values.loc[rows, markers.index])]
             settings[-1] = "columns" if marker_map is None else "cM"
         markers = markers[["chromosome", "position"]].set_axis(markers.index.astype(str)).rename_axis("marker")
+        classes = x_chromosome.classes(source) if isinstance(source, Cross) else None
         return cls(
             source.phenotypes.index[rows].astype(str),
             markers.assign(merged=[()] * len(markers)),
@@ -54,6 +58,7 @@ class Columns:
             np.tile(np.arange(len(markers)), len(parts)),
             dict(zip(_SETTINGS, settings, strict=True)),
             error_rate,
+            None if classes is None else classes[rows],
         )
 
     @classmethod
@@ -127,7 +132,13 @@ class Columns:
         return narrow | {"intercept": wide["intercept"]}
 
     def of_individuals(self, rows: Flags) -> "Columns":
-        return replace(self, ids=self.ids[rows], codes=np.ascontiguousarray(self.codes[:, rows]))
+        classes = None if self.x_classes is None else self.x_classes[rows]
+        return replace(self, ids=self.ids[rows], codes=np.ascontiguousarray(self.codes[:, rows]), x_classes=classes)
+
+    def shuffled(self, rng: np.random.Generator) -> "Columns":
+        """Each individual gets all the codes of another that inherits X alike."""
+        order = shuffled_within([] if self.x_classes is None else [self.x_classes], len(self.ids), rng)
+        return replace(self, codes=np.ascontiguousarray(self.codes[:, order]))
 
     def screened(self, covariates: pd.DataFrame | None = None) -> "Columns":
         """Without those that are constant, or that repeat an earlier one, once the covariates are allowed for."""

@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 from qtlppl.arrays import Floats
 from qtlppl.inference.blueprint import Cases, ReadyMade
 from qtlppl.inference.priors import count_probabilities, merge_priors, presence_probability
+from qtlppl.inference.starts import dispersed_count
 from qtlppl.messages import InputError, unknown, warn
 from qtlppl.models.components.family import Family, family_named
 from qtlppl.models.components.prior import ComponentPrior
@@ -95,8 +96,8 @@ def mixture_model(data: Sequences, family: Family, slots: int, priors: Mapping[s
     coords = {"slot": range(slots), "next_slot": range(slots), "parameter": list(family.parameters)}
     with pm.Model(coords=coords, model=None) as model:
         y, trials, seen, first = _record(data, family, count_prior, float(markov_prior))
-        count = pm.Categorical("n_components", count_prior, initval=_starting_count(count_prior))
-        markov = pm.Bernoulli("markov", float(markov_prior), initval=int(markov_prior > 0))
+        count = dispersed_count("n_components", count_prior)
+        markov = dispersed_count("markov", np.array([1 - markov_prior, markov_prior], dtype=float))
         used, ones = pt.lt(np.arange(slots), count), np.ones(slots)
         in_chain, stay = used & pt.eq(markov, 1), alpha["sticky"] * np.eye(slots)
 
@@ -148,11 +149,6 @@ def _count_prior(priors: Mapping[str, Any], slots: int) -> Floats:
     if not chances.any() or np.diff(np.flatnonzero(chances)).max(initial=1) > 1:
         raise InputError(f"The prior for 'n_components' must allow some counts from 1 to {slots}, with no gap.")
     return chances / chances.sum()
-
-
-def _starting_count(prior: Floats) -> int:
-    """The prior's median. Spare components are shed sooner than missing ones are found."""
-    return int(np.searchsorted(prior.cumsum(), 0.5 - 1e-9))
 
 
 def _concentration(key: str, priors: Mapping[str, Any]) -> float:

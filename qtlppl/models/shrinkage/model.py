@@ -9,7 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 
-from qtlppl.arrays import Floats
+from qtlppl.arrays import Floats, Results
 from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.cross import Cross, Names
 from qtlppl.inference.blueprint import Cases, ReadyMade
@@ -29,6 +29,7 @@ from qtlppl.models.phenotypes import (
     unexplained,
 )
 from qtlppl.models.shrinkage import steps
+from qtlppl.models.shrinkage.scores import marker_scores
 from qtlppl.models.shrinkage.variance_prior import KEY, delta_of, delta_prior, log_variances
 
 
@@ -102,8 +103,8 @@ def shrinkage_model(data: ShrinkageData, variance: Any, priors: Mapping[str, Any
         codes, count = columns.record("shrinkage", "individual"), len(columns.markers)
         pm.Data("trait_scale", [scale], dims="trait")
         # A null marker's variance underflows, and so does its effect. Neither of these does.
-        log_variance = log_variances("log_marker_variance", chosen[KEY], "column")
-        effects = pm.Normal("marker_score", dims="column") * pt.exp(log_variance / 2)
+        log_variance = log_variances("log_marker_variance", chosen[KEY], "column", scale**2 / columns.codes.var(axis=1))
+        effects = marker_scores("marker_score", "column") * pt.exp(log_variance / 2)
         pm.Deterministic("effect", effects[:count], dims="marker")
         if columns.has_dominance:
             pm.Deterministic(
@@ -177,6 +178,12 @@ class ShrinkageBlueprint(ReadyMade):
             with quietly():
                 columns = columns.of_individuals(kept).screened(covariates)
         return shrinkage_model(ShrinkageData(columns, name, trait[kept], covariates), None, held | dict(priors))
+
+    def without_qtl(self, model: pm.Model, idata: Results, rng: np.random.Generator) -> pm.Model:
+        with quietly():
+            columns = self.data.columns.shuffled(rng).screened(self.data.covariates)
+        data = self.data._replace(columns=columns, trait=model["trait_values"].get_value())
+        return shrinkage_model(data, None, self.priors())
 
     def rival_priors(self) -> dict[str, dict[str, Any]]:
         if self.delta is None:

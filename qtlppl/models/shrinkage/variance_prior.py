@@ -12,11 +12,13 @@ from pymc.logprob.abstract import _logprob
 from pytensor.tensor.random.basic import ExponentialRV, GammaRV, InvGammaRV
 from pytensor.tensor.random.op import RandomVariable
 
+from qtlppl.arrays import Floats
 from qtlppl.inference.priors import Distribution, evaluate, positive_prior
 from qtlppl.messages import InputError
 from qtlppl.models.shrinkage.moves.state import LARGEST, SMALLEST
 
 KEY = "marker_variance"
+_MOST_AT_START, _SHARE_AT_START = 10, 0.1  # columns with an effect, and what each explains of the variance
 
 
 class DeltaRV(RandomVariable):
@@ -89,20 +91,20 @@ def closed_form(prior: Distribution) -> tuple[float, float, float] | None:
 
 class LogVarianceRV(SymbolicRandomVariable):
     _print_name = ("Log", "\\operatorname{Log}")
-    extended_signature = "(),(s)->(s)"
+    extended_signature = "(),(s),(s)->(s)"
 
 
-def log_variances(name: str, prior: Distribution, dim: str) -> Any:
-    """Add them to the current model."""
+def log_variances(name: str, prior: Distribution, dim: str, whole: Floats) -> Any:
+    """Add them to the current model. With the variance `whole`, a column alone would explain the trait."""
     model, prior = pm.modelcontext(None), prior if delta_of(prior) else positive_prior(KEY, prior, proper=True)
-    inputs = [prior, change_dist_size(prior, (len(model.coords[dim]),))]
+    inputs = [prior, change_dist_size(prior, (len(model.coords[dim]),)), pt.as_tensor(whole)]
     placeholders = [variable.type() for variable in inputs]
     op = LogVarianceRV(inputs=placeholders, outputs=[pt.log(placeholders[1])])
     return model.register_rv(op(*inputs), name, dims=(dim,), default_transform=None)
 
 
 @_logprob.register(LogVarianceRV)
-def _log_density(op: LogVarianceRV, values: Any, prior: Any, draws: Any, **_: Any) -> Any:
+def _log_density(op: LogVarianceRV, values: Any, prior: Any, draws: Any, whole: Any, **_: Any) -> Any:
     (v,), form = values, closed_form(prior)
     if form is None:
         return pt.where((v > SMALLEST) & (v < LARGEST), pm.logp(prior, pt.exp(v), warn_rvs=False) + v, -np.inf)
@@ -117,8 +119,13 @@ def _log_density(op: LogVarianceRV, values: Any, prior: Any, draws: Any, **_: An
 
 
 @_support_point.register(LogVarianceRV)
-def _start(op: LogVarianceRV, variable: Any, prior: Any, draws: Any) -> Any:
-    return pt.log(support_point(draws))
+def _start(op: LogVarianceRV, variable: Any, prior: Any, draws: Any, whole: Any) -> Any:
+    """The δ prior has no typical size, so each chain starts with sizeable variances at a few random columns."""
+    typical = pt.log(support_point(draws))
+    if delta_of(prior) is None:
+        return typical
+    chosen = pt.argsort(pm.Uniform.dist(shape=(whole.shape[0],))) < pm.DiscreteUniform.dist(0, _MOST_AT_START)
+    return pt.where(chosen, pt.log(_SHARE_AT_START * whole), typical)
 
 
 def _parameters(prior: Distribution) -> list[float]:

@@ -151,6 +151,7 @@ def test_the_kernel_has_the_odds_of_the_model(column, flag, effect):
     model = small_model(PRIORS["conjugate"])
     step, logp = LinesSweep(model), model.compile_logp()
     point = model.initial_point() | {"included": np.int8([0, 0, 1]), "covariate_effect": np.array([0.3])}
+    point["pair_included"] = np.zeros(3, np.int8)  # as the integral below assumes
 
     def log_integral(added):
         flags = {flag: point[flag] + np.int8(added * (np.arange(3) == column % 3))}
