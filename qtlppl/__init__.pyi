@@ -9,6 +9,7 @@ from .diagnostics.checks import predictive_checks as predictive_checks
 from .diagnostics.comparison import compare_fits as compare_fits
 from .diagnostics.convergence import convergence as convergence
 from .diagnostics.dashboard import plot_convergence as plot_convergence
+from .diagnostics.null_check import null_check as null_check
 from .diagnostics.refits import prior_sensitivity as prior_sensitivity
 from .diagnostics.refits import refit_without as refit_without
 from .genetics.cross import Cross as Cross

@@ -31,7 +31,7 @@ def test_a_kept_fit_can_be_summarised_judged_refitted_and_saved(name, tmp_path):
     with zipfile.ZipFile(Path(__file__).parent / "io/format_2_models.zip") as kept:
         idata = qp.load(kept.extract(f"{name}.nc", tmp_path))
     assert len(SUMMARIES[name](idata))
-    assert qp.convergence(idata).converged == (name == "nested_dp")  # 100 draws are too few, unless nothing varies
+    assert not qp.convergence(idata)  # 100 draws are too few; in nested_dp nothing varies, but the chains began alike
     assert np.isfinite(qp.check(None, idata, random_seed=1, progressbar=False)["cpo"]).all()
 
     model = model_behind(None, idata)

@@ -93,7 +93,7 @@ def compare_fits(fits: Mapping[str, Results], *, cause: str = "the fit") -> Comp
     )
     unsettled = [repr(name) for name, idata in fits.items() if not convergence(idata)]
     if unsettled:
-        verdict += f" The chains have not converged for {listing(unsettled)}: sample with more draws."
+        verdict += f" The chains have not converged for {listing(unsettled)}: qp.convergence says what will help."
     return Comparison(fits, table.rename_axis(index=None, columns=None), details, verdict)
 
 

@@ -8,8 +8,7 @@ import xarray as xr
 
 from qtlppl.arrays import Results
 from qtlppl.groups import groups_of
-from qtlppl.inference.mixing import divergences, mixing_table, problems
-from qtlppl.inference.result_kind import kind_of
+from qtlppl.inference.verdict import judge
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,15 +74,15 @@ class Convergence:
 def convergence(idata: Results) -> Convergence:
     """Judge a run by its label-free summaries, the positions of the QTL among them.
 
-    It passes if every R-hat is at most 1.01 and every bulk and tail ESS at least 400.
+    It passes if every R-hat is at most 1.01 and every bulk and tail ESS at least 400. One chain never passes,
+    nor does a run that lost chains to Ctrl-C.
 
     Examples
     --------
     >>> qp.convergence(idata).converged
     True
     """
-    kind = kind_of(idata)
-    table = mixing_table(kind.summaries(idata))
+    table, problems, cautions = judge(idata)
     stats = groups_of(idata).get("sample_stats", xr.Dataset())
     rates = {
         str(name).removesuffix("_acceptance"): float(values.mean())
@@ -93,4 +92,4 @@ def convergence(idata: Results) -> Convergence:
     if "acceptance_rate" in stats:
         rates["NUTS"] = float(stats["acceptance_rate"].mean())
     acceptance = pd.Series(rates, name="acceptance", dtype=float).sort_index()
-    return Convergence(table, acceptance, tuple(problems(table)), (*divergences(idata), *kind.cautions(idata)))
+    return Convergence(table, acceptance, problems, cautions)

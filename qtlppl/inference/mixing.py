@@ -6,14 +6,14 @@ from collections.abc import Mapping
 import arviz as az
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from qtlppl.arrays import Floats, Results
-from qtlppl.groups import groups_of
-from qtlppl.messages import counted, listing
+from qtlppl.arrays import Floats
 
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
+_FAR_R_HAT = 1.2
+_FAR_APART = 4  # the variance between chains' means, over that between the means of one chain's quarters
+_DRAWS_TO_SHOW_GROWTH = 200
 _COLUMNS = ["mean", "sd", "mcse", "ess_bulk", "ess_tail", "autocorrelation_time", "r_hat"]
 _FEWEST_DRAWS = 8  # ArviZ halves each chain, and needs four draws in a half
 
@@ -24,35 +24,28 @@ def mixing_table(summaries: Mapping[str, Floats]) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=_COLUMNS).rename_axis("summary")
 
 
-def problems(table: pd.DataFrame) -> list[str]:
-    """What is wrong with the run, in plain words; nothing if it converged."""
-    found = []
-    disagree = table["r_hat"][table["r_hat"] > MOST_R_HAT].sort_values(ascending=False)
-    if len(disagree):
-        found.append(
-            f"The chains, or their halves, disagree on {listing(disagree.index, 3)}: R-hat reaches "
-            f"{disagree.iloc[0]:.3f}, and "
-            f"should be at most {MOST_R_HAT}. Sample again with more draws and more tuning."
-        )
-    least = table[["ess_bulk", "ess_tail"]].min(axis=1).sort_values()
-    scarce = least[least < LEAST_ESS]
-    if len(scarce):
-        factor = int(np.ceil(1.5 * LEAST_ESS / max(scarce.iloc[0], 20)))
-        found.append(
-            f"Too few effective draws for {listing(scarce.index, 3)}: as few as {scarce.iloc[0]:.0f}, where "
-            f"{LEAST_ESS} are needed. Sample again with about {factor} times as many draws."
-        )
-    return found
+def is_stuck(series: Floats) -> bool:
+    """Whether chains (chain, draw) that disagree will go on doing so.
 
-
-def divergences(idata: Results) -> list[str]:
-    stats = groups_of(idata).get("sample_stats", xr.Dataset())
-    count = int(stats["diverging"].sum()) if "diverging" in stats else 0
-    if not count:
-        return []
-    return [
-        f"NUTS diverged in {counted(count, 'draw')}, which may bias them. Sample again with target_accept=0.95 or more."
-    ]
+    Chains that are only slow wander nearly as far as they lie apart, and gain effective draws in step with their
+    draws. Those that were only tuned too briefly agree in their second halves.
+    """
+    chains, draws = series.shape
+    if chains < 2 or draws < _DRAWS_TO_SHOW_GROWTH:
+        return False
+    values = series.astype(float)
+    early, late = values[:, : draws // 4], values[:, draws // 2 :]
+    if not np.ptp(late, axis=1).any():
+        return bool(np.ptp(late))
+    quarters = np.array([part.mean(axis=1) for part in np.array_split(values, 4, axis=1)])
+    if quarters.mean(axis=0).var(ddof=1) < _FAR_APART * quarters.var(axis=0, ddof=1).mean():
+        return False
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        if not az.rhat(_standardised(late), method="z_scale") > _FAR_R_HAT:
+            return False
+        at_first = az.ess(_standardised(early), method="bulk") if np.ptp(early) else 0
+        return bool(az.ess(_standardised(values), method="bulk") < 2 * at_first)
 
 
 def monte_carlo_error(series: np.ndarray) -> float:

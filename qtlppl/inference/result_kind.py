@@ -109,6 +109,18 @@ class ResultKind(ABC):
     def digest(self, idata: Results, model: "pm.Model | None") -> Digest:
         """`model` is None if it was not given and cannot be rebuilt."""
 
+    def problems(self, idata: Results) -> list[str]:
+        """Why the run has not converged, where R-hat and effective draws cannot show it."""
+        return []
+
+    def advice_when_stuck(self, idata: Results) -> str:
+        """What will help when the chains sit in different modes."""
+        return "qp.plot_convergence shows the modes. Try a model that fits better (see qp.check), or tighter priors."
+
+    def loci(self, idata: Results, min_probability: float) -> pd.DataFrame:
+        """The places that the fit lists as holding a QTL, each with its `probability`."""
+        raise InputError(f"This model has no QTL, so there are no false ones to count. {self.where_to_look}")
+
     def density(self, idata: Results, at: Any) -> pd.DataFrame:
         raise InputError(f"Only mixture and dp_mixture have a predictive density. {self.where_to_look}")
 

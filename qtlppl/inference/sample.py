@@ -11,10 +11,9 @@ from qtlppl.cores import usable_cores
 from qtlppl.groups import from_groups, groups_of
 from qtlppl.inference.blueprint import Blueprint, blueprint_of
 from qtlppl.inference.interrupts import Interrupts
-from qtlppl.inference.mixing import divergences, mixing_table, problems
 from qtlppl.inference.provenance import provenance
-from qtlppl.inference.result_kind import kind_of
 from qtlppl.inference.step import KernelStep
+from qtlppl.inference.verdict import judge
 from qtlppl.messages import InputError, counted, warn
 
 TUNE = 250
@@ -32,7 +31,7 @@ def sample(
     """Draw from the posterior, and warn if the result should not be trusted.
 
     The posterior group holds only what does not depend on labels, so `az.summary` is meaningful. Ctrl-C
-    stops the run and returns the draws so far.
+    stops the run and returns the draws so far. Chains start apart, unless `initvals` says where.
 
     Parameters
     ----------
@@ -94,10 +93,11 @@ def sample(
     idata = arrange(idata, blueprint, keep_all, arguments.get("random_seed"), interrupts.received)
     if interrupts.received:
         sizes = idata["posterior"].sizes
+        idata["posterior"].attrs["dropped_chains"] = chains - sizes["chain"]
         warn(f"Interrupted: kept {counted(sizes['chain'], 'chain')} of {counted(sizes['draw'], 'draw')}.")
     if check and pm_sample_arguments.get("var_names") is None:
-        kind = kind_of(idata)
-        for message in [*problems(mixing_table(kind.summaries(idata))), *divergences(idata), *kind.cautions(idata)]:
+        judged = judge(idata)
+        for message in (*judged.problems, *judged.cautions):
             warn(message)
     return idata
 

@@ -12,6 +12,7 @@ from qtlppl.inference.result_kind import require_model
 from qtlppl.models.dirichlet.normal_terms import Terms
 
 GROUP = "partition"
+START = "start_checksum"  # in `sample_stats`: of the labels with which a chain began, or 0 for one cluster
 MOST_KEPT = 5000  # values, beyond which their components are kept only on request
 
 

@@ -6,17 +6,41 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pymc as pm
+import xarray as xr
 from matplotlib.axes import Axes
 
 from qtlppl.arrays import Floats, Results
+from qtlppl.groups import groups_of
 from qtlppl.inference.result_kind import Count, Digest, Event, Exhibit, Finding, Picture, ResultKind, Table
 from qtlppl.messages import counted, listing
 from qtlppl.models.components.normal import NormalInverseGamma
 from qtlppl.models.dirichlet import plots, summaries
-from qtlppl.models.dirichlet.fit import DirichletFit
+from qtlppl.models.dirichlet.cuts import best_cut
+from qtlppl.models.dirichlet.fit import START, DirichletFit
 from qtlppl.models.dirichlet.model import partition_model
 
 _JUDGED_ITEMS, _JUDGED_PAIRS, _MOST_ROWS = 100, 10, 20
+_BEYOND_CHANCE = 10.0  # a draw from the posterior fails the test of its cuts with a probability below exp(-this)
+
+
+def _missed_gain(fit: DirichletFit) -> float:
+    """The most that a cut adds to the log density of a chain's last draw, if that is beyond chance; or else 0.
+
+    A partition of K clusters can be cut from fewer than K² others, so under the posterior exp(gain) / K² has a mean
+    below 1, however the cut is chosen. Markov's inequality does the rest.
+    """
+    draws, values, missed = fit.posterior.sizes["draw"], fit.data.values, 0.0
+    for labels, alpha in zip(fit.labels[draws - 1 :: draws], fit.flat("alpha")[draws - 1 :: draws], strict=True):
+        gain, cut = best_cut(labels, values, fit.base, alpha)
+        if gain > 2 * np.log(len(np.unique(cut))) + _BEYOND_CHANCE:
+            missed = max(missed, gain)
+    return missed
+
+
+def _started_apart(idata: Results) -> bool:
+    """Results without the record began in one cluster, as every chain once did."""
+    stats = groups_of(idata).get("sample_stats", xr.Dataset())
+    return START in stats and bool(np.ptp(stats[START].to_numpy().reshape(stats[START].sizes["chain"], -1)[:, 0]))
 
 
 class DirichletResults(ResultKind):
@@ -43,6 +67,31 @@ class DirichletResults(ResultKind):
 
     def cautions(self, idata: Results) -> list[str]:
         return []
+
+    def problems(self, idata: Results) -> list[str]:
+        fit = DirichletFit(idata)
+        if not fit.is_nested and (gain := _missed_gain(fit)):
+            return [
+                f"The chains have missed clusters: cutting one of theirs in two raises the log posterior by {gain:,.0f}"
+                f". More draws are unlikely to help. {self.advice_when_stuck(idata)}"
+            ]
+        if len(fit.items) > 1 and (fit.labels == fit.labels[0]).all() and not _started_apart(idata):
+            return [
+                f"Every draw has the same {counted(fit.flat('n_clusters')[0], 'cluster')}, and the chains did not "
+                "start apart, so they may all be stuck. Sample again with several chains, and without initvals."
+            ]
+        return []
+
+    def advice_when_stuck(self, idata: Results) -> str:
+        if DirichletFit(idata).is_nested:
+            return (
+                "Large groups seldom change their cluster: take a random part of each. qp.coclustering of each chain "
+                "shows which groups are in doubt."
+            )
+        return (
+            "qp.partition(idata, 'mode') searches for the most probable partition. Chains move more freely in fewer "
+            "columns: keep those that tell its clusters apart, or a few principal components."
+        )
 
     def hypotheses(self, idata: Results) -> list[Count | Event]:
         fit = DirichletFit(idata)

@@ -1,15 +1,36 @@
 """The step methods of `dp_mixture` and `nested_dp`."""
 
+import zlib
+from typing import Any
+
+import numpy as np
 import pymc as pm
 from pymc.step_methods import STEP_METHODS
 
 from qtlppl.inference.schedule import FusedStep, ModelLike, ScheduledStep
+from qtlppl.inference.step import Point, Stats
+from qtlppl.models.dirichlet.fit import START
 from qtlppl.models.dirichlet.moves import sweep
 from qtlppl.models.dirichlet.target import DirichletTarget
 
 
 def _target_of(model: ModelLike) -> DirichletTarget:
     return model if isinstance(model, DirichletTarget) else DirichletTarget(pm.modelcontext(model))
+
+
+class _RecordsStart(ScheduledStep):
+    """Its statistics tell the chains' starts apart. A partition that never changes shows nothing without that."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.stats_dtypes[0][START], self.stats_dtypes_shapes[START] = np.float64, (np.float64, [])
+
+    def step(self, point: Point) -> tuple[Point, Stats]:
+        if self.draws == 0:
+            labels = np.concatenate([point[name] for name in ("cluster", "component") if name in point])
+            self.start = float(zlib.crc32(labels.data)) if np.ptp(point["cluster"]) else 0.0
+        point, (stats,) = super().step(point)
+        return point, [stats | {START: self.start}]
 
 
 class _PartitionStep(ScheduledStep):
@@ -34,7 +55,7 @@ class UrnGibbs(_PartitionStep):
     name, move = "urn_gibbs", sweep.GIBBS
 
 
-class UrnSplitMerge(_PartitionStep):
+class UrnSplitMerge(_PartitionStep, _RecordsStart):
     """Split or merge the clusters of `dp_mixture`, or the components in a cluster of `nested_dp`.
 
     Examples
@@ -82,7 +103,7 @@ class Masses(ScheduledStep):
         super().__init__(target, [(target.levels[name], moves) for name in target.priors], rounds)
 
 
-class PartitionSweep(FusedStep):
+class PartitionSweep(FusedStep, _RecordsStart):
     """The steps of `dp_mixture` or `nested_dp` in one call, which `qp.sample` and `pm.sample` use. See `Sweep`.
 
     Examples

@@ -9,13 +9,14 @@ from qtlppl.arrays import Floats, Integers, Results
 from qtlppl.genetics.cross import known_names
 from qtlppl.messages import InputError, unknown
 from qtlppl.models.density import grid_over, with_band
+from qtlppl.models.dirichlet.cuts import best_cut, log_density
 from qtlppl.models.dirichlet.fit import DirichletFit
 from qtlppl.models.dirichlet.moves.loss import by_size, least_loss
 from qtlppl.models.dirichlet.normal_terms import Terms, sums_by
 from qtlppl.models.dirichlet.tables import as_table, numbers_of
 
 MOST_PAIRED = 5000
-_RULES = ("vi", "binder", "threshold")
+_RULES = ("vi", "binder", "threshold", "mode")
 _LOSS_DRAWS, _DENSITY_DRAWS = 400, 500
 
 
@@ -50,12 +51,24 @@ def together(labels: Integers) -> Floats:
     return total / draws
 
 
+def _mode(fit: DirichletFit) -> Integers:
+    if fit.is_nested:
+        raise InputError("The rule 'mode' is for dp_mixture. For nested_dp, use 'vi', 'binder' or 'threshold'.")
+    given = fit.data.values, fit.base, float(fit.flat("alpha").mean())
+    labels = max(np.unique(fit.labels[fit.thinned(_LOSS_DRAWS)], axis=0), key=lambda draw: log_density(draw, *given))
+    gain = np.inf
+    while gain > 0:
+        gain, labels = best_cut(labels, *given)
+    return labels.astype(np.int64)
+
+
 def partition(idata: Results, rule: str = "vi", *, threshold: float = 0.5) -> pd.Series:
     """One cluster for each observation, or each group of `nested_dp`. They count from 0, the largest first.
 
     `rule` is an expected loss to minimise, "vi" (the variation of information) or "binder", which leaves doubtful
     items on their own; or "threshold", the thesis's: each item joins the earlier one that it is most often with,
-    if that probability reaches `threshold`.
+    if that probability reaches `threshold`. For `dp_mixture`, "mode" takes the most probable draw, and cuts its
+    clusters in two while that makes it more probable, so it can find clusters that the chains missed.
 
     Examples
     --------
@@ -67,6 +80,8 @@ def partition(idata: Results, rule: str = "vi", *, threshold: float = 0.5) -> pd
     if not 0 < threshold < 1:
         raise InputError(f"threshold is a probability, not {threshold!r}.")
     fit = DirichletFit(idata)
+    if rule == "mode":
+        return pd.Series(by_size(_mode(fit)), fit.items, name="cluster")
     if rule != "threshold":
         return pd.Series(least_loss(fit.labels[fit.thinned(_LOSS_DRAWS)], rule), fit.items, name="cluster")
     chances, labels = together(fit.labels), np.arange(len(fit.items))

@@ -15,7 +15,7 @@ from qtlppl.inference.series import scalar_series
 from qtlppl.messages import InputError, counted, listing
 from qtlppl.models.markers.fit import MarkerFit
 from qtlppl.models.markers.plots import SIZE, plot_effects, plot_windows
-from qtlppl.models.markers.summaries import ENDS, window_draws, window_table, windows
+from qtlppl.models.markers.summaries import ENDS, marker_windows, window_draws, window_table, windows
 from qtlppl.models.markers.table import MarkerTable, expected_codes, numeric_codes
 from qtlppl.models.prediction import by_individual, check_compatible
 
@@ -48,6 +48,15 @@ class MarkerResults(ResultKind):
 
     def cautions(self, idata: Results) -> list[str]:
         return []
+
+    def advice_when_stuck(self, idata: Results) -> str:
+        return (
+            "Different markers stand in for the same effect, or for outliers. Thin out markers that are nearly alike, "
+            "and if the trait is skewed, fit its logarithm or the normal scores of its ranks."
+        )
+
+    def loci(self, idata: Results, min_probability: float) -> pd.DataFrame:
+        return marker_windows(idata, min_probability=min_probability)
 
     def findings(self, fits: Mapping[str, Results]) -> dict[str, list[Finding]]:
         decoded = {name: self.fit_type(idata) for name, idata in fits.items()}

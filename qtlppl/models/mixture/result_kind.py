@@ -61,6 +61,14 @@ class MixtureResults(ResultKind):
             )
         return found
 
+    def advice_when_stuck(self, idata: Results) -> str:
+        fit = MixtureFit(idata)
+        options = ["the count with n_components="] * bool(fit.count_prior.max() < 1)
+        options += ["dependence='markov' or 'independent'"] * (0 < fit.markov_prior < 1)
+        if not options:
+            return "Try another number of components, or leave it free, so that splits and merges can join the modes."
+        return f"Fix {', or '.join(options)}, and compare such fits with qp.log_likelihood and az.compare."
+
     def hypotheses(self, idata: Results) -> list[Count | Event]:
         fit = MixtureFit(idata)
         found: list[Count | Event] = [Count("n_components", "Number of components", fit.count, fit.count_prior)]

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import xarray as xr
 
@@ -15,10 +16,11 @@ from qtlppl.models.qtl.digest import digest
 from qtlppl.models.qtl.model import multiple_qtl
 from qtlppl.models.qtl.plots.paths import plot_paths
 from qtlppl.models.qtl.recipe import record_of
+from qtlppl.models.qtl.remedies import remedies
 from qtlppl.models.qtl.summaries.findings import findings
 from qtlppl.models.qtl.summaries.fit import COUNTS, Fit, term_names
 from qtlppl.models.qtl.summaries.interactions import interaction_events
-from qtlppl.models.qtl.summaries.loci import locus_table
+from qtlppl.models.qtl.summaries.loci import loci, locus_table
 from qtlppl.models.qtl.summaries.parameters import parameters
 from qtlppl.models.qtl.summaries.prediction import predict
 from qtlppl.models.qtl.summaries.stretches import find_stretches
@@ -57,6 +59,12 @@ def _opposed_pairs(fit: Fit) -> list[str]:
         for one, other in pairwise(large)
         if one.chromosome == other.chromosome and one.additive * other.additive < 0
     ]
+
+
+def _what_to_try(idata: Results) -> str:
+    if untried := remedies(idata):
+        return f"Try {'; or '.join(untried)}."
+    return "See with qp.check which individuals the model fits badly, and with qp.null_check which loci to doubt."
 
 
 def _fits(idata: Results) -> dict[str, Fit]:
@@ -108,12 +116,19 @@ class QTLResults(ResultKind):
                     f"{term}{at_cap:.0%} of the draws have {cap} QTL, the most allowed. There may be more: "
                     "raise max_qtl."
                 )
-            if not (fit.term or fit.shifts) and "nu" not in fit.draws and (pairs := _opposed_pairs(fit)):
+            if not (fit.term or fit.shifts) and (pairs := _opposed_pairs(fit)):
                 found.append(
                     f"The loci at {listing(pairs, 3)} have large opposite effects. They act on the few "
-                    "recombinants between them, and usually stand in for outliers: try family='student_t'."
+                    f"recombinants between them, and usually stand in for outliers or skew. {_what_to_try(idata)}"
                 )
         return found
+
+    def advice_when_stuck(self, idata: Results) -> str:
+        cause = "Usually the trait has a shape that the residual cannot describe, and different QTL stand in for it."
+        return f"{cause} {_what_to_try(idata)}"
+
+    def loci(self, idata: Results, min_probability: float) -> pd.DataFrame:
+        return loci(idata, min_probability=min_probability)
 
     def hypotheses(self, idata: Results) -> list[Count | Event]:
         found: list[Count | Event] = []
