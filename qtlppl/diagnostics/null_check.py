@@ -30,10 +30,12 @@ class NullCheck(pd.DataFrame):
     """A table that shows its verdict, which is all that there is to see if it has no rows."""
 
     def __repr__(self) -> str:
-        return f"{self.attrs['verdict']}\n\n{super().__repr__() if len(self) else 'Your fit lists no locus.'}"
+        # By default pandas would leave out the middle columns, where the rates are.
+        rows = self.to_string(line_width=pd.get_option("display.width")) if len(self) else "Your fit lists no locus."
+        return f"{self.attrs['verdict']}\n\n{rows}"
 
     def _repr_html_(self) -> str:
-        rows = pd.DataFrame(self).to_html(notebook=True) if len(self) else "<p>Your fit lists no locus.</p>"
+        rows = self.to_html() if len(self) else "<p>Your fit lists no locus.</p>"
         return f"<p><b>{html.escape(self.attrs['verdict'])}</b></p>{rows}"
 
 

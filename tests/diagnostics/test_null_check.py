@@ -37,6 +37,7 @@ def test_a_true_qtl_is_not_matched_by_shuffles_on_any_number_of_cores(name):
     one, two = (qp.null_check(model, idata, 3, min_probability=0.01, random_seed=1, cores=n) for n in (1, 2))
     best = one.nlargest(1, "probability").iloc[0]
     assert (best["chromosome"], best["probability"], best["null_rate"]) == ("1", 1, 0)
+    assert "null_rate" in repr(one)
     assert one.equals(two)
     assert one.attrs == two.attrs
     assert one.attrs["unconverged"] == 3  # they are as short as the fit
