@@ -11,10 +11,12 @@ from benchmarks.calibration_data import simulate
 from benchmarks.common import quiet, run_r
 from benchmarks.efficiency import qtlbim_tables
 from qtlppl.io.atomic import atomic_path
+from qtlppl.many_traits.direct import Sampler
 from qtlppl.models.qtl.summaries.fit import Fit
 from qtlppl.models.qtl.summaries.stretches import supported
 
 QTLBIM_DRAWS, QTLBIM_THIN = 3000, 20  # its defaults
+SAMPLER = Sampler(draws=1000, tune=None, chains=4)  # the very draws of `qp.sample`, with less set-up
 
 
 def path_of(folder: Path, method: str, batch: int, number: int) -> Path:
@@ -26,8 +28,7 @@ def run(folder: Path, method: str, batch: int, number: int) -> None:
     cross, seed = simulate(batch, number).cross, number + 1
     with atomic_path(path_of(folder, method, batch, number)) as path:
         if method == "qtlppl":
-            model = qp.multiple_qtl(cross, "trait")
-            qp.save(qp.sample(model, random_seed=seed, cores=1, progressbar=False), path)
+            qp.save(SAMPLER(qp.multiple_qtl(cross, "trait"), seed), path)
         elif method == "qtlbim":
             qtlbim_tables(cross, QTLBIM_DRAWS, QTLBIM_THIN, seed)[1][["draw", "chromosome", "position"]].to_csv(path)
         else:

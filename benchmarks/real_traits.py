@@ -11,17 +11,15 @@ import pandas as pd
 
 import qtlppl as qp
 from benchmarks.calibration import percent
-from benchmarks.calibration_methods import stepwise
+from benchmarks.calibration_methods import SAMPLER, stepwise
 from benchmarks.calibration_scores import advantage, judged, powers
 from benchmarks.common import has_r_package, quiet, show
 from benchmarks.real_traits_data import KINDS, cases, is_multiplied, simulate
 from qtlppl.io.atomic import atomic_path
-from qtlppl.many_traits.direct import Sampler
 from qtlppl.models.qtl.transforms import normal_scores
 from qtlppl.progress import with_progress
 
 PEER = "stepwiseqtl"
-SAMPLER = Sampler(draws=1000, tune=None, chains=4)  # the very draws of `qp.sample`
 
 
 def path_of(folder: Path, kind: str, batch: int, number: int) -> Path:
