@@ -9,8 +9,11 @@ import xarray as xr
 from qtlppl.arrays import Results, Seed
 from qtlppl.groups import draws_of, from_groups, groups_of
 from qtlppl.inference.blueprint import blueprint_of
+from qtlppl.inference.provenance import has_earlier_defaults
 from qtlppl.inference.result_kind import kind_of
-from qtlppl.messages import InputError
+from qtlppl.messages import InputError, warn
+
+_SET_BY_DEFAULTS = ("n_qtl_prior", "trait_scale", "family")
 
 
 def sample_posterior_predictive(
@@ -77,11 +80,28 @@ def add_group(idata: Results, name: str, group: xr.Dataset) -> Results:
 
 
 def model_behind(model: pm.Model | None, idata: Results) -> pm.Model:
-    """The model, unless the results were sampled from other data or on another grid. None rebuilds it from them."""
+    """The model, unless the results were sampled from other data or on another grid. None rebuilds it from them.
+
+    A call that built the model of an earlier release may build another today. Its results then supply their own.
+    """
     if model is None:
         return kind_of(idata).rebuild(idata)
     blueprint_of(model)
-    groups = groups_of(idata)
+    differing = _differences(model, idata)
+    if differing and all(name.endswith(_SET_BY_DEFAULTS) for name in differing) and has_earlier_defaults(idata):
+        warn("These results were sampled under earlier defaults, so they are judged under the model of that time.")
+        try:
+            return kind_of(idata).rebuild(idata)
+        except InputError:
+            differing = [name for name in differing if not name.endswith("n_qtl_prior")]  # no likelihood needs it
+    if differing:
+        advice = " Build it with the family that they had, such as family='normal'." * ("family" in differing)
+        raise InputError(f"These results were not sampled from this model: their {differing[0]!r} differs.{advice}")
+    return model
+
+
+def _differences(model: pm.Model, idata: Results) -> list[str]:
+    groups, found = groups_of(idata), []
     recorded = {**groups.get("constant_data", {}), **groups.get("observed_data", {})}
     stated = {variable.name: variable for variable in model.data_vars}
     stated |= {rv.name: model.rvs_to_values[rv] for rv in model.observed_RVs}
@@ -91,5 +111,11 @@ def model_behind(model: pm.Model | None, idata: Results) -> pm.Model:
             # PyMC 5 and 6 round a prior's parameters differently, to seven digits.
             slack = 1e-6 * name.endswith("_prior")
             if recorded[name].size != value.size or not np.allclose(recorded[name], value, 1e-9, slack, equal_nan=True):
-                raise InputError(f"These results were not sampled from this model: their {name!r} differs.")
-    return model
+                found.append(name)
+    constants = groups.get("constant_data", xr.Dataset())
+    if "family" in model.coords and "trait_scale" in constants:
+        # The first defaults did not record the family, and did not have these two.
+        family = model.coords["family"][0]
+        if family != constants["family"].item() if "family" in constants.coords else family in ("skew_t", "warped"):
+            found.append("family")
+    return found

@@ -18,6 +18,7 @@ from qtlppl.groups import groups_of
 from qtlppl.inference.priors import evaluate, is_random
 from qtlppl.messages import listing
 
+_DEFAULTS = "2"  # the edition of the default models; results of the first do not record it
 _LIBRARIES = ("pymc", "arviz", "numba", "numpy")
 
 
@@ -25,12 +26,18 @@ def provenance(priors: Mapping[str, Any], seed: Any) -> dict[str, str]:
     versions = {"Python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
     described = {key: describe(prior) for key, prior in priors.items()}
     attributes = {"qtlppl_version": __version__, "versions": json.dumps(versions), "priors": json.dumps(described)}
+    attributes["defaults"] = _DEFAULTS
     return attributes | ({"random_seed": str(seed)} if isinstance(seed, Integral) else {})
 
 
 def recorded(idata: Results, key: str) -> dict[str, str]:
     """The "priors" or the "versions" of a run; empty if it did not record them."""
     return json.loads(groups_of(idata)["posterior"].attrs.get(key, "{}"))
+
+
+def has_earlier_defaults(idata: Results) -> bool:
+    attributes = groups_of(idata)["posterior"].attrs
+    return "priors" in attributes and attributes.get("defaults") != _DEFAULTS
 
 
 def describe(prior: Any) -> str:

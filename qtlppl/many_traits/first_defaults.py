@@ -15,7 +15,8 @@ from qtlppl.models.qtl.residuals.choice import AUTO
 _EFFECT_SCALE = 0.3
 NOTICE = (
     "was begun with earlier defaults: a Normal residual, and Normal priors on the effects. It goes on with those, "
-    "which can invent QTL on a skewed trait. For today's defaults, choose another out=, or pass force=True."
+    "which can invent QTL on a skewed trait. New rows follow today's rule for listing loci. "
+    "For today's defaults, choose another out=, or pass force=True."
 )
 
 

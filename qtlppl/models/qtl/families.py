@@ -22,6 +22,7 @@ _MOST_LEVELS, _FEWEST_INFORMATIVE = 20, 5
 class Family(ABC):
     name: ClassVar[str]
     in_kernel: ClassVar[tuple[str, ...]] = ()  # its variables, if our steps move them; NUTS moves any others
+    limits: list[Any] | None = None  # if it is censored: below and above, each None or one for each individual
     unit: ClassVar[str] = "units of {}"  # of the effects
     reach: ClassVar[float] = 10  # of the default priors on the intercept and the covariates, in spreads
 
@@ -81,14 +82,13 @@ class Normal(Family):
 class Censored(Family):
     """Normal, but known only to lie at or beyond its value where that reaches a limit."""
 
-    name = "normal"
+    name, in_kernel = "normal", ("sigma2",)
 
     def __init__(self, below: Any, above: Any) -> None:
         self.given = below, above  # each None, a number, or a flag by individual
-        self.limits: list[Any] = []
 
     def review(self, data: Observations) -> Observations:
-        trait, censored = data.trait, np.zeros(len(data.trait), dtype=bool)
+        trait, censored, self.limits = data.trait, np.zeros(len(data.trait), dtype=bool), []
         for given, sign in zip(self.given, (-1, 1), strict=True):
             limit = None if given is None else np.full(len(trait), float(given)) if np.ndim(given) == 0 else trait
             if limit is not None:
@@ -108,7 +108,7 @@ class Censored(Family):
     def add(self, predictor: Any, observed: Any, priors: dict[str, Any]) -> Any:
         sigma2 = positive("sigma2", priors, ours=True)
         latent = pm.Normal.dist(predictor, pt.sqrt(sigma2))
-        pm.Censored("y", latent, *self.limits, observed=observed, dims="individual")
+        pm.Censored("y", latent, *self.limits or (), observed=observed, dims="individual")
         return sigma2
 
 

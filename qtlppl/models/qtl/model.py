@@ -105,8 +105,8 @@ def multiple_qtl(
         censoring(cross, censored_below, "censored_below"),
         censoring(cross, censored_above, "censored_above"),
     )
-    likelihood = find_family(family, below, above)
-    response, below, above = transformed(transform, likelihood, likelihood.response(cross, trait), below, above)
+    named = find_family(family, below, above)
+    response, below, above = transformed(transform, named, named.response(cross, trait), below, above)
     labels = None if group is None else column_of(cross, group, "group")
     interacting, columns = covariate_columns(cross, by_covariate), covariate_columns(cross, covariates)
     columns += [column for column in interacting if column.name not in {other.name for other in columns}]
@@ -148,6 +148,7 @@ def multiple_qtl(
         if not is_plain:
             pm.Deterministic("total_variance", total)
         pm.Data("trait_scale", [[[scale]]], dims=tuple(coords))
+    term.limits = likelihood.limits
     term.own(*(model[name] for name in ("intercept", "covariate_effect", *likelihood.in_kernel) if name in chosen))
 
     arguments = {"family": likelihood.name, "censored_below": below, "censored_above": above, "group": labels}

@@ -23,7 +23,9 @@ def remedies(idata: Results) -> list[str]:
     trait = groups["observed_data"]["y"].to_numpy()
     if transform is None and trait.min() > 0 and stats.skew(trait) > _SKEWED:
         found.append("transform='log', since the trait is positive and skewed")
-    if transform != "rank":
+    if any(arguments.get(f"censored_{side}") is not None for side in ("below", "above")):
+        return [*found, "no censoring, so that the family follows the trait's shape"]
+    if transform != "rank" and family != "warped":
         found.append("transform='rank'")
     if transform is None and family in _SYMMETRIC:
         found.append("the default family, 'auto', which follows the trait's shape, if you chose another")

@@ -203,7 +203,7 @@ def separate_steps(model: pm.Model, term: str | None = None) -> list[QTLStep]:
     """The default steps. A model with a fixed number of QTL has none that would change it."""
     target = Target(model, term)
     # Modes in which a close pair of QTL explains the outliers get deeper as a cross gets larger.
-    individuals = target.design.shape[1]
+    individuals = 0 if "skew" in target.term.roles else target.design.shape[1]  # heavy tails leave it no such modes
     rounds, close_moves = min(max(individuals // 40, ROUNDS), 2 * ROUNDS), min(individuals // 150, 4)
     moving: list[QTLStep] = [Position(target, jumps=8, rounds=rounds)]  # only jumps reach another chromosome
     if not target.count_is_fixed:

@@ -56,6 +56,7 @@ class Term:
     fast_path: bool = True
     assumed_scale: float | None = None  # of the default priors, if the user did not state one
     groups: Integers | None = None  # each individual's level of the random grouping of `multiple_qtl`
+    limits: list[Any] | None = None  # and those of its censoring
 
     @property
     def prefix(self) -> str:
@@ -95,7 +96,9 @@ def default_term_priors(
             raise InputError(f"{name} must be True or False, not {getattr(options, name)!r}.")
     dominance = options.dominance and design.has_dominance
     main, size = _MAIN_EFFECT_SCALE * scale, EFFECT_SCALE * scale
-    priors: dict[str, Any] = {"n_qtl": default_count_prior()} if options.n_qtl is None else {}
+    # The possible pairs grow as the square of the count, and with epistasis the geometric's long tail mixes badly.
+    count = pm.Poisson.dist(3) if options.epistasis else default_count_prior()
+    priors: dict[str, Any] = {"n_qtl": count} if options.n_qtl is None else {}
     priors |= {"position": {}, "additive": effect_prior(main / np.sqrt(design.code_variances[0]))}
     if dominance:
         priors["dominance"] = effect_prior(main)

@@ -95,7 +95,11 @@ def test_the_default_steps(family):
 def test_the_new_moves_alone_as_separate_steps(family):
     """Births and deaths renew the loci and the genotypes. The effects' step is rare, so the intercept rests on ours."""
     case = case_of(family)
-    chosen = [steps.BirthDeath(case[0], rounds=10), steps.Variance(case[0], rounds=12), steps.Effects(case[0], rounds=1)]
+    chosen = [
+        steps.BirthDeath(case[0], rounds=10),
+        steps.Variance(case[0], rounds=12),
+        steps.Effects(case[0], rounds=1),
+    ]
     assert_exact(case, chosen)
 
 

@@ -9,6 +9,7 @@ from scipy import stats
 from qtlppl.arrays import Floats
 from qtlppl.genetics.genome import Genome
 from qtlppl.messages import InputError, logger, unknown
+from qtlppl.models.phenotypes import unexplained
 from qtlppl.models.qtl.families import Binary, Censored, Count, Family, Normal, Ordinal, StudentT
 from qtlppl.models.qtl.residuals import sketch
 from qtlppl.models.qtl.residuals.families import SkewT, Warped
@@ -21,7 +22,8 @@ FAMILIES: dict[str, Any] = {AUTO: Normal} | {
 }
 _NORMALITY_LEVEL, _MOST_TESTED = 0.03, 5000
 _SPIKE_SHARE, _FEWEST_IN_A_SPIKE = 0.15, 3
-_IN_CLASSES, _MENDELIAN = 0.9, 0.75  # the share of individuals in ties, and of the variance that the clear QTL explain
+_IN_CLASSES, _MENDELIAN = 0.9, 0.75  # the share of individuals in ties, and of the variance that is explained
+_BY_COVARIATES = 0.9  # beyond this share of the variance, the trait's ranks say little of its residual
 _PRICE_OF_A_KNOT = 1.5  # in log likelihood: a warp's knots were placed to fit
 MEANINGS = {
     "skew_t": "QTL add to the trait, and the rest of it is skewed or has outliers",
@@ -58,13 +60,14 @@ def _choose(data: Observations, fixed: Floats, codes: Floats) -> Family:
     trait, counts = data.trait, np.unique(data.trait, return_counts=True)[1]
     residual = sketch.residual_of(trait, sketch.with_clear_qtl(trait, fixed, codes))
     in_classes = counts[are_tied(counts)].sum() >= _IN_CLASSES * len(trait)
-    if in_classes and residual.var() < (1 - _MENDELIAN) * sketch.residual_of(trait, fixed).var():
+    if in_classes and residual.var() < (1 - _MENDELIAN) * trait.var():
         return SkewT()
-    if counts.max() >= max(_SPIKE_SHARE * len(trait), _FEWEST_IN_A_SPIKE):
-        return Warped()
-    if stats.shapiro(stats.zscore(residual)[:_MOST_TESTED]).pvalue > _NORMALITY_LEVEL:
+    has_spike, tamed = counts.max() >= max(_SPIKE_SHARE * len(trait), _FEWEST_IN_A_SPIKE), without_extremes(trait)
+    if not has_spike and stats.shapiro(stats.zscore(residual)[:_MOST_TESTED]).pvalue > _NORMALITY_LEVEL:
         return Normal()
-    return SkewT() if _qtl_add(data, fixed, codes) else Warped()
+    if unexplained(tamed, data.covariates).var() < (1 - _BY_COVARIATES) * tamed.var():
+        return SkewT()
+    return SkewT() if not has_spike and _qtl_add(data, fixed, codes) else Warped()
 
 
 def _qtl_add(data: Observations, fixed: Floats, codes: Floats) -> bool:

@@ -14,7 +14,7 @@ from qtlppl.models.qtl.traits import Observations
 
 NU_PRIOR = 2.0, 8.0  # inverse gamma, so that 1 / nu, the weight of the tails, has a mean of 1/4
 SKEW_SD = 1.0
-_THRESHOLD_SHAPE = 100
+_THRESHOLD_SHAPE, _FEWEST_FOR_A_SCALE = 100, 10
 
 
 class SkewT(Family):
@@ -60,7 +60,8 @@ class Warped(Family):
         return self.warp.scale
 
     def default_priors(self, data: Observations) -> dict[str, Any]:
-        if len(np.unique(data.trait)) > 2:
+        size, counts = len(data.trait), np.sort(np.unique(data.trait, return_counts=True)[1])
+        if counts[:-2].sum() >= min(_FEWEST_FOR_A_SCALE, size / 5):
             return super().default_priors(data)
         # One threshold says nothing of the latent scale, so the prior must hold it.
         return {"sigma2": pm.InverseGamma.dist(_THRESHOLD_SHAPE, _THRESHOLD_SHAPE * self.warp.scale**2)}

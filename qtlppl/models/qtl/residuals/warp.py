@@ -16,10 +16,10 @@ from qtlppl.arrays import Flags, Floats, Integers
 from qtlppl.models.phenotypes import unexplained
 
 _TIED_SHARE, _FEWEST_TIED = 0.05, 3
-_TOLERANCE = 0.12  # of the straight pieces, in standard deviations
+_TOLERANCE = 0.12  # of the straight pieces, in residual standard deviations
 _FAR = 1e3  # standard deviations, in place of an infinity that would make gradients NaN
 _STEP_WIDTH = 1e-7  # of a jump from one shared value to the next
-_ITERATIONS, _GRID = 12, 300
+_ITERATIONS, _GRID = 30, 200
 
 
 class Warp(NamedTuple):
@@ -54,18 +54,18 @@ def fit_warp(trait: Floats, covariates: pd.DataFrame, *, level_ties: bool = True
     values, index, counts = np.unique(trait, return_inverse=True, return_counts=True)
     above = counts.cumsum() / len(trait)
     middle = above - counts / len(trait) / 2
-    quantile, density, spread = _latent_distribution(middle, index, covariates)
+    tied, shares = are_tied(counts) & level_ties, np.array([np.r_[0, above[:-1]], middle, above])
+    quantile, density, spread = _latent_distribution(shares[:, index], tied[index], covariates)
     edges = np.r_[-_FAR, quantile(above[:-1]), _FAR]
-    tied = are_tied(counts) & level_ties
 
     # A tied value has a knot at each of its edges, and any other one at its middle.
     latent = np.where(tied, [edges[:-1] + _STEP_WIDTH, edges[1:] - _STEP_WIDTH], quantile(middle)).T
     present = np.c_[np.ones(len(values), dtype=bool), tied]
     latent, heights = latent[present], values.repeat(1 + tied)
-    kept = _simplified(latent, heights, tied.repeat(1 + tied))
-    tamed = without_extremes(values)
-    slope = float(np.diff(tamed) @ density(edges[1:-1]))
-    return Warp(tamed[index].mean() + slope * latent[kept], heights[kept], slope * spread)
+    kept = _simplified(latent, heights, tied.repeat(1 + tied), _TOLERANCE * spread)
+    tamed = without_extremes(trait)
+    slope = float(np.diff(np.clip(values, tamed.min(), tamed.max())) @ density(edges[1:-1]))
+    return Warp(tamed.mean() + slope * latent[kept], heights[kept], slope * spread)
 
 
 def are_tied(counts: Integers) -> Flags:
@@ -75,35 +75,49 @@ def are_tied(counts: Integers) -> Flags:
 
 def without_extremes(values: Floats) -> Floats:
     """Drawn in to fences, so that one wrong digit cannot set a scale."""
-    low, high = np.quantile(np.unique(values), [0.1, 0.9])
-    return np.clip(values, 2 * low - high, 2 * high - low)
+    both = values, np.unique(values)  # a spike must not pull the fences in
+    low = min(np.quantile(some, 0.1, method="higher") for some in both)
+    high = max(np.quantile(some, 0.9, method="lower") for some in both)
+    return np.clip(values, 2 * low - high, 2 * high - low) if low < high else values
 
 
 def _latent_distribution(
-    middle: Floats, index: Integers, covariates: pd.DataFrame
+    shares: Floats, tied: Flags, covariates: pd.DataFrame
 ) -> tuple[Callable[[Floats], Floats], Callable[[Floats], Floats], float]:
     """The quantile function and the density of the latent values over all individuals, and the residuals' SD.
 
-    They have mean 0 and variance 1. With covariates they are a mixture of Normals, one around each fitted value.
+    They have mean 0 and variance 1. With covariates they are a mixture of Normals, one around each fitted value,
+    which EM finds. `shares` (3, individual) are of the individuals below, halfway through and up to each one's value.
     """
     grid = scores = np.linspace(-6, 6, _GRID)
     fitted, spread = np.zeros(1), 1.0
     for _ in range(_ITERATIONS if covariates.shape[1] else 0):
-        latent = stats.zscore(np.interp(special.ndtri(middle), scores, grid)[index])
-        residual = unexplained(latent, covariates)
-        fitted, spread = latent - residual, max(float(residual.std()), 0.1)
+        lower, latent, upper = np.interp(special.ndtri(shares), scores, grid)
+        within, hidden = _truncated_moments((lower - fitted) / spread, (upper - fitted) / spread)
+        latent, unseen = np.where(tied, fitted + spread * within, latent), spread**2 * np.where(tied, hidden, 0).mean()
+        residual, total = unexplained(latent, covariates), np.sqrt(latent.var() + unseen)
+        fitted = (latent - residual - latent.mean()) / total
+        spread = max(float(np.sqrt(residual.var() + unseen) / total), 0.1)
         grid = np.linspace(fitted.min() - 6 * spread, fitted.max() + 6 * spread, _GRID)
         scores = special.ndtri(special.ndtr((grid[:, None] - fitted) / spread).mean(axis=1))
     heights = stats.norm.pdf(grid[:, None], fitted, spread).mean(axis=1)
     return lambda p: np.interp(special.ndtri(p), scores, grid), lambda at: np.interp(at, grid, heights), spread
 
 
-def _simplified(latent: Floats, heights: Floats, needed: Flags) -> Flags:
+def _truncated_moments(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The mean and the variance of a standard Normal between these limits."""
+    lower, upper = np.clip(lower, -7, 6), np.clip(upper, -6, 7)
+    mass = np.maximum(special.ndtr(upper) - special.ndtr(lower), 1e-300)
+    left, right = stats.norm.pdf([lower, upper]) / mass
+    return left - right, np.clip(1 + lower * left - upper * right - np.clip(left - right, -7, 7) ** 2, 0, 1)
+
+
+def _simplified(latent: Floats, heights: Floats, needed: Flags, tolerance: float) -> Flags:
     """Which knots to keep: the one that is furthest off the curve is added, until none is far."""
     kept = needed.copy()
     kept[[0, -1]] = True
     while True:
         error = np.where(kept, 0, np.abs(np.interp(heights, heights[kept], latent[kept]) - latent))
-        if error.max() <= _TOLERANCE:
+        if error.max() <= tolerance:
             return kept
         kept[error.argmax()] = True

@@ -10,13 +10,14 @@ three cases, from fastest to slowest:
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
 from qtlppl.arrays import Floats
+from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.factors import factorise
 from qtlppl.inference.graphs import Cut, Variable, constrained_start, given, intercept_of
 from qtlppl.inference.priors import evaluate
@@ -24,6 +25,7 @@ from qtlppl.inference.staged import Staged
 from qtlppl.messages import InputError, logger, warn
 from qtlppl.models.qtl.moves.state import COMPILED, NORMAL, SKEW_T, WEIGHTED, Data, Likelihood, State
 from qtlppl.models.qtl.residuals.families import warp_of
+from qtlppl.models.qtl.residuals.warp import Warp
 from qtlppl.models.qtl.sampling.guards import users_of
 from qtlppl.models.qtl.term import Term
 
@@ -41,11 +43,15 @@ class TermLikelihood:
         self._staged, self._announced = None, False
         self.example: dict[Variable, Any] = {}  # a value for each of the cut's inputs
         self._trait = model["trait_values"] if self.variance_is_free else None
-        self._warp, self._kind = warp_of(model), SKEW_T if "skew" in term.roles else NORMAL
+        self._warp, self._censoring = warp_of(model), term.limits
+        self._kind = SKEW_T if "skew" in term.roles else NORMAL
         if self._trait is not None:
             self.cut = Cut(model, {})
             if self._warp is not None:
                 self.relied_on = [self._trait, model["warp_latent"], model["warp_trait"]]
+                _check_warp(model, self._warp)
+            elif term.limits is not None:
+                self.relied_on = [self._trait]
             if term.groups is not None:
                 self.sources = [self.cut.expression(model["group_effect"])[term.groups]]
             return
@@ -77,12 +83,11 @@ class TermLikelihood:
 
     @cached_property
     def _latent_limits(self) -> Floats:
-        if self._warp is None:
+        """By (2, individual), where the Normal value behind the trait lies; zeros if that is the trait itself."""
+        if self._trait is None or not self.relied_on:
             return np.zeros((2, self.size))
-        trait = self._trait.get_value()  # type: ignore[union-attr]
-        if not self._warp.reaches(trait):
-            raise InputError("The warp of this model was fitted to other values of the trait. Build the model again.")
-        return self._warp.limits(trait)
+        trait = self._trait.get_value()
+        return _censored_limits(trait, *self._censoring or ()) if self._warp is None else self._warp.limits(trait)
 
     def for_kernels(self) -> Likelihood:
         if self._staged is not None and not self._announced:
@@ -103,7 +108,7 @@ class TermLikelihood:
     def load(self, values: Sequence[Any], data: Data, state: State) -> None:
         if self._trait is not None:
             data.likelihood.kind[0], by_group = self._kind, values[0] if values else 0.0
-            trait = self._trait.get_value(borrow=True) if self._warp is None else self._latent_limits[0]
+            trait = self._latent_limits[0] if self.relied_on else self._trait.get_value(borrow=True)
             data.regression.trait[:], data.likelihood.limits[:] = trait - by_group, self._latent_limits - by_group
         elif self._staged is not None:
             self._staged.load(values)
@@ -116,6 +121,20 @@ class TermLikelihood:
             # With equal weights it is the very likelihood of `multiple_qtl`.
             data.likelihood.kind[0] = NORMAL if np.ptp(weight) < 1e-12 * weight[0] else WEIGHTED
             state.variance[0] = 1 / max(np.abs(weight).mean(), 1e-300)
+
+
+def _check_warp(model: pm.Model, warp: Warp) -> None:
+    trait, blueprint = model["trait_values"].get_value(), cast(Any, blueprint_of(model))
+    if not warp.reaches(trait):
+        raise InputError("The warp of this model was fitted to other values of the trait. Build the model again.")
+    if not np.array_equal(np.sort(trait), np.sort(blueprint.recipe.data.trait)):
+        warn("The warp of this model was fitted to other values of the trait, and may not suit these. Build it again.")
+
+
+def _censored_limits(trait: Floats, below: Floats | None, above: Floats | None) -> Floats:
+    far = 1e3 * np.ptp(trait)
+    lower = trait if below is None else np.where(trait <= below, trait - far, trait)
+    return np.array([lower, trait if above is None else np.where(trait >= above, trait + far, trait)])
 
 
 def _pivot(limits: Floats) -> float:
