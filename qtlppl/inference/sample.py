@@ -69,6 +69,8 @@ def sample(
         raise InputError("These steps were made for another model. Make them again for this one.")
     ours = {variable for step in steps if isinstance(step, KernelStep) for variable in step.vars}
     all_ours = ours >= set(model.value_vars)
+    for name in ("target_accept", "nuts") if all_ours else ():
+        arguments.pop(name, None)  # PyMC refuses them where NUTS takes no part
     tune = (TUNE if all_ours else 2 * TUNE) if tune is None else tune
     if not keep_all and arguments.get("var_names") is None:
         arguments["var_names"] = [rv.name for rv in model.unobserved_RVs if rv.name not in blueprint.latent]

@@ -127,12 +127,12 @@ def joint_density(state, data):
 @pytest.mark.parametrize(
     "options",
     [
-        {"epistasis": True, "by_covariate": ["pen", "x"], "group": "litter", "polygenic": True},
+        {"family": "normal", "epistasis": True, "by_covariate": ["pen", "x"], "group": "litter", "polygenic": True},
         {"family": "ordinal", "epistasis": True},
         {"family": "count", "polygenic": True},
-        {"censored_below": 0, "censored_above": 3, "by_covariate": "x"},
+        {"family": "student_t", "by_covariate": "x"},
     ],
-    ids=["normal", "ordinal", "count", "censored"],
+    ids=["normal", "ordinal", "count", "student_t"],
 )
 def test_along_a_chain_the_kernels_density_is_the_models(options):
     cross = qp.simulate_cross("f2", 20, chromosomes=[60, 30], spacing=30, missing_rate=0.3, random_seed=1)

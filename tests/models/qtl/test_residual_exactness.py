@@ -40,6 +40,7 @@ SWAPPED = {
 }
 # Level at 0 up to -0.3, level at 2 from 0.5 to 1.1, and with slopes of 2.5 and then 4 elsewhere.
 WARP = Warp(np.array([-1e3, -0.3, 0.5, 1.1, 2.1]), np.array([0.0, 0, 2, 2, 6]), 1.0)
+LIMITS = {"censored_below": -0.5, "censored_above": 0.6}
 WARPED_TRAIT = [0, 0, 1.5, 2, 0, 2, 4, 0, 7.2]
 
 
@@ -62,8 +63,8 @@ def model_of(family, swapped=False):
     if swapped:
         pairs = {key: SWAPPED.get(key, pair) for key, pair in pairs.items() if key != "dominance"}
     priors = tiny.TERM_PRIORS | {key: pair[0] for key, pair in pairs.items()}
-    family = Warped(WARP) if family == "warped" else family
-    return qp.multiple_qtl(cross, "y", "x", family=family, priors=priors, **tiny.TERM), cross, pairs
+    options = {"warped": {"family": Warped(WARP)}, "censored": LIMITS}.get(family, {"family": family})
+    return qp.multiple_qtl(cross, "y", "x", **options, priors=priors, **tiny.TERM), cross, pairs
 
 
 @cache
@@ -74,6 +75,8 @@ def case_of(family, swapped=False):
     def density(i, predictor, drawn):
         if family == "warped":
             return warped(y[i], predictor, drawn)
+        if family == "censored" and not -0.5 < y[i] < 0.6:
+            return special.ndtr((predictor - 0.6 if y[i] > 0 else -0.5 - predictor) / np.sqrt(drawn["sigma2"]))
         return (skew_t if family == "skew_t" else tiny.normal)(y[i] - predictor, drawn)
 
     frozen = {key: pair[1] for key, pair in pairs.items()}
@@ -85,7 +88,7 @@ def assert_exact(case, chosen, draws=20_000):
     tiny.assert_exact(natural(run_chain(case[0], chosen, draws, 1)), *case[1:])
 
 
-@pytest.mark.parametrize("family", ["normal", "skew_t", "warped"])
+@pytest.mark.parametrize("family", ["normal", "skew_t", "warped", "censored"])
 def test_the_default_steps(family):
     case = case_of(family)
     assert_exact(case, [steps.Sweep(steps=[*qp.default_steps(case[0]), steps.SplitMerge(case[0])], rounds=4)])
@@ -120,7 +123,7 @@ def prior_density(state, data):
     return log_prior(state, data)
 
 
-@pytest.mark.parametrize("family", ["skew_t", "warped"])
+@pytest.mark.parametrize("family", ["skew_t", "warped", "censored"])
 def test_along_a_chain_the_kernels_density_is_the_models(family):
     model, _, pairs = model_of(family)
     step, logp, point = steps.Sweep(model, rounds=1), model.compile_logp(jacobian=False), model.initial_point(1)
@@ -132,7 +135,7 @@ def test_along_a_chain_the_kernels_density_is_the_models(family):
         count, values = point["n_qtl"], natural(point)
         genotypes = target.genome.log_probability(point["locus_index"][:count], point["qtl_genotype"][:count])
         counted_twice = sum(pairs[key][1].logpdf(values[key]) for key in ("sigma2", "intercept"))
-        ours = kernel_density(state, target.data, empty_work(target.data), family == "warped")
+        ours = kernel_density(state, target.data, empty_work(target.data), family != "skew_t")
         gaps.append(ours + prior_density(state, target.data) - counted_twice + genotypes - logp(point))
     assert np.ptp(gaps) < 1e-5
 

@@ -84,6 +84,45 @@ def test_a_warp_makes_the_trait_normal_given_its_covariates_and_one_slip_does_no
     assert fit_warp(np.r_[1e6, trait[1:]], covariates).scale == pytest.approx(warp.scale, rel=0.02)
 
 
+def test_a_few_classes_keep_their_scale_beside_a_stray_value_or_a_strong_covariate():
+    scores, nothing = np.arange(250) % 5 + 1.0, pd.DataFrame(index=range(250))
+    assert fit_warp(np.r_[999, scores[1:]], nothing).scale == pytest.approx(fit_warp(scores, nothing).scale, rel=0.1)
+    male = np.arange(250) % 2.0
+    affected = np.where(np.arange(250) < 20, 1 - male, male)
+    probit_slope = stats.norm.pdf(stats.norm.ppf(20 / 250))
+    assert fit_warp(affected, nothing.assign(male=male)).scale == pytest.approx(probit_slope, rel=0.15)
+
+
+def test_one_wrong_digit_leaves_one_locus(cross):
+    y = cross.phenotypes["normal"]
+    idata = qp.sample(qp.multiple_qtl(cross, y.where(np.arange(SIZE) != 7, 1000)), 300, chains=2, **QUIET)
+    (locus,) = qp.loci(idata).itertuples()
+    assert (locus.chromosome, locus.additive) == ("2", pytest.approx(1, abs=0.35))
+
+
+def test_results_of_the_first_defaults_are_judged_under_their_own_model(cross):
+    model = qp.multiple_qtl(cross, "added", family="normal")
+    idata, today = qp.sample(model, 10, tune=0, chains=1, **QUIET), qp.multiple_qtl(cross, "added")
+    with pytest.raises(qp.InputError, match="such as family='normal'"):
+        model_behind(today, idata)
+    del idata["posterior"].attrs["defaults"]
+    with pytest.warns(UserWarning, match="earlier defaults"):
+        assert model_behind(today, idata).coords["family"] == ("normal",)
+    with pytest.raises(qp.InputError, match="'trait_values' differs"):
+        model_behind(qp.multiple_qtl(cross, "outliers"), idata)
+
+
+def test_null_check_shows_that_a_normal_model_invents_qtl_where_the_default_does_not(cross):
+    calls = np.where(np.arange(SIZE)[:, None] % 2 & (np.arange(len(cross.markers)) > 0), 0, cross.calls)
+    sparse = qp.Cross("bc", calls.astype(np.int8), cross.markers, cross.phenotypes)
+    rates = {}
+    for family in ("normal", "auto"):
+        model = qp.multiple_qtl(sparse, "affected", family=family)
+        table = qp.null_check(model, qp.sample(model, 150, tune=50, chains=1, **QUIET), 6, **QUIET)
+        rates[family] = table.attrs["false_rate"]
+    assert rates["auto"] < 0.4 < rates["normal"]
+
+
 @pytest.mark.parametrize("trait", ["added", "spike"])
 def test_a_saved_fit_is_checked_refitted_and_reported(cross, trait, tmp_path):
     model = qp.multiple_qtl(cross, trait, "male")
