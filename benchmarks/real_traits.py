@@ -14,7 +14,7 @@ from benchmarks.calibration import percent
 from benchmarks.calibration_methods import SAMPLER, stepwise
 from benchmarks.calibration_scores import advantage, judged, powers
 from benchmarks.common import has_r_package, quiet, show
-from benchmarks.real_traits_data import KINDS, cases, is_multiplied, simulate
+from benchmarks.real_traits_data import KINDS, cases, is_multiplied, is_planted, simulate
 from qtlppl.io.atomic import atomic_path
 from qtlppl.models.qtl.transforms import normal_scores
 from qtlppl.progress import with_progress
@@ -91,12 +91,13 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor() as pool:
         folder = given.keep or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        jobs = {kind: [(folder, kind, given.batch, number) for number in numbers] for kind in kinds}
+        chosen = {kind: [n for n in numbers if kind not in ("planted", PEER) or is_planted(n)] for kind in kinds}
+        jobs = {kind: [(folder, kind, given.batch, number) for number in chosen[kind]] for kind in kinds}
         running = [pool.submit(run, *job) for own in jobs.values() for job in own if not path_of(*job).exists()]
         for job in with_progress(running, "Mapping", len(running)):
             job.result()
         records = {
-            kind: pd.DataFrame([json.loads(path_of(*job).read_text()) for job in own], numbers)
+            kind: pd.DataFrame([json.loads(path_of(*job).read_text()) for job in own], chosen[kind])
             for kind, own in jobs.items()
         }
     show_fits(records)

@@ -47,6 +47,11 @@ def cases(batch: int) -> list[tuple[str, str]]:
     return found
 
 
+def is_planted(number: int) -> bool:
+    """Half of the cases, since `stepwiseqtl` with its permutations is slow."""
+    return number % 4 < 2
+
+
 def is_multiplied(number: int) -> bool:
     return number % 2 == 1
 

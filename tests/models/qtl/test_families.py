@@ -169,6 +169,6 @@ def test_student_t_sees_the_residual_scale_and_the_effect_through_gross_outliers
 @pytest.mark.proof
 def test_a_close_pair_that_explains_outliers_is_warned_of():
     cross = qp.simulate_cross("bc", 200, chromosomes=[60], random_seed=1)
-    model = qp.multiple_qtl(cross, cross.phenotypes["y"] + np.r_[np.tile([15, -15], 5), np.zeros(190)])
+    model = qp.multiple_qtl(cross, cross.phenotypes["y"] + np.r_[np.tile([15, -15], 5), np.zeros(190)], family="normal")
     with pytest.warns(qp.QtlpplWarning, match="large opposite effects.*transform='rank'.*'auto'"):
         qp.sample(model, 200, chains=1, **QUIET)

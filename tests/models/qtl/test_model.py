@@ -48,12 +48,12 @@ def test_logp_is_the_joint_density(cross):
     ("arguments", "expected"),
     [
         ({}, stats.geom(0.25, loc=-1).pmf(np.arange(33))),
-        ({"censored_above": 1}, stats.poisson(3).pmf(np.arange(21))),
+        ({"censored_above": 1}, stats.geom(0.25, loc=-1).pmf(np.arange(33))),
         ({"epistasis": True}, stats.poisson(3).pmf(np.arange(21))),
-        ({"group": "pen"}, stats.poisson(3).pmf(np.arange(21))),
+        ({"group": "pen"}, stats.geom(0.25, loc=-1).pmf(np.arange(33))),
     ],
 )
-def test_only_the_plain_normal_model_has_a_geometric_count(cross, arguments, expected):
+def test_the_count_is_geometric_unless_there_is_epistasis(cross, arguments, expected):
     model = qp.multiple_qtl(cross, "y", **arguments)
     assert len(model.coords["slot"]) == len(expected) - 1
     found = np.exp(pm.logp(model["n_qtl"], np.arange(len(expected))).eval())

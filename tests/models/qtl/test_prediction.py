@@ -20,7 +20,7 @@ def fitted():
     )
     x = np.arange(120) % 2
     cross = cross.with_phenotypes(x=x, y=cross.phenotypes["y"] + 3 * x + 3 * (np.arange(120) == 0))
-    model = qp.multiple_qtl(cross, "y", "x")
+    model = qp.multiple_qtl(cross, "y", "x", family="normal")
     trimmed, full = (
         qp.sample(model, 500, chains=2, cores=1, random_seed=1, keep_all=k, progressbar=False) for k in (False, True)
     )
