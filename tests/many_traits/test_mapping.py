@@ -125,7 +125,7 @@ def test_a_folder_never_mixes_two_runs(cross, tmp_path):
         return qp.map_traits(data, "size", out=tmp_path, cores=1, **arguments)
 
     first = run()
-    pd.testing.assert_frame_equal(run(family="normal"), first)
+    pd.testing.assert_frame_equal(run(family="auto"), first)
     (tmp_path / "traits" / "mine.json").write_text("kept")
     before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
     other_count = {"n_qtl": pm.Poisson.dist(2.00001), "position": lambda _, positions: 1 + positions}
