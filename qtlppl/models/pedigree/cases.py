@@ -1,84 +1,42 @@
 """Each phenotyped member, given its relatives' phenotypes."""
 
-from collections.abc import Iterator
-
 import numpy as np
-import pandas as pd
+import pymc as pm
 import xarray as xr
-from scipy import stats
 
 from qtlppl.arrays import Floats
 from qtlppl.inference.blueprint import Cases, Residuals
-from qtlppl.models.pedigree.distributions import Context
-from qtlppl.models.pedigree.fit import SCALES
-from qtlppl.models.pedigree.polygenic import Solution
+from qtlppl.models.pedigree.left_out import left_out_log_likelihood
+from qtlppl.models.pedigree.values import MemberValues
 from qtlppl.models.prediction import by_individual
-from qtlppl.progress import with_progress
-
-
-def qtl_values(draws: xr.Dataset, average_effects: bool = False) -> Floats:
-    """By (draw of any chain, member). Average effects give the breeding value, about the founders' expectation."""
-    flat = {name: values.to_numpy().reshape(-1, *values.shape[2:]) for name, values in draws.items()}
-    total = np.zeros(flat["qtl_genotype"].shape[::2])
-    for slot in range(flat["n_qtl"].max()):
-        copies, additive = flat["qtl_genotype"][:, slot], flat["additive"][:, slot, None]
-        dominance, frequency = (
-            flat[key][:, slot, None] if key in flat else absent
-            for key, absent in (("dominance", 0), ("frequency", 0.5))
-        )
-        if average_effects:
-            total += (additive + dominance * (1 - 2 * frequency)) * (copies - 2 * frequency)
-        else:
-            total += additive * (copies - 1) + dominance * (copies == 1)
-    return total
 
 
 class PedigreeCases(Cases):
-    def __init__(self, context: Context, trait: pd.Series, covariates: Floats) -> None:
-        self.context, self.trait, self.covariates = context, trait, covariates
+    def __init__(self, model: pm.Model, values: MemberValues) -> None:
+        self.model, self.values, self.trait = model, values, values.trait
 
     def log_likelihood(self, draws: xr.Dataset, rng: np.random.Generator, progressbar: bool) -> xr.DataArray:
-        """Its polygenic value is integrated out. Its QTL genotypes are not: it shares them with its relatives."""
-        return self._labelled(draws, stats.norm.logpdf(self.trait.to_numpy(), *self._given_others(draws, progressbar)))
+        """Its polygenic value is integrated out, and its QTL genotypes are summed out."""
+        return self._labelled(draws, left_out_log_likelihood(self.model, draws, rng, progressbar))
 
     def replicates(self, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
         """With the same QTL genotypes, and a new polygenic background."""
-        rows = [mean + solution.draw_prior(rng)[1] for mean, solution in self._each(draws, False)]
+        rows = [mean + solution.draw_prior(rng)[1] for mean, solution in self.values.each(draws, False)]
         return self._labelled(draws, np.array(rows)).to_dataset()
 
     def posterior_predictive(self, draws: xr.Dataset, rng: np.random.Generator, **pm_arguments: object) -> xr.Dataset:
         return self.replicates(draws, rng)
 
     def residuals(self, draws: xr.Dataset, rng: np.random.Generator) -> Residuals:
-        (mean, spread), observed = self._given_others(draws, False), self.trait.to_numpy()
-        return Residuals(observed, mean, (observed - mean) / spread, str(self.trait.name))
+        observed, fitted, studentized = self.trait.to_numpy(), [], []
+        for mean, solution in self.values.each(draws, False):
+            precision, score = solution.precision_diagonal(), solution.solve(observed - mean)
+            fitted.append(observed - score / precision)
+            studentized.append(score / np.sqrt(precision))
+        return Residuals(observed, np.array(fitted), np.array(studentized), str(self.trait.name))
 
-    def genetic_values(
-        self, draws: xr.Dataset, rng: np.random.Generator, progressbar: bool, additive: bool = False
-    ) -> xr.DataArray:
-        """Of every member, with the polygenic part. `additive` gives the breeding values."""
-        values = qtl_values(draws, additive)
-        for row, (mean, solution) in zip(values, self._each(draws, progressbar), strict=True):
-            row += solution.draw_values(rng, self.trait.to_numpy() - mean)[: 2 - additive].sum(axis=0)
-        return by_individual(values.reshape(*draws["n_qtl"].shape, -1), draws, self.context.design.lineage.ids)
-
-    def _each(self, draws: xr.Dataset, progressbar: bool) -> Iterator[tuple[Floats, Solution]]:
-        means = qtl_values(draws)[:, self.context.seen] + draws["intercept"].to_numpy().reshape(-1, 1)
-        if len(self.covariates):
-            means += draws["covariate_effect"].to_numpy().reshape(len(means), -1) @ self.covariates
-        variances = np.column_stack(
-            [draws[key].to_numpy().ravel() if key in draws else np.zeros(len(means)) for key in ("sigma2", *SCALES)]
-        )
-        for mean, own in with_progress(zip(means, variances, strict=True), "Relatives", len(means), progressbar):
-            yield mean, Solution(self.context.polygenes, self.context.seen, own)
-
-    def _given_others(self, draws: xr.Dataset, progressbar: bool) -> tuple[Floats, Floats]:
-        observed, means, spreads = self.trait.to_numpy(), [], []
-        for mean, solution in self._each(draws, progressbar):
-            precision = solution.precision_diagonal()
-            means.append(observed - solution.solve(observed - mean) / precision)
-            spreads.append(precision**-0.5)
-        return np.array(means), np.array(spreads)
+    def genetic_values(self, draws: xr.Dataset, rng: np.random.Generator, progressbar: bool) -> xr.DataArray:
+        return self.values.genetic_values(draws, rng, progressbar)
 
     def _labelled(self, draws: xr.Dataset, values: Floats) -> xr.DataArray:
         return by_individual(values.reshape(*draws["n_qtl"].shape, -1), draws, self.trait.index).rename("y")

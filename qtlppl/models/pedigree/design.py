@@ -64,6 +64,11 @@ class Design(NamedTuple):
         return ~self.outbred & (self.pure < 0)
 
     @property
+    def known_codes(self) -> Flags:
+        """Like `calls`: where those can stand for codes, which is in typed founders that are not pure."""
+        return (self.calls >= 0) & (self.lineage.is_founder & (self.pure < 0))[:, None]
+
+    @property
     def n_alleles(self) -> np.ndarray:
         return np.maximum(self.calls.max(axis=(1, 2)).astype(int) + 1, 2)
 

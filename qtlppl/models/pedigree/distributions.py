@@ -77,8 +77,7 @@ class InheritanceRV(_OfPedigree):
 
 @_support_point.register(InheritanceRV)
 def _typed_founders(op: InheritanceRV, variable: Any, *_: Any) -> Any:
-    known = (op.design.calls >= 0) & (op.design.lineage.is_founder & (op.design.pure < 0))[:, None]
-    return pt.where(known, op.design.calls, variable)
+    return pt.where(op.design.known_codes, op.design.calls, variable)
 
 
 class CallsRV(_OfPedigree):

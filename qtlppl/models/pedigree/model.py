@@ -8,13 +8,16 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
+from qtlppl.arrays import Results
 from qtlppl.genetics.cross import Names
 from qtlppl.genetics.gene_drop import along_genome
 from qtlppl.genetics.maps import tile
 from qtlppl.genetics.pedigree import Pedigree, check_is_pedigree
+from qtlppl.groups import draws_of
 from qtlppl.inference.blueprint import Cases, ReadyMade
 from qtlppl.inference.priors import merge_priors, real_prior, some_draws, spread_of
 from qtlppl.inference.slots import slots
+from qtlppl.inference.starts import dispersed_count
 from qtlppl.inference.variables import covariate_term, positive, real, regression_priors
 from qtlppl.messages import InputError, warn
 from qtlppl.models.pedigree import steps
@@ -22,7 +25,9 @@ from qtlppl.models.pedigree.cases import PedigreeCases
 from qtlppl.models.pedigree.design import Design
 from qtlppl.models.pedigree.distributions import CallsRV, Context, CopiesOfB, InheritanceRV, QTLInheritanceRV, TraitRV
 from qtlppl.models.pedigree.fit import SCALES, record_design
+from qtlppl.models.pedigree.null_data import among_full_sibs, polygenic_trait
 from qtlppl.models.pedigree.polygenic import Polygenes
+from qtlppl.models.pedigree.values import MemberValues
 from qtlppl.models.phenotypes import (
     complete_rows,
     covariate_columns,
@@ -34,7 +39,18 @@ from qtlppl.models.phenotypes import (
 from qtlppl.models.qtl.blueprint import rivals_of
 from qtlppl.models.qtl.position_prior import locus_probabilities
 from qtlppl.models.qtl.summaries.fit import GROUP
-from qtlppl.models.qtl.term import EFFECT_SCALE, count_prior, record_grid, uniform_weights
+from qtlppl.models.qtl.term import (
+    EFFECT_SCALE,
+    count_prior,
+    default_count_prior,
+    effect_prior,
+    record_grid,
+    uniform_weights,
+)
+
+# Transmission alone cannot tell a small QTL from the polygenes, nor one QTL from two with half its variance each. A
+# prior that expects small ones would scatter them around every real QTL.
+_OUTBRED_EFFECT_SCALE = 2 * EFFECT_SCALE
 
 
 class Study(NamedTuple):
@@ -114,13 +130,15 @@ def pedigree_qtl(
     study = Study(design, values[complete], coded, pedigree.markers, tile(design.markers, step), n_qtl, max_qtl)
 
     scale = unexplained(response, coded).std(ddof=1)
-    defaults: dict[str, Any] = ({"n_qtl": pm.Poisson.dist(3)} if n_qtl is None else {}) | {
+    defaults: dict[str, Any] = ({"n_qtl": default_count_prior()} if n_qtl is None else {}) | {
         "position": uniform_weights(study.loci)
     }
-    # An outbred QTL's additive code has the variance 2pq, which is a third on average.
-    defaults["additive"] = pm.Normal.dist(0, EFFECT_SCALE * scale * np.sqrt(3 if design.is_outbred else 2))
-    defaults |= {"dominance": pm.Normal.dist(0, EFFECT_SCALE * scale)} if dominance else {}
-    defaults |= {"frequency": pm.Beta.dist(1, 1)} if design.is_outbred else {}
+    # The additive code has the variance 2pq: a half in a line cross, and 0.4 on average under the frequency's prior.
+    share, variance = (_OUTBRED_EFFECT_SCALE, 0.4) if design.is_outbred else (EFFECT_SCALE, 0.5)
+    defaults["additive"] = effect_prior(share * scale / np.sqrt(variance))
+    defaults |= {"dominance": effect_prior(EFFECT_SCALE * scale)} if dominance else {}
+    # A uniform frequency, given that two alleles differ. A QTL that hardly segregates costs the likelihood nothing.
+    defaults |= {"frequency": pm.Beta.dist(2, 2)} if design.is_outbred else {}
     defaults |= regression_priors(coded, response.mean(), 10 * response.std()) | {
         "sigma2": pm.InverseGamma.dist(1, 0.1 * scale**2)
     }
@@ -147,7 +165,7 @@ def pedigree_model(study: Study, priors: Mapping[str, Any]) -> pm.Model:
 
         at_markers = add("inheritance", InheritanceRV(context).new(np.int8(0)), "marker")
         add("marker_calls", CallsRV(context).new(at_markers), "marker", observed=design.calls)
-        count = pm.Categorical("n_qtl", p=counts)
+        count = dispersed_count("n_qtl", counts)
         used = pt.lt(np.arange(len(counts) - 1), count)
         where = slots("locus_index", pm.Categorical.dist(p=loci["prior"].to_numpy()), used, "slot")
         frequency = (
@@ -203,8 +221,7 @@ class PedigreeBlueprint(ReadyMade):
         return [steps.PedigreeSweep(steps=separate)]
 
     def cases(self, model: pm.Model) -> Cases:
-        covariates = self.study.covariates.to_numpy(dtype=float).T
-        return PedigreeCases(self.context, self._trait(model), covariates)
+        return PedigreeCases(model, self._values(model))
 
     def remake(self, model: pm.Model, priors: Mapping[str, Any], without: Sequence[str] = ()) -> pm.Model:
         """Those left out lose their trait, and keep their markers and their place in the pedigree."""
@@ -222,6 +239,20 @@ class PedigreeBlueprint(ReadyMade):
         for name, factor in (("smaller background", 0.3), ("larger background", 3)) if SCALES[0] in priors else ():
             rivals[name] = {key: pm.HalfNormal.dist(factor * spread_of(priors[key])) for key in SCALES if key in priors}
         return rivals
+
+    def without_qtl(self, model: pm.Model, idata: Results, rng: np.random.Generator) -> pm.Model:
+        """Shuffling would break the resemblance of relatives, so a model with polygenes simulates its trait."""
+        trait, covariates = self._trait(model), self.study.covariates
+        if SCALES[0] in self.priors():
+            values = polygenic_trait(self._values(model), draws_of(idata, GROUP), rng)
+        else:
+            order = among_full_sibs(self.context, rng)
+            values, covariates = trait.to_numpy()[order], covariates.iloc[order].set_axis(covariates.index)
+        trait = pd.Series(values, trait.index, name=trait.name)
+        return pedigree_model(self.study._replace(trait=trait, covariates=covariates), self.priors())
+
+    def _values(self, model: pm.Model) -> MemberValues:
+        return MemberValues(self.context, self._trait(model), self.study.covariates)
 
     def _trait(self, model: pm.Model) -> pd.Series:
         return pd.Series(model["trait_values"].get_value(), self.study.trait.index, name=self.study.trait.name)

@@ -13,7 +13,7 @@ from qtlppl.inference.result_kind import Digest, Table
 from qtlppl.messages import InputError, counted, listing
 from qtlppl.models.pedigree.fit import SCALES, PedigreeFit
 from qtlppl.models.pedigree.model import Study, pedigree_model
-from qtlppl.models.pedigree.summaries import breeding_values, cases_of
+from qtlppl.models.pedigree.summaries import breeding_values, values_of
 from qtlppl.models.qtl.digest import overall
 from qtlppl.models.qtl.result_kind import QTLResults, recorded_priors
 
@@ -27,13 +27,13 @@ class PedigreeResults(QTLResults):
         fit = PedigreeFit(idata)
         priors, counts = recorded_priors(fit)
         priors |= {key: pm.Normal.dist() for key in ("intercept", "covariate_effect", *fit.effects) if key in fit.draws}
-        priors |= {key: pm.HalfNormal.dist() for key in ("sigma2", *SCALES) if key in fit.draws}
+        priors |= {key: pm.HalfNormal.dist() for key in SCALES if key in fit.draws}
         trait, loci = (
             fit.observed["y"].to_series().rename(fit.trait),
             fit.grid[["chromosome", "position", "start", "end"]],
         )
         study = Study(fit.design, trait, fit.covariates, fit.markers, loci, **counts)
-        return pedigree_model(study, priors | {"frequency": pm.Beta.dist(1, 1)})
+        return pedigree_model(study, priors | {"frequency": pm.Beta.dist(1, 1), "sigma2": pm.InverseGamma.dist(1, 1)})
 
     def predict(self, idata: Results, data: Any, rng: np.random.Generator, term: str | None) -> xr.DataArray:
         check_is_pedigree(data)
@@ -43,7 +43,7 @@ class PedigreeResults(QTLResults):
                 f"{listing(strangers, 4)} were not in the fitted pedigree. Add them to it, without phenotypes, and "
                 "fit again."
             )
-        return cases_of(fit).genetic_values(fit.stored, rng, True).sel(individual=data.parents.index.to_numpy())
+        return values_of(fit).genetic_values(fit.stored, rng, True).sel(individual=data.parents.index.to_numpy())
 
     def digest(self, idata: Results, model: Any) -> Digest:
         fit, digest = PedigreeFit(idata), super().digest(idata, None)

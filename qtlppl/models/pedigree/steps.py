@@ -32,7 +32,7 @@ class Inheritance(ScheduledStep):
     def __init__(self, model: ModelLike = None, *, share: float = 0.35) -> None:
         if not 0.01 <= share <= 1:
             raise InputError(f"share must lie between 0.01 and 1, not {share!r}.")
-        super().__init__(model, [(sweep.INHERITANCE, round(100 * share))], 1)
+        super().__init__(model, [(move, round(100 * share)) for move in (sweep.INHERITANCE, sweep.PARENTS)], 1)
 
 
 class PedigreeBirthDeath(_PedigreeStep):

@@ -6,20 +6,20 @@ import pandas as pd
 from qtlppl.arrays import Floats, Results, Seed
 from qtlppl.genetics.gene_drop import along_genome
 from qtlppl.inference.intervals import shortest_interval
-from qtlppl.models.pedigree.cases import PedigreeCases
 from qtlppl.models.pedigree.distributions import Context
 from qtlppl.models.pedigree.fit import SCALES, PedigreeFit
 from qtlppl.models.pedigree.polygenic import Polygenes
+from qtlppl.models.pedigree.values import MemberValues
 from qtlppl.models.qtl.summaries.stretches import MAX_WIDTH, supported
 
 _MOST_DRAWS = 1000
 
 
-def cases_of(fit: PedigreeFit) -> PedigreeCases:
+def values_of(fit: PedigreeFit) -> MemberValues:
     design, trait = fit.design, fit.observed["y"].to_series()
     polygenes = Polygenes.of(design.lineage, *(key in fit.draws for key in SCALES))
     context = Context(design, along_genome(fit.grid, fit.chromosomes), polygenes, design.lineage.ids.isin(trait.index))
-    return PedigreeCases(context, trait, fit.covariates.to_numpy(dtype=float).T)
+    return MemberValues(context, trait, fit.covariates)
 
 
 def breeding_values(idata: Results, *, random_seed: Seed = None, progressbar: bool = True) -> pd.DataFrame:
@@ -34,7 +34,7 @@ def breeding_values(idata: Results, *, random_seed: Seed = None, progressbar: bo
     """
     fit = PedigreeFit(idata)
     draws = fit.stored.isel(draw=slice(None, None, -(-fit.size // _MOST_DRAWS)))
-    values = cases_of(fit).genetic_values(draws, np.random.default_rng(random_seed), progressbar, additive=True)
+    values = values_of(fit).genetic_values(draws, np.random.default_rng(random_seed), progressbar, additive=True)
     rows = [
         (own.mean(), own.std(), *shortest_interval(own)) for own in values.to_numpy().reshape(-1, values.shape[-1]).T
     ]

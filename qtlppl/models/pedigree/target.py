@@ -7,6 +7,7 @@ import pandas as pd
 import pymc as pm
 from pytensor.tensor.random.basic import BetaRV, HalfNormalRV
 
+from qtlppl.arrays import Codes
 from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.kernel_priors import NO_PRIOR, KernelPrior
 from qtlppl.inference.priors import parameters_if
@@ -21,6 +22,7 @@ from qtlppl.models.pedigree.moves.state import Data, Map, Priors, ScalePrior, St
 from qtlppl.models.pedigree.polygenic import for_kernels
 
 _ANNEALING = np.geomspace(8, 100, 60).round().astype(np.int64)  # percentages of the cost of a wrong call
+_TRUSTED_BELOW = 60  # until that percentage, founders are held to their calls
 
 
 class PedigreeTarget(KernelTarget):
@@ -30,7 +32,7 @@ class PedigreeTarget(KernelTarget):
         super().__init__(model)
         blueprint: Any = blueprint_of(model)
         self.context, self.loci, names = blueprint.context, blueprint.study.loci, model.named_vars
-        self._qtl_codes = model["qtl_inheritance"].owner.op
+        self._marker_codes, self._qtl_codes = model["inheritance"].owner.op, model["qtl_inheritance"].owner.op
         self.count_prior, self.seen = model["n_qtl_prior"].get_value(), self.context.seen
         self.covariates = np.zeros((blueprint.study.covariates.shape[1], len(self.seen)))
         self.covariates[:, self.seen] = blueprint.study.covariates.to_numpy(dtype=float).T
@@ -97,24 +99,46 @@ class PedigreeTarget(KernelTarget):
         """From random meioses, a chain would freeze with calls taken for errors. So their cost rises by degrees."""
         if sweep.INHERITANCE not in turns.moves[:, 0]:
             return
-        count, state.n_qtl[0] = state.n_qtl[0], 0
-        moves = np.column_stack([np.full(len(_ANNEALING), sweep.ANNEALING), _ANNEALING])
-        kernel(rng, state, self.data, Turns(1, moves, *np.zeros((2, len(self.moves)), np.int64)))
-        at_markers = state.code[len(state.order) :].reshape(self.context.design.calls.shape)
+        self._anneal(rng, state, kernel)
+        count, at_markers = state.n_qtl[0], state.code[len(state.order) :].reshape(self.context.design.calls.shape)
         state.code[:count] = self._qtl_codes.rng_fn(
             rng, count, state.locus[:count], state.frequency, at_markers, None
         ).reshape(count, len(state.trial))
+
+    def start_meioses(self, rng: np.random.Generator, state: State) -> None:
+        """Give the markers codes that suit the calls, as at the start of a chain."""
+        design = self.context.design
+        code = np.where(design.known_codes, design.calls, self._marker_codes.rng_fn(rng, None, None))
+        state.code[len(state.order) :] = code.reshape(len(code), -1)
+        self._anneal(rng, state, sweep.run)
+
+    def _anneal(self, rng: np.random.Generator, state: State, kernel: Any) -> None:
+        count, state.n_qtl[0] = state.n_qtl[0], 0
+        design = self.context.design
+        founders = np.flatnonzero(design.known_codes.any(axis=(0, 2)))
+        calls, code = design.calls[:, founders], state.code[len(state.order) :].reshape(design.calls.shape)
+        for heat in _ANNEALING:
+            moves = np.array([[sweep.ANNEALING, heat]])
+            kernel(rng, state, self.data, Turns(1, moves, *np.zeros((2, len(self.moves)), np.int64)))
+            # While wrong calls are cheap, a typed founder could trade alleles with its mate for good.
+            if heat < _TRUSTED_BELOW:
+                code[:, founders] = _as_called(code[:, founders], calls)
         state.n_qtl[0] = count
 
     def read(self, point: Point, state: State) -> None:
+        self.read_parameters(point, state)
+        count = state.n_qtl[0]
+        state.code[:count] = point["qtl_inheritance"][:count].reshape(count, len(state.trial))
+        state.code[len(state.order) :] = point["inheritance"].reshape(-1, len(state.trial))
+
+    def read_parameters(self, point: Point, state: State) -> None:
+        """All but the codes."""
         count, slots = int(point["n_qtl"]), len(state.order)
         state.n_qtl[0], state.order[:], state.locus[:count] = count, np.arange(slots), point["locus_index"][:count]
         for values, key in zip(state.effect, self.effects, strict=False):
             values[:count] = point[key][:count]
         if "frequency" in point:
             state.frequency[:count] = point["frequency"][:count]
-        state.code[:count] = point["qtl_inheritance"][:count].reshape(count, len(state.trial))
-        state.code[slots:] = point["inheritance"].reshape(-1, len(state.trial))
         state.fixed[0], state.fixed[1:] = point["intercept"], point.get("covariate_effect", 0.0)
         state.solver.variances[:] = [np.exp(point.get(f"{key}_log__", -np.inf)) for key in ("sigma2", *SCALES)]
         state.trait[self.seen] = self.trait.get_value(borrow=True)
@@ -135,3 +159,9 @@ class PedigreeTarget(KernelTarget):
             for key, value in zip(("sigma2", *self.scales), state.solver.variances, strict=False)
         }
         return point | ({"covariate_effect": state.fixed[1:].copy()} if len(self.covariates) else {})
+
+
+def _as_called(code: Codes, calls: Codes) -> Codes:
+    """The calls, in the order that keeps more of the codes. Where there is none, the codes."""
+    is_turned = (code == calls[..., ::-1]).sum(axis=-1) > (code == calls).sum(axis=-1)
+    return np.where(calls < 0, code, np.where(is_turned[..., None], calls[..., ::-1], calls))

@@ -45,9 +45,10 @@ def tiny(founders, usual=True, background=2):
         "n_qtl": pm.Poisson.dist(1.5),
         "position": WEIGHTS,
         "intercept": pm.Normal.dist(),
-        "dominance": pm.Normal.dist(0, 0.7),
+        "dominance": pm.Normal.dist(0, 0.7) if usual else pm.StudentT.dist(4, mu=0, sigma=0.7),
     }
-    nodes = {"dominance": 0.7 * stats.norm.ppf(u[:2]), "polygenic_sd": 0 * u[0], "dominance_sd": 0 * u[0]}
+    nodes = {"polygenic_sd": 0 * u[0], "dominance_sd": 0 * u[0]}
+    nodes["dominance"] = 0.7 * (stats.norm if usual else stats.t(4)).ppf(u[:2])
     priors["additive"], nodes["additive"] = (
         (pm.Normal.dist(0.3, 1.2), stats.norm.ppf(u[2:4], 0.3, 1.2))
         if usual
@@ -147,7 +148,9 @@ def test_births_alone_and_positions_alone_keep_the_posterior(founders):
 @pytest.mark.parametrize("founders", ["outbred", "line_cross"])
 def test_the_blocks_alone_keep_the_posterior_of_the_meioses(founders):
     model = qp.pedigree_qtl(family(founders), "y", n_qtl=0, error_rate=ERROR, founders=founders)
-    code, ids = run_chain(model, [steps.Inheritance(model, share=1)], 20_000, 1)["inheritance"], model.coords["member"]
+    step = steps.Inheritance(model, share=1)
+    step.turns = [turn for turn in step.turns if turn[0] == sweep.INHERITANCE]
+    code, ids = run_chain(model, [step], 20_000, 1)["inheritance"], model.coords["member"]
     same = code[:, :, ids.index("C"), 1] == code[:, :, ids.index("D"), 1]
     assert_means(dict(enumerate(same.T)), enumeration(model, founders, np.zeros(5)).sharing(), sharpness=0.03)
 

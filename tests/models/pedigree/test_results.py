@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
+from pymc.initial_point import make_initial_point_fn
 
 import qtlppl as qp
 from benchmarks.pedigree_data import pigs, qtlmas
@@ -44,6 +45,11 @@ def test_an_outlier_is_flagged_and_can_be_left_out(sibs):
     refit = qp.refit_without(model, idata, ["1:2"], draws=50, tune=30, chains=1, **QUIET).fits["without 1:2"]
     # Extra QTL take up such an outlier, so sigma2 need not fall without it.
     assert set(idata.observed_data["individual"].values) - set(refit.observed_data["individual"].values) == {"1:2"}
+
+
+def test_chains_start_from_different_numbers_of_qtl(sibs):
+    start = make_initial_point_fn(model=sibs[1])
+    assert {0, 6} <= {int(start(seed)["n_qtl"]) for seed in range(100)}
 
 
 def test_inconsistent_calls_do_not_stall_it(sibs):

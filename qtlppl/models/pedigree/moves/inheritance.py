@@ -21,17 +21,29 @@ _LIMIT = 150.0  # nats, beyond which odds are as good as certain
 @kernel
 def update_blocks(rng: np.random.Generator, share: float, heat: float, state: State, data: Data) -> tuple[int, int]:
     """A random `share` of them. A `heat` below 1 makes wrong calls cheaper, for the start of a chain."""
-    size, tried, accepted = _lay_out(heat, state, data), 0, 0
+    return scan_blocks(rng, share, lay_out(heat, state, data), state, data)
+
+
+@kernel
+def scan_blocks(rng: np.random.Generator, share: float, size: int, state: State, data: Data) -> tuple[int, int]:
+    """Once the table is laid out."""
+    tried, accepted = 0, 0
     for block in range(len(data.blocks.start) - 1):
         if rng.random() < share:
             tried, accepted = tried + 1, accepted + _update(rng, block, size, state, data)
+    store(size, state)
+    return tried, accepted
+
+
+@kernel
+def store(size: int, state: State) -> None:
+    """Copy the table's codes back."""
     table, slots = state.table, len(state.order)
     for locus in range(size):
         source = table.source[locus]
         _copy_strided(state.code[source], table.code[:, locus])
         if source < slots:
             _copy_strided(state.allele[source], table.allele[:, locus])
-    return tried, accepted
 
 
 @kernel
@@ -41,7 +53,7 @@ def _copy_strided(target: Codes, source: Codes) -> None:
 
 
 @kernel
-def _lay_out(heat: float, state: State, data: Data) -> int:
+def lay_out(heat: float, state: State, data: Data) -> int:
     """Fill the table with the markers and the QTL, in map order. Returns their number."""
     table, slots, at = state.table, len(state.order), state.table.numbers[AT]
     size = len(data.map.marker_at) + state.n_qtl[0]
@@ -62,14 +74,14 @@ def _lay_out(heat: float, state: State, data: Data) -> int:
         for locus in range(size):
             code[locus] = every[source[locus], h]
             calls[locus] = known[source[locus] - slots] if source[locus] >= slots else -1
-        _inherit(table.allele, table.code, h, size, data)
+        inherit(table.allele, table.code, h, size, data)
     copy_into(table.new_code, table.code)
     copy_into(table.new_allele, table.allele)
     return size
 
 
 @kernel
-def _inherit(alleles: Codes, codes: Codes, h: int, size: int, data: Data) -> None:
+def inherit(alleles: Codes, codes: Codes, h: int, size: int, data: Data) -> None:
     parent, own, code = data.family.parent[h], alleles[h], codes[h]
     if parent < 0:
         copy_into(own, code[:size])
@@ -84,7 +96,7 @@ def _blend(target: Codes, where: Codes, then: Codes, otherwise: Codes, size: int
 
 
 @kernel
-def _count_errors(errors: np.ndarray, sign: int, alleles: Codes, calls: Codes, i: int, size: int) -> None:
+def count_errors(errors: np.ndarray, sign: int, alleles: Codes, calls: Codes, i: int, size: int) -> None:
     first, second, smaller, larger = alleles[2 * i], alleles[2 * i + 1], calls[2 * i], calls[2 * i + 1]
     for locus in range(size):
         differs = (min(first[locus], second[locus]) != smaller[locus]) | (
@@ -114,10 +126,10 @@ def _update(rng: np.random.Generator, block: int, size: int, state: State, data:
             for locus in range(size - 1):
                 crossovers[locus] += (old[locus] ^ new[locus + 1]) - (old[locus] ^ old[locus + 1])
     for i in members:
-        _inherit(table.new_allele, table.new_code, 2 * i, size, data)
-        _inherit(table.new_allele, table.new_code, 2 * i + 1, size, data)
-        _count_errors(errors, 1, table.new_allele, table.calls, i, size)
-        _count_errors(errors, -1, table.allele, table.calls, i, size)
+        inherit(table.new_allele, table.new_code, 2 * i, size, data)
+        inherit(table.new_allele, table.new_code, 2 * i + 1, size, data)
+        count_errors(errors, 1, table.new_allele, table.calls, i, size)
+        count_errors(errors, -1, table.allele, table.calls, i, size)
     changed = _draw_where(rng, size, state)
     accepted = not changed or _refuse_misfits(rng, members, size, state, data)
     for k in range(len(changes)):

@@ -8,17 +8,28 @@ from qtlppl.models.pedigree.moves.genotypes import inherited, update_genotypes
 from qtlppl.models.pedigree.moves.inheritance import update_blocks
 from qtlppl.models.pedigree.moves.jumps import jump
 from qtlppl.models.pedigree.moves.likelihood import log_likelihood, refresh
+from qtlppl.models.pedigree.moves.parents import update_parents
 from qtlppl.models.pedigree.moves.regression import compute_residual, update_coefficients, update_variances
 from qtlppl.models.pedigree.moves.state import Data, State
 from qtlppl.references import by_reference
 
-MOVES = ("birth_death", "split_merge", "position", "genotypes", "effects", "variances", "inheritance", "annealing")
-BIRTH_DEATH, SPLIT_MERGE, POSITION, GENOTYPES, EFFECTS, VARIANCES, INHERITANCE, ANNEALING = range(8)
+MOVES = (
+    "birth_death",
+    "split_merge",
+    "position",
+    "genotypes",
+    "effects",
+    "variances",
+    "inheritance",
+    "parents",
+    "annealing",
+)
+BIRTH_DEATH, SPLIT_MERGE, POSITION, GENOTYPES, EFFECTS, VARIANCES, INHERITANCE, PARENTS, ANNEALING = range(9)
 
 
 @entry
 def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> None:
-    """The inheritance moves in the first round alone. Its number is a percentage: of the blocks, or of the heat."""
+    """The markers' codes move in the first round alone. Those moves' number is a percentage: a share, or the heat."""
     now, model = by_reference(state), by_reference(data)
     for slot in state.order[: state.n_qtl[0]]:
         for h in range(len(state.trial)):
@@ -33,8 +44,11 @@ def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> Non
             if move >= INHERITANCE:
                 if round_number == 0 and times > 0:
                     log_likelihood(now.solver, model.background)
-                    share, heat = (times / 100, 1.0) if move == INHERITANCE else (1.0, times / 100)
-                    tried, accepted = update_blocks(rng, share, heat, now, model)
+                    share, heat = (1.0, times / 100) if move == ANNEALING else (times / 100, 1.0)
+                    if move != PARENTS:
+                        tried, accepted = update_blocks(rng, share, heat, now, model)
+                    if move != INHERITANCE:
+                        tried, accepted = update_parents(rng, share, heat, now, model)
             elif move == VARIANCES:
                 tried, accepted = times, update_variances(rng, times, now, model)
             elif move == GENOTYPES:
