@@ -1,9 +1,8 @@
-"""Pedigrees: convergence, speed against Loki, calibration, and cost by the number of families.
+"""Pedigrees: convergence, speed against Loki, shuffles, and cost by the number of families.
 
-python -m benchmarks.pedigrees [convergence] [speed] [calibration] [scale]
+python -m benchmarks.pedigrees [convergence] [speed] [shuffled] [scale]
 """
 
-import multiprocessing
 import sys
 import tracemalloc
 from functools import partial
@@ -17,13 +16,11 @@ import qtlppl as qp
 from benchmarks.common import quiet, seconds_a_draw, shared, show
 from benchmarks.efficiency import Run, chosen, race, summaries
 from benchmarks.loki import has_loki, run_loki
+from benchmarks.pedigree_calibration import short_fit
 from benchmarks.pedigree_data import pigs, qtlmas, thesis_design
+from qtlppl.genetics.shuffling import shuffled_within
 
 SILENT: dict[str, Any] = {"progressbar": False, "compute_convergence_checks": False}
-# Two sires with two dams each, and twelve offspring of each dam.
-HALF_SIBS = pd.DataFrame(
-    {"individual": range(1, 49), "sire": np.repeat(["s1", "s2"], 24), "dam": np.repeat(["d1", "d2", "d3", "d4"], 12)}
-)
 
 
 def convergence(*wanted: str) -> None:
@@ -53,9 +50,10 @@ def run_ours(model: pm.Model, rounds: int, draws: int, seed: int) -> Run:
 
 
 def speed(effect_sd: float = 3.0) -> None:
-    """Loki's two genotype effects are independent Normals. Ours get the variances that those imply."""
+    """Loki's two genotype effects are independent Normals. Ours get those variances, and its other priors."""
     pedigree = pigs(shared("pedigrees"))
     priors = {"additive": pm.Normal.dist(0, effect_sd / 2), "dominance": pm.Normal.dist(0, effect_sd * 1.25**0.5)}
+    priors |= {"n_qtl": pm.Poisson.dist(3), "frequency": pm.Beta.dist(1, 1)}
     model, runs = qp.pedigree_qtl(pedigree, "trait 4", priors=priors), {}
     names = chosen(run_ours(model, 10, 1000, 0))
 
@@ -77,42 +75,20 @@ def speed(effect_sd: float = 3.0) -> None:
     print(means.round(2).to_string())
 
 
-def _one_data_set(number: int, has_qtl: bool) -> dict[str, Any]:
-    quiet()
-    rng, founders = np.random.default_rng([number, has_qtl]), ("line_cross", "outbred")[number % 2]
-    position, effect = rng.uniform(0, 80), rng.uniform(0.7, 1.2) * (1 + 0.3 * (number % 2))
-    design: dict[str, Any] = (
-        {"structure": HALF_SIBS, "families": 4, "spacing": 8} if number % 2 else {"families": 20, "spacing": 2}
-    )
-    trait = (
-        {"qtl": [(1, position, effect, rng.normal(0, 0.25))], "polygenic_sd": 0.4} if has_qtl else {"polygenic_sd": 1.0}
-    )
-    pedigree = qp.simulate_pedigree(
-        chromosomes=[80], founders=founders, missing_rate=0.05, random_seed=rng, **design, **trait
-    )
-    model = qp.pedigree_qtl(pedigree, "y", founders=founders)
-    idata = qp.sample(
-        model, 400, tune=50, chains=1, step=qp.steps.PedigreeSweep(model, rounds=5), random_seed=number, **SILENT
-    )
-    found = qp.loci(idata).nlargest(1, "probability")
-    covers = (found["lower"] <= position) & (position <= found["upper"])
-    return {
-        "founders": founders,
-        "reported": len(found),
-        "covered": covers.sum(),
-        "above 0.9": (found["probability"] > 0.9).sum(),
-    }
-
-
-def calibration(count: int = 100) -> None:
-    with multiprocessing.get_context("spawn").Pool() as pool:
-        for has_qtl, title in (
-            (True, "One QTL: the most probable locus"),
-            (False, "A polygenic background alone, with a heritability of 0.5"),
-        ):
-            table = pd.DataFrame(pool.map(partial(_one_data_set, has_qtl=has_qtl), range(count), 5)).assign(sets=1)
-            totals = table.groupby("founders").sum().drop(columns=[] if has_qtl else "covered")
-            show(title, totals.reset_index().to_dict("records"))
+def shuffled(count: int = 10) -> None:
+    """The pigs' trait 4, shuffled among all that have it, and among full sibs."""
+    pedigree, rows = pigs(shared("pedigrees")), []
+    trait = pedigree.phenotypes["trait 4"].dropna()
+    for name, labels in {
+        "all": [],
+        "full sibs": [pedigree.parents[role][trait.index] for role in ("sire", "dam")],
+    }.items():
+        for seed in range(count):
+            order = shuffled_within(labels, len(trait), np.random.default_rng(seed))
+            model = qp.pedigree_qtl(pedigree.with_phenotypes(y=trait.iloc[order].set_axis(trait.index)), "y")
+            chances = qp.loci(short_fit(model, seed))["probability"]
+            rows.append({"among": name, "sets": 1, "list a locus": len(chances) > 0, "above 0.9": chances.max() > 0.9})
+    show("The pigs, shuffled", pd.DataFrame(rows).groupby("among").sum().reset_index().to_dict("records"))
 
 
 def scale() -> None:
@@ -133,5 +109,5 @@ def scale() -> None:
 
 if __name__ == "__main__":
     quiet()
-    for part in sys.argv[1:] or ("convergence", "speed", "calibration", "scale"):
-        {"convergence": convergence, "speed": speed, "calibration": calibration, "scale": scale}[part]()
+    for part in sys.argv[1:] or ("convergence", "speed", "shuffled", "scale"):
+        {"convergence": convergence, "speed": speed, "shuffled": shuffled, "scale": scale}[part]()
