@@ -87,15 +87,18 @@ def model_behind(model: pm.Model | None, idata: Results) -> pm.Model:
     if model is None:
         return kind_of(idata).rebuild(idata)
     blueprint_of(model)
-    differing = _differences(model, idata)
-    if differing and all(name.endswith(_SET_BY_DEFAULTS) for name in differing) and has_earlier_defaults(idata):
+    differing = sorted(_differences(model, idata), key=lambda name: name.endswith(_SET_BY_DEFAULTS))
+    same_data = all(name.endswith(_SET_BY_DEFAULTS) for name in differing)
+    if differing and same_data and has_earlier_defaults(idata):
         warn("These results were sampled under earlier defaults, so they are judged under the model of that time.")
         try:
             return kind_of(idata).rebuild(idata)
         except InputError:
             differing = [name for name in differing if not name.endswith("n_qtl_prior")]  # no likelihood needs it
     if differing:
-        advice = " Build it with the family that they had, such as family='normal'." * ("family" in differing)
+        advice = " Build it with the family that they had, such as family='normal'." * (
+            same_data and "family" in differing
+        )
         raise InputError(f"These results were not sampled from this model: their {differing[0]!r} differs.{advice}")
     return model
 

@@ -40,6 +40,26 @@ def test_converges_and_finds_what_qtlbim_finds(shared, name, trait, expected):
         assert found.loc[found["chromosome"] == "4", "position"].item() == pytest.approx(30, abs=3)
 
 
+def test_raw_spleen_converges_and_its_shuffles_invent_qtl_only_under_a_normal_model(shared):
+    cross = qp.read_cross(shared / "data/crosses/iron.zip")
+    idata = fit(cross, "spleen")
+    assert qp.convergence(idata).converged, qp.convergence(idata).verdict
+    assert {"8", "9"} <= set(qp.loci(idata, min_probability=0.9)["chromosome"])
+    rates, short = {}, {"draws": 200, "tune": 50, "chains": 1, "random_seed": 1, "cores": 1, "progressbar": False}
+    for family in ("auto", "normal"):
+        model = qp.multiple_qtl(cross, "spleen", family=family)
+        rates[family] = qp.null_check(model, qp.sample(model, **short), 6, **short).attrs["false_rate"]
+    assert rates["auto"] < 0.4 < rates["normal"]
+
+
+@pytest.mark.parametrize(("trait", "chromosome", "cm"), [("tufted", "17", 14), ("agouti_tan", "2", 77)])
+def test_one_gene_is_one_locus(shared, trait, chromosome, cm):
+    cross = qp.read_cross(shared / "data/crosses/b6btbr.zip")
+    (locus,) = qp.loci(fit(cross, trait, draws=250, chains=2)).itertuples()
+    assert (locus.chromosome, locus.position) == (chromosome, pytest.approx(cm, abs=3))
+    assert locus.upper - locus.lower < 4
+
+
 def test_the_traits_units_and_origin_do_not_matter(shared):
     cross = qp.read_cross(shared / "data/crosses/hyper.csv")
     plain, scaled = fit(cross, "bp"), fit(cross, 1000 * cross.phenotypes["bp"] + 1e9, seed=2)

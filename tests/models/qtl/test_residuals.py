@@ -112,17 +112,6 @@ def test_results_of_the_first_defaults_are_judged_under_their_own_model(cross):
         model_behind(qp.multiple_qtl(cross, "outliers"), idata)
 
 
-def test_null_check_shows_that_a_normal_model_invents_qtl_where_the_default_does_not(cross):
-    calls = np.where(np.arange(SIZE)[:, None] % 2 & (np.arange(len(cross.markers)) > 0), 0, cross.calls)
-    sparse = qp.Cross("bc", calls.astype(np.int8), cross.markers, cross.phenotypes)
-    rates = {}
-    for family in ("normal", "auto"):
-        model = qp.multiple_qtl(sparse, "affected", family=family)
-        table = qp.null_check(model, qp.sample(model, 150, tune=50, chains=1, **QUIET), 6, **QUIET)
-        rates[family] = table.attrs["false_rate"]
-    assert rates["auto"] < 0.4 < rates["normal"]
-
-
 @pytest.mark.parametrize("trait", ["added", "spike"])
 def test_a_saved_fit_is_checked_refitted_and_reported(cross, trait, tmp_path):
     model = qp.multiple_qtl(cross, trait, "male")
