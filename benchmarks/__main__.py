@@ -22,6 +22,7 @@ COMMANDS = {
     "mixtures": [],
     "clustering": [],
     "pedigrees": [],
+    "pedigree_calibration": [],
     "rqtl_check": [],
 }
 

@@ -53,7 +53,8 @@ def check(
         interval. `ppo` is the predictive density given all the data, `cpo` that given all the others, and `icpo`
         its inverse; `pareto_k` above 0.7 says that these two are rough. `influence` is the Kullback-Leibler
         divergence of deleting the observation, and `weight_variance` that of the normalised importance weights.
-        `flagged` marks a studentized residual beyond `limit`, or an influence above 1 (½ if rough).
+        `flagged` marks a studentized residual beyond `limit`, or an influence above 1 (½ if rough). In the families
+        "skew_t" and "warped" it also marks a value 5 robust standard deviations from its fitted one.
 
     Examples
     --------
@@ -71,7 +72,7 @@ def check(
         raise InputError(f"The checks need at least {_FEWEST_DRAWS} draws, and these results have {size}.")
     pointwise = cases.log_likelihood(draws, rng, progressbar)
     thinned = draws.isel(draw=slice(None, None, max(size // _RESIDUAL_DRAWS, 1)))
-    observed, fitted, studentized, label = cases.residuals(thinned, rng)
+    observed, fitted, studentized, label, strays = cases.residuals(thinned, rng)
     studentized = np.where(np.isnan(studentized).all(axis=0), 0, studentized)
     lower, upper = np.nanquantile(studentized, [0.025, 0.975], axis=0)
     lower, upper = np.where(np.isnan(observed), np.nan, [lower, upper])
@@ -86,7 +87,7 @@ def check(
     }
     # Where importance sampling fails, it understates the influence.
     influential = columns["influence"] > MOST_INFLUENCE * np.where(columns["pareto_k"] > 0.7, 0.5, 1)
-    columns["flagged"] = (np.abs(columns["studentized_residual"]) > limit) | influential
+    columns["flagged"] = (np.abs(columns["studentized_residual"]) > limit) | influential | strays
     if extend_inferencedata:
         add_group(idata, "log_likelihood", pointwise.to_dataset())
         if "posterior_predictive" not in groups_of(idata):

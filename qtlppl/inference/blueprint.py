@@ -8,7 +8,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from qtlppl.arrays import Floats, Results
+from qtlppl.arrays import Flags, Floats, Results
 from qtlppl.messages import InputError, not_bayesian
 
 
@@ -17,6 +17,7 @@ class Residuals(NamedTuple):
     fitted: Floats  # (draw of any chain, case)
     studentized: Floats  # likewise; NaN where there is none
     label: str  # what was observed
+    strays: Flags | bool = False  # (case): outliers that the model absorbs, so that their residuals look ordinary
 
 
 class Cases(ABC):

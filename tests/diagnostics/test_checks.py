@@ -107,7 +107,7 @@ def test_arviz_compares_models_and_prefers_the_one_with_qtl(example):
 def test_a_planted_outlier_is_flagged_and_its_removal_shows():
     cross = qp.simulate_cross("bc", 80, chromosomes=[60, 60], qtl=[(2, 20, 1.6)], random_seed=3)
     cross = cross.with_phenotypes(y=cross.phenotypes["y"] + 25 * (np.arange(80) == 6), pen=list("ab") * 40)
-    model = qp.multiple_qtl(cross, "y", "pen", max_qtl=1)  # a close pair of QTL could explain the outlier
+    model = qp.multiple_qtl(cross, "y", "pen", max_qtl=1, family="normal")  # a close pair could explain the outlier
     idata = sample(model)
     checked = qp.check(None, idata, random_seed=1)
     assert checked["individual"][checked["flagged"]].to_numpy().tolist() == ["7"]
@@ -117,6 +117,17 @@ def test_a_planted_outlier_is_flagged_and_its_removal_shows():
     assert refit.fits["without 7"]["observed_data"]["y"].size == 79
     assert "sigma2" in refit.changed
     assert "depend on those individuals" in refit.verdict
+
+
+@pytest.mark.parametrize("family", ["skew_t", "warped"])
+def test_a_family_that_absorbs_an_outlier_still_flags_it(family):
+    cross = qp.simulate_cross("bc", 80, chromosomes=[60, 60], qtl=[(2, 20, 1.6)], random_seed=3)
+    y = cross.phenotypes["y"]
+    checked = qp.check(
+        None, sample(qp.multiple_qtl(cross, y + 2500 * (np.arange(80) == 6), family=family)), random_seed=1
+    )
+    assert checked["individual"][checked["flagged"]].to_numpy().tolist() == ["7"]
+    assert float(checked["fitted"].mean()) == pytest.approx(y.mean(), abs=0.4)
 
 
 def test_memory_does_not_grow_with_the_number_of_genotype_combinations():

@@ -13,10 +13,12 @@ from qtlppl.inference.blueprint import Blueprint, Cases
 from qtlppl.inference.priors import count_probabilities, spread_of
 from qtlppl.messages import InputError
 from qtlppl.models.qtl import recipe, steps
+from qtlppl.models.qtl.cases.flexible import FlexibleCases
 from qtlppl.models.qtl.cases.general import GeneralCases
 from qtlppl.models.qtl.cases.normal import NormalCases
 from qtlppl.models.qtl.interactions import EFFECTS
 from qtlppl.models.qtl.nulls import trait_without_qtl, with_shuffled_genotypes
+from qtlppl.models.qtl.residuals.choice import MEANINGS
 from qtlppl.models.qtl.residuals.families import Warped, warp_of
 from qtlppl.models.qtl.summaries.fit import GROUP, LABELLED, UNREPORTED
 from qtlppl.models.qtl.term import Term, effect_prior, terms_of
@@ -93,6 +95,8 @@ class ReadyMadeBlueprint(CustomBlueprint):
         return {recipe.GROUP: self.recipe.record()}
 
     def cases(self, model: pm.Model) -> Cases:
+        if self.recipe.arguments["family"] in MEANINGS:
+            return FlexibleCases(model, self.terms)
         return NormalCases(model, self.terms[0]) if self.is_plain else super().cases(model)
 
     def remake(self, model: pm.Model, priors: Mapping[str, Any], without: Sequence[str] = ()) -> pm.Model:

@@ -130,7 +130,12 @@ class GeneralCases(QTLCases):
         counts = np.where(members.any(axis=0), members.sum(axis=0), np.nan)
         label = str(self.model.coords["trait"][0]) if not self.terms[0].name else rv.name
         pooled = np.nan_to_num(scores) @ members / np.sqrt(counts)
-        return Residuals(observed.ravel() @ members / counts, simulated.mean(axis=1) @ members / counts, pooled, label)
+        fitted = self._fitted(simulated, observed.ravel())
+        return Residuals(observed.ravel() @ members / counts, fitted @ members / counts, pooled, label)
+
+    def _fitted(self, simulated: Floats, observed: Floats) -> Floats:
+        """By (draw, observation), from replicates (draw, replicate, observation)."""
+        return simulated.mean(axis=1)
 
     @cached_property
     def _factors(self) -> Factors:
