@@ -10,6 +10,7 @@ COMMANDS = {
     "calibration": [],
     "real_traits": [],
     "qtl_speed": ["--repeats", "1"],
+    "default_cost": [],
     "open_speed": ["--repeats", "1"],
     "qtl_cost": [],
     "large_cross": [],
