@@ -1,4 +1,4 @@
-"""Functional mapping: coverage on the paper's design, time against Funmap2, scaling, and real data."""
+"""Functional mapping: time against Funmap2, scaling, and real data."""
 
 import sys
 import time
@@ -8,35 +8,11 @@ import pandas as pd
 
 import qtlppl as qp
 from benchmarks.common import has_r_package, quiet, run_measured, run_r, seconds_a_draw, shared, show
-from qtlppl.progress import with_progress
 from tests.models.functional import designs
 
 QUICK = {"cores": 1, "progressbar": False, "compute_convergence_checks": False}
 # Funmap2 fits every cM on its own, so these linkage groups stand for the whole map. A permutation is a further scan.
 TIMED_GROUPS = (5, 7)
-
-
-def coverage(replicates: int = 100) -> None:
-    rows = []
-    for seed in with_progress(range(replicates), "Replicates", replicates):
-        cross = designs.paper_cross(seed)
-        idata = qp.sample(
-            qp.functional_qtl(cross, cross.phenotypes), 400, tune=100, chains=1, random_seed=seed, **QUICK
-        )
-        locus = qp.loci(idata).nlargest(1, "variance_explained").iloc[0]
-        table = qp.curve_parameters(idata, 1, locus["position"]).droplevel("locus").iloc[:9]
-        covered = (table["lower"] <= designs.PAPER.T.ravel()) & (designs.PAPER.T.ravel() <= table["upper"])
-        shares = idata.posterior["heritability_over_time"].sel(time=[5, 6]).mean().item()
-        rows.append(
-            {
-                "position": locus["lower"] <= 34 <= locus["upper"],
-                **covered.set_axis(covered.index.map(" ".join)),
-                "h2": shares,
-            }
-        )
-    means = pd.DataFrame(rows).mean()
-    print(f"Heritability in mid-curve: {means.pop('h2'):.3f}. Pooled coverage: {means.mean():.3f}.")
-    show(f"Coverage of 95% intervals, {replicates} replicates", [means.round(2).to_dict()])
 
 
 def poplars() -> None:
@@ -54,27 +30,6 @@ def poplars() -> None:
             seconds = estimates + scan * (1 + permutations) / share
             rows.append({"run": name, "seconds": round(seconds), "ratio": round(seconds / ours)})
     show("The poplars, on one core", rows)
-
-
-def shuffled(permutations: int = 20) -> None:
-    cross, rows = designs.poplar_cross(shared("growth")), []
-    options = {
-        "logistic, SAD(1)": {},
-        "logistic, unstructured": {"covariance": "unstructured"},
-        "spline, SAD(1)": {"curve": "spline"},
-    }
-    options["the same, own_curves=False"] = {"curve": "spline", "own_curves": False}
-    for name, arguments in options.items():
-        counts, sure = [], 0
-        for seed in range(permutations):
-            curves = cross.phenotypes.sample(frac=1, random_state=seed).set_axis(cross.phenotypes.index)
-            idata = qp.sample(
-                qp.functional_qtl(cross, curves, **arguments), 200, tune=100, chains=1, random_seed=seed, **QUICK
-            )
-            counts.append(idata.posterior["n_qtl"].mean().item())
-            sure += not qp.loci(idata, min_probability=0.9).empty
-        rows.append({"model": name, "mean n_qtl": round(np.mean(counts), 1), "with a locus above 0.9": sure})
-    show(f"The poplars' curves, shuffled {permutations} times", rows)
 
 
 def scaling() -> None:
@@ -108,7 +63,7 @@ def fit(name: str) -> None:
 
 if __name__ == "__main__":
     quiet()
-    parts = {"coverage": coverage, "poplars": poplars, "shuffled": shuffled, "scaling": scaling, "real": real}
+    parts = {"poplars": poplars, "scaling": scaling, "real": real}
     if sys.argv[1:2] == ["fit"]:
         fit(sys.argv[2])
     else:

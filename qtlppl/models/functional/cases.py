@@ -1,23 +1,22 @@
-"""Each individual's curve under the draws of a fit, with its genotypes summed out or redrawn."""
+"""Each individual's curve under the draws of a fit, with its genotypes and weights summed out or redrawn."""
 
 from collections.abc import Iterator
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
 import xarray as xr
-from scipy import special, stats
+from scipy import special
 
 from qtlppl.arrays import Floats
 from qtlppl.genetics.cross_types import CrossType
 from qtlppl.genetics.genome import Genome
 from qtlppl.inference.blueprint import Cases, Residuals
+from qtlppl.models.functional.design import Design
+from qtlppl.models.functional.tails import draw_weights
 from qtlppl.models.qtl.moves.restore import given_markers, transitions
 from qtlppl.progress import with_progress
-
-if TYPE_CHECKING:
-    from qtlppl.models.functional.model import Design
 
 _MOST_COPIES = 81
 
@@ -41,10 +40,23 @@ def total_shift(shifts: Floats, genotypes: Any) -> Floats:
     return total
 
 
+class Draw(NamedTuple):
+    means: Floats  # (copy, visit, individual): the curve for each multi-locus genotype
+    log_joint: Floats  # (copy, individual): the log of its chance × its likelihood
+    parameters: list[Any]  # of the covariance
+    nu: float | None
+
+    def pick(self, rng: np.random.Generator) -> Floats:
+        """One curve for each individual, from its posterior."""
+        chosen = (self.log_joint + rng.gumbel(size=self.log_joint.shape)).argmax(axis=0)
+        return np.take_along_axis(self.means, chosen[None, None], axis=0)[0]
+
+
 class CurveCases(Cases):
-    def __init__(self, model: pm.Model, design: "Design", genome: Genome) -> None:
+    def __init__(self, model: pm.Model, design: Design, genome: Genome) -> None:
         self.model, self.genome, self.data, self.curve, self.covariance = model, genome, *design[:3]
         self.values = self.covariance.table(model["trait_values"].get_value())
+        self.shapes = design.shapes_at(self.covariance.times)
         # With more than this many multi-locus genotypes, as many are simulated from the markers.
         self.copies = int(np.clip(250_000 // self.values.size, 9, _MOST_COPIES))
         self.basis = (
@@ -55,9 +67,7 @@ class CurveCases(Cases):
 
     def log_likelihood(self, draws: xr.Dataset, rng: np.random.Generator, progressbar: bool) -> xr.DataArray:
         """Of the values as they were measured, so that fits with and without logarithms can be compared."""
-        found = [
-            special.logsumexp(weights, axis=0) for _, weights, _ in self._each(draws, rng, self.copies, progressbar)
-        ]
+        found = [special.logsumexp(draw.log_joint, axis=0) for draw in self._each(draws, rng, self.copies, progressbar)]
         return self._labelled(draws, np.array(found) - self.curve.logged * self.values.sum(axis=0), "individual")
 
     def replicates(self, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
@@ -69,9 +79,9 @@ class CurveCases(Cases):
     def residuals(self, draws: xr.Dataset, rng: np.random.Generator) -> Residuals:
         """The mean over an individual's times, and the Normal score of its Mahalanobis distance."""
         fitted, scores, counts = [], [], self.covariance.seen.sum(axis=0)
-        for means, weights, parameters in self._each(draws, rng, self.copies):
-            mean = _pick(means, weights, rng)
-            tail = stats.chi2.sf(self.covariance.distances(self.values - mean, *parameters)[0], counts)
+        for draw in self._each(draws, rng, self.copies):
+            mean = draw.pick(rng)
+            tail = self.covariance.whiten(self.values - mean, *draw.parameters).tail(draw.nu, rng)
             fitted.append((mean * self.covariance.seen).sum(axis=0) / counts)
             scores.append(-special.ndtri(np.clip(tail, 1e-300, 1 - 1e-15)))
         return Residuals(
@@ -79,17 +89,14 @@ class CurveCases(Cases):
         )
 
     def _simulate(self, draws: xr.Dataset, rng: np.random.Generator, copies: int) -> xr.Dataset:
-        cells = self.covariance.visit, self.covariance.individual
-        found = [
-            _pick(means, weights, rng)[cells] + self.covariance.draw(rng, *parameters)
-            for means, weights, parameters in self._each(draws, rng, copies)
-        ]
+        cells, found = (self.covariance.visit, self.covariance.individual), []
+        for draw in self._each(draws, rng, copies):
+            weights = [] if draw.nu is None else draw_weights(rng, draw.nu, self.values.shape[1])
+            found.append(draw.pick(rng)[cells] + self.covariance.draw(rng, draw.parameters, *weights))
         return self._labelled(draws, np.array(found), "measurement").to_dataset()
 
-    def _each(
-        self, draws: xr.Dataset, rng: np.random.Generator, copies: int, shown: bool = False
-    ) -> Iterator[tuple[Floats, Floats, list[Any]]]:
-        """For each draw: curves (copy, visit, individual), log chance × likelihood of each, and the covariance."""
+    def _each(self, draws: xr.Dataset, rng: np.random.Generator, copies: int, shown: bool = False) -> Iterator[Draw]:
+        nus, departures = (draws[name].to_numpy() if name in draws else None for name in ("nu", "departure"))
         base, names = draws["curve"].to_numpy(), self.covariance.variables
         effects = draws["covariate_effect"].to_numpy() if "covariate_effect" in draws else None
         covariances, covariates = [draws[name].to_numpy() for name in names], self.data.covariates.to_numpy(float).T
@@ -114,15 +121,13 @@ class CurveCases(Cases):
                 means = self.curve(self.covariance.times, theta[:, :, None])
             else:
                 means = (theta.transpose(2, 1, 0) @ self.basis.transpose(2, 0, 1)).transpose(1, 2, 0)
+            if departures is not None:
+                means = means + np.tensordot(departures[index], self.shapes, 1)
+            nu = None if nus is None else float(nus[index])
             with np.errstate(all="ignore"):
-                weights = np.log(chances) + self.covariance.log_density(self.values - means, *parameters)
-            yield means, np.where(np.isnan(weights), -np.inf, weights), parameters
+                joint = np.log(chances) + self.covariance.whiten(self.values - means, *parameters).log_density(nu)
+            yield Draw(means, np.where(np.isnan(joint), -np.inf, joint), parameters, nu)
 
     def _labelled(self, draws: xr.Dataset, values: Floats, dim: str) -> xr.DataArray:
         coords = {"chain": draws["chain"], "draw": draws["draw"], dim: list(self.model.coords[dim])}
         return xr.DataArray(values.reshape(*draws["n_qtl"].shape, -1), coords, tuple(coords), name="y")
-
-
-def _pick(means: Floats, weights: Floats, rng: np.random.Generator) -> Floats:
-    """One copy for each individual, in proportion to its weight."""
-    return np.take_along_axis(means, (weights + rng.gumbel(size=weights.shape)).argmax(axis=0)[None, None], axis=0)[0]

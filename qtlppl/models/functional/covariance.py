@@ -1,20 +1,23 @@
 """The covariance of one individual's residuals: the plain definition, against which the kernels are tested."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
 from qtlppl.arrays import Flags, Floats, Integers
 from qtlppl.genetics.curves import innovations_in
 from qtlppl.messages import InputError, unknown
-from qtlppl.models.functional.curve import Curve
 from qtlppl.models.functional.measurements import Measurements
+from qtlppl.models.functional.tails import Whitened
 
 # The variables of each.
 STRUCTURES = {"ar1": ("sigma2", "rho"), "sad1": ("sigma2", "phi"), "unstructured": ("covariance",)}
+WEIGHTS = ("error_weight", "deviation_weight")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +33,10 @@ class Covariance:
     times: Floats  # (visit, individual); an empty cell holds some time that was seen
     unit: float  # the time that one step of AR(1) or SAD(1) takes
     origin: float  # the first time
-    basis: Floats | None = None  # (function, visit, individual), if each individual deviates in its coefficients
+    slopes: Floats | None = None  # (parameter, visit, individual), if each individual deviates in its parameters
+    heavy: bool = False  # whether the tails are
+    # (visit, direction): orthonormal. The part of an unstructured covariance along them is the deviations'.
+    span: Floats | None = None
 
     @classmethod
     def of(cls, name: str, data: Measurements, unit: float | None = None, origin: float | None = None) -> "Covariance":
@@ -57,12 +63,26 @@ class Covariance:
             name, visit.astype(np.int64), data.individual, times, unit, distinct[0] if origin is None else origin
         )
 
-    def with_own_curves(self, curve: Curve) -> "Covariance":
-        return replace(self, basis=curve.basis(self.times) * self.seen)
+    def with_individuals(self, slopes_at: Callable[[Floats], Floats] | None, heavy: bool) -> "Covariance":
+        """With deviations along these slopes, and with heavy tails.
+
+        An unstructured covariance holds any deviations already. They only need to be told apart to get their weight.
+        """
+        if slopes_at is None or (self.name == "unstructured" and not heavy):
+            return replace(self, heavy=heavy)
+        if self.name != "unstructured":
+            return replace(self, heavy=heavy, slopes=slopes_at(self.times) * self.seen)
+        slopes = slopes_at(self.times.min(axis=1)).T
+        return replace(self, heavy=heavy, span=linalg.orth(slopes / np.linalg.norm(slopes, axis=0), 1e-7))
 
     @property
     def variables(self) -> tuple[str, ...]:
-        return STRUCTURES[self.name] + ("curve_covariance",) * (self.basis is not None)
+        return STRUCTURES[self.name] + ("curve_covariance",) * (self.slopes is not None)
+
+    @property
+    def weights(self) -> tuple[str, ...]:
+        """The variables that make the tails heavy."""
+        return WEIGHTS[: self.heavy * (1 if self.slopes is None and self.span is None else 2)]
 
     def table(self, values: Floats) -> Floats:
         """From (..., measurement) to (..., visit, individual), with 0 in the empty cells."""
@@ -94,57 +114,56 @@ class Covariance:
         fresh = 1 - carry**2 if self.name == "ar1" else innovations_in(np.abs(signed), dependence)
         return carry[which], sigma2 * fresh[which]
 
-    def distances(self, residual: Floats, *parameters: Any) -> tuple[Floats, Floats]:
-        """For residuals (..., visit, individual): squared Mahalanobis distances, and the log determinants of 2πΣ."""
-        residual = np.where(self.seen, residual, 0)
-        if self.name != "unstructured":
-            return self._by_recursion(residual, *parameters)
-        patterns, which = self._patterns
-        padded = np.where(patterns[:, None] & patterns[..., None], parameters[0], np.eye(len(self.times)) / (2 * np.pi))
-        roots, by_individual = np.linalg.cholesky(padded), np.moveaxis(residual.reshape(-1, *self.times.shape), 2, 0)
-        white = by_individual @ np.linalg.inv(roots).transpose(0, 2, 1)[which]
-        logs = np.log(2 * np.pi * np.diagonal(roots, axis1=1, axis2=2) ** 2).sum(axis=1)
-        return (white**2).sum(axis=2).T.reshape(*residual.shape[:-2], -1), logs[which]
-
-    def _by_recursion(
-        self, residual: Floats, sigma2: float, dependence: float, *deviation: Floats
-    ) -> tuple[Floats, Floats]:
-        carry, variance = self.recursion(sigma2, dependence)
+    def whiten(self, residual: Floats, *parameters: Any) -> Whitened:
+        """For residuals (..., visit, individual), and the values of `variables`."""
+        residual, count = np.where(self.seen, residual, 0), self.seen.sum(axis=0)
+        if self.name == "unstructured":
+            return Whitened.of(*self._by_roots(residual, *parameters), included=True)
+        carry, variance = self.recursion(*parameters[:2])
 
         def whiten(values: Floats) -> Floats:
             return (values - carry * np.roll(values, 1, axis=-2)) * (self.seen / np.sqrt(variance))
 
-        white, logs = whiten(residual), (self.seen * np.log(2 * np.pi * variance)).sum(axis=0)
-        distances = np.einsum("...vi,...vi->...i", white, white)
-        if self.basis is None or not deviation:
-            return distances, logs
-        # Woodbury's identity, and the determinant lemma.
-        loadings = whiten(self.basis).T @ np.linalg.cholesky(deviation[0])
-        roots = np.linalg.cholesky(np.eye(len(self.basis)) + loadings.transpose(0, 2, 1) @ loadings)
-        along = (
-            np.moveaxis(white.reshape(-1, *self.times.shape), 2, 0) @ loadings @ np.linalg.inv(roots).transpose(0, 2, 1)
-        )
-        distances -= (along**2).sum(axis=2).T.reshape(distances.shape)
-        return distances, logs + 2 * np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1)
+        logs, loadings = (self.seen * np.log(2 * np.pi * variance)).sum(axis=0), np.empty((*self.seen.T.shape, 0))
+        if self.slopes is not None and len(parameters) > 2:
+            loadings = whiten(self.slopes).T @ np.linalg.cholesky(parameters[2])
+        return Whitened.of(whiten(residual).swapaxes(-1, -2), logs, count, loadings, included=False)
 
-    def log_density(self, residual: Floats, *parameters: Any) -> Floats:
-        """By (..., individual)."""
-        distances, logs = self.distances(residual, *parameters)
-        return -(distances + logs) / 2
+    def _by_roots(self, residual: Floats, matrix: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        patterns, which = self._patterns
+        padded = np.where(patterns[:, None] & patterns[..., None], matrix, np.eye(len(self.times)) / (2 * np.pi))
+        roots, by_individual = np.linalg.cholesky(padded), np.moveaxis(residual.reshape(-1, *self.times.shape), 2, 0)
+        inverses = np.linalg.inv(roots)
+        white = np.moveaxis(by_individual @ inverses.transpose(0, 2, 1)[which], 0, 1)
+        logs = np.log(2 * np.pi * np.diagonal(roots, axis1=1, axis2=2) ** 2).sum(axis=1)
+        loadings = inverses @ (patterns[..., None] * self.deviation_root(matrix))
+        return white.reshape(residual.swapaxes(-1, -2).shape), logs[which], self.seen.sum(axis=0), loadings[which]
 
-    def draw(self, rng: np.random.Generator, *parameters: Any) -> Floats:
+    def deviation_root(self, matrix: Floats) -> Floats:
+        """B G^(1/2) of an unstructured Σ. G = (Bᵀ Σ⁻¹ B)⁻¹ is the most that Σ can hold along the span B."""
+        if self.span is None:
+            return np.empty((len(matrix), 0))
+        information = self.span.T @ np.linalg.solve(matrix, self.span)
+        return self.span @ np.linalg.inv(np.linalg.cholesky(information)).T
+
+    def draw(
+        self, rng: np.random.Generator, parameters: Sequence[Any], error_weight: Any = 1.0, deviation_weight: Any = 1.0
+    ) -> Floats:
         """Residuals (measurement)."""
-        noise = rng.normal(size=self.times.shape)
+        errors, deviations = rng.normal(size=self.times.shape), np.zeros(self.times.shape)
         if self.name == "unstructured":
-            return (np.linalg.cholesky(parameters[0]) @ noise)[self.visit, self.individual]
-        carry, variance = self.recursion(*parameters[:2])
-        noise *= np.sqrt(variance)
-        for v in range(1, len(noise)):
-            noise[v] += carry[v] * noise[v - 1]
-        if self.basis is not None:
-            deviations = np.linalg.cholesky(parameters[2]) @ rng.normal(size=(len(self.basis), noise.shape[1]))
-            noise += np.einsum("pvi,pi->vi", self.basis, deviations)
-        return noise[self.visit, self.individual]
+            errors, root = np.linalg.cholesky(parameters[0]) @ errors, self.deviation_root(parameters[0])
+            deviations = root @ np.linalg.solve(parameters[0], root).T @ errors
+            errors -= deviations
+        else:
+            carry, variance = self.recursion(*parameters[:2])
+            errors *= np.sqrt(variance)
+            for v in range(1, len(errors)):
+                errors[v] += carry[v] * errors[v - 1]
+        if self.slopes is not None:
+            shifts = np.linalg.cholesky(parameters[2]) @ rng.normal(size=(len(self.slopes), errors.shape[1]))
+            deviations = np.einsum("pvi,pi->vi", self.slopes, shifts)
+        return (errors / np.sqrt(error_weight) + deviations / np.sqrt(deviation_weight))[self.visit, self.individual]
 
     @cached_property
     def _patterns(self) -> tuple[Flags, Integers]:

@@ -16,7 +16,7 @@ from qtlppl.models.functional.covariance import Covariance
 
 
 class CurvesRV(InNumPy):
-    """All measurements, each individual's multivariate Normal about its curve."""
+    """All measurements, each individual's multivariate Normal about its curve, given its weights."""
 
     name = "curves"
     _print_name = ("MvNormal", "\\operatorname{MvNormal}")
@@ -24,16 +24,17 @@ class CurvesRV(InNumPy):
 
     def __init__(self, covariance: Covariance, **arguments: Any) -> None:
         self.covariance = covariance
-        signature = (
-            f"(m),{','.join('(t,t)' if name.endswith('covariance') else '()' for name in covariance.variables)}->(m)"
-        )
+        shapes = ["(t,t)" if name.endswith("covariance") else "()" for name in covariance.variables]
+        signature = f"(m),{','.join(shapes + ['(n)'] * len(covariance.weights))}->(m)"
         super().__init__(**{"signature": signature} | arguments)
 
     def rng_fn(self, rng: np.random.Generator, mean: Floats, *rest: Any) -> Floats:
-        return mean + self.covariance.draw(rng, *rest[:-1])
+        size = len(self.covariance.variables)
+        return mean + self.covariance.draw(rng, rest[:size], *rest[size:-1])
 
-    def log_density(self, values: Floats, mean: Floats, *parameters: Any) -> float:
-        return self.covariance.log_density(self.covariance.table(values - mean), *parameters).sum()
+    def log_density(self, values: Floats, mean: Floats, *rest: Any) -> float:
+        size, residual = len(self.covariance.variables), self.covariance.table(values - mean)
+        return self.covariance.whiten(residual, *rest[:size]).given_weights(*rest[size:]).sum()
 
 
 class InverseWishartRV(InNumPy):

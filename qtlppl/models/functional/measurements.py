@@ -38,6 +38,12 @@ class Measurements(NamedTuple):
         times = np.unique(self.times)
         return times if len(times) <= _MOST_SHOWN else np.linspace(times[0], times[-1], 50)
 
+    @property
+    def nearest_shown(self) -> Integers:
+        """By measurement, the index of that time."""
+        times = self.shown_times
+        return np.searchsorted((times[1:] + times[:-1]) / 2, self.times)
+
     def without(self, ids: Any) -> "Measurements":
         kept = ~self.cross.phenotypes.index.astype(str).isin(ids)
         rows, covariates = kept[self.individual], self.covariates[kept]

@@ -1,7 +1,7 @@
 """QTL that shift the parameters of a curve."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,35 +10,30 @@ import pytensor.tensor as pt
 import xarray as xr
 from pymc.distributions.shape_utils import change_dist_size
 
+from qtlppl.arrays import Results
 from qtlppl.genetics.cross import Cross, Names, check_is_cross
-from qtlppl.genetics.curves import BASES
+from qtlppl.genetics.shuffling import shuffled_genotypes
 from qtlppl.inference.blueprint import Cases, ReadyMade
-from qtlppl.inference.priors import evaluate, merge_priors, real_prior, some_draws
+from qtlppl.inference.priors import evaluate, merge_priors, positive_prior, real_prior, some_draws
 from qtlppl.inference.slots import slot_rows
 from qtlppl.inference.variables import positive, real
 from qtlppl.messages import InputError
 from qtlppl.models.functional import steps
 from qtlppl.models.functional.cases import CurveCases
-from qtlppl.models.functional.covariance import STRUCTURES, Covariance
+from qtlppl.models.functional.covariance import STRUCTURES, WEIGHTS, Covariance
 from qtlppl.models.functional.curve import Curve
-from qtlppl.models.functional.distributions import CurvesRV, add_matrix, inverse_wishart
-from qtlppl.models.functional.measurements import Measurements, measurements
+from qtlppl.models.functional.design import Design
+from qtlppl.models.functional.distributions import CurvesRV, add_matrix
+from qtlppl.models.functional.measurements import measurements
+from qtlppl.models.functional.own_curves import OwnCurves
+from qtlppl.models.functional.priors import default_priors
 from qtlppl.models.functional.start import Start
+from qtlppl.models.functional.tails import DEVIATION_NU
 from qtlppl.models.qtl import recipe
 from qtlppl.models.qtl.blueprint import rivals_of
 from qtlppl.models.qtl.interactions import EFFECTS, Environments
 from qtlppl.models.qtl.summaries.fit import GROUP
-from qtlppl.models.qtl.term import EFFECT_SCALE, Options, Term, add_loci, default_term_priors
-
-
-class Design(NamedTuple):
-    """All that a model is built from, but for its priors."""
-
-    data: Measurements
-    curve: Curve
-    covariance: Covariance
-    options: Options
-    whole_map: pd.DataFrame
+from qtlppl.models.qtl.term import Options, Term, add_loci
 
 
 def functional_qtl(
@@ -52,6 +47,7 @@ def functional_qtl(
     log: bool = False,
     n_basis: int | None = None,
     own_curves: bool | None = None,
+    heavy_tails: bool = True,
     individual: Hashable = "individual",
     value: Hashable | None = None,
     chromosomes: Names | None = None,
@@ -65,9 +61,11 @@ def functional_qtl(
     """An unknown number of QTL for a trait that changes with time.
 
         θ = curve + covariates · covariate_effect + Σ_k (additive_k x_k + dominance_k z_k)
-        y(times) ~ MvNormal(f(times; θ), Σ)
+        y(times) = f(times; θ) + departure(times) + slopes(times) · deviation + errors
+        deviation ~ MvStudentT(4, curve_covariance),  errors ~ MvStudentT(nu, Σ)
 
-    θ and each effect have an entry for each parameter of the curve f. The other arguments are those of `multiple_qtl`.
+    θ, each effect and each individual's deviation have an entry for each parameter of the curve f. The other arguments
+    are those of `multiple_qtl`.
 
     Parameters
     ----------
@@ -84,8 +82,10 @@ def functional_qtl(
     n_basis
         The size of a spline or Legendre basis.
     own_curves
-        Whether each individual has a random deviation in the coefficients of a basis. By default it has, under AR(1)
-        and SAD(1), which cannot describe smooth differences between individuals; QTL would be invented to do so.
+        By default each individual has its own deviation in the curve's parameters, and all share a departure from its
+        shape. With False there is neither, and QTL may be invented to stand in for them.
+    heavy_tails
+        With False the deviations and the errors are Normal. With `own_curves=False` too, the model is Liu and Wu's.
     individual, value
         The columns of a long table. `value` is needed only if it has further ones.
 
@@ -93,24 +93,25 @@ def functional_qtl(
     --------
     >>> growth = qp.example_growth()
     >>> model = qp.functional_qtl(growth, [f"y{week}" for week in range(1, 11)], range(1, 11))
-    >>> [variable.name for variable in model.free_RVs]
-    ['n_qtl', 'locus_index', 'qtl_genotype', 'additive', 'dominance', 'curve', 'sigma2', 'phi']
+    >>> list(qp.default_priors(model))
+    ['n_qtl', 'position', 'additive', 'dominance', 'curve', 'departure', 'nu', 'sigma2', 'curve_covariance', 'phi']
     """
     check_is_cross(cross)
+    for name, given in (("own_curves", own_curves is None or own_curves), ("heavy_tails", heavy_tails)):
+        if given not in (True, False):
+            raise InputError(f"{name} must be True or False, not {given!r}.")
     data = measurements(cross.mappable(chromosomes), traits, times, covariates, log, individual, value)
     options = Options(n_qtl, max_qtl, dominance, False, error_rate, step)
     shape = Curve.of(curve, n_basis, bool(log), data.times)
-    errors, possible = Covariance.of(covariance, data), shape.name in BASES and covariance != "unstructured"
-    if own_curves and not possible:
-        raise InputError("own_curves is for the curves 'spline' and 'legendre', with 'ar1' or 'sad1'.")
-    errors = errors.with_own_curves(shape) if possible and own_curves in (None, True) else errors
-    return functional_model(Design(data, shape, errors, options, cross.markers), priors)
+    errors = Covariance.of(covariance, data)
+    own = OwnCurves.of(data, shape, Start.of(data, shape).theta) if own_curves in (None, True) else None
+    return functional_model(Design.of(data, shape, errors, options, cross.markers, own, bool(heavy_tails)), priors)
 
 
 def functional_model(design: Design, priors: Mapping[str, Any] | None) -> pm.Model:
-    (data, curve, covariance, options, whole_map), start = design, Start.of(design.data, design.curve)
+    (data, curve, covariance, options, whole_map, _), start = design, Start.of(design.data, design.curve)
     nothing = Environments.of([], data.cross.phenotypes.index)
-    defaults = _default_priors(design, start, default_term_priors(data.cross.design, 1.0, options, nothing))
+    defaults = default_priors(design, start)
     chosen, size, times = merge_priors(defaults, priors), len(curve.parameters), data.shown_times
 
     coords = {
@@ -128,7 +129,9 @@ def functional_model(design: Design, priors: Mapping[str, Any] | None) -> pm.Mod
             genetic = genetic + effect[: model["n_qtl"]].T @ code
         average = real("curve", chosen, "parameter")[:, None] + genetic
         theta = average + _add_covariates(data.covariates, chosen, size)
-        mean = curve.graph(data.times, [theta[p][data.individual] for p in range(size)])
+        mean = curve.graph(data.times, [theta[p][data.individual] for p in range(size)]) + _add_departure(
+            design, chosen
+        )
         parameters, variance = _add_covariance(design, chosen, start)
         observed = pm.Data("trait_values", data.values, dims="measurement")
         model.register_rv(CurvesRV(covariance).new(mean, *parameters), "y", observed=observed, dims=("measurement",))
@@ -151,16 +154,48 @@ def _add_covariates(covariates: pd.DataFrame, priors: Mapping[str, Any], size: i
     return effect.T @ pm.Data("covariate_values", covariates.to_numpy(dtype=float).T, dims=("covariate", "individual"))
 
 
+def _add_departure(design: Design, priors: Mapping[str, Any]) -> Any:
+    """What it adds to each measurement."""
+    shapes = design.shapes_at(design.data.shown_times)
+    if not len(shapes):
+        return 0.0
+    pm.modelcontext(None).add_coord("shape", range(len(shapes)))
+    departure = real("departure", priors, "shape")
+    pm.Deterministic("departure_over_time", departure @ pm.Data("shapes", shapes, dims=("shape", "time")), dims="time")
+    return departure @ design.shapes_at(design.data.times)
+
+
+def _add_weights(covariance: Covariance, priors: Mapping[str, Any]) -> list[Any]:
+    if not covariance.heavy:
+        return []
+    halves = positive("nu", {"nu": positive_prior("nu", priors["nu"], proper=True)}, ours=True) / 2, DEVIATION_NU / 2
+    return [
+        pm.Gamma(name, half, half, dims="individual", default_transform=None)
+        for name, half in zip(covariance.weights, halves, strict=False)
+    ]
+
+
 def _add_covariance(design: Design, priors: Mapping[str, Any], start: Start) -> tuple[list[Any], Any]:
-    """Returns its parameters, and the variance at the times shown."""
+    """Returns its parameters and the weights, and the variance of these individuals at the times shown."""
+    weights = _add_weights(design.covariance, priors)
+    parameters, variances = _add_scales(design, priors, start)
+    widenings = [(1 / weight).mean() for weight in weights] + [1.0, 1.0]
+    return parameters + weights, sum(own * wider for own, wider in zip(variances, widenings, strict=False))
+
+
+def _add_scales(design: Design, priors: Mapping[str, Any], start: Start) -> tuple[list[Any], list[Any]]:
+    """Returns the parameters, and for weights of 1 the variances of the errors and of any deviations."""
     covariance, times = design.covariance, design.data.shown_times
     if covariance.name == "unstructured":
         # With fewer, the covariates and a few QTL could put all the residuals in one plane.
         needed = len(times) + design.data.covariates.shape[1] + 8
         if isinstance(priors["covariance"], str) and covariance.seen.all(axis=0).sum() < needed:
             raise InputError(f"The reference prior needs at least {needed} individuals with no missing measurement.")
-        matrix = add_matrix("covariance", priors["covariance"], _rough_covariance(covariance, start), "time")
-        return [matrix], pt.diag(matrix)
+        matrix = add_matrix("covariance", priors["covariance"], start.covariance(covariance), "time")
+        if (span := covariance.span) is None:
+            return [matrix], [pt.diag(matrix)]
+        own = (span @ pt.linalg.inv(span.T @ pt.linalg.inv(matrix) @ span) * span).sum(axis=1)
+        return [matrix], [pt.diag(matrix) - own, own]
     name = STRUCTURES[covariance.name][1]
     sigma2, dependence, draws = positive("sigma2", priors, ours=True), real(name, priors), some_draws(priors[name])
     low, high = (-np.inf, np.inf) if draws is None else (draws.min(), draws.max())
@@ -171,65 +206,21 @@ def _add_covariance(design: Design, priors: Mapping[str, Any], start: Start) -> 
     steps, squared, variance = 1 + (times - covariance.origin) / covariance.unit, dependence**2, sigma2
     if name == "phi":
         variance *= pt.where(abs(squared - 1) < 1e-9, steps, (1 - squared**steps) / (1 - squared))
-    if covariance.basis is None:
-        return [sigma2, dependence], variance
-    matrix, basis = (
-        add_matrix("curve_covariance", priors["curve_covariance"], np.diag(start.spread), "parameter"),
-        design.curve.basis(times),
-    )
-    return [sigma2, dependence, matrix], variance + (matrix @ basis * basis).sum(axis=0)
-
-
-def _default_priors(design: Design, start: Start, per_unit: Mapping[str, Any]) -> dict[str, Any]:
-    """`per_unit` are those of `multiple_qtl` for a trait whose standard deviation is 1."""
-    covariance, covariates = design.covariance, design.data.covariates
-    priors = {key: prior for key, prior in per_unit.items() if key not in EFFECTS}
-    for key, variance in zip(EFFECTS, (design.data.cross.design.code_variances[0], 1.0), strict=True):
-        if key in per_unit:
-            priors[key] = pm.Normal.dist(0, EFFECT_SCALE * start.spread / np.sqrt(variance))
-    wide = np.where(np.array(design.curve.parameters) == "log_nu", 1.0, 10 * start.spread)
-    priors["curve"] = pm.Normal.dist(start.theta, wide)
-    if covariates.shape[1]:
-        reach = wide / covariates.std().min() + 3 * np.abs(start.covariate_effect).max(axis=0)
-        priors["covariate_effect"] = pm.Normal.dist(0, reach)
-    if covariance.name == "unstructured":
-        # As weak as a prior with a mean can be.
-        rough = _rough_covariance(covariance, start)
-        return priors | {"covariance": inverse_wishart(len(rough) + 2, rough)}
-    priors["sigma2"] = pm.InverseGamma.dist(1, 0.1 * _rough_recursion(covariance, start)[0])
-    if covariance.basis is not None:
-        priors["curve_covariance"] = inverse_wishart(len(start.spread) + 2, np.diag(start.spread**2))
-    if covariance.name == "ar1":
-        return priors | {"rho": pm.Uniform.dist(-1 if covariance.whole_steps else 0, 1)}
-    return priors | {"phi": pm.Normal.dist(0, 3) if covariance.whole_steps else pm.Uniform.dist(0, 3)}
-
-
-def _rough_covariance(covariance: Covariance, start: Start) -> Any:
-    """That of the residuals, with gaps filled in from each individual's neighbouring ones."""
-    table = pd.DataFrame(np.where(covariance.seen, covariance.table(start.residual), np.nan))
-    rough = np.cov(table.interpolate(limit_direction="both"))
-    return rough + 1e-3 * np.diag(np.diag(rough)) + 1e-9 * np.trace(rough) * np.eye(len(rough))
-
-
-def _rough_recursion(covariance: Covariance, start: Start) -> tuple[float, float]:
-    """sigma2, and the dependence."""
-    table, later = covariance.table(start.residual), covariance.seen[1:]
-    dependence = float(np.clip((table[1:] * table[:-1]).sum() / (table[:-1][later] ** 2).sum(), 0.05, 0.999))
-    return covariance.distances(table, 1.0, dependence)[0].sum() / len(start.residual), dependence
+    if design.own is None:
+        return [sigma2, dependence], [variance]
+    matrix = add_matrix("curve_covariance", priors["curve_covariance"], np.diag(start.spread), "parameter")
+    slopes = design.own.slopes_at(design.curve, times)
+    return [sigma2, dependence, matrix], [variance, (matrix @ slopes * slopes).sum(axis=0)]
 
 
 def _set_start(model: pm.Model, design: Design, start: Start) -> None:
     """At the rough fit, wherever the priors allow it."""
     values = {"curve": start.theta, "covariate_effect": start.covariate_effect}
     if design.covariance.name == "unstructured":
-        values["covariance"] = _rough_covariance(design.covariance, start)
+        values["covariance"] = start.covariance(design.covariance)
     else:
         values |= dict(
-            zip(
-                STRUCTURES[design.covariance.name],
-                map(np.array, _rough_recursion(design.covariance, start)),
-                strict=True,
-            )
+            zip(STRUCTURES[design.covariance.name], map(np.array, start.recursion(design.covariance)), strict=True)
         )
     values["curve_covariance"] = np.diag(start.spread**2)
     for name, value in values.items():
@@ -252,12 +243,14 @@ def _record(design: Design, start: Start, term: Term) -> None:
     pm.Data("measurement_time", data.times, dims="measurement")
     pm.Data("measurement_individual", data.individual, dims="measurement")
     pm.Data("curve_slopes", curve.slopes(data.shown_times, start.theta).T, dims=("time", "parameter"))
+    if design.own is not None:
+        pm.Data("curve_anchor", design.own.anchor, dims="parameter")
     pm.Data("trait_spread", start.spread_at(data), dims="time")
 
 
 class FunctionalBlueprint(ReadyMade):
     builder, group = "functional_qtl", GROUP
-    labelled, latent = ("locus_index", *EFFECTS), ("qtl_genotype",)
+    labelled, latent = ("locus_index", *EFFECTS, "departure"), ("qtl_genotype", *WEIGHTS)
 
     def __init__(self, model: pm.Model, priors: Mapping[str, Any], design: Design, term: Term) -> None:
         super().__init__(model, priors)
@@ -276,16 +269,17 @@ class FunctionalBlueprint(ReadyMade):
         return CurveCases(model, self.design, self.term.genome)
 
     def remake(self, model: pm.Model, priors: Mapping[str, Any], without: Sequence[str] = ()) -> pm.Model:
-        data, old = (
-            self.design.data._replace(values=model["trait_values"].get_value()).without(without),
-            self.design.covariance,
-        )
-        errors = Covariance.of(old.name, data, old.unit, old.origin)
-        errors = errors if old.basis is None else errors.with_own_curves(self.design.curve)
+        data = self.design.data._replace(values=model["trait_values"].get_value()).without(without)
         held = {
             key: prior for key, prior in self.priors().items() if key != "covariate_effect" or data.covariates.shape[1]
         }
-        return functional_model(self.design._replace(data=data, covariance=errors), held | dict(priors))
+        return functional_model(self.design.with_data(data), held | dict(priors))
+
+    def without_qtl(self, model: pm.Model, idata: Results, rng: np.random.Generator) -> pm.Model:
+        """Each individual keeps its whole curve and its covariates, and gets the genotypes of another."""
+        data = self.design.data
+        data = data._replace(cross=shuffled_genotypes(data.cross, rng), values=model["trait_values"].get_value())
+        return functional_model(self.design._replace(data=data), self.priors())
 
     def rival_priors(self) -> dict[str, dict[str, Any]]:
         priors = self.priors()

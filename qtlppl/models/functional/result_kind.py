@@ -5,20 +5,26 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import xarray as xr
 from matplotlib.figure import Figure
 
 from qtlppl.arrays import Floats, Results
 from qtlppl.genetics.genome import Genome
 from qtlppl.groups import draws_of, groups_of
+from qtlppl.inference.provenance import recorded
 from qtlppl.inference.result_kind import Digest, Exhibit, Picture, Table
 from qtlppl.messages import listing, quietly
 from qtlppl.models.functional.cases import qtl_of, total_shift
-from qtlppl.models.functional.covariance import Covariance
+from qtlppl.models.functional.covariance import WEIGHTS, Covariance
 from qtlppl.models.functional.curve import OWN
+from qtlppl.models.functional.design import Design
 from qtlppl.models.functional.measurements import Measurements
-from qtlppl.models.functional.model import Design, functional_model
+from qtlppl.models.functional.model import functional_model
+from qtlppl.models.functional.own_curves import OwnCurves
 from qtlppl.models.functional.plots import SIZE, plot_curves, plot_effects_over_time, plot_heritability
+from qtlppl.models.functional.priors import effect_spreads
+from qtlppl.models.functional.start import Start
 from qtlppl.models.functional.summaries import CurveFit, curve_effects
 from qtlppl.models.prediction import check_compatible
 from qtlppl.models.qtl.digest import headline, overall
@@ -42,7 +48,7 @@ class FunctionalResults(QTLResults):
         series = {
             name: own
             for name, own in super().summaries(idata).items()
-            if not name.startswith(("heritability_", "covariance[", "curve_covariance["))
+            if not name.startswith(("heritability_", "departure_", "covariance[", "curve_covariance[", *WEIGHTS))
         }
         posterior = groups_of(idata)["posterior"]
         for matrix in {"covariance", "curve_covariance"} & set(posterior):
@@ -79,11 +85,15 @@ class FunctionalResults(QTLResults):
             cross, fit.trait, values, times, constants["measurement_individual"].to_numpy().astype(np.int64), covariates
         )
         covariance = Covariance.of(fit.setting("covariance_name"), data, constants["time_unit"].item(), curve.span[0])
-        covariance = covariance.with_own_curves(curve) if "curve_covariance" in fit.draws else covariance
         step, error_rate = constants["grid_step"].item(), constants["error_rate"].item()
         options = Options(counts["n_qtl"], counts["max_qtl"], "dominance" in fit.effects, False, error_rate, step)
+        design = Design.of(data, curve, covariance, options, cross.markers, _own_curves(fit), "nu" in fit.draws)
+        described = recorded(idata, "priors")
+        for key, spread in effect_spreads(design, Start.of(data, curve)).items():
+            if described.get(key, "").startswith("Normal("):  # the default before the effects had heavy tails
+                priors[key] = pm.Normal.dist(0, spread)
         with quietly():
-            return functional_model(Design(data, curve, covariance, options, cross.markers), priors)
+            return functional_model(design, priors)
 
     def predict(self, idata: Results, data: Any, rng: np.random.Generator, term: str | None) -> xr.DataArray:
         """What the QTL add to each parameter."""
@@ -110,10 +120,10 @@ class FunctionalResults(QTLResults):
         ]
         if len(found):
             shifts = curve_effects(idata).map("{:.3g}".format).rename(columns=lambda name: name.split("_")[-1])
-            if "curve_covariance" not in fit.draws:
+            if _own_curves(fit) is None:
                 answer.append(
-                    "Where this curve or covariance fits badly, misfit can pass for QTL. See whether curve='spline' "
-                    "finds these loci too."
+                    "The individuals have no curves of their own in this fit, so misfit can pass for QTL. See whether "
+                    "own_curves=True finds these loci too."
                 )
             answer.append(
                 Table(
@@ -145,6 +155,8 @@ class FunctionalResults(QTLResults):
             "Markers": f"{len(fit.markers):,}",
             "Curve": f"{fit.setting('curve_name')}, with {listing(fit.parameters)}",
             "Covariance": fit.setting("covariance_name"),
+            "Own curves": "no" if _own_curves(fit) is None else "yes",
+            "Residuals": "Student-t" if "nu" in fit.draws else "Normal",
             "Covariates": listing(
                 fit.draws["covariate"].to_numpy() if "covariate_effect" in fit.draws else ["none"], 20
             ),
@@ -156,6 +168,16 @@ class FunctionalResults(QTLResults):
             [Table("", pd.DataFrame(facts.items(), columns=["", " "]))],
             plots,
         )
+
+
+def _own_curves(fit: CurveFit) -> OwnCurves | None:
+    """Older results have them only with a basis, which needs no anchor."""
+    constants = fit.constants
+    if "curve_anchor" not in constants and "curve_covariance" not in fit.draws:
+        return None
+    anchor = constants["curve_anchor"].to_numpy() if "curve_anchor" in constants else np.zeros(len(fit.parameters))
+    shapes = constants["shapes"].to_numpy() if "shapes" in constants else np.empty((0, len(fit.times)))
+    return OwnCurves(anchor, fit.times, shapes)
 
 
 def _draw_locus(idata: Results, model: Any, locus: Any, figure: Figure) -> None:

@@ -8,6 +8,7 @@ from scipy import optimize, stats
 
 from qtlppl.arrays import Floats
 from qtlppl.messages import InputError, listing
+from qtlppl.models.functional.covariance import Covariance
 from qtlppl.models.functional.curve import Curve
 from qtlppl.models.functional.measurements import Measurements
 
@@ -52,10 +53,22 @@ class Start(NamedTuple):
         spread = np.maximum(stats.median_abs_deviation(shifts - design @ effects, scale="normal"), 0.02 * alone)
         return cls(theta, effects, spread, residual - ((design @ effects)[data.individual] * slopes.T).sum(axis=1))
 
+    def covariance(self, covariance: Covariance) -> Floats:
+        """That of the residuals, with gaps filled in from each individual's neighbouring ones."""
+        table = pd.DataFrame(np.where(covariance.seen, covariance.table(self.residual), np.nan))
+        rough = np.cov(table.interpolate(limit_direction="both"))
+        return rough + 1e-3 * np.diag(np.diag(rough)) + 1e-9 * np.trace(rough) * np.eye(len(rough))
+
+    def recursion(self, covariance: Covariance) -> tuple[float, float]:
+        """sigma2, and the dependence."""
+        table, later = covariance.table(self.residual), covariance.seen[1:]
+        dependence = float(np.clip((table[1:] * table[:-1]).sum() / (table[:-1][later] ** 2).sum(), 0.05, 0.999))
+        return covariance.whiten(table, 1.0, dependence).squares.sum() / len(self.residual), dependence
+
     def spread_at(self, data: Measurements) -> Floats:
         """The trait's standard deviation at the times shown, covariates aside."""
         times = data.shown_times
-        by_time = pd.Series(self.residual).groupby(np.searchsorted((times[1:] + times[:-1]) / 2, data.times))
+        by_time = pd.Series(self.residual).groupby(data.nearest_shown)
         spread = by_time.std()[by_time.size() >= 5]
         if spread.empty:
             return np.full(len(times), self.residual.std())

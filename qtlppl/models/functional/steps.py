@@ -5,6 +5,7 @@ from pymc.step_methods import STEP_METHODS
 
 from qtlppl.inference.schedule import FusedStep, ModelLike, ScheduledStep
 from qtlppl.messages import InputError
+from qtlppl.models.functional.covariance import WEIGHTS
 from qtlppl.models.functional.moves import sweep
 from qtlppl.models.functional.target import CurveTarget
 
@@ -55,6 +56,8 @@ class CurvePosition(_CurveStep):
 class CurveEffects(_CurveStep):
     """Newton proposals for the effects of each chromosome's QTL, and for the average curve with the covariates.
 
+    It also draws the `departure` from the curve that all individuals share.
+
     Examples
     --------
     >>> growth = qp.example_growth()
@@ -62,17 +65,20 @@ class CurveEffects(_CurveStep):
     """
 
     name = "curve_effects"
-    explores = ("additive", "dominance", "curve", "covariate_effect")
+    explores = ("additive", "dominance", "curve", "covariate_effect", "departure")
 
     def __init__(self, model: ModelLike = None, *, rounds: int | None = None) -> None:
-        super().__init__(model, [(sweep.EFFECTS, 1), (sweep.CURVE, 3)], rounds)
+        target = model if isinstance(model, CurveTarget) else CurveTarget(pm.modelcontext(model))
+        turns = [(sweep.EFFECTS, 1), (sweep.CURVE, 3), (sweep.DEPARTURE, min(len(target.shapes), 1))]
+        super().__init__(target, turns, rounds)
 
 
 class CurveCovariance(_CurveStep):
-    """Update the covariance of the residuals.
+    """Update the covariance of the residuals, and their tails.
 
     AR(1) and SAD(1): a round has `moves` Metropolis steps of the dependence, and draws `sigma2`. Inverse Wishart: a
     Gibbs draw. Reference prior: `moves` independence proposals, and `hit_and_run` steps of Liu and Wu's appendix D.
+    Heavy tails: `tails` Metropolis steps, of `nu` and of the covariance's scale in turn, and a draw of every weight.
 
     Examples
     --------
@@ -81,17 +87,24 @@ class CurveCovariance(_CurveStep):
     """
 
     name = "curve_covariance"
-    explores = ("sigma2", "rho", "phi", "covariance", "curve_covariance")
+    explores = ("sigma2", "rho", "phi", "covariance", "curve_covariance", "nu", *WEIGHTS)
 
     def __init__(
-        self, model: ModelLike = None, *, moves: int = 10, hit_and_run: int = 5, rounds: int | None = None
+        self,
+        model: ModelLike = None,
+        *,
+        moves: int = 10,
+        hit_and_run: int = 5,
+        tails: int = 6,
+        rounds: int | None = None,
     ) -> None:
         target = model if isinstance(model, CurveTarget) else CurveTarget(pm.modelcontext(model))
         if not (moves or (hit_and_run and target.is_reference)):
             raise InputError("With moves=0 this covariance would never change.")
-        super().__init__(
-            target, [(sweep.COVARIANCE, moves), (sweep.HIT_AND_RUN, hit_and_run * int(target.is_reference))], rounds
-        )
+        if target.covariance.heavy and not tails:
+            raise InputError("With tails=0, nu and the weights would never change.")
+        turns = [(sweep.COVARIANCE, moves), (sweep.HIT_AND_RUN, hit_and_run * int(target.is_reference))]
+        super().__init__(target, [(sweep.TAILS, tails * int(target.covariance.heavy)), *turns], rounds)
 
 
 class CurveSweep(FusedStep):
@@ -108,10 +121,12 @@ class CurveSweep(FusedStep):
 
 def separate_steps(model: pm.Model) -> list[ScheduledStep]:
     target = CurveTarget(model)
-    # With own curves a jump is cheap, and competes with their covariance.
-    more = 1 if target.covariance.basis is None else 3
+    # With own curves in a basis a jump is cheap, and competes with their covariance.
+    more = 3 if target.is_quadratic else 1
     jumps = CurveJumps(target, births=40 * more, splits=10 * more, jumps=10 * more)
-    return [jumps, CurvePosition(target), CurveEffects(target), CurveCovariance(target)]
+    # A growth curve's few deviations compete with the dependence of its errors.
+    moves = 10 if target.is_quadratic or target.covariance.slopes is None else 21
+    return [jumps, CurvePosition(target), CurveEffects(target), CurveCovariance(target, moves=moves)]
 
 
 STEP_METHODS.append(CurveSweep)

@@ -7,9 +7,10 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor.random.basic import UniformRV
 
+from qtlppl.arrays import Floats
 from qtlppl.genetics.curves import BASES
 from qtlppl.inference.blueprint import blueprint_of
-from qtlppl.inference.densities import VariancePrior
+from qtlppl.inference.densities import Prior, VariancePrior
 from qtlppl.inference.kernel_priors import NO_PRIOR, KernelPrior
 from qtlppl.inference.priors import real_prior
 from qtlppl.inference.schedule import KernelTarget
@@ -22,6 +23,7 @@ from qtlppl.models.functional.covariance import STRUCTURES
 from qtlppl.models.functional.distributions import ReferenceRV, parameters_of
 from qtlppl.models.functional.moves import sweep
 from qtlppl.models.functional.moves.state import KINDS, Data, Priors, Schedule, State, empty_state
+from qtlppl.models.functional.tails import DEVIATION_NU
 from qtlppl.models.qtl.interactions import EFFECTS
 from qtlppl.models.qtl.sampling import tuning
 from qtlppl.models.qtl.sampling.target import check_loci, log_probabilities
@@ -50,14 +52,22 @@ class CurveTarget(KernelTarget):
         if has_covariates:
             stated["covariate_effect"] = real_prior("covariate_effect", blueprint.priors()["covariate_effect"], size)
         self.priors = {name: KernelPrior.of_coefficients(name, prior, size) for name, prior in stated.items()}
-        self.rounds = 2 if self.covariance.basis is None else 4  # QTL and own curves trade places slowly
+        self.is_quadratic = self.covariance.slopes is not None and self.curve.name in BASES
+        # QTL and own curves trade places slowly.
+        self.rounds = 4 if self.is_quadratic else 2 if blueprint.design.own is None else 3
+        self.shapes = blueprint.design.shapes_at(self.covariance.times) * self.covariance.seen
+        if len(self.shapes):
+            self.priors["departure"] = KernelPrior.of_coefficients("departure", model["departure"], len(self.shapes))
+        if self.covariance.heavy:
+            self.priors["nu"] = KernelPrior.of_variance("nu", model["nu"])
         self.own_curve = None if self.curve.function is None else self._stage_curve()
 
         self.names, self.bounds = self.covariance.variables, (-np.inf, np.inf)
         self.matrix = self.names[-1] if model[self.names[-1]].ndim else None
         last = model[self.names[-1]]
         self.is_reference = isinstance(last.owner.op, ReferenceRV)
-        self.wishart = parameters_of(last) if self.matrix else []
+        is_wishart = self.matrix and not self.is_reference
+        self.wishart: list[Any] = parameters_of(last) if is_wishart else [0.0, np.empty((0, 0))]
         if self.covariance.name == "unstructured":
             return
         last = model[self.names[1]]
@@ -80,18 +90,22 @@ class CurveTarget(KernelTarget):
         def vectors(*names: str) -> Any:
             return tuple(self.priors[name].for_coefficients() if name in self.priors else NO_PRIOR for name in names)
 
+        def positive(name: str) -> VariancePrior:
+            return self.priors[name].for_variance() if name in self.priors else VariancePrior(-1.0, 0.0, 0)
+
         covariance, structured = self.covariance, self.covariance.name != "unstructured"
         priors = Priors(
             self.log_count,
             self.log_locus,
-            vectors(*EFFECTS),
+            tuple(map(_guided_by_bulk, vectors(*EFFECTS))),
             vectors("curve", "covariate_effect"),
-            self.priors["sigma2"].for_variance() if structured else VariancePrior(-1.0, 0.0, 0),
+            positive("sigma2"),
             vectors("dependence")[0],
             self.bounds,
-            (float(self.wishart[0]), np.array(self.wishart[1]))
-            if covariance.basis is not None
-            else (0.0, np.empty((0, 0))),
+            (float(self.wishart[0]), np.array(self.wishart[1], order="C")),
+            vectors("departure"),
+            positive("nu"),
+            DEVIATION_NU,
         )
         gaps, which = covariance.gaps if structured else (np.empty(0), np.empty((0, 0), np.int64))
         schedule = Schedule(
@@ -109,10 +123,25 @@ class CurveTarget(KernelTarget):
             kind=KINDS.index("basis" if self.curve.name in BASES else self.curve.name),
             logged=self.curve.logged,
             address=0 if self.own_curve is None else self.own_curve.address,
-            own_curves=covariance.basis is not None,
+            own_curves=covariance.slopes is not None,
+            own_slopes=np.empty((0, 0, 0)) if covariance.slopes is None else np.ascontiguousarray(covariance.slopes),
+            shapes=np.ascontiguousarray(self.shapes),
+            shape_count=np.array([len(self.shapes)], dtype=np.int64),
+            sizes=self._sizes(),
             schedule=schedule,
             priors=priors,
         )
+
+    def _sizes(self) -> Floats:
+        """The dimensions that each weight scales. An unstructured covariance has its gaps filled in first."""
+        covariance = self.covariance
+        sizes = np.zeros((2, covariance.seen.shape[1]))
+        if covariance.name == "unstructured":
+            sizes[1] = 0 if covariance.span is None else covariance.span.shape[1]
+            sizes[0] = len(covariance.seen) - sizes[1]
+        else:
+            sizes[0], sizes[1] = covariance.seen.sum(axis=0), len(self.curve.parameters)
+        return sizes[: len(covariance.weights)]
 
     def new_state(self) -> State:
         state = empty_state(self.data, len(self.curve.parameters))
@@ -130,18 +159,28 @@ class CurveTarget(KernelTarget):
             state.effects[:slots, row] = point[name]
         state.coefficients[0], state.coefficients[1:] = point["curve"], point.get("covariate_effect", 0.0)
         state.values[self.covariance.visit, self.covariance.individual] = self.trait.get_value(borrow=True)
+        if len(self.shapes):
+            state.departure[:] = point["departure"]
+            state.values[:] -= np.tensordot(state.departure, self.shapes, 1)
         if self.matrix:
             state.covariance[:], state.precision[:] = point[self.matrix], np.linalg.inv(point[self.matrix])
+        if self.covariance.span is not None:
+            state.own_precision[:] = unstructured.own_precision(state.precision, self.covariance.span)
+            state.precision[:] -= state.own_precision
+        for row, name in enumerate(self.covariance.weights):
+            state.nu[0], state.weights[row] = np.exp(point["nu_log__"]), point[name]
         if self.covariance.name != "unstructured":
             state.variance[0], state.dependence[0] = np.exp(point["sigma2_log__"]), point[self.names[1]]
 
     def finish(self, rng: np.random.Generator, state: State, turns: Turns) -> None:
-        if self.covariance.name != "unstructured":
+        if self.covariance.name != "unstructured" or not turns.tried[[sweep.COVARIANCE, sweep.HIT_AND_RUN]].any():
             return
-        n, scatter = self.design.shape[1], state.work.scatter
+        n, residual = self.design.shape[1], state.work.residual
+        errors, deviations = ((residual * weights) @ residual.T for weights in state.weights)
+        scatter = unstructured.Scatter(errors, deviations, self.covariance.span)
         if turns.tried[sweep.COVARIANCE] and not self.is_reference:
             state.covariance[:] = unstructured.draw_inverse_wishart(
-                rng, self.wishart[0] + n, self.wishart[1] + scatter
+                rng, self.wishart[0] + n, scatter.plus(self.wishart[1])
             )[0]
             turns.accepted[sweep.COVARIANCE] = turns.tried[sweep.COVARIANCE]
         for move, update in (
@@ -160,6 +199,11 @@ class CurveTarget(KernelTarget):
         }
         if len(self.design) > 1:
             point["covariate_effect"] = state.coefficients[1:].copy()
+        if len(self.shapes):
+            point["departure"] = state.departure.copy()
+        if self.covariance.heavy:
+            point["nu_log__"] = np.array(np.log(state.nu[0]))
+            point |= dict(zip(self.covariance.weights, state.weights.copy(), strict=False))
         if self.matrix:
             point[self.matrix] = (state.covariance + state.covariance.T) / 2
         if self.covariance.name == "unstructured":
@@ -183,3 +227,8 @@ class CurveTarget(KernelTarget):
             tuned.guide[:] = tuning.position_guide(tuned.visits / draws, prior, self.genome).cumsum()
             chances, tuned.frailty[:] = tuning.birth_chances_and_frailty(tuned.visits / draws, prior, self.genome)
             tuned.births[:] = chances.cumsum()
+
+
+def _guided_by_bulk(prior: Prior) -> Prior:
+    """A guide that reached the tails of a Student-t would misjudge a birth once for each parameter of the curve."""
+    return prior._replace(precision=(prior.scale * (1 + 1 / prior.nu)) ** -2) if prior.nu else prior

@@ -10,6 +10,7 @@ THETA = np.c_[np.log(PAPER[:, 0]), np.log(PAPER[:, 1]) / PAPER[:, 2], np.log(PAP
 MIDDLE = (THETA[0] + THETA[2]) / 2
 # With these SAD(1) errors the QTL explains a tenth of the variance at times 5 and 6.
 GROWTH = {"times": range(1, 11), "curve_parameters": MIDDLE, "sigma": 1.25, "phi": 0.9}
+PAPER_MODEL = {"own_curves": False, "heavy_tails": False}
 
 
 def paper_cross(seed):
@@ -21,9 +22,9 @@ def poplar_cross(folder):
     return qp.read_cross(*(folder / f"populus.BC.{part}.csv" for part in ("geno", "marker", "pheno")), cross_type="bc")
 
 
-def poplars(folder):
+def poplars(folder, **options):
     cross = poplar_cross(folder)
-    return qp.functional_qtl(cross, cross.phenotypes)
+    return qp.functional_qtl(cross, cross.phenotypes, **options)
 
 
 def grav2(folder):
@@ -31,6 +32,7 @@ def grav2(folder):
     return qp.functional_qtl(cross, cross.phenotypes, curve="spline")
 
 
-def gough(folder):
+def gough(folder, every=1, **options):
     cross = qp.read_cross(folder / "gough.zip")
-    return qp.functional_qtl(cross, [f"wk{week}" for week in range(1, 17)], covariates="sex")
+    cross = cross.subset(individuals=np.arange(len(cross.phenotypes)) % every == 0)
+    return qp.functional_qtl(cross, [f"wk{week}" for week in range(1, 17)], covariates="sex", **options)

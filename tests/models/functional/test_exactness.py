@@ -9,7 +9,9 @@ from scipy import special, stats
 
 import qtlppl as qp
 from qtlppl.models.functional import unstructured
+from qtlppl.models.functional.covariance import WEIGHTS
 from qtlppl.steps import CurveCovariance, CurveEffects, CurveJumps, CurvePosition, CurveSweep
+from tests.models.functional.designs import PAPER_MODEL
 from tests.running import natural, run_chain, weighted_means
 from tests.statistics import assert_means, assert_same_means
 
@@ -48,7 +50,7 @@ def small_model(case, n_qtl=None):
     priors = {"additive": shape.dist(0.02, SHIFT), "curve": shape.dist(CENTRE, SPREAD)} | ERRORS[case]
     priors |= {"n_qtl": pm.Categorical.dist(COUNTS)} if n_qtl is None else {}
     covariance = "sad1" if case == "not conjugate" else case
-    arguments = {"n_qtl": n_qtl, "max_qtl": 2, "error_rate": 0, "step": 10}
+    arguments = {"n_qtl": n_qtl, "max_qtl": 2, "error_rate": 0, "step": 10} | PAPER_MODEL
     return qp.functional_qtl(cross, cross.phenotypes, TIMES, covariance=covariance, priors=priors, **arguments)
 
 
@@ -109,7 +111,13 @@ def summaries(drawn):
     for p in range(3):
         series |= {f"curve {p}": drawn["curve"][:, p], f"shift {p}": drawn["additive"][..., p].sum(axis=1)}
     series |= {key: drawn[key] for key in ("sigma2", "rho", "phi") if key in drawn}
-    return series | ({jk: drawn["covariance"][:, *jk] for jk in np.ndindex(3, 3)} if "covariance" in drawn else {})
+    series |= {key: np.log(drawn[key].reshape(len(used), -1)).mean(axis=1) for key in ("nu", *WEIGHTS) if key in drawn}
+    if "departure" in drawn:
+        series |= {"departure": drawn["departure"][:, 0], "its size": np.abs(drawn["departure"][:, 0])}
+    for key in {"covariance", "curve_covariance"} & set(drawn):
+        series |= {(key, *jk): drawn[key][:, *jk] for jk in np.ndindex(drawn[key].shape[1:])}
+        series[key] = np.linalg.slogdet(drawn[key])[1]
+    return series
 
 
 @pytest.mark.parametrize("case", ERRORS)
@@ -150,6 +158,8 @@ CURVES = {
     "spline": ("sad1", False, "f2", [2.0, 1.0, 0.2]),
     own_curve: ("sad1", False, "bc", [4.0, 0.7]),
 }
+# The others have the default residuals.
+RESIDUALS = {"richards": {"own_curves": False}, own_curve: {"heavy_tails": False}}
 
 
 def joint_model(curve):
@@ -173,8 +183,10 @@ def joint_model(curve):
         priors = {key: priors[key] for key in list(priors)[:-2]} | {
             "covariance": qp.inverse_wishart(14, 3 * (np.eye(4) + 0.4))
         }
-    more = {"n_basis": 3} if curve == "spline" else {}
-    priors |= {"curve_covariance": qp.inverse_wishart(12, np.eye(3) + 0.3)} if more else {}
+    more = {"n_basis": 3} if curve == "spline" else RESIDUALS.get(curve, {})
+    if "own_curves" not in more and covariance != "unstructured":
+        priors["curve_covariance"] = qp.inverse_wishart(12, np.eye(len(centre)) + 0.3)
+    priors |= {} if curve in ("richards", "spline") else {"departure": pm.Normal.dist(0.05, 0.2)}
     return qp.functional_qtl(
         cross,
         table,
@@ -208,9 +220,7 @@ def test_the_prior_stays_in_place(curve):
             drawn | {"curve": drawn["curve"][:, [0, 1, -1]], "additive": drawn["additive"][..., [0, 1, -1]]}
         )
         found |= {"squares": (drawn["additive"] ** 2).sum(axis=(1, 2)), "covariate": drawn["covariate_effect"][:, 0, 0]}
-        found |= {f"dose {i}": drawn["qtl_genotype"][:, 0, i] for i in range(10)}
-        matrix = drawn.get("curve_covariance", np.zeros((len(drawn["n_qtl"]), 3, 3)))
-        return found | {("deviation", *jk): matrix[:, *jk] for jk in np.ndindex(3, 3)}
+        return found | {f"dose {i}": drawn["qtl_genotype"][:, 0, i] for i in range(10)}
 
     step = CurveSweep(steps=[CurveJumps(model, births=6, splits=6, jumps=3), *qp.default_steps(model)[1:]], rounds=1)
     drawn = natural(run_chain(model, [step], 12_000, 1, simulate_again))
@@ -252,7 +262,15 @@ def test_the_reference_prior_against_quadrature(moves):
     values[0, 1] = values[1, 0] = np.nan
     priors = {"covariance": "reference", "curve": pm.Normal.dist(0, 1e-6)}
     model = qp.functional_qtl(
-        cross, pd.DataFrame(values), [1, 2], "legendre", "unstructured", n_basis=1, n_qtl=0, priors=priors
+        cross,
+        pd.DataFrame(values),
+        [1, 2],
+        "legendre",
+        "unstructured",
+        n_basis=1,
+        n_qtl=0,
+        priors=priors,
+        **PAPER_MODEL,
     )
     model.set_initval(model["curve"], np.zeros(1))
     first, second, angle = np.meshgrid(np.linspace(-5, 5, 110), np.linspace(-5, 5, 110), np.arange(60) * np.pi / 60)
@@ -282,6 +300,8 @@ def test_the_reference_prior_against_quadrature(moves):
 
 def test_the_inverse_wishart_draw():
     scale = np.array([[2, 0.5], [0.5, 1]])
-    drawn = unstructured.draw_inverse_wishart(np.random.default_rng(1), 7, scale, 20_000)
+    drawn = unstructured.draw_inverse_wishart(
+        np.random.default_rng(1), 7, unstructured.Scatter(scale, scale, None), 20_000
+    )
     assert stats.kstest(drawn[:, 0, 0], stats.invgamma(3, scale=1).cdf).pvalue > 1e-5
     assert_means({jk: drawn[:, *jk] for jk in np.ndindex(2, 2)}, {jk: scale[jk] / 4 for jk in np.ndindex(2, 2)})

@@ -1,5 +1,8 @@
 """What functional mapping finds, on tidy and untidy schedules, and that the package's diagnostics work on it."""
 
+import zipfile
+from pathlib import Path
+
 import arviz as az
 import numpy as np
 import pandas as pd
@@ -7,6 +10,9 @@ import pymc as pm
 import pytest
 
 import qtlppl as qp
+from qtlppl.inference.blueprint import blueprint_of
+from qtlppl.inference.predictive import model_behind
+from qtlppl.inference.provenance import describe, recorded
 from tests.models.functional import designs
 
 QUICK = {"random_seed": 1, "cores": 1, "progressbar": False}
@@ -44,7 +50,8 @@ def test_the_summaries_describe_the_paper_s_design():
 def test_individuals_that_differ_smoothly_are_not_taken_for_qtl(shared):
     cross = qp.read_cross(shared / "data" / "growth" / "grav2.zip")
     models = [
-        qp.functional_qtl(cross, cross.phenotypes.iloc[:, ::8], curve="spline", own_curves=own) for own in (True, False)
+        qp.functional_qtl(cross, cross.phenotypes.iloc[:, ::8], curve="spline", **options)
+        for options in ({}, designs.PAPER_MODEL)
     ]
     with_own, without = (
         qp.sample(model, 50, tune=50, chains=1, **QUICK)["posterior"]["n_qtl"].mean() for model in models
@@ -53,12 +60,70 @@ def test_individuals_that_differ_smoothly_are_not_taken_for_qtl(shared):
 
 
 @pytest.mark.proof
-def test_a_spline_finds_no_qtl_in_shuffled_poplars(shared):
-    cross = designs.poplar_cross(shared / "data" / "growth")
-    shuffled = cross.phenotypes.sample(frac=1, random_state=0).set_axis(cross.phenotypes.index)
-    assert qp.loci(
-        qp.sample(qp.functional_qtl(cross, shuffled, curve="spline"), 200, chains=2, **QUICK), min_probability=0.9
-    ).empty
+@pytest.mark.parametrize("options", [{"curve": "spline"}, {}, {"covariance": "ar1"}, {"covariance": "unstructured"}])
+def test_shuffled_poplars_have_no_qtl(shared, options):
+    model = designs.poplars(shared / "data" / "growth", **options)
+    shuffled = blueprint_of(model).without_qtl(model, None, np.random.default_rng(0))
+    idata = qp.sample(shuffled, 200, tune=100, chains=1, **QUICK)
+    assert qp.loci(idata, min_probability=0.9).empty
+    assert idata["posterior"]["n_qtl"].mean() < 3  # the prior's mean
+
+
+def test_a_shuffle_changes_the_genotypes_alone():
+    cross = qp.example_growth()
+    model = qp.functional_qtl(
+        cross, cross.phenotypes, covariates={"x": np.arange(150.0)}, priors={"nu": pm.Gamma.dist(2, 0.1)}
+    )
+    shuffled = blueprint_of(model).without_qtl(model, None, np.random.default_rng(1))
+    for name in ("trait_values", "covariate_values", "measurement_time", "shapes", "curve_anchor"):
+        np.testing.assert_array_equal(shuffled[name].get_value(), model[name].get_value())
+    assert qp.default_priors(shuffled)["nu"] is qp.default_priors(model)["nu"]
+    calls = blueprint_of(shuffled).term.cross.calls
+    assert sorted(map(bytes, calls)) == sorted(map(bytes, cross.calls))
+    assert (calls == cross.calls).all(axis=1).mean() < 0.1
+
+
+def test_the_null_check_tells_real_loci_from_none():
+    cross = qp.example_growth()
+    model = qp.functional_qtl(cross, cross.phenotypes)
+    checked = qp.null_check(model, qp.sample(model, 60, tune=60, chains=1, **QUICK), shuffles=2, **QUICK)
+    assert checked.nlargest(2, "probability")["null_rate"].tolist() == [0, 0]
+
+
+def test_the_departure_takes_up_what_the_curve_misses():
+    cross, bump = qp.example_growth(), 2.0 * (np.arange(10) == 4)
+    model = qp.functional_qtl(cross, cross.phenotypes + bump)
+    idata = qp.sample(model, 100, tune=100, chains=1, **QUICK)
+    slopes = model["curve_slopes"].get_value()
+    missed = bump - slopes @ np.linalg.lstsq(slopes, bump)[0]
+    found = idata["posterior"]["departure_over_time"].squeeze("chain")
+    assert (abs(found.mean("draw") - missed) < 4.5 * found.std("draw")).all()
+    assert found.mean("draw")[4] > 4.5 * found.std("draw")[4]
+    assert qp.loci(idata)["chromosome"].tolist() == ["1", "3"]
+
+
+def test_a_result_from_before_heavy_tails_rebuilds_its_own_model(tmp_path):
+    with zipfile.ZipFile(Path(__file__).parents[2] / "io/format_2_models.zip") as kept:
+        idata = qp.load(kept.extract("functional_qtl.nc", tmp_path))
+    rebuilt, then = qp.default_priors(model_behind(None, idata)), recorded(idata, "priors")
+    assert set(rebuilt) == set(then)
+    assert all(describe(rebuilt[key]) == then[key] for key in set(then) - {"n_qtl", "position"})
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"covariance": "unstructured"}, {"curve": "spline", "heavy_tails": False}, {"own_curves": False}, {"log": True}],
+)
+def test_a_saved_result_has_the_likelihood_of_its_model(options, tmp_path):
+    cross = qp.example_growth()
+    model = blueprint_of(whole := qp.functional_qtl(cross, cross.phenotypes + 5, **options)).remake(whole, {}, ["7"])
+    qp.save(qp.sample(model, 4, tune=10, chains=1, **QUICK), tmp_path / "fit.nc")
+    ours, rebuilt = (
+        qp.log_likelihood(given, qp.load(tmp_path / "fit.nc"), random_seed=1, progressbar=False)["log_likelihood"]["y"]
+        for given in (model, None)
+    )
+    assert np.isfinite(ours).all()
+    np.testing.assert_allclose(rebuilt, ours, rtol=1e-5)
 
 
 @pytest.mark.proof
@@ -90,7 +155,7 @@ def test_each_individual_may_have_times_of_its_own():
 def test_the_true_covariance_wins_the_comparison(growth):
     cross, fits = growth[0], {}
     for covariance in ("ar1", "sad1", "unstructured"):
-        model = qp.functional_qtl(cross, cross.phenotypes, covariance=covariance, n_qtl=2)
+        model = qp.functional_qtl(cross, cross.phenotypes, covariance=covariance, n_qtl=2, **designs.PAPER_MODEL)
         fits[covariance] = qp.log_likelihood(model, qp.sample(model, 150, **QUICK), progressbar=False)
     assert fits["sad1"]["log_likelihood"]["y"].dims == ("chain", "draw", "individual")
     assert az.compare(fits).index[0] == "sad1"
@@ -147,6 +212,10 @@ def bad_inputs():
         ((table, np.arange(10) ** 1.1), {"priors": {"phi": pm.Normal.dist()}}, "uneven"),
         ((table,), {"covariance": "ar1", "priors": {"rho": pm.Normal.dist()}}, "between -1 and 1"),
         ((table,), {"covariance": "unstructured", "priors": {"covariance": pm.Normal.dist()}}, "inverse_wishart"),
+        ((table,), {"heavy_tails": 4}, "heavy_tails must be True or False"),
+        ((table,), {"own_curves": "no"}, "own_curves must be True or False"),
+        ((table,), {"priors": {"nu": pm.Normal.dist(5)}}, "'nu' allows negative"),
+        ((table,), {"priors": {"nu": pm.HalfFlat.dist()}}, "'nu' is improper"),
         ((table,), {"curve": lambda t, a: a * t.cumsum()}, "other times"),
     ]
 

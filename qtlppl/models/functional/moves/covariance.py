@@ -4,11 +4,17 @@ import numpy as np
 
 from qtlppl.inference.conjugate import draw_normal, draw_variance
 from qtlppl.inference.densities import log_density, log_variance_density
-from qtlppl.jit import accept, add_multiple, copy_into, dot, fill, kernel
-from qtlppl.models.functional.moves.deviations import draw_deviations, invert_roots
+from qtlppl.jit import accept, fill, kernel
+from qtlppl.models.functional.moves.deviations import draw_deviations, invert_roots, subtract_product
 from qtlppl.models.functional.moves.information import fill_information
-from qtlppl.models.functional.moves.likelihood import evaluate, evaluate_fully, factorise_gaps
-from qtlppl.models.functional.moves.state import AR1, Data, State, copy_rows
+from qtlppl.models.functional.moves.likelihood import (
+    evaluate,
+    evaluate_fully,
+    factorise_gaps,
+    fill_residuals,
+    times_precision,
+)
+from qtlppl.models.functional.moves.state import AR1, BASIS, ERROR, Data, State, copy_rows
 
 COUNT, NOW, ACROSS, BEFORE, CARRY, FRESH = range(6)  # the rows of `by_gap`
 
@@ -35,15 +41,31 @@ def spread_recursion(state: State, data: Data) -> None:
     """Give every cell the recursion of its gap, and bring up to date what depends on that."""
     _recursion(state, data)
     work, carries, freshes, variance = state.work, state.work.by_gap[CARRY], state.work.by_gap[FRESH], state.variance[0]
+    weights = state.weights[ERROR]
     for v in range(len(work.carry)):
         carry, weight, gap, seen = work.carry[v], work.weight[v], data.schedule.gap_of[v], data.schedule.seen[v]
         for i in range(len(gap)):
-            carry[i], weight[i] = carries[gap[i]], seen[i] / (variance * freshes[gap[i]])
-    if data.own_curves:
+            carry[i], weight[i] = carries[gap[i]], seen[i] * weights[i] / (variance * freshes[gap[i]])
+    if data.own_curves and data.kind == BASIS:
         copy_rows(state.anchor.theta, state.fit.theta)
         evaluate_fully(state.anchor, state, data)
+    if data.own_curves:
         fill_information(state, data)
         invert_roots(state)
+
+
+@kernel
+def draw_errors(rng: np.random.Generator, state: State, data: Data) -> None:
+    """Draw any deviations into `white`, and leave in `residual` what they do not explain."""
+    work = state.work
+    evaluate(state.fit, state, data)
+    if not data.own_curves:
+        return
+    draw_deviations(rng, state)
+    if data.kind == BASIS:
+        fill_residuals(state.fit.theta, state, data)
+    for p, v in np.ndindex(data.own_slopes.shape[:2]):
+        subtract_product(work.residual[v], data.own_slopes[p, v], work.white[p])
 
 
 @kernel
@@ -53,14 +75,8 @@ def update_recursion(rng: np.random.Generator, moves: int, state: State, data: D
     Each walk scales sigma2 with the sum of squares Q, so the exponent of the likelihood stays as it is. The ratio is
     that of the priors and of the determinants, times the Jacobian Q' / Q.
     """
-    evaluate(state.fit, state, data)
-    if data.own_curves:
-        draw_deviations(rng, state)
-        for p in range(len(state.fit.theta)):
-            copy_into(state.trial.theta[p], state.fit.theta[p])
-            add_multiple(state.trial.theta[p], 1.0, state.work.white[p])
-        evaluate_fully(state.trial, state, data)
-    table, residual, priors = state.work.by_gap, state.work.residual, data.priors
+    draw_errors(rng, state, data)
+    table, residual, priors, weights = state.work.by_gap, state.work.residual, data.priors, state.weights[ERROR]
     for row in range(CARRY):
         fill(table[row], 0.0)
     for v in range(len(residual)):
@@ -68,9 +84,9 @@ def update_recursion(rng: np.random.Generator, moves: int, state: State, data: D
         for i in range(len(now)):
             g = gap[i]
             table[COUNT, g] += seen[i]
-            table[NOW, g] += now[i] * now[i]
-            table[ACROSS, g] += now[i] * before[i]
-            table[BEFORE, g] += before[i] * before[i] * seen[i]
+            table[NOW, g] += weights[i] * now[i] * now[i]
+            table[ACROSS, g] += weights[i] * now[i] * before[i]
+            table[BEFORE, g] += weights[i] * before[i] * before[i] * seen[i]
     count, total = np.sum(table[COUNT]), np.sum(table[BEFORE])
     scale = np.sqrt(max(1 - np.sum(table[ACROSS]) ** 2 / total / np.sum(table[NOW]), 1e-12) / count)
     squares, logs = _recursion(state, data)
@@ -98,19 +114,13 @@ def update_recursion(rng: np.random.Generator, moves: int, state: State, data: D
 
 
 @kernel
-def complete_scatter(rng: np.random.Generator, state: State, data: Data) -> None:
-    """The sums of products of the residuals, with the missing ones drawn given the rest."""
-    evaluate(state.fit, state, data)
+def complete_residuals(rng: np.random.Generator, state: State, data: Data) -> None:
+    """Under an unstructured covariance: fill `residual`, with the missing ones drawn given the rest."""
     work, residual = state.work, state.work.residual
-    for v in range(len(residual)):
-        fill(work.weighted[v], 0.0)
-        for w in range(len(residual)):
-            add_multiple(work.weighted[v], state.precision[v, w], residual[w])
+    fill_residuals(state.fit.theta, state, data)
+    times_precision(residual, state)
     for i in range(residual.shape[1]):
         drawn = work.table[: factorise_gaps(i, state, data)]
         draw_normal(rng, work.scatter, drawn)
         for j in range(len(drawn)):
             residual[work.missing[j], i] = drawn[j]
-    for v in range(len(residual)):
-        for w in range(v + 1):
-            work.scatter[v, w] = work.scatter[w, v] = dot(residual[v], residual[w])

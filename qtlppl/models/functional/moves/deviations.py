@@ -1,40 +1,63 @@
-"""Each individual's own deviation u ~ N(0, G) in the coefficients of a basis, which the other moves never see.
+"""Each individual's own deviation u ~ N(0, G / v) in the curve's parameters, which the other moves never see.
 
-The log likelihood is quadratic, so its value at one anchor gives it everywhere. With score s and information H at
-u = 0, u has the posterior precision A = H + G⁻¹ and the mean A⁻¹ s. Integrating it
-out adds s A⁻¹ s / 2 to the log likelihood, and leaves the score G⁻¹ A⁻¹ s.
+It adds B u to the curve, for fixed slopes B, so the log likelihood is quadratic in it. With score s and information H
+at u = 0, u has the posterior precision A = H + v G⁻¹ and the mean A⁻¹ s. Integrating it out adds s A⁻¹ s / 2 to the
+log likelihood.
 """
 
 import numpy as np
 
 from qtlppl.arrays import Floats
-from qtlppl.inference.conjugate import factorise, solve_lower
 from qtlppl.jit import add_multiple, add_product, copy_into, fill, kernel
-from qtlppl.models.functional.moves.state import Fit, State
+from qtlppl.models.functional.moves.state import DEVIATION, Fit, State
 
 
 @kernel
 def invert_roots(state: State) -> None:
     """Fill `roots` with the inverse of A's Cholesky factor."""
-    roots, factor, column = state.work.roots, state.work.factors[0], state.work.vectors[0, : len(state.precision)]
-    curvature = state.work.curvature
-    for i in range(roots.shape[2]):
-        for p in range(len(column)):
-            for q in range(p + 1):
-                factor[p, q] = curvature[p, q, i] + state.precision[p, q]
-        fill(column, 0.0)
-        factorise(factor, column)
-        for q in range(len(column)):
-            fill(column, 0.0)
-            column[q] = 1.0
-            solve_lower(factor, column)
-            for p in range(len(column)):
-                roots[p, q, i] = column[p]
+    roots, factor, weights = state.work.roots, state.work.loadings, state.weights[DEVIATION]
+    for p in range(len(roots)):
+        for q in range(p + 1):
+            copy_into(factor[p, q], state.work.curvature[p, q])
+            add_multiple(factor[p, q], state.precision[p, q], weights)
+            for m in range(q):
+                subtract_product(factor[p, q], factor[p, m], factor[q, m])
+            if q < p:
+                _multiply(factor[p, q], roots[q, q])
+        diagonal, squares = roots[p, p], factor[p, p]
+        for i in range(len(diagonal)):
+            diagonal[i] = 1 / np.sqrt(squares[i])
+        for q in range(p):
+            fill(roots[p, q], 0.0)
+            for m in range(q, p):
+                subtract_product(roots[p, q], factor[p, m], roots[m, q])
+            _multiply(roots[p, q], diagonal)
+
+
+@kernel
+def allow_for_deviations(vectors: Floats, state: State) -> None:
+    """After `weigh`: turn Σ⁻¹ r into (Σ + B G Bᵀ / v)⁻¹ r = Σ⁻¹ (r - B A⁻¹ s). It leaves A⁻¹ s in `white`."""
+    work, white = state.work, state.work.white
+    for p in range(len(white)):
+        fill(white[p], 0.0)
+        for v in range(len(vectors)):
+            add_product(white[p], work.weighted_slopes[p, v], vectors[v])
+    for p in range(len(white) - 1, -1, -1):
+        _multiply(white[p], work.roots[p, p])
+        for q in range(p):
+            add_product(white[p], work.roots[p, q], white[q])
+    _times_transposed(work.roots, white)
+    for v in range(len(vectors)):
+        for p in range(len(white)):
+            subtract_product(work.weighted[v], work.weighted_slopes[p, v], white[p])
 
 
 @kernel
 def integrate_out(fit: Fit, state: State) -> None:
-    """It leaves the posterior means of the deviations in `white`."""
+    """For a basis, whose log likelihood is quadratic in θ too, so that its value at one anchor gives it everywhere.
+
+    It leaves A⁻¹ s in `white`. The score that remains is v G⁻¹ A⁻¹ s.
+    """
     roots, white, density = state.work.roots, state.work.white, fit.log_likelihood
     anchor = state.anchor
     copy_into(density, anchor.log_likelihood)
@@ -56,15 +79,22 @@ def integrate_out(fit: Fit, state: State) -> None:
         for i in range(len(row)):
             density[i] += row[i] ** 2 / 2
     _times_transposed(roots, white)
-    for p in range(len(white)):
-        fill(fit.score[p], 0.0)
-        for q in range(len(white)):
-            add_multiple(fit.score[p], state.precision[p, q], white[q])
+    times_prior_precision(fit.score, white, state)
+
+
+@kernel
+def times_prior_precision(target: Floats, vectors: Floats, state: State) -> None:
+    """v G⁻¹ × each individual's vector."""
+    for p in range(len(vectors)):
+        fill(target[p], 0.0)
+        for q in range(len(vectors)):
+            add_multiple(target[p], state.precision[p, q], vectors[q])
+        _multiply(target[p], state.weights[DEVIATION])
 
 
 @kernel
 def draw_deviations(rng: np.random.Generator, state: State) -> None:
-    """After `evaluate`: draw them into `white`."""
+    """After `evaluate`: draw them into `white`. How far each lies from its mean is left in `other.theta`."""
     work, noise = state.work, state.other.theta
     for p, i in np.ndindex(noise.shape):
         noise[p, i] = rng.standard_normal()
@@ -76,8 +106,18 @@ def draw_deviations(rng: np.random.Generator, state: State) -> None:
 @kernel
 def _times_transposed(roots: Floats, vectors: Floats) -> None:
     for q in range(len(vectors)):
-        row, diagonal = vectors[q], roots[q, q]
-        for i in range(len(row)):
-            row[i] *= diagonal[i]
+        _multiply(vectors[q], roots[q, q])
         for p in range(q + 1, len(vectors)):
-            add_product(row, roots[p, q], vectors[p])
+            add_product(vectors[q], roots[p, q], vectors[p])
+
+
+@kernel
+def _multiply(target: Floats, factors: Floats) -> None:
+    for i in range(len(target)):
+        target[i] *= factors[i]
+
+
+@kernel
+def subtract_product(target: Floats, left: Floats, right: Floats) -> None:
+    for i in range(len(target)):
+        target[i] -= left[i] * right[i]

@@ -7,39 +7,60 @@ import numpy as np
 from qtlppl.arrays import Floats
 from qtlppl.inference.conjugate import factorise
 from qtlppl.jit import add_multiple, add_product, call_address, copy_into, fill, kernel, power_of_two, vector_log
-from qtlppl.models.functional.moves.deviations import integrate_out
-from qtlppl.models.functional.moves.state import BASIS, GOMPERTZ, LOGISTIC, OWN, UNSTRUCTURED, Data, Fit, State, Work
+from qtlppl.models.functional.moves.deviations import allow_for_deviations, integrate_out
+from qtlppl.models.functional.moves.state import (
+    BASIS,
+    DEVIATION,
+    ERROR,
+    GOMPERTZ,
+    LOGISTIC,
+    OWN,
+    UNSTRUCTURED,
+    Data,
+    Fit,
+    State,
+    Work,
+)
 
 _PER_LOG_2 = 1 / math.log(2)
 
 
 @kernel
 def evaluate(fit: Fit, state: State, data: Data) -> None:
-    """From its θ."""
-    if data.own_curves:
+    """From its θ. It leaves the posterior means of any deviations in `white`."""
+    if data.own_curves and data.kind == BASIS:
         integrate_out(fit, state)
     else:
         evaluate_fully(fit, state, data)
 
 
 @kernel
-def evaluate_fully(fit: Fit, state: State, data: Data) -> None:
-    """With no deviations. It leaves the residuals and the curve's slopes in the work space."""
-    work, seen, density = state.work, data.schedule.seen, fit.log_likelihood
+def fill_residuals(theta: Floats, state: State, data: Data) -> None:
+    """It leaves the curve's slopes in the work space too."""
+    work, seen = state.work, data.schedule.seen
     if data.kind == BASIS:
         for v in range(len(seen)):
             fill(work.residual[v], 0.0)
-            for p in range(len(fit.theta)):
-                add_product(work.residual[v], fit.theta[p], work.slopes[p, v])
+            for p in range(len(theta)):
+                add_product(work.residual[v], theta[p], work.slopes[p, v])
     elif data.kind == OWN:
-        _own_curve(fit.theta, work, data)
+        _own_curve(theta, work, data)
     else:
-        _growth_curve(fit.theta, work, data)
+        _growth_curve(theta, work, data)
     for v in range(len(seen)):
         residual, values, counted = work.residual[v], state.values[v], seen[v]
         for i in range(len(residual)):
             residual[i] = values[i] - residual[i] if counted[i] > 0 else 0.0
+
+
+@kernel
+def evaluate_fully(fit: Fit, state: State, data: Data) -> None:
+    """From the residuals. The deviations of a basis are held at 0, for `integrate_out` to start from."""
+    work, seen, density = state.work, data.schedule.seen, fit.log_likelihood
+    fill_residuals(fit.theta, state, data)
     weigh(work.residual, state, data)
+    if data.own_curves and data.kind != BASIS:
+        allow_for_deviations(work.residual, state)
     fill(density, 0.0)
     for p in range(len(fit.score)):
         fill(fit.score[p], 0.0)
@@ -151,13 +172,30 @@ def weigh(vectors: Floats, state: State, data: Data) -> None:
 
 
 @kernel
-def _weigh_unstructured(vectors: Floats, state: State, data: Data) -> None:
-    """With a gap at its conditional mean, the full precision gives the marginal answer."""
-    work, precision, weighted = state.work, state.precision, state.work.weighted
+def times_precision(vectors: Floats, state: State) -> None:
+    """Into `weighted`, by each individual's unstructured precision over all the visits."""
+    weighted, product = state.work.weighted, state.work.rows[4]
     for v in range(len(vectors)):
         fill(weighted[v], 0.0)
-        for w in range(len(vectors)):
-            add_multiple(weighted[v], precision[v, w], vectors[w])
+        for part in range(1 + (len(state.own_precision) > 0)):
+            row = state.precision[v] if part == ERROR else state.own_precision[v]
+            fill(product, 0.0)
+            for w in range(len(vectors)):
+                add_multiple(product, row[w], vectors[w])
+            add_product(weighted[v], state.weights[part], product)
+
+
+@kernel
+def _precision_of(i: int, v: int, w: int, state: State) -> float:
+    own = state.weights[DEVIATION, i] * state.own_precision[v, w] if len(state.own_precision) else 0.0
+    return state.weights[ERROR, i] * state.precision[v, w] + own
+
+
+@kernel
+def _weigh_unstructured(vectors: Floats, state: State, data: Data) -> None:
+    """With a gap at its conditional mean, the full precision gives the marginal answer."""
+    work, weighted = state.work, state.work.weighted
+    times_precision(vectors, state)
     for i in range(vectors.shape[1]):
         gaps = factorise_gaps(i, state, data)
         means = work.table[:gaps]
@@ -166,7 +204,7 @@ def _weigh_unstructured(vectors: Floats, state: State, data: Data) -> None:
                 means[j] -= work.scatter[k, j] * means[k]
             means[j] /= work.scatter[j, j]
             for v in range(len(vectors)):
-                weighted[v, i] += precision[work.missing[j], v] * means[j]
+                weighted[v, i] += _precision_of(i, work.missing[j], v, state) * means[j]
 
 
 @kernel
@@ -180,7 +218,7 @@ def factorise_gaps(i: int, state: State, data: Data) -> int:
         if seen[v, i] == 0:
             work.missing[gaps], work.table[gaps] = v, -work.weighted[v, i]
             for k in range(gaps + 1):
-                work.scatter[gaps, k] = state.precision[v, work.missing[k]]
+                work.scatter[gaps, k] = _precision_of(i, v, work.missing[k], state)
             gaps += 1
     if gaps:
         factorise(work.scatter, work.table[:gaps])

@@ -5,11 +5,12 @@ import numpy as np
 from qtlppl.arrays import Floats
 from qtlppl.inference.conjugate import factorise, solve_lower
 from qtlppl.inference.densities import log_density
-from qtlppl.jit import accept, add_multiple, dot, fill, kernel
+from qtlppl.jit import accept, add_multiple, add_product, dot, fill, kernel
 from qtlppl.models.functional.moves.covariance import COUNT, FRESH, spread_recursion
 from qtlppl.models.functional.moves.deviations import draw_deviations, invert_roots
 from qtlppl.models.functional.moves.likelihood import evaluate
-from qtlppl.models.functional.moves.state import Data, State, copy_rows
+from qtlppl.models.functional.moves.reshaping import fill_deviation_scores, reshape_deviations
+from qtlppl.models.functional.moves.state import DEVIATION, Data, State, copy_rows
 
 _GIBBS_DRAWS = 3
 
@@ -46,7 +47,9 @@ def update_own_curves(rng: np.random.Generator, moves: int, state: State, data: 
     for _ in range(_GIBBS_DRAWS):
         evaluate(state.fit, state, data)
         draw_deviations(rng, state)
+        fill_deviation_scores(state)
         _draw_precision(rng, state, data)
+        reshape_deviations(rng, state, data)
         invert_roots(state)
     _invert(state.covariance, state.precision, state)
     evaluate(state.fit, state, data)
@@ -86,8 +89,12 @@ def _draw_precision(rng: np.random.Generator, state: State, data: Data) -> None:
     """G⁻¹ given the deviations is Wishart, by Bartlett's decomposition."""
     (nu, scale), deviations, matrices = data.priors.wishart, state.work.white, state.work.matrices
     factor, half, size = matrices[4], matrices[5], len(scale)
-    for p, q in np.ndindex(size, size):
-        factor[p, q] = scale[p, q] + dot(deviations[p], deviations[q])
+    weighted = state.work.rows[0]
+    for p in range(size):
+        fill(weighted, 0.0)
+        add_product(weighted, state.weights[DEVIATION], deviations[p])
+        for q in range(size):
+            factor[p, q] = scale[p, q] + dot(weighted, deviations[q])
     factorise(factor, half[0])
     for k in range(size):
         row = half[k]

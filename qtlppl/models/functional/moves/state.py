@@ -13,6 +13,7 @@ from qtlppl.models.qtl.moves.values import add_values
 KINDS = ("logistic", "gompertz", "richards", "basis", "own")
 LOGISTIC, GOMPERTZ, RICHARDS, BASIS, OWN = range(5)
 AR1, SAD1, UNSTRUCTURED = range(3)
+ERROR, DEVIATION = range(2)  # the two parts of an individual's residual, each with a weight of its own
 
 
 class Priors(NamedTuple):
@@ -23,7 +24,10 @@ class Priors(NamedTuple):
     variance: VariancePrior
     dependence: Prior
     bounds: tuple[float, float]  # of the dependence
-    wishart: tuple[float, Floats]  # nu and the scale, for the covariance of the deviations
+    wishart: tuple[float, Floats]  # nu and the scale, of `State.covariance`; 0 and empty for the reference prior
+    departure: tuple[Prior]
+    nu: VariancePrior  # of the errors' degrees of freedom
+    deviation_nu: float
 
 
 class Schedule(NamedTuple):
@@ -44,7 +48,11 @@ class Data(NamedTuple):
     kind: int
     logged: bool
     address: int  # of the user's curve
-    own_curves: bool  # whether each individual deviates in its coefficients
+    own_curves: bool  # whether each individual has a deviation that is integrated out
+    own_slopes: Floats  # (parameter, visit, individual): what a deviation adds to the curve
+    shapes: Floats  # (shape, visit, individual): of the departure that all individuals share
+    shape_count: Integers  # (1)
+    sizes: Floats  # (part, individual): the dimension of each part of the residual that has heavy tails
     schedule: Schedule
     priors: Priors
 
@@ -71,6 +79,9 @@ class Work(NamedTuple):
     residual: Floats  # (visit, individual)
     weighted: Floats  # Σ⁻¹ × that
     slopes: Floats  # (parameter, visit, individual): of the curve
+    weighted_slopes: Floats  # likewise: Σ⁻¹ × `Data.own_slopes`
+    squares: Floats  # (part, individual): squared Mahalanobis distances
+    by_shape: Floats  # (2, shape + 3, shape)
     carry: Floats  # (visit, individual), as in `Covariance.recursion`
     weight: Floats  # likewise: 1 / variance, or 0 in an empty cell
     by_gap: Floats  # (6, gap)
@@ -106,12 +117,16 @@ class State(NamedTuple):
     variance: Floats  # (1)
     dependence: Floats  # (1)
     covariance: Floats  # of the visits if unstructured, and of the deviations if there are any
-    precision: Floats
-    values: Floats  # (visit, individual)
+    precision: Floats  # its inverse; if unstructured, less `own_precision`
+    own_precision: Floats  # the part of an unstructured precision that measures the deviation, if it has a weight
+    nu: Floats  # (1)
+    weights: Floats  # (part, individual): they divide the covariances, and are 1 for Normal residuals
+    departure: Floats  # (shape)
+    values: Floats  # (visit, individual), less the departure
     fit: Fit
     trial: Fit
     other: Fit
-    anchor: Fit  # with deviations: where the likelihood, which is quadratic, was last computed in full
+    anchor: Fit  # of a basis with deviations: where the quadratic likelihood was last computed in full
     tuned: Tuned
     work: Work
 
@@ -142,6 +157,8 @@ def empty_state(data: Data, parameters: int) -> State:
     shapes |= {"vectors": (6, entries), "coefficients": (design, parameters)}
     shapes |= dict.fromkeys(("roots", "curvature", "loadings"), (parameters, parameters, n))
     shapes |= {"white": (parameters, n), "matrices": (6, parameters, parameters)}
+    shapes |= {"weighted_slopes": data.own_slopes.shape, "squares": (2, n)}
+    shapes |= {"by_shape": (2, len(data.shapes) + 3, len(data.shapes))}
     arrays: dict[str, Any] = {name: np.zeros(shape) for name, shape in shapes.items()}
     work = Work(missing=np.zeros(visits, np.int64), region=np.zeros(slots, np.int64), **arrays)
     informations = np.zeros((parameters, parameters)), np.zeros((design * parameters,) * 2)
@@ -155,8 +172,10 @@ def empty_state(data: Data, parameters: int) -> State:
         np.zeros((slots, n), np.int8),
         np.zeros((slots, effects, parameters)),
     )
-    errors = np.ones(1), np.zeros(1), np.zeros(square), np.zeros(square)
-    return State(*qtl, np.zeros((design, parameters)), *errors, np.zeros(cells), fit, trial, other, anchor, tuned, work)
+    is_split = len(data.sizes) == 2 and not data.own_curves
+    errors = np.ones(1), np.zeros(1), np.zeros(square), np.zeros(square), np.zeros(square if is_split else (0, 0))
+    rest = np.ones(1), np.ones((2, n)), np.zeros(len(data.shapes)), np.zeros(cells)
+    return State(*qtl, np.zeros((design, parameters)), *errors, *rest, fit, trial, other, anchor, tuned, work)
 
 
 @kernel

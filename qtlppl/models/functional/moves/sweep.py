@@ -4,7 +4,8 @@ import numpy as np
 
 from qtlppl.inference.turns import Turns
 from qtlppl.jit import add_multiple, as_int, below, entry, fill, kernel
-from qtlppl.models.functional.moves.covariance import complete_scatter, spread_recursion, update_recursion
+from qtlppl.models.functional.moves.covariance import complete_residuals, spread_recursion, update_recursion
+from qtlppl.models.functional.moves.departure import update_departure
 from qtlppl.models.functional.moves.information import learn_information
 from qtlppl.models.functional.moves.jumps import BIRTH, MOVE, SPLIT, jump
 from qtlppl.models.functional.moves.likelihood import evaluate
@@ -12,15 +13,27 @@ from qtlppl.models.functional.moves.newton import exchange, update_coefficients
 from qtlppl.models.functional.moves.own_curves import update_own_curves
 from qtlppl.models.functional.moves.position import walk
 from qtlppl.models.functional.moves.state import UNSTRUCTURED, Data, State, add_qtl, swap_slots
+from qtlppl.models.functional.moves.tails import update_tails
 from qtlppl.references import by_reference
 
-MOVES = ("birth_death", "split_merge", "jump", "position", "effects", "curve", "covariance", "hit_and_run")
-BIRTH_DEATH, SPLIT_MERGE, JUMP, POSITION, EFFECTS, CURVE, COVARIANCE, HIT_AND_RUN = range(8)
+MOVES = (
+    "birth_death",
+    "split_merge",
+    "jump",
+    "position",
+    "effects",
+    "curve",
+    "covariance",
+    "hit_and_run",
+    "departure",
+    "tails",
+)
+BIRTH_DEATH, SPLIT_MERGE, JUMP, POSITION, EFFECTS, CURVE, COVARIANCE, HIT_AND_RUN, DEPARTURE, TAILS = range(10)
 
 
 @entry
 def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> None:
-    """An unstructured covariance is left for the caller to update, with the final scatter."""
+    """An unstructured covariance is left for the caller to update, with the completed residuals."""
     now, model, structured = by_reference(state), by_reference(data), data.schedule.structure != UNSTRUCTURED
     _begin(now, model)
     for _ in range(turns.rounds):
@@ -53,11 +66,17 @@ def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> Non
                     tried += times // 3
                     accepted += update_own_curves(rng, times // 3, now, model)
                     learn_information(now, model)
+            elif move == DEPARTURE:
+                for _ in range(times):
+                    accepted += update_departure(rng, now, model)
+            elif move == TAILS and times:
+                accepted = update_tails(rng, times, now, model)
+                _refresh(now, model)
             turns.tried[move] += tried
             turns.accepted[move] += accepted
     _shuffle(rng, now)
     if not structured and turns.tried[COVARIANCE] + turns.tried[HIT_AND_RUN]:
-        complete_scatter(rng, now, model)
+        complete_residuals(rng, now, model)
 
 
 @kernel
@@ -69,10 +88,16 @@ def _begin(state: State, data: Data) -> None:
             add_multiple(theta[p], state.coefficients[j, p], data.design[j])
     for slot in range(state.used[0]):
         add_qtl(theta, state, slot, data)
+    _refresh(state, data)
+
+
+@kernel
+def _refresh(state: State, data: Data) -> None:
+    """Bring up to date what depends on the covariance and the weights."""
     if data.schedule.structure != UNSTRUCTURED:
         spread_recursion(state, data)
     evaluate(state.fit, state, data)
-    # That of a basis depends on the covariance alone, so it may follow it for ever.
+    # With deviations it depends on those alone, so it may follow them for ever.
     if state.tuned.learning[0] or data.own_curves:
         learn_information(state, data)
         state.tuned.learning[0] = 0
