@@ -22,6 +22,8 @@ class _PedigreeStep(ScheduledStep):
 class Inheritance(ScheduledStep):
     """Block updates of the meiosis indicators, the phases and the founders' marker alleles: a `share` of them a draw.
 
+    Each parent then tries new codes at that share of the markers, with its childless descendants summed out.
+
     Examples
     --------
     >>> step = qp.steps.Inheritance(pedigree_model, share=0.5)
