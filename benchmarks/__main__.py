@@ -20,6 +20,7 @@ COMMANDS = {
     "hyper_epistasis": [],
     "marker_speed": [],
     "functional": [],
+    "functional_study": [],
     "mixtures": [],
     "clustering": [],
     "pedigrees": [],

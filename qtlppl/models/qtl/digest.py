@@ -124,7 +124,7 @@ def _data(fit: Fit, record: Recorded | None) -> list[Exhibit]:
         chosen = {key: value for key in _OPTIONS if (value := record.arguments[key]) is not None and value is not False}
         facts["Model"] = ", ".join(f"{key}={getattr(value, 'name', value)}" for key, value in chosen.items())
         if meaning := MEANINGS.get(getattr(chosen["family"], "name", chosen["family"])):
-            facts["Residuals"] = f"Not Normal: {meaning}."
+            facts["Family"] = f"Not Normal: {meaning}."
     facts["Genotyping error assumed"] = f"{fit.constants['error_rate'].item():g}"
     return [Table("", pd.DataFrame(facts.items(), columns=["", " "]))]
 
