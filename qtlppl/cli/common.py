@@ -16,7 +16,17 @@ if TYPE_CHECKING:
     from qtlppl.genetics.cross import Cross
 
 INTERRUPTED = 130
-_READING = ("cross_type", "genotypes", "map_function", "map_units", "na_values", "decimal", "encoding", "select")
+_READING: tuple[str, ...] = (
+    "cross_type",
+    "genotypes",
+    "map_function",
+    "map_units",
+    "na_values",
+    "decimal",
+    "encoding",
+    "select",
+)
+_READING += ("x_chromosome",)
 
 
 def _reading(text: str, *names: str) -> Any:
@@ -33,6 +43,7 @@ NaValues = Annotated[list[str] | None, _reading("A further word that means missi
 Decimal = Annotated[str | None, _reading("The decimal mark: . or ,")]
 Encoding = Annotated[str | None, _reading("Such as cp1251, if the text is not Unicode.")]
 Select = Annotated[str | None, _reading("Which cross, sheet or control file, if the file holds several.")]
+XChromosome = Annotated[list[str] | None, _reading("Which chromosome is X, or none. Repeatable.", "--x-chromosome")]
 
 
 def open_cross(given: Mapping[str, Any]) -> "Cross":
@@ -41,7 +52,7 @@ def open_cross(given: Mapping[str, Any]) -> "Cross":
         raise InputError("Give either the file of a cross, or --example.")
     if given["example"]:
         return qtlppl.example_cross()
-    options = {name: given[name] for name in _READING if given[name] is not None}
+    options = {name: given[name] for name in _READING if given[name] not in (None, [], ())}
     with suppress(KeyError, ValueError):
         options["map_units"] = float(options["map_units"])
     return qtlppl.read_cross(*given["files"], **options)

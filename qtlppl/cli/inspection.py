@@ -17,6 +17,7 @@ def inspect_cross(
     decimal: common.Decimal = None,
     encoding: common.Encoding = None,
     select: common.Select = None,
+    x_chromosome: common.XChromosome = None,
 ) -> None:
     """Show how a cross was read, what is missing, and which markers look wrong."""
     with common.plain_messages():

@@ -66,6 +66,7 @@ def map_trait(
     decimal: common.Decimal = None,
     encoding: common.Encoding = None,
     select: common.Select = None,
+    x_chromosome: common.XChromosome = None,
 ) -> None:
     """Map the QTL of one trait, and write results.nc, loci.csv, genome.png and report.html; or of all traits."""
     with common.plain_messages():

@@ -54,7 +54,8 @@ def check(
         its inverse; `pareto_k` above 0.7 says that these two are rough. `influence` is the Kullback-Leibler
         divergence of deleting the observation, and `weight_variance` that of the normalised importance weights.
         `flagged` marks a studentized residual beyond `limit`, or an influence above 1 (½ if rough). In the families
-        "skew_t" and "warped" it also marks a value 5 robust standard deviations from its fitted one.
+        "skew_t" and "warped" it also marks a value 5 robust standard deviations from its fitted one,
+        which `absorbed` marks alone.
 
     Examples
     --------
@@ -88,6 +89,7 @@ def check(
     # Where importance sampling fails, it understates the influence.
     influential = columns["influence"] > MOST_INFLUENCE * np.where(columns["pareto_k"] > 0.7, 0.5, 1)
     columns["flagged"] = (np.abs(columns["studentized_residual"]) > limit) | influential | strays
+    columns["absorbed"] = np.broadcast_to(strays, columns["flagged"].shape)
     if extend_inferencedata:
         add_group(idata, "log_likelihood", pointwise.to_dataset())
         if "posterior_predictive" not in groups_of(idata):

@@ -12,15 +12,18 @@ from qtlppl.messages import InputError, counted, listing, warn
 
 MOST_ALLELES = 100
 _ABSENT = {"", "na", "nan", "none", "<na>", "-", ".", "*", "?", "n", "-9"}
+# Beside bases a dash is a deletion, and an allele. Alone, as in Illumina's "- -", it is missing.
+_INDEL = re.compile(r"-[\s/|,:]*[ACGTI+]+|[ACGTI+]+[\s/|,:]*-")
 _FORMS = "Write a genotype as '1/2', 'A B' or 'AB', as a pair, or as a count of one allele from 0 to 2."
 
 
 def coded_genotypes(table: pd.DataFrame, missing_allele: str | None) -> tuple[Codes, tuple[tuple[str, ...], ...]]:
     """(individual, marker, 2): each allele's number, the smaller first, or -1. And each marker's alleles."""
-    absent = _ABSENT | ({str(missing_allele).lower()} if missing_allele is not None else set())
+    named = {str(missing_allele).lower()} if missing_allele is not None else set()
     calls, alleles, halves = np.full((*table.shape, 2), -1, np.int8), [], 0
     for m, (marker, column) in enumerate(table.items()):
         cells, words = pd.factorize(column)
+        absent = (_ABSENT - {"-"} if any(_INDEL.fullmatch(str(word)) for word in words) else _ABSENT) | named
         counts = pd.api.types.is_numeric_dtype(column.infer_objects())
         pairs = [_pair(word, counts, absent, marker) for word in words]
         whole = [all(allele.lower() not in absent or counts for allele in pair) for pair in pairs]

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from qtlppl.arrays import Codes, Floats
+from qtlppl.arrays import Codes, Flags, Floats
 from qtlppl.genetics import hmm, x_chromosome
-from qtlppl.genetics.cross_types import CALL_NAMES, CrossType, find_cross_type
-from qtlppl.genetics.maps import check_map_function, markers_and_steps
+from qtlppl.genetics.cross_types import CALL_NAMES, DEFAULT_ALLELES, CrossType, find_cross_type, spelled
+from qtlppl.genetics.maps import check_grid_fits, check_map_function, markers_and_steps
 from qtlppl.messages import InputError, counted, listing, unknown, warn
 
 Names = str | int | Iterable[str | int]
@@ -35,6 +35,10 @@ class Cross:
         The scale of the positions: "haldane" or "kosambi".
     codes
         How the file's genotype codes were read.
+    alleles
+        The names of the AA parent and the BB parent. Results and plots spell genotypes with them.
+    x_chromosomes
+        Those that are X, if that is not simply the one named X.
 
     Examples
     --------
@@ -50,6 +54,8 @@ class Cross:
     phenotypes: pd.DataFrame
     map_function: str = "haldane"
     codes: str = ""
+    alleles: tuple[str, str] = DEFAULT_ALLELES
+    x_chromosomes: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "cross_type", find_cross_type(self.cross_type).name)
@@ -69,6 +75,18 @@ class Cross:
     @property
     def chromosomes(self) -> list[str]:
         return list(self.markers["chromosome"].unique())
+
+    @property
+    def x_names(self) -> list[str]:
+        """The chromosomes that are X."""
+        if self.x_chromosomes is None:
+            return [name for name in self.chromosomes if x_chromosome.is_named_x(name)]
+        return [name for name in self.chromosomes if name in self.x_chromosomes]
+
+    @property
+    def on_x(self) -> Flags:
+        """For each marker."""
+        return self.markers["chromosome"].isin(self.x_names).to_numpy()
 
     @property
     def genotypes(self) -> pd.DataFrame:
@@ -114,6 +132,7 @@ class Cross:
         """
         cross = self.mappable(chromosomes)
         loci = markers_and_steps(cross.markers, step)
+        check_grid_fits(len(loci), len(self.phenotypes), 2 * len(self.design.genotypes))
         parts = [
             cross.smooth(name, part["position"].to_numpy(), error_rate).probabilities
             for name, part in loci.groupby("chromosome", sort=False)
@@ -125,6 +144,7 @@ class Cross:
                 "individual": self.phenotypes.index.to_numpy(),
                 "locus": loci.index.to_numpy(dtype=object),
                 "genotype": list(self.design.genotypes),
+                "alleles": ("genotype", [spelled(genotype, self.alleles) for genotype in self.design.genotypes]),
                 "chromosome": ("locus", loci["chromosome"].to_numpy(dtype=object)),
                 "position": ("locus", loci["position"].to_numpy()),
             },
@@ -137,7 +157,7 @@ class Cross:
         try:
             x_chromosome.classes(cross)
         except InputError as problem:
-            autosomes = [name for name in cross.chromosomes if not x_chromosome.is_x(name)]
+            autosomes = [name for name in cross.chromosomes if name not in cross.x_names]
             if chromosomes is not None or not autosomes:
                 raise
             warn(f"The X chromosome is left out. {problem}")
@@ -155,7 +175,7 @@ class Cross:
             np.ascontiguousarray(self.calls[:, columns].T),
             self.map_function,
         )
-        if x_chromosome.is_x(chromosome) and (classes := x_chromosome.classes(self)) is not None:
+        if chromosome in self.x_names and (classes := x_chromosome.classes(self)) is not None:
             return x_chromosome.smooth(self.design, classes, data, positions, error_rate, transitions)
         return hmm.smooth(data, positions, error_rate, transitions=transitions)
 

@@ -1,7 +1,7 @@
 """The kinds of cross: which genotypes each has, and how they pass along a chromosome."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -23,6 +23,13 @@ class Call(IntEnum):
 
 
 CALL_NAMES = ("-", "AA", "AB", "BB", "not BB", "not AA")
+DEFAULT_ALLELES = ("A", "B")
+
+
+def spelled(genotype: str, alleles: Sequence[str]) -> str:
+    """A genotype such as "AB", or "AY" on X, with the parents' own names: "BR", or "Col/Ler"."""
+    names = [dict(zip(DEFAULT_ALLELES, alleles, strict=True)).get(allele, allele) for allele in genotype]
+    return ("" if all(len(name) == 1 for name in alleles) else "/").join(names)
 
 
 @dataclass(frozen=True)
@@ -113,9 +120,13 @@ def find_cross_type(name: str) -> CrossType:
     key = str(name).strip().lower()
     if key in CROSS_TYPES:
         return CROSS_TYPES[key]
-    if _MULTI_PARENT.fullmatch(key):
-        design = "four-way" if key == "4way" else "multi-parent"
-        raise InputError(
-            f"{name!r} is a {design} cross. qtlppl maps crosses of two inbred parents: {', '.join(CROSS_TYPES)}."
-        )
+    refuse_many_founders(key)
     raise unknown("cross type", name, CROSS_TYPES)
+
+
+def refuse_many_founders(name: str, where: str = "") -> None:
+    if _MULTI_PARENT.fullmatch(name.lower()):
+        design = "four-way" if name == "4way" else "multi-parent"
+        raise InputError(
+            f"{where}{name!r} is a {design} cross. qtlppl maps crosses of two inbred parents: {', '.join(CROSS_TYPES)}."
+        )

@@ -20,7 +20,7 @@ import pandas as pd
 from qtlppl.arrays import Codes, Floats, Integers
 from qtlppl.genetics.cross import Cross
 from qtlppl.genetics.cross_types import CrossType
-from qtlppl.genetics.maps import recombination_fractions
+from qtlppl.genetics.maps import check_grid_fits, recombination_fractions
 
 # Dependence this weak is lost in the rounding of a double.
 _NEGLIGIBLE = 1e-15
@@ -49,6 +49,7 @@ class Genome:
         genotypes, individuals = len(kind.additive), len(cross.phenotypes)
         longest = int(loci["chromosome"].value_counts().max())
         runs = [count >> level for level in range(longest.bit_length())]
+        check_grid_fits(count, individuals, genotypes + 2 * (genotypes - 1) ** 2)
         chain = Chain(
             probabilities=np.empty((count, genotypes, individuals)),
             links=np.zeros((sum(runs), genotypes - 1, genotypes - 1, individuals)),

@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 
 from qtlppl.arrays import Floats
+from qtlppl.cores import check_memory
 from qtlppl.messages import InputError, unknown
 
 MAP_FUNCTIONS = ("haldane", "kosambi")
+_MOST_LOCI = 500_000
 
 
 def check_map_function(name: str) -> str:
@@ -41,6 +43,7 @@ def markers_and_steps(markers: pd.DataFrame, step: float) -> pd.DataFrame:
         raise InputError(f"step must be 0 or a positive number of cM, not {step!r}.")
     if step == 0:
         return markers[["chromosome", "position"]]
+    _check_grid(markers, step)
     parts = []
     for chromosome, part in markers.groupby("chromosome", sort=False):
         typed = part["position"].to_numpy()
@@ -61,6 +64,7 @@ def tile(markers: pd.DataFrame, step: float) -> pd.DataFrame:
     """
     if not 0 < step < np.inf:
         raise InputError(f"step must be a positive number of cM, not {step!r}.")
+    _check_grid(markers, step)
     parts = []
     for chromosome, part in markers.groupby("chromosome", sort=False):
         first, last = part["position"].min(), part["position"].max()
@@ -70,3 +74,17 @@ def tile(markers: pd.DataFrame, step: float) -> pd.DataFrame:
         columns = {"position": (edges[:-1] + edges[1:]) / 2, "start": edges[:-1], "end": edges[1:]}
         parts.append(pd.DataFrame({"chromosome": chromosome, **columns}))
     return pd.concat(parts, ignore_index=True)
+
+
+def check_grid_fits(loci: int, individuals: int, numbers_each: int) -> None:
+    what = f"The genotype probabilities of {individuals:,} individuals at {loci:,} loci"
+    check_memory(8 * loci * individuals * numbers_each, what, "Check that the map is in cM, or pass a larger step=.")
+
+
+def _check_grid(markers: pd.DataFrame, step: float) -> None:
+    length = markers.groupby("chromosome")["position"].agg(np.ptp).sum()
+    if length / step > _MOST_LOCI:
+        raise InputError(
+            f"A map of {length:,.0f} cM in steps of {step:g} has more than {_MOST_LOCI:,} loci. If its positions are "
+            "base pairs, read it with map_units= as the cM in one unit. Otherwise pass a larger step=."
+        )

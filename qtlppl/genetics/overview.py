@@ -121,6 +121,7 @@ def basic_facts(cross: Cross) -> dict[str, str]:
         "Size": f"{counted(len(cross.phenotypes), 'individual')}, {counted(len(cross.markers), 'marker')} on "
         f"{counted(len(length), 'chromosome')}, {length.sum():,.0f} cM ({cross.map_function.title()})",
         "Codes": cross.codes or "not read from a file",
+        "Alleles": "{} and {}; an additive effect is that of the second".format(*cross.alleles),
         "Missing calls": f"{(cross.calls == 0).mean():.1%}",
     }
 

@@ -14,7 +14,7 @@ from qtlppl.genetics.cross import Names, align, known_names
 from qtlppl.genetics.lineage import Lineage, as_text, tidy_parents
 from qtlppl.messages import InputError, counted, listing, warn
 
-_NOT_AUTOSOMES = {"X", "Y", "XY", "Z", "W", "M", "MT", "0", "UN"}
+_NOT_AUTOSOMES = {"X", "Y", "XY", "Z", "W", "M", "MT", "0", "UN", "PAR1", "PAR2"}
 
 
 class Pedigree:

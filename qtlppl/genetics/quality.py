@@ -44,7 +44,7 @@ def misfit_threshold(cross: Cross) -> float:
 def _groups(cross: Cross, chromosome: str, calls: Codes) -> Iterator[tuple[Inheritance, Codes]]:
     """The calls (marker, individual) of each class of individuals; none for an X that cannot be interpreted."""
     try:
-        labels = x_chromosome.classes(cross) if x_chromosome.is_x(chromosome) else None
+        labels = x_chromosome.classes(cross) if chromosome in cross.x_names else None
     except InputError:
         return
     if labels is None:

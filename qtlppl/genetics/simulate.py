@@ -11,7 +11,7 @@ from qtlppl.genetics.cross import Cross
 from qtlppl.genetics.cross_types import Call, CrossType, Inheritance, find_cross_type
 from qtlppl.genetics.curves import simulate_curves
 from qtlppl.genetics.maps import recombination_fractions
-from qtlppl.genetics.x_chromosome import X_CLASSES, is_x
+from qtlppl.genetics.x_chromosome import X_CLASSES, is_named_x
 from qtlppl.messages import InputError, unknown
 
 _QTL_FIELDS = ("chromosome", "position", "additive", "dominance")
@@ -215,7 +215,7 @@ def _classes(
 ) -> list[tuple[Any, Inheritance, Sequence[int]]]:
     """Who inherits this chromosome in which way. On X this draws sex and direction into `phenotypes`."""
     everyone = np.arange(len(phenotypes))
-    if not is_x(chromosome) or design.name not in X_CLASSES:
+    if not is_named_x(chromosome) or design.name not in X_CLASSES:
         return [(everyone, design.autosome, range(len(design.additive)))]
     labels = np.full(len(everyone), "line")
     if not design.is_inbred:

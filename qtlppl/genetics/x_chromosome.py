@@ -13,7 +13,7 @@ import pandas as pd
 
 from qtlppl.arrays import Codes, Floats
 from qtlppl.genetics import hmm
-from qtlppl.genetics.cross_types import CROSS_TYPES, Call, CrossType, Inheritance
+from qtlppl.genetics.cross_types import CROSS_TYPES, Call, CrossType, Inheritance, spelled
 from qtlppl.messages import InputError, listing
 
 if TYPE_CHECKING:
@@ -56,12 +56,17 @@ X_CLASSES = {
 }
 
 _IS_MALE = {"f": 0, "female": 0, "0": 0, "false": 0, "m": 1, "male": 1, "1": 1, "true": 1}
+_IS_MALE |= {"fem": 0, "females": 0, "♀": 0, "males": 1, "♂": 1}
 _IS_REVERSE = {"0": 0, "false": 0, "1": 1, "true": 1}
 # Above this share of impossible calls, sex or direction is miscoded; it is not genotyping error.
 _MOST_IMPOSSIBLE = 0.1
 
 
-def is_x(chromosome: str) -> bool:
+class MiscodedX(InputError):
+    """The calls on X contradict sex or cross direction."""
+
+
+def is_named_x(chromosome: str) -> bool:
     return bool(re.fullmatch(r"(c|ch|chr|chrom|chromosome)?[ _.-]?x", chromosome.lower()))
 
 
@@ -70,10 +75,9 @@ def classes(cross: "Cross") -> pd.Series | None:
 
     Raises an `InputError` that says what to add if the phenotypes do not settle it.
     """
-    on_x = cross.markers["chromosome"].isin([name for name in cross.chromosomes if is_x(name)]).to_numpy()
-    if cross.cross_type not in X_CLASSES or not on_x.any():
+    if cross.cross_type not in X_CLASSES or not cross.x_names:
         return None
-    calls, ids = cross.calls[:, on_x], cross.phenotypes.index
+    calls, ids = cross.calls[:, cross.on_x], cross.phenotypes.index
     columns = deciding_columns(cross)
     male, reverse = columns.get("sex"), columns.get("pgm")
     if cross.cross_type == "risib":
@@ -89,7 +93,7 @@ def classes(cross: "Cross") -> pd.Series | None:
             of_females = calls[(male == 0).to_numpy()]
             reverse = pd.Series(int((of_females == Call.BB).sum() > (of_females == Call.AA).sum()), ids)
         labels = labels.where(male != 0, reverse.map({0: "female", 1: "reverse female"}))
-    _check_calls(cross.design, labels, calls)
+    _check_calls(cross, labels, calls)
     return labels
 
 
@@ -166,15 +170,30 @@ def smooth(
     return hmm.Smoothed(probabilities, links)
 
 
-def _check_calls(design: CrossType, labels: pd.Series, calls: Codes) -> None:
-    for label, (impossible, total) in impossible_calls(design, labels, calls).items():
-        if impossible > max(_MOST_IMPOSSIBLE * total, calls.shape[1]):
-            possible = " or ".join(call.name for call in X_CLASSES[design.name][label].inheritance.calls)
-            direction = " and 'pgm' (0 if the paternal grandmother was AA, 1 if BB)" * (design.name == "f2")
-            raise InputError(
-                f"A {label} is {possible} on X, but {impossible:,} of their {total:,} calls are not. "
-                f"Check the phenotypes 'sex' (0 is female, 1 is male){direction}."
+def _check_calls(cross: "Cross", labels: pd.Series, calls: Codes) -> None:
+    design, misfits = cross.design, _misfits(cross.design, labels, calls)
+    for label, (impossible, total) in misfits.items():
+        possible = (spelled(call.name, cross.alleles) for call in X_CLASSES[design.name][label].inheritance.calls)
+        found = f"A {label} is {' or '.join(possible)} on X, but {impossible:,} of their {total:,} calls are not."
+        swapped = np.select([calls == Call.AA, calls == Call.BB], [Call.BB, Call.AA], calls)
+        if design.name == "f2" and not _misfits(design, labels, swapped):
+            first, second = cross.alleles
+            raise MiscodedX(
+                f"{found} They fit if the first parent is {second}, and not {first}: alleles taken in alphabetical "
+                f"order can reverse the cross's direction. List the file's codes in genotypes=, starting with {second}'s, "
+                "or swap 0 and 1 in 'pgm'."
             )
+        direction = " and 'pgm' (0 if the paternal grandmother was AA, 1 if BB)" if design.name == "f2" else ""
+        raise MiscodedX(f"{found} Check the phenotypes 'sex' (0 is female, 1 is male){direction}.")
+
+
+def _misfits(design: CrossType, labels: pd.Series, calls: Codes) -> dict[str, tuple[int, int]]:
+    """`impossible_calls`, for the classes that have too many."""
+    return {
+        label: (impossible, total)
+        for label, (impossible, total) in impossible_calls(design, labels, calls).items()
+        if impossible > max(_MOST_IMPOSSIBLE * total, calls.shape[1])
+    }
 
 
 def _binary_column(phenotypes: pd.DataFrame, name: str, meanings: dict[str, int], forms: str) -> pd.Series | None:
@@ -182,7 +201,10 @@ def _binary_column(phenotypes: pd.DataFrame, name: str, meanings: dict[str, int]
     if not columns:
         return None
     given = phenotypes[columns[0]].astype(object)
-    values = given.map(lambda value: meanings.get(str(value).strip().lower().removesuffix(".0"), np.nan))
+    words = given.map(lambda value: str(value).strip().lower().removesuffix(".0"), na_action="ignore")
+    if name == "sex" and sorted(word[:1] for word in words.dropna().unique()) == ["f", "m"]:
+        words = words.str[0]  # as in R/qtl, of two words only the first letters count
+    values = words.map(lambda word: meanings.get(word, np.nan)).astype(float)
     strange = given[values.isna() & given.notna()]
     if len(strange):
         raise InputError(f"The phenotype {columns[0]!r} holds {listing(strange.unique())}. Code it as {forms}.")

@@ -113,7 +113,11 @@ def _differences(model: pm.Model, idata: Results) -> list[str]:
         if name in recorded and value is not None and value.size:
             # PyMC 5 and 6 round a prior's parameters differently, to seven digits.
             slack = 1e-6 * name.endswith("_prior")
-            if recorded[name].size != value.size or not np.allclose(recorded[name], value, 1e-9, slack, equal_nan=True):
+            # What an optimiser derived from the observations differs between machines.
+            share = 1e-9 if name in groups.get("observed_data", ()) else 1e-6
+            if recorded[name].size != value.size or not np.allclose(
+                recorded[name], value, share, slack, equal_nan=True
+            ):
                 found.append(name)
     constants = groups.get("constant_data", xr.Dataset())
     if "family" in model.coords and "trait_scale" in constants:

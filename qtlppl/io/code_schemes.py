@@ -71,6 +71,15 @@ def by_numbers(counts: Mapping[str, int]) -> Iterator[Meanings]:
             yield {word: by_text[code] for word, code in simple.items()}
 
 
+def refuse_probabilities(counts: Mapping[str, int], name: str) -> None:
+    fractions = [word for word in counts if re.fullmatch(r"-?[0-2]?[.,]\d*[1-9]\d*([eE]-\d+)?", word)]
+    if len(fractions) > 3:
+        raise InputError(
+            f"{name} holds numbers such as {listing(fractions, 3)}, which look like genotype probabilities or "
+            "dosages. A cross needs the calls at its markers: round them, or give the table to qp.marker_shrinkage."
+        )
+
+
 def refuse_many_parents(counts: Mapping[str, int], name: str) -> None:
     total, shares = sum(counts.values()), dict[str, float]()
     for word, count in counts.items():

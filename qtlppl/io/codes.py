@@ -10,11 +10,14 @@ import numpy as np
 from qtlppl.arrays import Codes, Flags
 from qtlppl.genetics.cross_types import CALL_NAMES, Call, CrossType, find_cross_type
 from qtlppl.io import code_schemes
+from qtlppl.io.allele_names import alleles_in
 from qtlppl.io.code_schemes import Meanings
+from qtlppl.io.raw import RawCross
 from qtlppl.io.table import Table
 from qtlppl.messages import InputError, counted, listing, warn
 
 _ORDER = "genotypes=[...] lists the codes for AA, AB, BB, not BB and not AA"
+_MOST_UNLISTED = 0.15
 _TYPES = "'bc', 'f2', 'dh', 'riself' or 'risib'"
 
 
@@ -22,6 +25,7 @@ class Decoded(NamedTuple):
     design: CrossType
     calls: Codes
     description: str
+    alleles: tuple[str, str]
 
 
 @dataclass(frozen=True)
@@ -50,18 +54,16 @@ class _Census:
         return listing(f"{word} ({count / total:.0%})" for word, count in self.autosomal.items())
 
 
-def decode(table: Table, on_x: Flags, cross_type: str | None, genotypes: Any, declared: Meanings | None) -> Decoded:
-    """`genotypes` is the user's list of codes, and `declared` what the file itself says they mean."""
+def decode(raw: RawCross, on_x: Flags, cross_type: str | None, genotypes: Any) -> Decoded:
+    """The user's list of codes, `genotypes`, beats those that the file declares, and both beat our guess."""
     design = None if cross_type is None else find_cross_type(cross_type)
-    census = _take_census(table, on_x)
-    if genotypes is not None:
-        meanings = _match(_listed(genotypes, design), census, design)
-    elif declared is not None:
-        meanings = _match(declared, census, design)
-    else:
-        meanings = _recognise(census, design)
-    design = design or _infer_design(census, meanings, genotypes is not None)
-    meanings = _fit_to_design(census, meanings, design)
+    listed, table = raw.codes if genotypes is None else _listed(genotypes, design), raw.genotypes
+    # A listed code such as NA is a genotype, unless it was named as missing too.
+    codes = {code for code, call in (listed or {}).items() if call} - set(table.options.na_values)
+    census = _take_census(table.with_values(codes), on_x)
+    as_read = _recognise(census, design) if listed is None else _match(listed, census, design)
+    design = design or _infer_design(census, as_read, genotypes is not None)
+    meanings = _fit_to_design(census, as_read, design)
     by_call = {
         call: [word for word in census.everywhere if meanings[word] == call]
         for call in sorted(Call, key=lambda call: call == Call.MISSING)
@@ -72,7 +74,15 @@ def decode(table: Table, on_x: Flags, cross_type: str | None, genotypes: Any, de
         for call, words in by_call.items()
         if words
     ]
-    return Decoded(design, _drop_impossible(census, meanings, design), ", ".join(parts))
+    return Decoded(design, _drop_impossible(census, meanings, design), ", ".join(parts), _alleles(raw, meanings))
+
+
+def _alleles(raw: RawCross, meanings: Meanings) -> tuple[str, str]:
+    """Declared names follow their codes, which `genotypes=` or a backcross may have swapped."""
+    if raw.alleles is None:
+        return alleles_in(meanings)
+    is_swapped = any(call == Call.AA and (raw.codes or {}).get(word) == Call.BB for word, call in meanings.items())
+    return raw.alleles[::-1] if is_swapped else raw.alleles
 
 
 def _take_census(table: Table, on_x: Flags) -> _Census:
@@ -114,13 +124,26 @@ def _match(listed: Meanings, census: _Census, design: CrossType | None) -> Meani
     if is_backcross and len(strays) == 1 and strays[0] not in census.autosomal:
         return meanings | {strays[0]: Call.BB}  # the males' other allele on X
     if strays:
-        raise _stray(census, strays, list(listed))
-    return meanings
+        _report_unlisted(census, strays, list(listed))
+    return meanings | dict.fromkeys(strays, Call.MISSING)
+
+
+def _report_unlisted(census: _Census, strays: list[str], known: list[str]) -> None:
+    """A few are missing, as in R/qtl, R/qtl2 and QTL Cartographer. Many mean that the list is wrong."""
+    count = sum(census.everywhere[word] for word in strays)
+    if count > _MOST_UNLISTED * sum(census.everywhere.values()):
+        raise _stray(census, strays, known)
+    warn(
+        f"{census.where(strays[:1])}: {counted(count, 'call')} with a code that is not listed, "
+        f"{listing(map(repr, strays), 4)}, count{'s' * (count == 1)} as missing. The codes are {listing(known)}."
+    )
 
 
 def _recognise(census: _Census, design: CrossType | None) -> Meanings:
     counts, total = dict(census.everywhere), sum(census.everywhere.values())
+    code_schemes.refuse_probabilities(counts, census.table.name)
     code_schemes.refuse_many_parents(counts, census.table.name)
+    _refuse_heterozygote_named_na(census)
     while True:
         meanings = code_schemes.by_letters(counts)
         if meanings is None:
@@ -137,6 +160,14 @@ def _recognise(census: _Census, design: CrossType | None) -> Meanings:
     if strays := [word for word in census.everywhere if word not in meanings]:
         raise _stray(census, strays, list(meanings))
     return meanings
+
+
+def _refuse_heterozygote_named_na(census: _Census) -> None:
+    if "NN" in census.everywhere and set(census.everywhere) <= {"NN", "AA"} and "NA" in census.table.words:
+        raise InputError(
+            f"{census.table.name}: beside NN, the code NA may be a heterozygote or a missing call. "
+            f"Pass genotypes=, where {_ORDER}."
+        )
 
 
 def _fits(census: _Census, meanings: Meanings, design: CrossType | None) -> bool:

@@ -14,39 +14,43 @@ from qtlppl.messages import InputError, counted, warn
 
 MOST_CELLS = 200_000_000
 _DELIMITERS = "\t;,|"  # on a tie the earlier wins, since commas may be decimal marks
-_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|median|std\.? ?dev\.?):?", re.IGNORECASE)
 
 Row = tuple[int, list[str]]
 
 
-def read_delimited(source: Source, options: Options, *, comment: str = "#") -> Table:
+def read_delimited(
+    source: Source, options: Options, *, preamble: tuple[str, ...] = (), delimiter: str | None = None
+) -> Table:
+    """A format may declare its `delimiter`, and the marks that begin the lines of its `preamble`."""
     lines = source.text(options).split("\n")
+    for number, line in enumerate(lines):
+        if line.strip() and not line.lstrip('"').startswith(preamble):
+            break
+        lines[number] = ""
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0])
     if declared:
         lines[0] = ""
-    delimiter = declared[1] if declared else _find_delimiter(lines, comment)
+        delimiter = declared[1]
+    if delimiter in (None, " ") or not any(str(delimiter) in line for line in lines[:200]):
+        delimiter = _find_delimiter(lines)
     rows = list(_split(lines, delimiter, source.name))
-    return tabulate(source.name, rows, options, comment=comment, ends_cleanly=not lines[-1].strip())
+    return tabulate(source.name, rows, options, ends_cleanly=not lines[-1].strip())
 
 
-def tabulate(
-    name: str, rows: Sequence[Row], options: Options, *, comment: str = "#", ends_cleanly: bool = True
-) -> Table:
+def tabulate(name: str, rows: Sequence[Row], options: Options, *, ends_cleanly: bool = True) -> Table:
     """Keep the numbered rows that belong to the table, and its columns that hold anything."""
     extents = {number: _extent(cells) for number, cells in rows}
     rows = [row for row in rows if extents[row[0]]]
-    uncommented = [extents[number] for number, cells in rows if not cells[0].lstrip().startswith(comment)]
+    uncommented = [extents[number] for number, cells in rows if not cells[0].lstrip().startswith("#")]
     if not uncommented:
         raise InputError(f"{name} holds no table.")
     typical = int(np.quantile(uncommented, 0.75, method="higher"))
-    rows = [row for row in rows if not _is_comment(row[1], extents[row[0]], typical, comment)]
+    is_padded = any(cell.startswith(" ") for cell in rows[-1][1][1:2])
+    rows = [row for row in rows if not _is_comment(row[1], extents[row[0]], typical, is_padded)]
     while len(rows) > 1 and _is_title(rows[0][1], extents[rows[0][0]], typical):
         rows = rows[1:]
     while len(rows) > 1 and typical > 3 and _is_note(rows[-1][1], extents[rows[-1][0]], ends_cleanly):
         warn(f"{name}, row {rows[-1][0]}: skipped the note {rows[-1][1][0].strip()!r} under the table.")
-        rows = rows[:-1]
-    while len(rows) > 3 and _SUMMARY.fullmatch(label := next(cell for cell in rows[-1][1] if cell.strip()).strip()):
-        warn(f"{name}, row {rows[-1][0]}: skipped the row {label!r}, which sums up the table.")
         rows = rows[:-1]
     if len(rows) > 2 and all(len(cells) == len(rows[0][1]) + 1 == extents[number] for number, cells in rows[1:3]):
         rows[0] = rows[0][0], ["", *rows[0][1]]  # R writes no heading over its row names
@@ -64,9 +68,9 @@ def tabulate(
     return table if filled.all() else table[:, filled]
 
 
-def _find_delimiter(lines: list[str], comment: str) -> str | None:
+def _find_delimiter(lines: list[str]) -> str | None:
     """The one that splits most lines into the same number of cells; None for plain white space."""
-    lines = [line for line in lines[:200] if line.strip() and not line.lstrip().startswith(comment)][:40]
+    lines = [line for line in lines[:200] if line.strip() and not line.lstrip().startswith("#")][:40]
     lines = [re.sub(r'"[^"]*"', "", line) for line in lines]
     agreeing = {}
     for delimiter in _DELIMITERS:
@@ -117,13 +121,14 @@ def _extent(cells: list[str]) -> int:
     return extent
 
 
-def _is_comment(cells: list[str], extent: int, typical: int, comment: str) -> bool:
-    """A full row that starts with "#N/A" or "#12" is data."""
+def _is_comment(cells: list[str], extent: int, typical: int, is_padded: bool) -> bool:
+    """A full row that starts with "#N/A" or "#12" is data. Prose may have as many commas, but spaces after them."""
     first = cells[0].lstrip()
-    if not first.startswith(comment) or first.upper() in ("#N/A", "#NA"):
+    if not first.startswith("#") or first.upper() in ("#N/A", "#NA"):
         return False
-    spaced = first[len(comment) : len(comment) + 1] in (" ", comment, "")
-    return extent <= typical / 2 or (spaced and (extent != typical or typical <= 4))
+    is_prose = not is_padded and all(cell.startswith(" ") for cell in cells[1:extent])
+    spaced = first[1:2] in (" ", "#", "")
+    return extent <= typical / 2 or is_prose or (spaced and (extent != typical or typical <= 4))
 
 
 def _is_title(cells: list[str], extent: int, typical: int) -> bool:

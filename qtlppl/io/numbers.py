@@ -40,10 +40,10 @@ def parse_numbers(words: Sequence[str], decimal: str | None, context: Iterable[s
     the other numbers of the file, in `context`.
     """
     if decimal is None:
-        marks = _decimal_marks(words)
+        marks = set(decimal_marks(words))
         doubtful = [index for index, word in enumerate(words) if _EITHER.fullmatch(word)]
         if doubtful and not marks:
-            marks = _decimal_marks(context)
+            marks = set(decimal_marks(context))
             if len(marks) != 1 and all("." in words[index] for index in doubtful):
                 marks = {"."}
         if doubtful and len(marks) != 1:
@@ -55,11 +55,19 @@ def parse_numbers(words: Sequence[str], decimal: str | None, context: Iterable[s
     return np.array([parse_number(word, decimal) for word in words], dtype=float), None
 
 
-def _decimal_marks(words: Iterable[str]) -> set[str]:
-    """The marks that some word needs in order to be a number."""
-    marks: set[str] = set()
+def read_as_thousands(words: Sequence[str], values: Floats) -> int | None:
+    """The index of a word such as "1.234" that became 1234, where most of its column is far smaller."""
+    grouped = [index for index in np.flatnonzero(np.abs(values) >= 1000).tolist() if _EITHER.fullmatch(words[index])]
+    others = np.abs(np.delete(values, grouped))
+    return grouped[0] if grouped and not (others >= 100).any() else None
+
+
+def decimal_marks(words: Iterable[str]) -> dict[str, str]:
+    """The marks that some word needs in order to be a number, each with such a word."""
+    marks: dict[str, str] = {}
     for word in words:
         if "," in word or ("." in word and "." not in marks):
             fits = [mark for mark in ".," if not np.isnan(parse_number(word, mark))]
-            marks.update(fits if len(fits) == 1 else ())
+            if len(fits) == 1:
+                marks.setdefault(fits[0], word)
     return marks

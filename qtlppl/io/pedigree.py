@@ -7,14 +7,18 @@ import pandas as pd
 
 from qtlppl.genetics.lineage import as_text
 from qtlppl.genetics.pedigree import Pedigree
-from qtlppl.io.delimited import read_delimited, tabulate
-from qtlppl.io.source import Options, PathLike, open_source
+from qtlppl.io.formats import plink
+from qtlppl.io.formats.plink_families import with_full_ids
+from qtlppl.io.margins import without_row_numbers
+from qtlppl.io.oddities import report_sentinels
+from qtlppl.io.sheets import without_na_values
+from qtlppl.io.source import Options, PathLike, as_words, within_memory
 from qtlppl.io.table import Table
-from qtlppl.messages import InputError, counted, listing, unknown, warn
+from qtlppl.messages import InputError, counted, warn
 
-_TO_CM = {"cM": 1, "M": 100}
-_ID_HEADINGS = {"iid", "id", "individual", "animal"}
-_SEX_CODES = {"0", "1", "2", "m", "f", "male", "female", "-9"}
+_COLUMNS = ("family", "individual", "sire", "dam", "sex")
+_HEADINGS = {*_COLUMNS, *plink.ID_HEADINGS, *plink.FAMILY_HEADINGS, "father", "pat", "mother", "mat"}
+_POINTERS = 4  # the columns that LINKAGE's makeped adds, and the words that it appends
 
 
 def read_pedigree(
@@ -22,11 +26,13 @@ def read_pedigree(
     map_path: PathLike,
     phenotypes: PathLike | pd.DataFrame | None = None,
     *,
-    map_units: str = "cM",
+    map_units: str | float = "cM",
     missing_allele: str | None = "0",
-    na_values: Sequence[str] = (),
+    na_values: Sequence[str | float] | str | float = (),
     encoding: str | None = None,
     decimal: str | None = None,
+    species: str | int | None = None,
+    ids_within_families: bool | None = None,
 ) -> Pedigree:
     """Read a pedigree file and its map.
 
@@ -38,11 +44,25 @@ def read_pedigree(
     map_path
         A row for each marker, in the order of those alleles: chromosome, name, position, and optionally base pairs.
     phenotypes
-        Further ones: a DataFrame by ID, or a table with a heading and a column `ID` or `IID`, and if needed `FID`.
+        Further ones: a DataFrame by ID, or a table with a column `ID` or `IID`, and if needed `FID`. Without a
+        heading, the family and the ID come first.
     map_units
-        "cM" or "M".
+        "cM", "M", or the number of cM in one unit of the file.
+    missing_allele
+        None makes 0 an allele.
     na_values
-        Further spellings of a missing phenotype. -9 is one, as in PLINK.
+        Further spellings of a missing phenotype, such as LINKAGE's 0. -9 is one, as in PLINK.
+    encoding, decimal
+        The code page of text that is not Unicode, and the decimal mark.
+    species
+        Such as "human" or "cow", or the number of autosomes. PLINK numbers X and Y after those, and they are left out.
+    ids_within_families
+        Whether a parent is sought only in its offspring's family. By default it is, unless a row in another family
+        has that ID and genotypes that fit.
+
+    Returns
+    -------
+    Pedigree
 
     Examples
     --------
@@ -52,124 +72,74 @@ def read_pedigree(
     >>> qp.read_pedigree("a.ped", "a.map")
     <Pedigree: 3 individuals in 1 family, 2 founders; 1 marker on 1 chromosome; phenotypes: phenotype>
     """
-    if map_units not in _TO_CM:
-        raise unknown("map unit", map_units, _TO_CM)
-    options = Options(
-        encoding, decimal, ("-9", "x", *([na_values] if isinstance(na_values, str) else map(str, na_values)))
-    )
-    markers, table = (
-        _read_map(_read_table(map_path, Options(encoding, decimal), 3), map_units),
-        _read_table(ped_path, options, 6),
-    )
+    options = Options(encoding, decimal, ("-9", "x", *as_words(na_values)))
+    with within_memory():
+        markers = plink.read_markers(plink.read_table(map_path, Options(encoding, decimal), 3), map_units, species)
+        table = _without_heading(plink.read_table(ped_path, options, 6))
+        genotypes = _genotypes(table[:, 6:], markers.index)
+        given = pd.DataFrame({name: [*map(as_text, table.column(k))] for k, name in enumerate(_COLUMNS)}, dtype=object)
+        given[["sire", "dam"]] = given[["sire", "dam"]].mask(table[:, 2:4].missing(), "0")
+        parents = with_full_ids(given, genotypes, missing_allele, ids_within_families, table.name)
+        ids, trait = parents["individual"], plink.as_status(table.values(5, "phenotype"))
+        _report_zeros(trait)
+        pedigree = Pedigree(
+            parents, genotypes.set_axis(ids), markers, trait.set_axis(ids).to_frame(), missing_allele=missing_allele
+        )
+    if phenotypes is not None:
+        if not isinstance(phenotypes, pd.DataFrame):
+            phenotypes = plink.read_phenotypes(plink.read_table(phenotypes, options, 2), set(table.column(1)))
+        pedigree = pedigree.with_phenotypes(_by_full_id(phenotypes, not ids.equals(given["individual"]), options))
+    report_sentinels(pedigree.phenotypes)
+    return pedigree
+
+
+def _without_heading(table: Table) -> Table:
+    table = without_row_numbers(table)
     if table.shape[1] < 6:
         raise InputError(f"{table.name} needs the columns family, ID, sire, dam, sex and phenotype before the alleles.")
-    if table.row(0)[4].lower() not in _SEX_CODES and not table.missing()[0, 4] and np.isnan(table[:1, :].numbers(5)[0]):
+    first = table.row(0)[:6]
+    is_apart = all(word[:1].isalpha() and word not in table.column(k)[1:] for k, word in enumerate(first))
+    if len(_HEADINGS.intersection(map(str.lower, first))) > 2 or (is_apart and not table[:1, :6].missing().any()):
         table = table[1:, :]
     if not table.shape[0]:
         raise InputError(f"{table.name} has no individuals.")
-    family, ids, sires, dams, sex = (pd.Series(map(as_text, table.column(k)), dtype=object) for k in range(5))
-    qualified = bool(ids.duplicated().any() and family.nunique() > 1)
-    if qualified:
-        ids, sires, dams = (
-            names.where(table.missing()[:, k] | (names == "0"), family + ":" + names)
-            for k, names in enumerate((ids, sires, dams), 1)
+    return table
+
+
+def _report_zeros(trait: pd.Series) -> None:
+    if not pd.api.types.is_numeric_dtype(trait) or not 0 < (zeros := int((trait == 0).sum())) < trait.count():
+        return
+    others = trait[trait != 0].dropna()
+    is_apart, is_piled_up = others.abs().min() > others.std(ddof=0), zeros > 2 and others.nunique() > len(others) / 2
+    if is_apart or is_piled_up:
+        warn(
+            f"The phenotype is exactly 0 in {counted(zeros, 'individual')}, which is taken as a measurement. In "
+            "LINKAGE files it means missing: if so, pass na_values=[0]."
         )
-    parents = pd.DataFrame({"individual": ids, "sire": sires, "dam": dams, "sex": sex, "family": family})
-    genotypes, trait = _genotypes(table[:, 6:], markers.index).set_axis(ids), table.values(5, "phenotype").set_axis(ids)
-    if trait.isin([0, 1, 2]).sum() == trait.count() and (trait == 0).any():
-        warn("The phenotype has only 0, 1 and 2, so it is an affection status, and 0 is missing.")
-        trait = trait.where(trait != 0)
-    pedigree = Pedigree(parents, genotypes, markers, trait.to_frame(), missing_allele=missing_allele)
-    if phenotypes is None:
-        return pedigree
-    given = (
-        phenotypes.mask(phenotypes.isin([-9]))
-        if isinstance(phenotypes, pd.DataFrame)
-        else _read_phenotypes(_read_table(phenotypes, options, 2))
-    )
-    return pedigree.with_phenotypes(_by_full_id(given, qualified))
-
-
-def _read_table(path: PathLike, options: Options, least_columns: int) -> Table:
-    """PLINK mixes tabs and spaces, so any white space separates, unless a spreadsheet left its own marks."""
-    source = open_source(path)
-    lines = source.text(options, quiet=True).split("\n")
-    filled = [line for line in lines if line.strip() and not line.lstrip().startswith("#")] or [""]
-    marks = max(np.median([line.count(mark) for line in filled]) for mark in ",;|")
-    is_tabular = any("\t\t" in line.strip() for line in filled) or (least_columns == 2 and "\t" in filled[0])
-    if is_tabular or (marks >= least_columns - 1 and np.median([len(line.split()) for line in filled]) <= marks + 1):
-        return read_delimited(source, options)
-    rows = [
-        (number, [word.strip('"') for word in line.split()])
-        for number, line in enumerate(source.text(options).split("\n"), 1)
-    ]
-    if least_columns == 2 and rows[0][1][:1] in (["#FID"], ["#IID"]):
-        rows[0][1][0] = rows[0][1][0][1:]
-    return tabulate(source.name, [row for row in rows if row[1]], options)
-
-
-def _read_map(table: Table, units: str) -> pd.DataFrame:
-    if table.shape[1] not in (3, 4):
-        raise InputError(
-            f"{table.name} has {table.shape[1]} columns. A map has chromosome, marker, position, and perhaps base "
-            "pairs."
-        )
-    table = table[1:, :] if np.isnan(table[:1, :].numbers(2)[0]) and not table.missing()[0, 2] else table
-    position = table.numbers(2) * _TO_CM[units]
-    if (unread := np.isnan(position) & ~table.missing()[:, 2]).any():
-        raise table.error(int(unread.argmax()), 2, "the position is not a number.")
-    if len(set(table.column(1))) < len(set(table.column(0))) == len(position):
-        raise InputError(f"{table.name} seems to give the marker first. A map has the chromosome, and then the marker.")
-    markers = pd.DataFrame({"chromosome": table.column(0), "position": position}, table.column(1))
-    bases = table.numbers(3) if table.shape[1] == 4 else position
-    if (table.shape[1] == 4 and not np.nan_to_num(position).any() and len(position) > 1) or np.nanmax(
-        position, initial=0
-    ) > 10_000:
-        warn(f"{table.name} has no genetic positions, so a million base pairs count as 1 cM.")
-        markers["position"] = bases / 1e6
-    elif (
-        units == "cM"
-        and (len(position) > 4 or np.nanmax(bases, initial=0) > 2e7)
-        and 0 < np.nanmax(position, initial=0) < 5
-    ):
-        warn(f"No position in {table.name} is beyond 5 cM. If they are in Morgans, pass map_units='M'.")
-    # PLINK marks a marker to be left out by a negative base pair.
-    return (
-        markers.assign(position=markers["position"].where(bases >= 0))
-        if table.shape[1] == 4 and (bases < 0).any()
-        else markers
-    )
 
 
 def _genotypes(table: Table, markers: pd.Index) -> pd.DataFrame:
-    words = table.words[table.cells]
-    if table.shape[1] == 2 * len(markers):
+    words, spare = table.words[table.cells], table.shape[1] - 2 * len(markers)
+    if not spare:
         return pd.DataFrame(words[:, 0::2] + "/" + words[:, 1::2], columns=markers, dtype=object)
     if table.shape[1] != len(markers):
+        advice = " If LINKAGE's makeped added columns, give the file from before it."
         raise InputError(
             f"{table.name} has {counted(table.shape[1], 'column')} after the sixth, and the map's "
             f"{counted(len(markers), 'marker')} would need {2 * len(markers):,}."
+            + (advice if spare in (_POINTERS, 2 * _POINTERS) else "")
         )
     return pd.DataFrame(np.where(words == "00", "", words), columns=markers, dtype=object)
 
 
-def _read_phenotypes(table: Table) -> pd.DataFrame:
-    """IDs stay as they were written."""
-    headings = [name.lower() for name in table.row(0)]
-    if not _ID_HEADINGS & set(headings):
-        raise InputError(f"{table.name} needs a heading with a column ID or IID. It begins {listing(table.row(0), 4)}.")
-    is_key = np.isin(headings, [*_ID_HEADINGS, "fid", "family"])
-    keys = {table.row(0)[k]: table.column(k)[1:] for k in np.flatnonzero(is_key).tolist()}
-    return table[:, ~is_key].frame().assign(**keys)
-
-
-def _by_full_id(table: pd.DataFrame, qualified: bool) -> pd.DataFrame:
+def _by_full_id(table: pd.DataFrame, qualified: bool, options: Options) -> pd.DataFrame:
     columns = {str(name).lower(): name for name in table.columns}
     own, family = (
         next((columns[name] for name in names if name in columns), None)
-        for names in (sorted(_ID_HEADINGS), ("fid", "family"))
+        for names in (sorted(plink.ID_HEADINGS), plink.FAMILY_HEADINGS)
     )
     if own is None:
-        return table
+        return without_na_values(table, options)
     ids = table[family].map(as_text) + ":" + table[own].map(as_text) if qualified and family is not None else table[own]
-    return table.drop(columns=[own, *([family] if str(family).lower() == "fid" else [])]).set_axis(pd.Index(ids))
+    traits = table.drop(columns=[own, *([family] if str(family).lower() == "fid" else [])])
+    return without_na_values(traits, options).set_axis(pd.Index(ids))

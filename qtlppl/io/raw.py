@@ -19,10 +19,12 @@ class Phenotypes(NamedTuple):
 class RawCross:
     genotypes: Table  # individual by marker, without headings
     markers: pd.DataFrame  # a row for each of its columns, by name: `chromosome` and `position`, either missing
+    # `markers` may also have the map's `origin`, its declared `unit`, and each marker's `order` on it.
     ids: Table | None = None  # one column
     phenotypes: list[Phenotypes] = field(default_factory=list)
     # What the file itself declares.
     cross_type: str | None = None
     codes: Meanings | None = None
     map_function: str | None = None
-    in_centimorgans: bool = False
+    alleles: tuple[str, str] | None = None  # the parents that `codes` call AA and BB
+    x_chromosomes: list[str] | None = None

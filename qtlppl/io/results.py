@@ -13,7 +13,7 @@ from qtlppl.io.atomic import atomic_path
 from qtlppl.io.source import PathLike
 from qtlppl.messages import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _FORMAT_KEY = "qtlppl_format"
 
 

@@ -1,10 +1,12 @@
 """Excel workbooks and DataFrames as `Table`s."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -13,7 +15,7 @@ from qtlppl.io.archive import Archive, is_archive
 from qtlppl.io.delimited import MOST_CELLS, Row, tabulate
 from qtlppl.io.source import Options, Source
 from qtlppl.io.table import Table
-from qtlppl.messages import InputError
+from qtlppl.messages import InputError, counted, listing, unknown, warn
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
@@ -22,24 +24,35 @@ def is_workbook(source: Source) -> bool:
     return source.data.startswith(_OLD_EXCEL) or (is_archive(source) and "xl/workbook.xml" in Archive(source).names)
 
 
-def read_workbook(source: Source, options: Options) -> dict[str, Table]:
-    """A table for each sheet that holds anything, by title."""
+def read_workbook(source: Source) -> dict[str, list[Row]]:
+    """The rows of each sheet that holds anything, by title."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and other things that a table does not need
-            sheets = {title: _as_rows(rows, source.name) for title, rows in _sheets(source)}
-    except InputError:
+            is_old = source.data.startswith(_OLD_EXCEL)
+            sheets = {title: _as_rows(rows, source.name) for title, rows in (_xls if is_old else _xlsx)(source)}
+            uncomputed = [] if is_old else list(_uncomputed_formulas(source))
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # the two libraries raise all kinds on a damaged file
         raise InputError(
             f"{source.name} is a damaged or protected workbook ({type(error).__name__}: {error})."
         ) from None
-    tables = {
-        title: tabulate(f"{source.name}, sheet {title!r}", rows, options) for title, rows in sheets.items() if rows
-    }
-    if not tables:
+    if uncomputed:
+        warn(
+            f"{source.name} has {counted(len(uncomputed), 'formula')} without a stored value, read as missing: "
+            f"{listing(uncomputed, 3)}. Open it in a spreadsheet program and save it again."
+        )
+    if not any(sheets.values()):
         raise InputError(f"{source.name} is an empty workbook.")
-    return tables
+    return {title: rows for title, rows in sheets.items() if rows}
+
+
+def sheets_as_tables(sheets: dict[str, list[Row]], name: str, options: Options) -> list[Table]:
+    if options.select is not None and options.select not in sheets:
+        raise unknown("sheet", options.select, sheets)
+    chosen = sheets if options.select is None else [options.select]
+    return [tabulate(f"{name}, sheet {title!r}", sheets[title], options) for title in chosen]
 
 
 def frames_as_tables(frames: dict[str, pd.DataFrame], options: Options) -> dict[Table, pd.DataFrame]:
@@ -47,11 +60,14 @@ def frames_as_tables(frames: dict[str, pd.DataFrame], options: Options) -> dict[
     indices = [frame.index for frame in frames.values()]
     # If one frame was sorted, pandas' row labels are all that still pairs its rows with another's.
     shuffled = {len(i) for i in indices if not i.is_monotonic_increasing and set(i) == set(range(len(i)))}
-    missing = [*options.na_values, *options.missing_numbers]
     return {
-        frame_as_table(frame, name, options, keep_index=len(frame) in shuffled): frame.mask(frame.isin(missing))
+        frame_as_table(frame, name, options, keep_index=len(frame) in shuffled): without_na_values(frame, options)
         for name, frame in frames.items()
     }
+
+
+def without_na_values(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
+    return frame.mask(frame.isin([*options.na_values, *options.missing_numbers]))
 
 
 def frame_as_table(frame: pd.DataFrame, name: str, options: Options, *, keep_index: bool = False) -> Table:
@@ -71,25 +87,43 @@ def frame_as_table(frame: pd.DataFrame, name: str, options: Options, *, keep_ind
     return Table.of(name, words[indices].reshape(cells.shape), options, range(len(cells)))
 
 
-def _sheets(source: Source) -> Iterator[tuple[str, Iterator[Sequence[Any]]]]:
-    if source.data.startswith(_OLD_EXCEL):
-        import xlrd
+def _xls(source: Source) -> Iterator[tuple[str, Iterator[Sequence[Any]]]]:
+    import xlrd
 
-        for sheet in xlrd.open_workbook(file_contents=source.data, logfile=io.StringIO()).sheets():
-            # An error such as #N/A is stored as a small number, which must not pass for data.
-            yield (
-                sheet.name,
-                (
-                    [xlrd.error_text_from_code[c.value] if c.ctype == xlrd.XL_CELL_ERROR else c.value for c in row]
-                    for row in sheet
-                ),
-            )
-        return
+    book = xlrd.open_workbook(file_contents=source.data, logfile=io.StringIO())
+
+    def value_of(cell: Any) -> Any:
+        """Errors such as #N/A, dates and truth values are stored as numbers, which must not pass for data."""
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return moment if cell.value >= 1 else moment.time()
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    for sheet in book.sheets():
+        yield sheet.name, ([value_of(cell) for cell in row] for row in sheet)
+
+
+def _xlsx(source: Source) -> Iterator[tuple[str, Iterator[Sequence[Any]]]]:
     import openpyxl
 
     for sheet in openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True).worksheets:
         sheet.reset_dimensions()  # the stated size may be wrong
         yield sheet.title, sheet.iter_rows(values_only=True)
+
+
+def _uncomputed_formulas(source: Source) -> Iterator[str]:
+    """Their cells. openpyxl gives either formulas or values, and cannot tell a lacking value from empty text."""
+    archive = Archive(source)
+    for name in [name for name in archive.names if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name)]:
+        data = archive.open(name).data
+        for _, cell in ElementTree.iterparse(io.BytesIO(data)) if re.search(rb"[<:]f[ >]", data) else ():
+            if cell.tag.endswith("}c"):
+                is_lacking = not cell.findtext("{*}v") and cell.get("t") not in ("str", "inlineStr")
+                if is_lacking and cell.find("{*}f") is not None:
+                    yield cell.get("r", "")
+                cell.clear()
 
 
 def _as_rows(values: Iterator[Sequence[Any]], name: str) -> list[Row]:

@@ -8,7 +8,9 @@ import lzma
 import os
 import re
 import zlib
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -31,11 +33,19 @@ _MARKS = (
 
 @dataclass(frozen=True)
 class Options:
-    """What a user may tell the table reader when a file is ambiguous."""
+    """What a user may tell the readers. It beats what a file declares."""
 
     encoding: str | None = None
     decimal: str | None = None
     na_values: tuple[str, ...] = ()
+    cross_type: str | None = None
+    map_function: str | None = None
+    map_units: str | float | None = None
+    x_chromosomes: tuple[str, ...] | None = None
+    select: str | None = None
+
+    def also_missing(self, *words: str) -> "Options":
+        return replace(self, na_values=(*self.na_values, *words))
 
     @property
     def missing_numbers(self) -> set[float]:
@@ -63,7 +73,7 @@ class Source:
         """Enough text to recognise the format by; none if it is not text."""
         try:
             # Cut on a boundary that is right for UTF-16 and UTF-32.
-            return Source(self.name, self.data[:8192]).text(Options(options.encoding), quiet=True)
+            return Source(self.name, self.data[:32768]).text(Options(options.encoding), quiet=True)
         except InputError:
             return ""
 
@@ -92,6 +102,11 @@ class Source:
                 "looks wrong, pass encoding=."
             )
         return text
+
+
+def as_words(given: Any) -> tuple[str, ...]:
+    """From one word or number, or several."""
+    return tuple(map(str, given if isinstance(given, Iterable) and not isinstance(given, str) else [given]))
 
 
 def open_source(path: PathLike) -> Source:
@@ -132,3 +147,13 @@ def read_limited(stream: IO[bytes] | io.BufferedIOBase, name: str) -> bytes:
 
 def too_large(name: str) -> InputError:
     return InputError(f"{name} holds more than the limit of {MOST_BYTES / 2**30:g} GiB, unpacked.")
+
+
+@contextmanager
+def within_memory() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise InputError(
+            "These files are too large for this computer's memory. Read fewer markers at a time."
+        ) from None

@@ -1,7 +1,7 @@
 """A table of text cells that remembers where each came from. Every reader works on one."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from qtlppl.arrays import Flags, Floats, Integers
-from qtlppl.io.numbers import parse_number, parse_numbers
+from qtlppl.io.numbers import decimal_marks, parse_number, parse_numbers, read_as_thousands
 from qtlppl.io.source import Options
 from qtlppl.messages import InputError, warn
 
@@ -61,6 +61,22 @@ class Table:
         rows, columns = key
         return replace(self, cells=self.cells[rows][:, columns], rows=self.rows[rows], columns=self.columns[columns])
 
+    def with_values(self, words: Iterable[str]) -> "Table":
+        """In which these words do not mean missing."""
+        wanted = set(words)
+        cleared = [k for k in np.flatnonzero(self.word_is_missing) if self.words[k] in wanted]
+        return replace(self, word_is_missing=self.word_is_missing & ~np.isin(np.arange(len(self.words)), cleared))
+
+    def under(self, heading: Sequence[str]) -> "Table":
+        """With this row on top."""
+        return replace(
+            self,
+            words=np.r_[self.words, np.array(heading, dtype=object)],
+            word_is_missing=np.r_[self.word_is_missing, [False] * len(heading)],
+            cells=np.vstack([len(self.words) + np.arange(len(heading), dtype=np.int32), self.cells]),
+            rows=np.r_[0, self.rows],
+        )
+
     def row(self, index: int) -> list[str]:
         return self.words[self.cells[index]].tolist()
 
@@ -92,6 +108,11 @@ class Table:
                 column,
                 f"{words[doubtful]!r} may have a decimal mark or a thousands mark. Pass decimal='.' or decimal=','.",
             )
+        if self.options.decimal is None and (grouped := read_as_thousands(words, values)) is not None:
+            warn(
+                f"{self.where(int(np.argmax(inverse == grouped)), column)}: {words[grouped]!r} is read as "
+                f"{values[grouped]:g}, since other numbers have the other decimal mark. If that is wrong, retype it."
+            )
         return values[inverse]
 
     def values(self, column: int, name: str) -> pd.Series:
@@ -112,6 +133,11 @@ class Table:
         """The first row names the columns."""
         names = [name or f"column {number}" for name, number in zip(self.row(0), self.columns, strict=True)]
         body = self[1:, :]
+        if any("," in word for word in self.words) and len(marks := decimal_marks(self.words)) == 2:
+            warn(
+                f"{self.name} has both decimal marks, as in {marks['.']} and {marks[',']}. Check that no comma "
+                "separates two values, or thousands."
+            )
         columns = {name: body.values(j, name) for j, name in enumerate(make_unique(names, "column name", self.name))}
         return pd.DataFrame(columns, index=pd.RangeIndex(len(body.rows)))
 

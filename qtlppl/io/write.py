@@ -13,7 +13,7 @@ from qtlppl.genetics.cross_types import Call
 from qtlppl.io.atomic import atomic_path
 from qtlppl.io.numbers import is_number
 from qtlppl.io.source import PathLike
-from qtlppl.messages import InputError
+from qtlppl.messages import InputError, listing, warn
 
 _SPECIAL = re.compile(r'[,;|"\t\r\n]')
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -46,6 +46,11 @@ def write_cross(cross: Cross, path: PathLike) -> None:
     check_is_cross(cross)
     if any(str(name).lower() == "id" for name in cross.phenotypes.columns):
         raise InputError("The column 'id' is needed for the IDs, and this cross has a phenotype of that name.")
+    if cross.x_chromosomes is not None:
+        own = listing(cross.x_names) or "none"
+        warn(
+            f"R/qtl's csv knows the X chromosome only by its name. Here it is {own}: pass that as x_chromosome= again."
+        )
     blanks = [""] * (cross.phenotypes.shape[1] + 1)
     heading = [
         [*map(str, cross.phenotypes.columns), "id", *cross.markers.index],
@@ -69,7 +74,7 @@ def _calls_for_r(cross: Cross) -> Any:
         classes = None
     if classes is None:
         return cross.calls
-    hemizygous = np.outer(classes == "male", cross.markers["chromosome"].map(x_chromosome.is_x))
+    hemizygous = np.outer(classes == "male", cross.on_x)
     return np.where(hemizygous & (cross.calls == Call.AB), Call.BB, cross.calls)
 
 

@@ -174,6 +174,7 @@ def _settings(plan: Plan) -> dict[str, Any]:
         cross.calls,
         cross.markers[["chromosome", "position"]],
         cross.phenotypes,
+        *([] if cross.x_chromosomes is None else [cross.x_names]),
     ]
     lengths = {"draws": sampler.draws, "tune": sampler.tune, "chains": sampler.chains}
     return {"the cross": data, **arguments, **lengths, "min_probability": float(plan.min_probability)}

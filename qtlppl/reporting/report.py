@@ -152,6 +152,11 @@ def _fit_verdict(cases: pd.DataFrame, overall: pd.DataFrame) -> Verdict:
     flagged = cases[cases["flagged"]].sort_values("icpo", ascending=False)
     extreme = flagged["studentized_residual"].abs() > stats.norm.isf(0.025 / len(cases))
     if not (len(odd) or extreme.any() or (flagged["influence"] > MOST_INFLUENCE).any()):
+        if len(absorbed := cases.index[cases["absorbed"]]):
+            outliers = f"{counted(len(absorbed), 'outlier')} ({listing(absorbed)})"
+            return Verdict(
+                f"The model checks passed. The residual model absorbs {outliers}: look for typing errors.", True
+            )
         return Verdict("The model checks found nothing that chance does not explain.", True)
     shape = f"The model does not reproduce these features of the data: {listing(odd)}. " * bool(len(odd))
     names = f"{counted(len(flagged), str(cases.index.name))} flagged ({listing(flagged.index)})"

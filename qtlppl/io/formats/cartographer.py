@@ -6,14 +6,19 @@ import numpy as np
 import pandas as pd
 
 from qtlppl.genetics.cross_types import Call
-from qtlppl.io.formats import words
+from qtlppl.io.code_schemes import Meanings
+from qtlppl.io.formats import declared, words
 from qtlppl.io.raw import Phenotypes, RawCross
 from qtlppl.io.source import Options, Source
 from qtlppl.messages import InputError
 
-# As in R/qtl, 2 is our BB: `additive` then has the sign that Cartographer gives it.
+# As in R/qtl, 2 is our BB. `additive` then has Cartographer's sign, but for B1: a backcross's homozygote is AA.
 CODES = {"0": Call.AA, "1": Call.AB, "2": Call.BB, "10": Call.NOT_BB, "12": Call.NOT_AA, "-1": Call.MISSING}
-_TYPES = {"B1": "bc", "B2": "bc", "SF2": "f2", "RF2": "f2", "RI0": "dh", "RI1": "riself", "RI2": "risib"}
+TYPES = {"B1": "bc", "B2": "bc", "SF2": "f2", "RF2": "f2", "RI0": "dh", "RI1": "riself", "RI2": "risib"}
+FUNCTIONS = {"1": "haldane", "2": "kosambi"}
+# Early versions number the crosses, and R/qtl writes its own names.
+_OTHER_NAMES = {"1": "B1", "2": "B2", "3": "SF2", "4": "RF2", "dh": "RI0", "riself": "RI1", "risib": "RI2"}
+_MISSING_TRAIT = "-1000000"
 
 
 def is_cro(start: str) -> bool:
@@ -30,23 +35,14 @@ def setting(text: str, name: str) -> str | None:
     return found[1] if found else None
 
 
-def cross_type(text: str, origin: str) -> str:
-    name = (setting(text, "cross") or "(none)").upper()
-    if name not in _TYPES:
-        raise InputError(f"{origin}: qtlppl maps the crosses {', '.join(_TYPES)}, and not {name}.")
-    return _TYPES[name]
+def set_codes(raw: RawCross, codes: Meanings) -> None:
+    """Any negative number means missing. Numbers do not name the parents, so they are P1, coded 2, and P2."""
+    raw.codes = {word: Call.MISSING for word in raw.genotypes.words if re.fullmatch(r"-\d", word)} | codes
+    if not any(code[:1].isalpha() for code, call in codes.items() if call in (Call.AA, Call.BB)):
+        raw.alleles = ("P2", "P1")
 
 
-def map_function(number: str | None, given: str | None, origin: str) -> str:
-    known = given or {"1": "haldane", "2": "kosambi"}.get(number or "1")
-    if known is None:
-        raise InputError(
-            f"{origin} uses map function {number}. Pass the nearer of map_function='haldane' and 'kosambi'."
-        )
-    return known
-
-
-def read_cro(cro: Source, map_file: Source, options: Options, given_function: str | None) -> RawCross:
+def read_cro(cro: Source, map_file: Source, options: Options) -> RawCross:
     text, map_text, name = cro.text(options), map_file.text(options), cro.name
     markers = _read_map(map_text, map_file.name)
     individuals = words.whole_number(setting(text, "n"), "the sample size after -n", name)
@@ -68,13 +64,14 @@ def read_cro(cro: Source, map_file: Source, options: Options, given_function: st
         )
     # An individual's ID, a 1, its markers and its traits.
     rows = np.array([["", "", *markers.index, *traits], *np.reshape(values, (-1, width)).tolist()], dtype=object)
+    options = options.also_missing(_MISSING_TRAIT)
     table = words.table_of(f"{name} (a row is an individual)", rows.tolist(), width, options, range(individuals + 1))
-    raw = RawCross(table[1:, 2 : 2 + len(markers)], markers, table[1:, :1], codes=CODES, in_centimorgans=True)
+    raw = RawCross(table[1:, 2 : 2 + len(markers)], markers, table[1:, :1])
     raw.phenotypes.append(Phenotypes(name, table[:, 2 + len(markers) :].frame(), None))
-    raw.cross_type, raw.map_function = (
-        cross_type(text, name),
-        map_function(setting(map_text, "f"), given_function, map_file.name),
-    )
+    kind = setting(text, "cross") or "(none)"
+    raw.cross_type = declared.cross_type(_OTHER_NAMES.get(kind.lower(), kind), TYPES, options, name)
+    raw.map_function = declared.map_function(setting(map_text, "f") or "1", FUNCTIONS, options, map_file.name)
+    set_codes(raw, CODES)
     return raw
 
 
@@ -96,7 +93,6 @@ def _read_map(text: str, name: str) -> pd.DataFrame:
             strict=True,
         ):
             gaps[c].append(gap)
-    scale = 100 if (setting(text, "u") or "c").upper() == "M" else 1
     markers, chromosomes = (
         _names(text, "MarkerNames", 2, sum(counts), name),
         _names(text, "ChromosomeNames", 1, len(counts), name),
@@ -105,7 +101,9 @@ def _read_map(text: str, name: str) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "chromosome": [chromosomes[c] if chromosomes else str(c + 1) for c, _ in places],
-            "position": scale * np.concatenate([np.cumsum(gaps[c][:count]) for c, count in enumerate(counts)]),
+            "position": np.concatenate([np.cumsum(gaps[c][:count]) for c, count in enumerate(counts)]),
+            "origin": name,
+            "unit": "M" if (setting(text, "u") or "c").upper() == "M" else "cM",
         },
         index=markers or [f"c{c + 1}m{k + 1}" for c, k in places],
     )

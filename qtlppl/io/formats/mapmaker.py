@@ -9,14 +9,21 @@ import pandas as pd
 
 from qtlppl.genetics.cross_types import Call
 from qtlppl.genetics.maps import distances
+from qtlppl.io.code_schemes import Meanings
 from qtlppl.io.delimited import read_delimited
-from qtlppl.io.formats import words
-from qtlppl.io.formats.tables import as_map, place_markers
+from qtlppl.io.formats import declared, words
+from qtlppl.io.map_tables import as_map, explain_headings, loose_name, place_markers, respelled
 from qtlppl.io.raw import Phenotypes, RawCross
 from qtlppl.io.source import Options, Source
 from qtlppl.messages import InputError, warn
 
 _TYPES = {"f2 intercross": "f2", "f2 backcross": "bc", "ri self": "riself", "ri sib": "risib"}
+_OTHER_NAMES = {
+    "f2": "f2 intercross",
+    "intercross": "f2 intercross",
+    "backcross": "f2 backcross",
+    "f2 bc": "f2 backcross",
+}
 _SYMBOLS = {"A": Call.AA, "H": Call.AB, "B": Call.BB, "D": Call.NOT_BB, "C": Call.NOT_AA, "-": Call.MISSING}
 
 
@@ -30,7 +37,7 @@ def is_raw(start: str) -> bool:
     return bool(re.search(r"^\s*data\s+type\s", start, re.MULTILINE | re.IGNORECASE))
 
 
-def read_mapmaker(source: Source, others: Sequence[Source], options: Options, map_function: str | None) -> RawCross:
+def read_mapmaker(source: Source, others: Sequence[Source], options: Options) -> RawCross:
     name = source.name
     if len(others) != 1:
         raise InputError(
@@ -39,46 +46,56 @@ def read_mapmaker(source: Source, others: Sequence[Source], options: Options, ma
         )
     lines = [(number, line.split()) for number, line in enumerate(source.text(options).split("\n"), 1)]
     lines = [(number, parts) for number, parts in lines if parts and not parts[0].startswith("#")]
-    kind, sizes = " ".join(lines[0][1][2:]).lower(), lines[1][1] if len(lines) > 1 else []
-    if kind not in _TYPES:
-        raise InputError(
-            f"{name}, line {lines[0][0]}: qtlppl maps the data types {', '.join(_TYPES)}, and not {kind!r}."
-        )
+    kind, sizes = " ".join(lines[0][1][2:4]).lower(), lines[1][1] if len(lines) > 1 else []
+    cross_type = declared.cross_type(_OTHER_NAMES.get(kind, kind), _TYPES, options, f"{name}, line {lines[0][0]}")
     individuals, markers, traits = (
         words.whole_number(word, "the numbers of individuals, markers and traits", name)
         for word in (*sizes, None, None, None)[:3]
     )
     entries = _entries(lines[2:], name)
-    if len(entries) != markers + traits:
+    if len(entries) < markers + traits:
         raise InputError(
             f"{name} promises {markers} markers and {traits} traits, but has {len(entries)} entries. Is it cut off?"
         )
     loci = [entry._replace(values=list("".join(entry.values))) for entry in entries[:markers]]
-    formulas = [entry for entry in entries[markers:] if "=" in entry.name + "".join(entry.values[:1])]
-    measured = [entry for entry in entries[markers:] if entry not in formulas]
-    for entry in formulas:
-        warn(f"{name}, line {entry.line}: left out the trait {entry.name!r}, which is a formula.")
+    measured = _measured(entries[markers:], name)
     for entry in (*loci, *measured):
         if len(entry.values) != individuals:
             raise InputError(
-                f"{name}, line {entry.line}: {entry.name!r} has {len(entry.values)} values for "
-                f"{individuals} individuals."
+                f"{name}, line {entry.line}: {entry.name!r} has {len(entry.values)} values for {individuals} "
+                f"individuals. Line {lines[1][0]} makes the first {markers} entries markers, and the rest traits."
             )
 
     genotypes = words.table_of(name, [e.values for e in loci], individuals, options, [e.line for e in loci]).T
     phenotypes = words.table_of(
         name, [[e.name, *e.values] for e in measured], individuals + 1, options, [e.line for e in measured]
     ).T
-    whole_map, scale = _read_map(others[0], options, map_function)
-    raw = RawCross(genotypes, place_markers([entry.name for entry in loci], whole_map, name))
+    names = [entry.name for entry in loci]
+    whole_map, function = _read_map(others[0], names, options)
+    raw = RawCross(genotypes, place_markers(names, respelled(whole_map, names, _as_stored), name))
     raw.phenotypes.append(Phenotypes(name, phenotypes.frame(), None))
-    raw.cross_type, raw.map_function, raw.in_centimorgans = _TYPES[kind], scale, scale is not None
-    own = {
-        symbol: meaning.upper() for symbol, meaning in re.findall(r"(\S)\s*=\s*([AHBCDahbcd-])", " ".join(sizes[3:]))
-    }
-    standard = {symbol: call for symbol, call in _SYMBOLS.items() if symbol not in map(str.upper, own)}
-    raw.codes = standard | {symbol: _SYMBOLS[meaning] for symbol, meaning in own.items()}
+    raw.cross_type, raw.map_function, raw.codes = cross_type, function, _symbols(sizes[3:])
     return raw
+
+
+def _measured(entries: Sequence[_Entry], name: str) -> list[_Entry]:
+    formulas = [entry for entry in entries if "=" in entry.name + "".join(entry.values[:1])]
+    for entry in formulas:
+        warn(f"{name}, line {entry.line}: left out the trait {entry.name!r}, which is a formula.")
+    return [entry for entry in entries if entry not in formulas]
+
+
+def _symbols(settings: Sequence[str]) -> Meanings:
+    """Such as "symbols 1=A 2=H". Letter case counts only after the word "case"."""
+    own = {symbol: call.upper() for symbol, call in re.findall(r"(\S)\s*=\s*([AHBCDahbcd-])", " ".join(settings))}
+    taken = set(own) if "case" in map(str.lower, settings) else {symbol.upper() for symbol in own}
+    standard = {symbol: call for symbol, call in _SYMBOLS.items() if symbol not in taken}
+    return standard | {symbol: _SYMBOLS[call] for symbol, call in own.items()}
+
+
+def _as_stored(name: str) -> str:
+    """MapMaker keeps a name's first eight characters, and puts underscores for punctuation."""
+    return loose_name(name)[:8]
 
 
 def _entries(lines: Sequence[tuple[int, list[str]]], name: str) -> list[_Entry]:
@@ -93,21 +110,23 @@ def _entries(lines: Sequence[tuple[int, list[str]]], name: str) -> list[_Entry]:
     return entries
 
 
-def _read_map(source: Source, options: Options, map_function: str | None) -> tuple[pd.DataFrame, str | None]:
+def _read_map(source: Source, in_raw: list[str], options: Options) -> tuple[pd.DataFrame, str | None]:
     """With the map function, if the file holds recombination fractions and not positions."""
     text = source.text(options, quiet=True)
     if "*Chromosomes:" not in text and "mapmaker map data" not in text[:200]:
-        found = as_map(read_delimited(source, options))
-        if found is None:
-            raise InputError(f"{source.name} is not a map: it needs each marker's chromosome, name and position.")
+        table = read_delimited(source, options)
+        if (found := as_map(table)) is None:
+            raise explain_headings(table)
         return found, None
     sections = re.search(
         r"\*OrderInfo:[^\n]*\n(.*?)\*Classes:.*?\*Chromosomes:[^\n]*\n(.*?)\*Assignments", text, re.DOTALL
     )
     if sections is None:
         raise InputError(f"{source.name} is a damaged or cut-off MapMaker .maps file.")
-    scale = map_function or ("kosambi" if re.search(r"\*MapFunc:\s*1", text) else "haldane")
+    scale = options.map_function or ("kosambi" if re.search(r"\*MapFunc:\s*1", text) else "haldane")
     names, parts = re.findall(r"^\s*\*(\S+)", sections[1], re.MULTILINE), []
+    # It lists the raw file's markers in their order, which tells apart those that it shortened to one name.
+    names = in_raw if list(map(_as_stored, names)) == list(map(_as_stored, in_raw)) else names
     for block in sections[2].split("*")[1:]:
         # A name, the number of markers and four more figures; the markers' numbers; the fractions between them.
         fields = block.split()
@@ -131,4 +150,4 @@ def _read_map(source: Source, options: Options, map_function: str | None) -> tup
         raise InputError(
             f"{source.name} has no chromosome with markers. Use MapMaker's 'framework' command before saving."
         )
-    return pd.concat(parts), scale
+    return pd.concat(parts).assign(origin=source.name, unit="cM"), scale

@@ -1,33 +1,45 @@
 """R/qtl's layouts: markers headed by name, chromosome and position, in columns (csv) or rows (csvr)."""
 
+from typing import NamedTuple
+
 import numpy as np
-import pandas as pd
 
 from qtlppl.arrays import Flags
+from qtlppl.io.map_tables import by_headings, by_headings_and_values, marker_map, names_markers
+from qtlppl.io.margins import id_column, without_summary
 from qtlppl.io.numbers import is_number
 from qtlppl.io.raw import Phenotypes, RawCross
 from qtlppl.io.table import Table
-from qtlppl.messages import InputError
+from qtlppl.messages import InputError, listing, warn
 
-ID_NAMES = ("id", "individual")
-
-
-def upright(table: Table) -> Table | None:
-    """The table with markers in columns, if it has this layout either way round."""
-    fitting = [turned for turned in map(_without_units, (table, table.T)) if _has_layout(turned)]
-    return min(fitting, key=lambda turned: turned[:1, :].empty().sum(), default=None)
+_MOST_MAP_ROWS = _FEW_CODES = 12
 
 
-def read_layout(table: Table) -> RawCross:
-    """From a table that is `upright`."""
-    if not table.row(0)[0] and table.column(0)[1:4] in (["0", "1", "2"], ["1", "2", "3"]):
-        table = table[:, 1:]  # row numbers from R or pandas
+class Layout(NamedTuple):
+    table: Table  # markers in columns, under their names, chromosomes and positions
+    unit: str | None
+    skipped: list[int]  # the numbers of further rows about the markers, but for other positions
+
+
+def upright(table: Table) -> Layout | None:
+    """If the table has this layout either way round."""
+    layouts = [_map_on_top(_without_units(_without_row_numbers(turned))) for turned in (table, table.T)]
+    fitting = [layout for layout in layouts if _has_layout(layout.table)]
+    return min(fitting, key=lambda layout: layout.table[:1, :].empty().sum(), default=None)
+
+
+def read_layout(layout: Layout) -> RawCross:
+    table = without_summary(layout.table)
+    if layout.skipped:
+        lines = "column" if table.transposed else "row"
+        warn(f"{table.name}: skipped {lines} {listing(layout.skipped)}, which is about the markers, not an individual.")
     is_marker = _marker_columns(table)
     markers, others = table[:, is_marker], table[np.r_[0, 3 : table.shape[0]], ~is_marker]
+    _check_no_trait_among(markers)
     if markers[:1, :].empty().any():
         raise markers.error(0, markers.row(0).index(""), "this marker has no name.")
-    raw = RawCross(markers[3:, :], marker_map(markers.row(0), markers[1:2, :].T, markers[2:3, :].T))
-    column = id_column(others)
+    raw = RawCross(markers[3:, :], marker_map(markers.row(0), markers[1:2, :].T, markers[2:3, :].T, layout.unit))
+    column = 0 if not is_marker[0] and names_markers(table.row(0)[0]) else id_column(others)
     if column is not None:
         raw.ids, others = others[1:, [column]], others[:, np.arange(others.shape[1]) != column]
     _check_no_marker_among(others, markers, table)
@@ -35,38 +47,14 @@ def read_layout(table: Table) -> RawCross:
     return raw
 
 
-def marker_map(names: list[str], chromosomes: Table, positions: Table) -> pd.DataFrame:
-    """From two tables of one column each."""
-    numbers = positions.numbers(0)
-    for row in np.flatnonzero(np.isnan(numbers) & ~positions.missing()[:, 0]).tolist():
-        word = positions.column(0)[row]
-        raise positions.error(
-            row, 0, f"the position of {names[row]!r} is {word!r}, not a number. If unknown, pass na_values=[{word!r}]."
-        )
-    chromosome = pd.Series(chromosomes.column(0), dtype=object).mask(chromosomes.missing()[:, 0]).to_numpy()
-    return pd.DataFrame({"chromosome": chromosome, "position": numbers}, index=names)
-
-
-def id_column(table: Table) -> int | None:
-    """Among headed columns: the one named ID, or else a first column of distinct words."""
-    headings = [heading.lower() for heading in table.row(0)]
-    for name in ID_NAMES:
-        if name in headings:
-            return headings.index(name)
-    if not headings:
-        return None
-    first = table.column(0)[1:]
-    wordy = sum(not is_number(word) for word in first) > len(first) / 2 and not table[1:, :1].missing().any()
-    return 0 if not headings[0] or (wordy and len(set(first)) == len(first) > 2) else None
-
-
 def explain_misfit(table: Table) -> InputError:
     for turned in (table, table.T):
-        if min(turned.shape) > 2 and turned.row(1)[0] == "" and turned.row(2)[0] != "" and turned.row(0)[1]:
+        if min(turned.shape) > 2 and turned[1:3, :1].missing()[:, 0].tolist() == [True, False] and turned.row(0)[1]:
             return turned.error(
                 2,
                 turned.shape[1] - 1,
-                "expected the markers' positions in cM. qtlppl does not estimate maps; R/qtl's est.map does.",
+                "expected the markers' positions in cM, but the file has no positions. Estimate a map first, as "
+                "R/qtl's est.map does.",
             )
     return InputError(
         f"{table.name} is not a cross in any format that qtlppl reads. In R/qtl's csv, row 1 has the names of the "
@@ -75,13 +63,47 @@ def explain_misfit(table: Table) -> InputError:
     )
 
 
+def _without_row_numbers(table: Table) -> Table:
+    """From R or pandas, which number the map's two rows too."""
+    return table[:, 1:] if not table.row(0)[0] and table.column(0)[1:4] in (["0", "1", "2"], ["1", "2", "3"]) else table
+
+
 def _without_units(table: Table) -> Table:
     """A row of units under the phenotypes' names pushes the map down by one."""
-    if table.shape[0] > 4:
+    if table.shape[0] > 4 and table.shape[1]:
         empty = table[:4, :].empty()
         if empty[1, ~empty[2]].all() and empty[2:, 0].all() and (~empty[2:]).all(axis=0).any():
             return table[np.arange(table.shape[0]) != 1, :]
     return table
+
+
+def _map_on_top(table: Table) -> Layout:
+    """Labelled rows of the map may come in any order. Further ones, such as base pairs, may follow."""
+    if table.shape[0] < 5 or not table.shape[1]:
+        return Layout(table, None, [])
+    marker, chromosome, position, unit = by_headings_and_values(table[:_MOST_MAP_ROWS, :].T)
+    top, other_positions = [0, 1, 2], []
+    if chromosome is not None and position is not None:
+        names = marker if marker is not None and marker < 4 else min({0, 1, 2} - {chromosome, position})
+        top = [names, chromosome, position]
+        labels = enumerate(table.column(0)[:_MOST_MAP_ROWS])
+        other_positions = [row for row, label in labels if by_headings([label]).position is not None]
+    rest = [row for row in range(table.shape[0]) if row not in top and row not in other_positions]
+    sample = table[:, np.flatnonzero(~table[top[1:2], :].missing()[0])[1:200]]
+    codes, skipped = np.unique(sample.cells[rest[len(rest) // 2 :][:200]]), 0
+    while len(codes) <= _FEW_CODES and skipped < len(rest) // 2 and _is_foreign(sample[[rest[skipped]], :], codes):
+        skipped += 1
+    rows = top + rest[skipped:]
+    return Layout(
+        table if rows == list(range(table.shape[0])) else table[rows, :],
+        unit if position == top[2] else None,
+        table.rows[rest[:skipped]].tolist(),
+    )
+
+
+def _is_foreign(cells: Table, codes: np.ndarray) -> bool:
+    """Whether most of these cells hold something else than the codes of genotypes."""
+    return bool((~np.isin(cells.cells, codes) & ~cells.missing()).sum() > max(cells.cells.size / 2, 1))
 
 
 def _has_layout(table: Table) -> bool:
@@ -96,7 +118,9 @@ def _has_layout(table: Table) -> bool:
         return False
     # Phenotypes have a value for nearly each individual; genotypes have a handful of codes.
     sample = table[3:203, np.flatnonzero(placed)[:200]]
-    few_codes = len(np.unique(sample.cells)) <= max(12, min(sample.cells.size / 20, 60))
+    few_codes = len(np.unique(sample.cells)) <= max(_FEW_CODES, min(sample.cells.size / 20, 60))
+    # R/qtl's empty cells show the layout even so, and what is wrong with the genotypes can then be named.
+    few_codes |= bool(empty[1:, 0].all() and placed.sum() > 3 and len(set(top.cells[1, placed])) <= placed.sum() / 2)
     # Without phenotypes, a table of numeric genotypes could pass for a map, unless its codes differ from it.
     return few_codes and bool(blank[0] or not np.isin(top.cells[2, placed], sample.cells).all())
 
@@ -109,6 +133,20 @@ def _marker_columns(table: Table) -> Flags:
     for column in np.flatnonzero(is_marker & missing[1]).tolist():
         raise table.error(1, column, f"the marker {table.row(0)[column]!r} has a position but no chromosome.")
     return is_marker
+
+
+def _check_no_trait_among(markers: Table) -> None:
+    sample = np.sort(markers.cells[3:43], axis=0)
+    varied = (np.diff(sample, axis=0) != 0).sum(axis=0) >= max(6, len(sample) / 3)
+    for column in np.flatnonzero(varied).tolist() if varied.mean() < 0.5 else ():
+        if numbers := [word for word in markers.column(column)[3:] if is_number(word)]:
+            line = "row" if markers.transposed else "column"
+            raise markers.error(
+                0,
+                column,
+                f"this {line} holds numbers such as {numbers[0]}, so it is a trait and not a marker. Put the trait's "
+                "name where the markers have theirs, and leave its chromosome and position empty.",
+            )
 
 
 def _check_no_marker_among(others: Table, markers: Table, whole: Table) -> None:

@@ -2,23 +2,25 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from qtlppl.io.formats import rqtl
 from qtlppl.io.individuals import overlap
-from qtlppl.io.numbers import is_number
+from qtlppl.io.map_tables import (
+    as_map,
+    by_headings,
+    explain_headings,
+    loose_name,
+    names_markers,
+    place_markers,
+    respelled,
+)
+from qtlppl.io.margins import ID_NAMES, id_column, lacks_heading, with_heading, without_row_numbers, without_summary
 from qtlppl.io.raw import Phenotypes, RawCross
 from qtlppl.io.table import Table
-from qtlppl.messages import InputError, counted, listing, warn
-
-# Headings of a map's columns, the most telling first, in lower case and without punctuation.
-_MARKER = ("marker", "markers", "markername", "locus", "snp", "name", "id", "")
-_CHROMOSOME = ("chromosome", "chr", "chrom", "lg", "linkagegroup", "group")
-_PHYSICAL = ("mb", "mbp", "posmb", "positionmb", "bp", "posbp", "positionbp")
-_POSITION = ("cm", "poscm", "positioncm", "position", "pos", "location", "dist", "distance", *_PHYSICAL)
+from qtlppl.messages import InputError, listing, warn
 
 
 def read_tables(
@@ -28,13 +30,15 @@ def read_tables(
 
     With `spare_sheets`, a table that is none of the three is skipped, as a workbook's notes should be.
     """
-    stripped = {table: _without_row_numbers(table, tables) for table in tables}
+    stripped = {table: without_row_numbers(table, tables) for table in tables}
     tables, frames = list(stripped.values()), {stripped[table]: frame for table, frame in frames.items()}
     maps = {table: found for table in tables if (found := as_map(table)) is not None}
-    laid_out = {table: turned for table in tables if table not in maps and (turned := rqtl.upright(table))}
+    laid_out = {table: layout for table in tables if table not in maps and (layout := rqtl.upright(table))}
     if len(laid_out) + len(maps) > 1:
         # Turned round, phenotypes can look like a map over genotypes, but never with R/qtl's empty cells.
-        laid_out = {table: turned for table, turned in laid_out.items() if turned[1:3, :].empty().all(axis=0).any()}
+        laid_out = {table: layout for table, layout in laid_out.items() if _is_unmistakable(layout.table)}
+    if len(laid_out) == 1 and maps and _lists_individuals(maps, next(iter(laid_out.values())).table):
+        maps = {}
     if laid_out:
         if len(laid_out) > 1 or maps:
             raise InputError(
@@ -45,7 +49,7 @@ def read_tables(
     elif maps:
         used, raw = _read_against_map([table for table in tables if table not in maps], pd.concat(maps.values()))
     else:
-        raise rqtl.explain_misfit(max(tables, key=lambda table: table.cells.size))
+        raise _explain_no_map(tables)
     for table in tables:
         if table not in maps and table not in used:
             try:
@@ -57,57 +61,27 @@ def read_tables(
     return raw
 
 
-def as_map(table: Table) -> pd.DataFrame | None:
-    """If the table lists markers with their chromosomes and positions."""
-    if not 3 <= table.shape[1] <= 12:
-        return None
-    headings = [re.sub(r"[^a-z]", "", heading.lower()) for heading in table.row(0)]
-    columns = [
-        next((headings.index(h) for h in known if h in headings), None) for known in (_MARKER, _CHROMOSOME, _POSITION)
-    ]
-    name, chromosome, position = columns
-    if chromosome is not None and position is not None:
-        body, name = table[1:, :], 0 if name is None else name
-    elif table.shape[1] == 3 and is_number(table.row(0)[2]) and sum(map(is_number, table.row(0))) < 3 <= table.shape[0]:
-        # No headings: markers are distinct and chromosomes repeat.
-        body, position = table, 2
-        chromosome, name = sorted((0, 1), key=lambda column: len(set(table.column(column))))
-        if len(set(table.column(name))) < table.shape[0] or not all(map(is_number, table.column(2)[:3])):
-            return None
-    else:
-        return None
-    found = rqtl.marker_map(body.column(name), body[:, [chromosome]], body[:, [position]])
-    if found.index.has_duplicates:
-        row = int(found.index.duplicated().argmax())
-        raise body.error(row, name, f"the marker {found.index[row]!r} is on the map twice. Keep one.")
-    return found.assign(physical=headings[position] in _PHYSICAL)
+def _is_unmistakable(table: Table) -> bool:
+    return bool(table[1:3, :].empty().all(axis=0).any()) or by_headings(table.column(0)[:3]).chromosome == 1
 
 
-def place_markers(names: Sequence[str], whole_map: pd.DataFrame, origin: str) -> pd.DataFrame:
-    """The map of the genotyped markers, in their order."""
-    if whole_map.index.has_duplicates:
-        raise InputError(f"The map has markers twice: {listing(whole_map.index[whole_map.index.duplicated()])}.")
-    untyped = whole_map.index.difference(names, sort=False)
-    if len(untyped) == len(whole_map):
-        raise InputError(f"No marker of the map ({listing(whole_map.index, 3)}) is in {origin} ({listing(names, 3)}).")
-    if len(untyped):
-        warn(f"Left out {counted(len(untyped), 'marker')} of the map that {origin} lacks: {listing(untyped)}.")
-    # The map's order decides between markers at one position.
-    return whole_map.assign(order=np.arange(len(whole_map))).reindex(names)
+def _lists_individuals(maps: Mapping[Table, pd.DataFrame], genotypes: Table) -> bool:
+    """Phenotypes such as a group and a location can look like a map."""
+    return all(overlap(list(found.index), genotypes.column(0)) > len(found) / 2 for found in maps.values())
 
 
-def _without_row_numbers(table: Table, tables: Sequence[Table]) -> Table:
-    """R and pandas write row numbers first, without a heading. They must not be preferred to a column of IDs."""
-    if table.shape[0] < 3 or table.shape[1] < 2 or table.row(0)[0] not in ("", "Unnamed: 0"):
-        return table
-    if not all(word.isdigit() for word in table.column(0)[1:]):
-        return table
-    rest, headings = table[:, 1:], {heading for other in tables if other is not table for heading in other.row(0)}
-    first = rest.column(0)[1:]
-    is_tag = len(set(first)) == len(first) and all(word.isdigit() for word in first)
-    in_order = table.column(0)[1:3] in (["0", "1"], ["1", "2"])
-    has_ids = rqtl.id_column(rest) is not None or (is_tag and (in_order or rest.row(0)[0] in headings))
-    return rest if has_ids else table
+def _explain_no_map(tables: Sequence[Table]) -> InputError:
+    """Blame the table that is meant for the map, if there is one: narrow, and listing another's headings."""
+    largest = max(tables, key=lambda table: table.cells.size)
+    if by_headings(largest.row(0)[:5]).chromosome is not None and largest.shape[1] > 3:
+        return explain_headings(largest)
+    for table in tables:
+        for names in (table.column(column) for column in range(table.shape[1] if table.shape[1] < 7 else 0)):
+            by_rows = names_markers(largest.row(0)[0]) or by_headings(table.row(0)).chromosome is not None
+            headings = largest.row(0) + (largest.column(0) if by_rows else [])
+            if table is not largest and overlap(names, headings) > len(names) / 2:
+                return explain_headings(table)
+    return rqtl.explain_misfit(largest)
 
 
 class _Unmatched(InputError):
@@ -118,10 +92,15 @@ def _read_against_map(tables: Sequence[Table], whole_map: pd.DataFrame) -> tuple
     candidates = [(table, turned) for table in tables for turned in (table, table.T)]
     if not candidates:
         raise InputError("This is only a map. Pass the path of the genotypes too.")
-    known = set(whole_map.index)
-    if not any(known.intersection(turned.row(0)[1:]) for _, turned in candidates):
+    keys = set(map(loose_name, whole_map.index))
+
+    def matches(candidate: tuple[Table, Table]) -> int:
+        return len(keys.intersection(map(loose_name, candidate[1].row(0)[1:])))
+
+    if not any(map(matches, candidates)):
         candidates = [(table, _named_in_order(turned, list(whole_map.index))) for table, turned in candidates]
-    table, turned = max(candidates, key=lambda pair: len(known.intersection(pair[1].row(0))))
+    table, turned = max(candidates, key=matches)
+    turned, known = without_summary(turned), set(respelled(whole_map, turned.row(0)).index)
     is_marker = np.array([name in known for name in turned.row(0)])
     if not is_marker.any():
         raise InputError(
@@ -135,7 +114,7 @@ def _read_against_map(tables: Sequence[Table], whole_map: pd.DataFrame) -> tuple
         is_marker[column] = column > is_marker.argmax() and np.isin(cells[~turned.word_is_missing[cells]], codes).all()
     markers, others = turned[:, is_marker], turned[:, ~is_marker]
     raw = RawCross(markers[1:, :], place_markers(markers.row(0), whole_map, table.name))
-    ids = rqtl.id_column(others)
+    ids = id_column(others)
     if ids is None and not is_marker[0] and len(set(others.column(0)[1:])) == turned.shape[0] - 1:
         ids = 0 if not any(re.search(r"^-?\d*[.,]\d+$", word) for word in others.column(0)[1:]) else None
     if ids is not None:
@@ -150,28 +129,41 @@ def _named_in_order(table: Table, names: list[str]) -> Table:
     if counters != [str(number) for number in range(1, len(names) + 1)]:
         return table
     warn(f"{table.name} numbers its markers, so they are taken to be those of the map, in its order.")
-    cells, words = table.cells.copy(), np.r_[table.words, np.array(names, dtype=object)]
-    cells[0, 1:] = np.arange(len(table.words), len(words))
-    return replace(table, cells=cells, words=words, word_is_missing=np.r_[table.word_is_missing, [False] * len(names)])
+    return table[1:, :].under([table.row(0)[0], *names])
 
 
 def _read_phenotypes(table: Table, raw: RawCross, frame: pd.DataFrame | None, *, by_order: bool) -> Phenotypes:
     turns = (table,) if frame is not None else (table, table.T)
     found = None if raw.ids is None else _find_ids(turns, raw.ids.column(0))
-    if found is None:
-        count = raw.genotypes.shape[0]
-        turned = next((turned for turned in turns if turned.shape[0] == count + 1), None)
-        named = turned is not None and raw.ids is not None and rqtl.id_column(turned) is not None
-        if turned is None or named or not (by_order or raw.ids is None):
-            ids = f"its IDs ({listing(raw.ids.column(0), 3)})" if raw.ids else f"{count} rows"
-            raise _Unmatched(f"{table.name} cannot be matched to {raw.genotypes.name}: it does not have {ids}.")
-        if raw.ids is not None and frame is None:
-            warn(f"{table.name} has no IDs, so its rows are taken to be in the order of the genotypes.")
-        return Phenotypes(table.name, turned.frame() if frame is None else frame.reset_index(drop=True), None)
+    if raw.ids is None or found is None:
+        return _without_ids(turns, raw, frame, by_order)
     turned, column = found
+    if frame is None:
+        return by_id(without_summary(turned), column, raw.ids.column(0))
     keep = np.arange(turned.shape[1]) != column
-    values = turned[:, keep].frame() if frame is None else frame.loc[:, keep[-frame.shape[1] :]].reset_index(drop=True)
-    return Phenotypes(table.name, values, turned[1:, [column]])
+    return Phenotypes(table.name, frame.loc[:, keep[-frame.shape[1] :]].reset_index(drop=True), turned[1:, [column]])
+
+
+def by_id(table: Table, column: int, genotyped: Sequence[str]) -> Phenotypes:
+    """From a table whose rows are individuals, with their IDs in this column."""
+    is_headless = lacks_heading(table, column, genotyped)
+    table = table[:, [column, *(k for k in range(table.shape[1]) if k != column)]]
+    table = with_heading(table, ["id"]) if is_headless else table
+    return Phenotypes(table.name, table[:, 1:].frame(), table[1:, :1])
+
+
+def _without_ids(turns: Sequence[Table], raw: RawCross, frame: pd.DataFrame | None, by_order: bool) -> Phenotypes:
+    name, count = turns[0].name, raw.genotypes.shape[0]
+    if frame is None and by_order and lacks_heading(turns[0], None, [""] * count):
+        turns = [with_heading(turns[0], [])]
+    turned = next((turned for turned in turns if without_summary(turned, quiet=True).shape[0] == count + 1), None)
+    named = turned is not None and raw.ids is not None and id_column(turned) is not None
+    if turned is None or named or not (by_order or raw.ids is None):
+        ids = f"its IDs ({listing(raw.ids.column(0), 3)})" if raw.ids else f"{count} rows"
+        raise _Unmatched(f"{name} cannot be matched to {raw.genotypes.name}: it does not have {ids}.")
+    if raw.ids is not None and frame is None:
+        warn(f"{name} has no IDs, so its rows are taken to be in the order of the genotypes.")
+    return Phenotypes(name, without_summary(turned).frame() if frame is None else frame.reset_index(drop=True), None)
 
 
 def _find_ids(turns: Sequence[Table], ids: list[str]) -> tuple[Table, int] | None:
@@ -179,7 +171,7 @@ def _find_ids(turns: Sequence[Table], ids: list[str]) -> tuple[Table, int] | Non
     best, best_score = None, (False, 0)
     for turned in turns:
         headings, rows = [heading.lower() for heading in turned.row(0)], turned.shape[0] - 1
-        named = [column for column, heading in enumerate(headings) if heading in rqtl.ID_NAMES]
+        named = [column for column, heading in enumerate(headings) if heading in ID_NAMES]
         for column in dict.fromkeys([*named, *range(len(headings) if len(headings) < 50 else 5), len(headings) - 1]):
             words = turned.column(column)[1:]
             shared = overlap(words, ids)

@@ -43,8 +43,7 @@ def plot_curves(
     times = np.linspace(*fit.curve.span, 100)
     curves, colours = fit.curves(fit.by_genotype(stretch), times), (BLUE, *[GREEN] * fit.design.has_dominance, ORANGE)
     handles = [
-        _band(ax, times, _summary(own), *style)
-        for own, *style in zip(curves, colours, fit.design.genotypes, strict=True)
+        _band(ax, times, _summary(own), *style) for own, *style in zip(curves, colours, fit.genotypes, strict=True)
     ]
     return _finish(ax, handles, f"QTL at {name}", fit.trait)
 
@@ -101,7 +100,7 @@ def _summary(draws: Floats) -> Floats:
 
 def _band(ax: Axes, times: Floats, figures: Floats, colour: str, label: str) -> Any:
     ax.fill_between(times, figures[1], figures[2], color=colour, alpha=0.3, linewidth=0, zorder=3)
-    return ax.plot(times, figures[0], color=colour, linewidth=1.5, label=label, zorder=4)[0]
+    return ax.plot(times, figures[0], color=colour, linewidth=1.5, label=literal(label), zorder=4)[0]
 
 
 def _finish(ax: Axes, handles: list[Any], title: str, label: str) -> Axes:

@@ -8,7 +8,7 @@ import pandas as pd
 import pymc as pm
 
 from qtlppl.arrays import Floats, Results
-from qtlppl.genetics.cross_types import find_cross_type
+from qtlppl.genetics.cross_types import find_cross_type, spelled
 from qtlppl.genetics.curves import GROWTH
 from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.intervals import shortest_interval
@@ -31,6 +31,10 @@ class CurveFit(Fit):
         self.parameters = tuple(str(name) for name in self.draws["parameter"].to_numpy())
         self.times, self.design = self.constants["time"].to_numpy(), find_cross_type(self.setting("cross_type"))
         self._blueprint: Any = None if model is None else blueprint_of(model_behind(model, idata))
+
+    @property
+    def genotypes(self) -> list[str]:
+        return [spelled(genotype, self.names["alleles"]) for genotype in self.design.genotypes]
 
     def setting(self, name: str) -> str:
         return str(self.constants[name].item())
@@ -139,10 +143,7 @@ def curve_parameters(
     rows: dict[Any, list[float]] = {}
     for locus, stretch in fit.chosen_loci(chromosome, position, min_probability).items():
         for name, draws in _natural(fit, fit.by_genotype(stretch)):
-            rows |= {
-                (locus, name, genotype): _figures(own)
-                for genotype, own in zip(fit.design.genotypes, draws, strict=True)
-            }
+            rows |= {(locus, name, genotype): _figures(own) for genotype, own in zip(fit.genotypes, draws, strict=True)}
     return _table(rows, ["locus", "parameter", "genotype"], ["mean"]).rename(
         columns=lambda name: name.removeprefix("mean_")
     )

@@ -178,7 +178,7 @@ def _chromosomes(data: Observations, loci: pd.DataFrame, error_rate: float) -> I
     genotype = np.eye(len(cross.design.additive))[:, :, None]
     for name, part in loci.groupby("chromosome", sort=False):
         covariates, codes = data.covariates, genotype[1:] * np.ones(len(data.trait))
-        if classes is not None and x_chromosome.is_x(name):
+        if classes is not None and name in cross.x_names:
             kinds = x_chromosome.X_CLASSES[cross.cross_type]
             codes = np.array(
                 [genotype[kinds[label].places[1]] * (classes == label).to_numpy() for label in classes.unique()]

@@ -58,7 +58,7 @@ def _of_term(idata: Results, model: Any, fit: Fit) -> Digest:
     if len(found):
         caption = (
             "Positions are in cM. The probability is that of a QTL in the stretch around each. The additive effect "
-            f"is for each copy of the B allele, in {fit.unit}. Intervals are 95% HPD."
+            f"is for each copy of the {fit.names['alleles'][1]} allele, in {fit.unit}. Intervals are 95% HPD."
         )
         answer.append(Table(caption, readable(found, wide=True)))
     if len(weak):

@@ -76,7 +76,7 @@ class Recipe(NamedTuple):
 def record_of_cross(cross: Cross) -> xr.Dataset:
     """The calls, and what X depends on. The map is model data already."""
     variables: dict[str, Any] = {"call": (("individual", "marker"), cross.calls)}
-    if any(map(x_chromosome.is_x, cross.chromosomes)):
+    if cross.x_names:
         for name, column in x_chromosome.deciding_columns(cross).items():
             variables[name] = ("individual", column.to_numpy(dtype=float))
     return xr.Dataset(variables, {"individual": cross.phenotypes.index.to_numpy(dtype=str)})
@@ -106,7 +106,8 @@ def record_of(idata: Results, model: Any = None, term: str | None = None) -> Rec
     ids = pd.Index(record["individual"].to_numpy().astype(str), name="individual")
     phenotypes = pd.DataFrame({name: record[name].to_numpy() for name in _CLASSES if name in record}, ids)
     cross_type, map_function, codes = (str(constants[key].item()) for key in ("cross_type", "map_function", "codes"))
-    cross = Cross(cross_type, record["call"].to_numpy().astype(np.int8), fit.markers, phenotypes, map_function, codes)
+    calls = record["call"].to_numpy().astype(np.int8)
+    cross = Cross(cross_type, calls, fit.markers, phenotypes, map_function, codes, **fit.names)
 
     def restore(stored: dict[str, Any]) -> pd.Series:
         values = record[stored["variable"]].to_numpy()

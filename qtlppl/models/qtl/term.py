@@ -1,5 +1,6 @@
 """The QTL term: each individual's genetic value, from an unknown number of QTL at unknown positions."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Integral
@@ -216,8 +217,11 @@ def _record_map(term: Term, counts: Floats, package: str) -> None:
         covariance=-mean * heterozygous,
     )
     facts = {prefix + key: [getattr(cross, key)] for key in ("cross_type", "map_function", "codes")}
+    facts[f"{prefix}names"] = [json.dumps({"alleles": cross.alleles, "x_chromosomes": cross.x_chromosomes})]
     pm.modelcontext(None).add_coords({"model": [package]} | facts)
-    pm.Data(f"{prefix}error_rate", np.full((1, 1, 1, 1), float(term.options.error_rate)), dims=("model", *facts))
+    pm.Data(
+        f"{prefix}error_rate", np.full((1,) * (1 + len(facts)), float(term.options.error_rate)), dims=("model", *facts)
+    )
     record_grid(prefix, loci, cross.markers, counts)
 
 

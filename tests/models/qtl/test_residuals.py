@@ -108,7 +108,7 @@ def test_results_of_the_first_defaults_are_judged_under_their_own_model(cross):
     del idata["posterior"].attrs["defaults"]
     with pytest.warns(UserWarning, match="earlier defaults"):
         assert model_behind(today, idata).coords["family"] == ("normal",)
-    with pytest.raises(qp.InputError, match="'trait_values' differs"):
+    with pytest.raises(qp.InputError, match=r"'(y|trait_values)' differs"):
         model_behind(qp.multiple_qtl(cross, "outliers"), idata)
 
 

@@ -16,6 +16,7 @@ from qtlppl.models.pedigree.moves.state import Data, State
 
 LOG_ERROR, LOG_GAP, ODDS, SWITCH, AT = range(5)  # rows of `Table.numbers`
 _LIMIT = 150.0  # nats, beyond which odds are as good as certain
+NEVER = -1e9  # log odds that no number of crossovers outweighs
 
 
 @kernel
@@ -168,7 +169,8 @@ def _draw_where(rng: np.random.Generator, size: int, state: State) -> bool:
     )
     odds, switch, log_error, log_gap = numbers[ODDS], numbers[SWITCH], numbers[LOG_ERROR], numbers[LOG_GAP]
     for locus in range(size):
-        odds[locus] = vector_exp(min(max(errors[locus] * log_error[locus], -_LIMIT), _LIMIT))
+        log_odds = errors[locus] * log_error[locus]
+        odds[locus] = vector_exp(min(max(log_odds, -_LIMIT), _LIMIT)) if log_odds > NEVER else 0.0
     for locus in range(size):
         switch[locus] = vector_exp(min(max(crossovers[locus] * log_gap[locus], -_LIMIT), _LIMIT))
     for locus in range(1, size):

@@ -8,12 +8,11 @@ import numpy as np
 from qtlppl.arrays import Codes, Floats
 from qtlppl.jit import entry, kernel
 from qtlppl.models.pedigree.moves.genotypes import CHANCE, fill_chances
-from qtlppl.models.pedigree.moves.inheritance import LOG_ERROR, lay_out, scan_blocks
+from qtlppl.models.pedigree.moves.inheritance import LOG_ERROR, NEVER, lay_out, scan_blocks
 from qtlppl.models.pedigree.moves.state import Data, State
 from qtlppl.references import by_reference
 
 _SCANS = 2
-_NEVER = -1e3  # the log odds of a change of genotype
 _FLOOR = 1e-12  # on a probability, so that the genotypes always outweigh the meioses of the last draw
 
 
@@ -28,7 +27,7 @@ def restore(rng: np.random.Generator, state: State, data: Data, copies: Codes) -
     size, table = lay_out(1.0, now, model), state.table
     for locus in range(size):
         if table.source[locus] < count:
-            table.numbers[LOG_ERROR, locus] = _NEVER
+            table.numbers[LOG_ERROR, locus] = NEVER
             for i, own in enumerate(copies[table.source[locus]]):
                 table.calls[2 * i, locus], table.calls[2 * i + 1, locus] = own == 2, own > 0
     for _ in range(_SCANS):

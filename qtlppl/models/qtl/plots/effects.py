@@ -107,7 +107,7 @@ def plot_phenotype(
         color=ORANGE,
         label="mean ± 2 SE",
     )
-    ax.set_xticks(places, means.index)
+    ax.set_xticks(places, [literal(name) for name in means.index])
     ax.set(xlim=(-0.5, len(means) - 0.4), xlabel=f"Genotype at {literal(locus)} cM", ylabel=literal(trait.name))
     legend_above(ax, [bars, *hollow * int(not sure.all())])
     return ax

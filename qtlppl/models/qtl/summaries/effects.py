@@ -8,6 +8,7 @@ import pandas as pd
 
 from qtlppl.arrays import Results
 from qtlppl.genetics import x_chromosome
+from qtlppl.genetics.cross_types import spelled
 from qtlppl.messages import InputError
 from qtlppl.models.qtl.recipe import record_of
 from qtlppl.models.qtl.summaries.fit import Fit
@@ -86,9 +87,9 @@ def genotyped(
     where = np.array([fit.grid["position"].iloc[locus] if position is None else position], dtype=float)
     chances = cross.smooth(str(chromosome), where, fit.constants["error_rate"].item()).probabilities[0].T
     probabilities = pd.DataFrame(chances, trait.index, cross.design.genotypes)
-    if x_chromosome.is_x(str(chromosome)) and (classes := x_chromosome.classes(cross)) is not None:
+    if str(chromosome) in cross.x_names and (classes := x_chromosome.classes(cross)) is not None:
         probabilities = x_chromosome.by_own_genotype(cross.design, classes, probabilities)
-    probabilities = probabilities.loc[:, probabilities.sum() >= 0.5]
+    probabilities = probabilities.loc[:, probabilities.sum() >= 0.5].rename(columns=lambda g: spelled(g, cross.alleles))
 
     kinds, others = probabilities.shape[1], (covariates - covariates.mean()).to_numpy(dtype=float)
     # On X the genotypes tell the sexes apart already, so a covariate that they explain must go.

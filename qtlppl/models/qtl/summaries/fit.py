@@ -1,7 +1,9 @@
 """A multiple-QTL fit, decoded from its results alone."""
 
+import json
 from collections.abc import Container
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ import xarray as xr
 
 from qtlppl.arrays import Flags, Floats, Results
 from qtlppl.genetics.cross import Names, known_names
+from qtlppl.genetics.cross_types import DEFAULT_ALLELES
 from qtlppl.groups import draws_of, groups_of
 from qtlppl.inference.result_kind import kind_of
 from qtlppl.messages import InputError, counted, listing, unknown, warn
@@ -111,6 +114,12 @@ class Fit:
             {name: str(name).removeprefix(self.prefix) for name in group.variables if name not in _SHARED}
         )
 
+    @cached_property
+    def names(self) -> dict[str, Any]:
+        """The cross's `alleles` and `x_chromosomes`. Results of formats 1 and 2 have the defaults."""
+        stored = json.loads(self.constants["names"].item()) if "names" in self.constants.coords else {}
+        return {"alleles": DEFAULT_ALLELES} | {key: tuple(words) for key, words in stored.items() if words is not None}
+
     def flat(self, name: str) -> np.ndarray:
         """A variable by sample, which numbers the draws of all chains in one run."""
         return self.draws[name].to_numpy().reshape(self.size, *self.draws[name].shape[2:])
@@ -212,7 +221,9 @@ class Fit:
         return f"{chromosome}:{position:.6g}" if short in taken else short
 
     def label_of(self, effect: str) -> str:
-        return f"{effect.capitalize()} effect ({self.unit})"
+        alleles = self.names["alleles"]
+        whose = f" of {alleles[1]}" if effect == "additive" and alleles != DEFAULT_ALLELES else ""
+        return f"{effect.capitalize()} effect{whose} ({self.unit})"
 
     def _table(self, name: str) -> pd.DataFrame:
         table = self.constants[name].to_pandas().rename_axis(columns=None)

@@ -9,7 +9,7 @@ import pandas as pd
 from qtlppl.arrays import Results
 from qtlppl.inference.intervals import odds_ratio, shortest_interval
 from qtlppl.models.qtl.summaries.fit import Fit, term_names
-from qtlppl.models.qtl.summaries.stretches import MAX_WIDTH, Stretch, supported
+from qtlppl.models.qtl.summaries.stretches import MAX_WIDTH, Stretch, supported, surroundings
 
 
 def qtl_draws(idata: Results, *, term: str | None = None) -> pd.DataFrame:
@@ -61,7 +61,8 @@ def loci(
     -------
     DataFrame
         `position` is the median, and `lower` and `upper` bound its 95% HPD interval. In a draw with several QTL
-        in the stretch, these follow the one that explains most. `start` and `end` bound
+        in the stretch, these follow the one that explains most. The interval may run up to 10 cM past the
+        stretch, but not into another locus. `start` and `end` bound
         the stretch. `bayes_factor` is the posterior odds of a QTL in the stretch over the prior odds; if
         `probability` is 1, it is a lower bound. Effects are means and 95% HPD intervals over the draws with
         a QTL there. `variance_explained` is a share of the trait's variance, covariates aside; it is
@@ -77,7 +78,9 @@ def loci(
 
 
 def locus_table(fit: Fit, min_probability: float = 0.5, max_width: float = MAX_WIDTH) -> pd.DataFrame:
-    rows = [_describe(fit, stretch) for stretch in supported(fit, min_probability, max_width)]
+    stretches = supported(fit, min_probability, max_width)
+    likely = supported(fit, max_width=max_width) if min_probability != 0.5 else stretches
+    rows = [_describe(fit, stretch, surroundings(fit, stretch, likely)) for stretch in stretches]
     effects = [f"{effect}{suffix}" for effect in fit.effects for suffix in ("", "_lower", "_upper")]
     columns = ["chromosome", "position", "lower", "upper", "probability", "bayes_factor", "left_marker"]
     table = pd.DataFrame(
@@ -86,10 +89,10 @@ def locus_table(fit: Fit, min_probability: float = 0.5, max_width: float = MAX_W
     return table.astype(dict.fromkeys(table.columns.drop(["chromosome", "left_marker", "right_marker"]), float))
 
 
-def _describe(fit: Fit, stretch: Stretch) -> dict[str, Any]:
+def _describe(fit: Fit, stretch: Stretch, around: tuple[int, int]) -> dict[str, Any]:
     probability, prior = fit.occupied(*stretch[:2]).mean(), fit.prior_occupied(*stretch[:2])
     effects, median = fit.pooled(stretch.first, stretch.stop), fit.grid.iloc[stretch.median]
-    lowest, highest = shortest_interval(effects["locus_index"].to_numpy())
+    lowest, highest = shortest_interval(fit.leading(*around)["locus_index"].to_numpy())
     markers = fit.markers["position"][fit.markers["chromosome"] == median["chromosome"]]
     after = int(np.searchsorted(markers, median["position"], side="right"))
     row = {

@@ -6,7 +6,7 @@
 4. A piece wider than the bound is trimmed to the window of that width with the most QTL.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from qtlppl.models.qtl.summaries.fit import Fit
 MAX_WIDTH = 50.0
 LEAST_BAYES_FACTOR = 3.0
 _SMOOTHING_CM = 2.0
+_MARGIN_CM = 10.0
 
 
 class Stretch(NamedTuple):
@@ -46,6 +47,16 @@ def _is_supported(fit: Fit, stretch: Stretch, min_probability: float) -> bool:
     if fit.count_prior.max() == 1 or probability == 1:
         return bool(probability >= max(min_probability, prior - 1e-9))
     return bool(probability >= min_probability and odds_ratio(probability, prior, fit.size) >= LEAST_BAYES_FACTOR)
+
+
+def surroundings(fit: Fit, stretch: Stretch, loci: Sequence[Stretch]) -> tuple[int, int]:
+    """The stretch and a margin, up to the other `loci`. Its QTL strays past the cuts, and so must its interval."""
+    first, stop = fit.span(fit.grid["chromosome"].iloc[stretch.first])
+    margin = int(_MARGIN_CM / (fit.grid["end"].iloc[first] - fit.grid["start"].iloc[first]))
+    return (
+        max([first, stretch.first - margin, *(other.stop for other in loci if other.stop <= stretch.first)]),
+        min([stop, stretch.stop + margin, *(other.first for other in loci if other.first >= stretch.stop)]),
+    )
 
 
 def stretch_at(fit: Fit, chromosome: str | int, position: float | None) -> Stretch:

@@ -1,0 +1,197 @@
+"""Find a genetic map in a table, whatever its headings and the order of its columns, and match it to markers."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from qtlppl.io.margins import counts_rows
+from qtlppl.io.numbers import is_number, parse_number
+from qtlppl.io.table import Table
+from qtlppl.messages import InputError, counted, listing, logger, warn
+
+PHYSICAL = "physical"
+# Headings are matched in lower case, and without digits or punctuation. The most telling come first.
+_MARKER = (r"(marker|locus|loci|snp|probe|rs|bin|mar|mrk|mk)s?(name|id)?s?", "name|id", "")
+_CHROMOSOME = (r"(chr|chrom|chromo|chromosome|ch|lg|linkagegroup)s?(name|id|no|num|number)?", "group")
+_POSITION = re.compile(
+    r"(?:(?P<physical>physical|phys|[mk]bp?|bp|(?:mega)?base(?:pair)?s?|^start|^stop$|^end$)"
+    r"|(?P<genetic>genetic|gen|cm|centimorgans?|haldane|kosambi)"
+    r"|(?P<place>positions?|posi?|location|loc|coordinates?)|(?P<distance>distance|dist|intervals?)"
+    r"|map|marker|chr|in|average|avg|ave|cumulative|build|grc[mh]|mm|tair|(?P<morgans>morgans?|m$))+"
+)
+_FEW_CODES, _MOST_COLUMNS, _MOST_CM = 12, 30, 20_000
+
+
+class MapColumns(NamedTuple):
+    marker: int | None
+    chromosome: int | None
+    position: int | None
+    unit: str | None = None  # "M" or PHYSICAL, if the position's heading says so
+
+
+def by_headings(headings: Sequence[str]) -> MapColumns:
+    """Of several positions, the genetic one is chosen."""
+    plain = [re.sub(r"[^a-z]", "", heading.lower()) if not is_number(heading) else "#" for heading in headings]
+    marker, chromosome = (
+        next((k for pattern in patterns for k, heading in enumerate(plain) if re.fullmatch(pattern, heading)), None)
+        for patterns in (_MARKER, _CHROMOSOME)
+    )
+    positions = [(ranked, k) for k, heading in enumerate(plain) if (ranked := _as_position(heading))]
+    if not positions:
+        return MapColumns(marker, chromosome, None)
+    (*_, unit), position = min(positions)
+    return MapColumns(marker, chromosome, position, unit or None)
+
+
+def by_headings_and_values(table: Table) -> MapColumns:
+    """A column of positions gives way to another if it is empty, or if it holds base pairs and the other does not."""
+    headings, found = table.row(0)[:_MOST_COLUMNS], list[tuple[bool, int, MapColumns]]()
+    while (columns := by_headings(headings)).position is not None:
+        words = table.column(columns.position)[1:][:: table.shape[0] // 200 + 1]
+        numbers = [parse_number(word.replace(",", "."), ".") for word in words if is_number(word)]
+        if numbers:
+            found.append((columns.unit == PHYSICAL or max(numbers) > _MOST_CM, len(found), columns))
+        headings[columns.position] = "?ignored"
+    return min(found)[2] if found else columns
+
+
+def _as_position(heading: str) -> tuple[bool, bool, bool, str] | None:
+    """Three reasons to prefer another column, and the unit."""
+    found = _POSITION.fullmatch(heading) if len(heading) < 40 else None
+    said = {name for name, word in found.groupdict().items() if word} if found else set()
+    if not said - {"morgans"} and not heading.startswith("morgan"):
+        return None
+    is_physical = "physical" in said and "genetic" not in said
+    unit = PHYSICAL if is_physical else "M" if "morgans" in said else ""
+    return is_physical, said.isdisjoint({"genetic", "morgans"}), "distance" in said, unit
+
+
+def names_markers(heading: str) -> bool:
+    return bool(re.fullmatch(_MARKER[0], re.sub(r"[^a-z]", "", heading.lower())))
+
+
+def as_map(table: Table) -> pd.DataFrame | None:
+    """If the table lists markers with their chromosomes and positions, and not their genotypes too."""
+    found = find_map(table)
+    return None if found is None or _holds_genotypes(*found) else read_map(*found)
+
+
+def find_map(table: Table) -> tuple[Table, MapColumns] | None:
+    """The rows under any heading, and which of their columns is which."""
+    if table.shape[1] < 3:
+        return None
+    if table.shape[1] > 3 and not table.row(0)[0].removeprefix("Unnamed: 0") and counts_rows(table.column(0)[1:]):
+        table = table[:, 1:]
+    marker, chromosome, position, unit = by_headings_and_values(table)
+    if chromosome is None or position is None:
+        columns = _by_content(table)
+        return None if columns is None else (table, columns)
+    if marker is None:
+        marker = next(k for k in range(table.shape[1]) if k not in (chromosome, position))
+    return table[1:, :], MapColumns(marker, chromosome, position, unit)
+
+
+def _by_content(table: Table) -> MapColumns | None:
+    """Without headings: markers are distinct, chromosomes repeat, and positions are numbers."""
+    if table.shape[1] > 4 or table.shape[0] < 3:
+        return None
+    columns = {k: table.column(k) for k in range(table.shape[1])}
+    if len(columns) == 4 and counts_rows(columns[0]):
+        del columns[0]
+    numeric = [k for k, words in columns.items() if all(map(is_number, words[:3]))]
+    names = [k for k, words in columns.items() if k not in numeric and len(set(words)) == len(words)]
+    if not names or not numeric:
+        return None
+    chromosome = min((k for k in columns if k != names[0]), key=lambda k: len(set(columns[k])))
+    positions = [k for k in numeric if k != chromosome]
+    # A table of four columns may well be phenotypes, unless each chromosome's rows stand together.
+    runs = 1 + int((np.diff(table.cells[:, chromosome]) != 0).sum())
+    if not positions or (len(columns) == 4 and not runs == len(set(columns[chromosome])) <= table.shape[0] / 2):
+        return None
+    return MapColumns(names[0], chromosome, positions[0])
+
+
+def _holds_genotypes(body: Table, columns: MapColumns) -> bool:
+    others = [k for k in range(body.shape[1]) if k not in columns[:3]]
+    # A trait may stand among the markers, and a few further columns of the map before the individuals.
+    sample = body.cells[: max(min(body.shape[0] - 2, 5), 1), others[len(others) // 2 :][:50]]
+    return len(others) > 9 or (len(others) > 3 and len(np.unique(sample)) <= min(_FEW_CODES, sample.size / 2))
+
+
+def read_map(body: Table, columns: MapColumns) -> pd.DataFrame:
+    assert columns.marker is not None
+    names = body.column(columns.marker)
+    found = marker_map(names, body[:, [columns.chromosome]], body[:, [columns.position]], columns.unit)
+    if found.index.has_duplicates:
+        row = int(found.index.duplicated().argmax())
+        raise body.error(row, columns.marker, f"the marker {names[row]} is repeated: it is on the map twice. Keep one.")
+    return found
+
+
+def marker_map(names: list[str], chromosomes: Table, positions: Table, unit: str | None = None) -> pd.DataFrame:
+    """From two tables of one column each."""
+    # A 0 that means missing among genotypes or traits is still a position.
+    positions = positions.with_values(word for word in positions.column(0) if re.fullmatch(r"0+([.,]0*)?", word))
+    numbers = positions.numbers(0)
+    for row in np.flatnonzero(np.isnan(numbers) & ~positions.missing()[:, 0]).tolist():
+        word = positions.column(0)[row]
+        raise positions.error(
+            row, 0, f"the position of {names[row]!r} is {word!r}, not a number. If unknown, pass na_values=[{word!r}]."
+        )
+    chromosome = pd.Series(chromosomes.column(0), dtype=object).mask(chromosomes.missing()[:, 0]).to_numpy()
+    columns = {"chromosome": chromosome, "position": numbers, "origin": positions.name, "unit": unit}
+    return pd.DataFrame(columns, index=names)
+
+
+def explain_headings(table: Table) -> InputError:
+    """For a table that lists the markers, but is no map."""
+    headings = table.row(0)[:_MOST_COLUMNS]
+    marker, chromosome, position, _ = by_headings(headings)
+    if position is not None and not any(map(is_number, table.column(position))):
+        return InputError(f"{table.name} has no positions: its column {headings[position]!r} holds no numbers.")
+    lacking = [role for role, column in (("chromosome", chromosome), ("position", position)) if column is None]
+    strange = [repr(heading) for k, heading in enumerate(headings) if k not in (marker, chromosome, position)]
+    if table.shape[1] < 3 or not lacking:
+        return InputError(f"{table.name} lists markers, but a map needs each one's chromosome and its position in cM.")
+    return InputError(
+        f"{table.name} seems to be the map, but none of the headings {listing(strange, 5)} is known to mean the "
+        f"{' or the '.join(lacking)}. Head its columns marker, chr and cM."
+    )
+
+
+def place_markers(names: Sequence[str], whole_map: pd.DataFrame, origin: str) -> pd.DataFrame:
+    """The map of the genotyped markers, in their order."""
+    if whole_map.index.has_duplicates:
+        raise InputError(f"The map has markers twice: {listing(whole_map.index[whole_map.index.duplicated()])}.")
+    matched = respelled(whole_map, names)
+    if (changed := matched.index != whole_map.index).any():
+        pairs = (f"{new} as {old}" for new, old in zip(matched.index[changed], whole_map.index[changed], strict=True))
+        logger.info("The map spells some markers otherwise: %s.", listing(pairs, 3))
+    untyped = matched.index.difference(names, sort=False)
+    if len(untyped) == len(matched):
+        raise InputError(f"No marker of the map ({listing(matched.index, 3)}) is in {origin} ({listing(names, 3)}).")
+    if len(untyped):
+        warn(f"Left out {counted(len(untyped), 'marker')} of the map that {origin} lacks: {listing(untyped)}.")
+    # The map's order decides between markers at one position.
+    return matched.assign(order=np.arange(len(matched))).reindex(names)
+
+
+def loose_name(name: str) -> str:
+    """Without what R and MapMaker change in a name: punctuation, letter case, a star, an X before a digit."""
+    return re.sub(r"[^\w]", "_", re.sub(r"^\*|^X(?=\d)", "", name)).lower()
+
+
+def respelled(whole_map: pd.DataFrame, names: Sequence[str], key: Callable[[str], str] = loose_name) -> pd.DataFrame:
+    """The map with the spelling of `names`, wherever one name on each side has the same key."""
+    on_map, given = set(whole_map.index), set(names)
+    if on_map <= given:
+        return whole_map
+    spare, unmatched = [name for name in given if name not in on_map], list(on_map - given)
+    uses = Counter(map(key, spare)), Counter(map(key, unmatched))
+    by_key = {key(name): name for name in spare}
+    pairs = {name: by_key[key(name)] for name in unmatched if uses[0][key(name)] == uses[1][key(name)] == 1}
+    return whole_map.rename(index=pairs)

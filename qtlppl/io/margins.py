@@ -1,0 +1,65 @@
+"""What stands round a table of individuals and is not data, or is data and looks like a heading."""
+
+import re
+from collections.abc import Collection, Sequence
+
+from qtlppl.io.numbers import is_number
+from qtlppl.io.table import Table
+from qtlppl.messages import warn
+
+ID_NAMES = ("id", "individual")
+_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|median|std\.? ?dev\.?):?", re.IGNORECASE)
+
+
+def id_column(table: Table) -> int | None:
+    """Among headed columns: the one named ID, or else a first column of distinct words."""
+    headings = [heading.lower() for heading in table.row(0)]
+    for name in ID_NAMES:
+        if name in headings:
+            return headings.index(name)
+    if not headings:
+        return None
+    first = table.column(0)[1:]
+    wordy = sum(not is_number(word) for word in first) > len(first) / 2 and not table[1:, :1].missing().any()
+    return 0 if not headings[0] or (wordy and len(set(first)) == len(first) > 2) else None
+
+
+def counts_rows(words: Sequence[str]) -> bool:
+    """As R's and pandas' row numbers do, also after some rows were dropped or sorted."""
+    return all(word.isdigit() for word in words) and len(set(words)) == len(words) > 1
+
+
+def without_row_numbers(table: Table, others: Sequence[Table] = ()) -> Table:
+    """R and pandas write row numbers first, without a heading. They must not be preferred to a column of IDs."""
+    if table.shape[0] < 3 or table.shape[1] < 2 or table.row(0)[0] not in ("", "Unnamed: 0"):
+        return table
+    if not counts_rows(table.column(0)[1:]):
+        return table
+    rest, headings = table[:, 1:], {heading for other in others if other is not table for heading in other.row(0)}
+    in_order = table.column(0)[1:3] in (["0", "1"], ["1", "2"])
+    is_tag = counts_rows(rest.column(0)[1:]) and (in_order or rest.row(0)[0] in headings)
+    return rest if id_column(rest) is not None or is_tag else table
+
+
+def without_summary(table: Table, *, quiet: bool = False) -> Table:
+    """Less the rows of totals or means at its foot. Its rows must be individuals, since a trait may be so named."""
+    while table.shape[0] > 3 and _SUMMARY.fullmatch(label := next((cell for cell in table.row(-1) if cell), "")):
+        if not quiet:
+            warn(f"{table.where(-1, table.row(-1).index(label))}: skipped {label!r}, which sums up the table.")
+        table = table[:-1, :]
+    return table
+
+
+def lacks_heading(table: Table, id_column: int | None, ids: Collection[str]) -> bool:
+    """Whether the first row of these phenotypes is an individual's."""
+    first, missing = table.row(0), table[:1, :].missing()[0]
+    if id_column is not None:
+        return first[id_column] in ids and first[id_column] not in table.column(id_column)[1:]
+    return table.shape[0] == len(ids) and all(is_number(word) or gap for word, gap in zip(first, missing, strict=True))
+
+
+def with_heading(table: Table, keys: Sequence[str]) -> Table:
+    """For phenotypes without one. `keys` head the first columns, and the traits are numbered."""
+    traits = [f"trait{number}" for number in range(1, table.shape[1] - len(keys) + 1)]
+    warn(f"{table.name} has no heading, so its traits are named {', '.join(traits[:2])}{', ...' * (len(traits) > 2)}.")
+    return table.under([*keys, *traits])
