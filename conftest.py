@@ -1,17 +1,15 @@
 """Set-up for the tests and for the examples in docstrings."""
 
-import hashlib
 import os
 import re
 import signal
-import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-import qtlppl as qp  # its names load on first use, so Numba sees the cache folder that is set below
+import qtlppl as qp
 
 ROOT = Path(__file__).parent
 # The names that the examples in docstrings may use: a fixture, and which of its data, model and fit.
@@ -26,15 +24,6 @@ _IN_EXAMPLES = {
     "pedigree_idata": ("sibs", 2),
 }
 
-
-def _kernel_cache():
-    """Numba notices an edit only in an entry kernel's own file, so key its cache by every kernel."""
-    sources = [path.read_bytes() for path in sorted((ROOT / "qtlppl").rglob("*.py"))]
-    digest = hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text or b"numba" in text))
-    return str(Path(tempfile.gettempdir()) / "qtlppl-numba" / digest.hexdigest()[:16])
-
-
-os.environ["NUMBA_CACHE_DIR"] = _kernel_cache()
 os.environ["MPLBACKEND"] = "Agg"
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 

@@ -63,7 +63,7 @@ def run_r(script: str, *arguments: object) -> str:
     command = ["Rscript", str(Path(__file__).with_name(script)), *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True)
     if done.returncode:
-        sys.exit(f"{script} failed:\n{done.stderr}")
+        raise RuntimeError(f"{script} failed:\n{done.stderr}")
     return done.stdout
 
 

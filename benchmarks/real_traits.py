@@ -78,31 +78,36 @@ def show_power(records: dict[str, pd.DataFrame], batch: int) -> None:
     print("Our lead over all, a paired 95% interval: {:.1f} to {:.1f}".format(*advantage(tables, counts, PEER, None)))
 
 
+def chosen_cases(kind: str, batches: list[int], every: int) -> list[tuple[int, int]]:
+    """Batches and numbers. Rare false loci need all the shuffles, and the other kinds fewer."""
+    used = {"shuffled": batches, "noise": batches[:2]}.get(kind, batches[:1])
+    numbers = [(batch, number) for batch in used for number in range(0, len(cases(batch)), every)]
+    return [case for case in numbers if kind in ("shuffled", "noise") or is_planted(case[1])]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--batch", type=int, default=1, help="the shuffles; 0 served to choose the defaults")
+    parser.add_argument("--batches", type=int, nargs="+", default=[1, 2, 3, 4], help="0 served to choose the defaults")
     parser.add_argument("--every", type=int, default=1, help="take only one case in this many")
     parser.add_argument("--kinds", nargs="+", default=KINDS, choices=KINDS)
     parser.add_argument("--keep", type=Path, help="a folder for each case's result, from which a study resumes")
     given = parser.parse_args()
     quiet()
-    numbers = range(0, len(cases(given.batch)), given.every)
     kinds = [*given.kinds, *([PEER] if "planted" in given.kinds and has_r_package("qtl") else [])]
     with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor() as pool:
         folder = given.keep or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        chosen = {kind: [n for n in numbers if kind not in ("planted", PEER) or is_planted(n)] for kind in kinds}
-        jobs = {kind: [(folder, kind, given.batch, number) for number in chosen[kind]] for kind in kinds}
+        jobs = {k: [(folder, k, *case) for case in chosen_cases(k, given.batches, given.every)] for k in kinds}
         running = [pool.submit(run, *job) for own in jobs.values() for job in own if not path_of(*job).exists()]
         for job in with_progress(running, "Mapping", len(running)):
             job.result()
         records = {
-            kind: pd.DataFrame([json.loads(path_of(*job).read_text()) for job in own], chosen[kind])
+            kind: pd.DataFrame([json.loads(path_of(*job).read_text()) for job in own], [job[-1] for job in own])
             for kind, own in jobs.items()
         }
     show_fits(records)
     if PEER in records:
-        show_power(records, given.batch)
+        show_power(records, given.batches[0])
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ codes <- switch(given[2], f2 = c("A", "H", "B", "D", "C"), bc = c("A", "H"), c("
 invisible(capture.output(cross <- suppressWarnings(
   read.cross("csv", file = given[1], genotypes = codes, estimate.map = FALSE, crosstype = given[2])
 )))
+if (any(unlist(lapply(pull.map(cross), diff)) < 1e-6)) cross <- jittermap(cross)
 set.seed(as.integer(given[3]))
 cross <- calc.genoprob(cross, step = 2)
 null <- scanone(cross, pheno.col = "trait", method = "hk", n.perm = 1000, verbose = FALSE)

@@ -7,10 +7,12 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, event, types
+from numba.core import cgutils, event, sigutils, types
+from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
 from qtlppl.arrays import Floats, Integers
+from qtlppl.kernel_cache import cache_of
 from qtlppl.messages import logger
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -19,14 +21,28 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
 
 
+def cached(dispatcher: Any) -> Any:
+    """Keep what a Numba function compiles on disk."""
+    dispatcher._cache = cache_of(getattr(dispatcher, "py_func", dispatcher))
+    return dispatcher
+
+
+def c_function(function: Callable[..., Any], signature: Any) -> Any:
+    """As `numba.cfunc`, which compiles before a cache could be given to it."""
+    compiled = CFunc(function, sigutils.normalize_signature(signature), locals={}, options={"error_model": "numpy"})
+    compiled._cache = cache_of(function)
+    compiled.compile()
+    return compiled
+
+
 def entry(function: Function) -> Function:
     """Compile a kernel that Python calls, and cache it on disk."""
-    return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    return cast(Function, cached(numba.njit(**_OPTIONS)(function)))
 
 
 def threaded_entry(function: Function) -> Function:
     """Likewise, for one that threads run side by side."""
-    return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    return cast(Function, cached(numba.njit(nogil=True, **_OPTIONS)(function)))
 
 
 def kernel(function: Function) -> Function:

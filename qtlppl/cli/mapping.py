@@ -1,7 +1,6 @@
 """`qtlppl map`."""
 
 import math
-import os
 import secrets
 import tempfile
 from pathlib import Path
@@ -12,12 +11,12 @@ import typer
 import qtlppl as qp
 from qtlppl.cli import common
 from qtlppl.cli.all_traits import map_all
+from qtlppl.io.run_files import OF_ONE_TRAIT, files_of_a_run
 from qtlppl.messages import InputError, listing
 
 if TYPE_CHECKING:
     import pandas as pd
 
-OUTPUTS = ("results.nc", "loci.csv", "genome.png", "report.html")
 _TABLES = {"epistasis": "epistasis.csv", "by_covariate": "qtl_by_covariate.csv"}  # if the model has them
 _FAMILIES = "auto chooses normal, skew_t or warped. Or one of those, or student_t, binary, ordinal or count."
 
@@ -100,8 +99,6 @@ def map_trait(
         if many:
             run = {"draws": draws, "random_seed": seed, "cores": cores, "force": force, "keep_draws": keep_draws}
             finished = map_all(cross, None if all_traits else trait, log, scheduler, out, arguments, run)
-            for name in {*OUTPUTS, *_TABLES.values()} - {"loci.csv"} if force else ():
-                (out / name).unlink(missing_ok=True)  # they are of one trait, from the run that was replaced
             raise typer.Exit(0 if finished else common.INTERRUPTED)
         if not trait:
             raise InputError(f"Name a trait with --trait: {listing(cross.phenotypes.columns, 24) or 'there are none'}.")
@@ -122,38 +119,48 @@ def map_trait(
 
 
 def _write_results(idata: Any, model: Any, out: Path) -> None:
+    from qtlppl.io.replace_run import replacing_run
+
+    failure: BaseException | None = None
+    with replacing_run(out) as stage:
+        qp.save(idata, stage / "results.nc")
+        try:
+            _write_summaries(idata, model, stage)
+        except (Exception, KeyboardInterrupt) as error:  # the draws took long, and are kept
+            failure = error
+        written = f"Wrote {', '.join(name for name in OF_ONE_TRAIT if (stage / name).exists())} to {out}."
+    if isinstance(failure, KeyboardInterrupt):
+        typer.echo(f"Interrupted. {written} `qtlppl report` makes the page.", err=True)
+        raise typer.Exit(common.INTERRUPTED)
+    typer.echo(written)
+    if failure is not None:
+        raise failure
+
+
+def _write_summaries(idata: Any, model: Any, folder: Path) -> None:
     from qtlppl.models.qtl.summaries.fit import Fit
     from qtlppl.models.qtl.summaries.readable import LEAST_LISTED, readable_interactions
 
-    qp.save(idata, out / "results.nc")
-    for name in (*_TABLES.values(), "report.html"):
-        (out / name).unlink(missing_ok=True)  # they must never describe another run
-    table, written = qp.loci(idata), list(OUTPUTS[:-1])
-    qp.write_table(table, out / "loci.csv")
-    _save_plot(idata, out / "genome.png")
+    table = qp.loci(idata)
+    qp.write_table(table, folder / "loci.csv")
+    typer.echo(f"\n{_format_loci(table)}\n")
     for (variable, name), function in zip(_TABLES.items(), (qp.epistasis, qp.qtl_by_covariate), strict=True):
         if variable in model.named_vars:
-            qp.write_table(function(idata, min_probability=LEAST_LISTED), out / name)
-            written.append(name)
-    typer.echo(f"\n{_format_loci(table)}\n")
+            qp.write_table(function(idata, min_probability=LEAST_LISTED), folder / name)
     for caption, rows in readable_interactions(Fit(idata), wide=False):
         typer.echo(f"{caption}\n{rows.to_string(index=False)}\n" if len(rows) else f"{caption}\n")
     typer.echo(common.as_flags(qp.convergence(idata).verdict))
-    try:
-        qp.report(idata, out / "report.html", model=model)
-    except KeyboardInterrupt:
-        typer.echo(f"Interrupted. Wrote {', '.join(written)} to {out}; `qtlppl report` makes the page.", err=True)
-        raise typer.Exit(common.INTERRUPTED) from None
-    typer.echo(f"Wrote {', '.join(written)} and report.html to {out}.")
+    _save_plot(idata, folder / "genome.png")
+    qp.report(idata, folder / "report.html", model=model)
 
 
 def _check_destination(out: Path, force: bool) -> None:
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file. --out takes a folder.")
-    earlier = [name for name in (*OUTPUTS, *_TABLES.values()) if os.path.lexists(out / name)]
+    earlier = [file.name for file in files_of_a_run(out) if not file.name.startswith(".")]
     if earlier and not force:
         raise InputError(
-            f"{out} already holds {', '.join(earlier)}. Choose another --out, or pass --force to replace them."
+            f"{out} already holds {listing(earlier[::-1])}. Choose another --out, or pass --force to replace them."
         )
 
 

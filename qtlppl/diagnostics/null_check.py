@@ -14,7 +14,6 @@ import pymc as pm
 
 from qtlppl.arrays import Results, Seed
 from qtlppl.cores import usable_cores
-from qtlppl.diagnostics.processes import as_finished
 from qtlppl.groups import groups_of
 from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.predictive import model_behind
@@ -23,6 +22,7 @@ from qtlppl.inference.result_kind import kind_of
 from qtlppl.inference.sample import check_length, sample
 from qtlppl.inference.verdict import judge
 from qtlppl.messages import InputError, counted, listing, quietly, warn
+from qtlppl.processes import as_finished
 from qtlppl.progress import with_progress
 
 

@@ -180,8 +180,8 @@ def _check_calls(cross: "Cross", labels: pd.Series, calls: Codes) -> None:
             first, second = cross.alleles
             raise MiscodedX(
                 f"{found} They fit if the first parent is {second}, and not {first}: alleles taken in alphabetical "
-                f"order can reverse the cross's direction. List the file's codes in genotypes=, starting with {second}'s, "
-                "or swap 0 and 1 in 'pgm'."
+                f"order can reverse the cross's direction. List the file's codes in genotypes=, starting with "
+                f"{second}'s, or swap 0 and 1 in 'pgm'."
             )
         direction = " and 'pgm' (0 if the paternal grandmother was AA, 1 if BB)" if design.name == "f2" else ""
         raise MiscodedX(f"{found} Check the phenotypes 'sex' (0 is female, 1 is male){direction}.")

@@ -16,13 +16,14 @@ from pytensor.link.numba.dispatch import numba_funcify
 from pytensor.tensor.elemwise import Elemwise
 
 from qtlppl.arrays import Floats
-from qtlppl.jit import power_of_two, vector_log
+from qtlppl.jit import cached, power_of_two, vector_log
 
 # Unlike the kernels, these depend on the order of their sums.
-_exactly = numba.njit(cache=True, fastmath={"contract"}, error_model="numpy")
+_exactly = numba.njit(fastmath={"contract"}, error_model="numpy")
 _LOG_2 = math.log(2)
 
 
+@cached
 @_exactly
 def exp(values: Floats) -> Floats:
     result = np.empty(len(values))
@@ -33,6 +34,7 @@ def exp(values: Floats) -> Floats:
     return result
 
 
+@cached
 @_exactly
 def log(values: Floats) -> Floats:
     result = np.empty(len(values))
@@ -41,6 +43,7 @@ def log(values: Floats) -> Floats:
     return result
 
 
+@cached
 @_exactly
 def log1p(values: Floats) -> Floats:
     result = np.empty(len(values))

@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +14,13 @@ from pytensor.graph import Variable
 from pytensor.graph.traversal import ancestors
 
 from qtlppl.io.atomic import atomic_path
+from qtlppl.io.replace_run import replacing_run
+from qtlppl.io.run_files import SETTINGS, TABLES, TRAIT_FILE, leftovers
 from qtlppl.io.source import PathLike
 from qtlppl.many_traits.job import Outcome
 from qtlppl.messages import InputError, listing
 
 FORMAT_VERSION = 2  # a new default model needs a new number, or a resumed run would mix two
-TABLES = ("loci.csv", "traits.csv")
-_SETTINGS = "run.json"
-_OWN_FILE = re.compile(r".*\.[0-9a-f]{8}\.(json|nc)")
 _ADVICE = "Choose another out=, or pass force=True to start again."
 
 
@@ -36,15 +36,15 @@ class Folder:
         return self.earlier is not None and self.earlier["qtlppl_format"] == 1
 
     def _read_settings(self) -> dict[str, Any] | None:
-        if not (self.path / _SETTINGS).exists():
+        if not (self.path / SETTINGS).exists():
             if taken := [name for name in TABLES if (self.path / name).exists()]:
                 raise InputError(f"{self.path} already holds {listing(taken)} from another kind of run. {_ADVICE}")
             return None
         try:
-            earlier = json.loads((self.path / _SETTINGS).read_text("utf-8"))
+            earlier = json.loads((self.path / SETTINGS).read_text("utf-8"))
             version, _, _ = earlier["qtlppl_format"], earlier["random_seed"], earlier["settings"]
         except (ValueError, KeyError, TypeError):
-            raise InputError(f"{self.path / _SETTINGS} is damaged, or was not written by qtlppl. {_ADVICE}") from None
+            raise InputError(f"{self.path / SETTINGS} is damaged, or was not written by qtlppl. {_ADVICE}") from None
         if version > FORMAT_VERSION:
             raise InputError(f"{self.path} has format {version}. Upgrade qtlppl to resume it.")
         return earlier
@@ -57,13 +57,12 @@ class Folder:
             changed = [name for name in before | prints if before.get(name) != prints.get(name)]
             if changed := changed + ["random_seed"] * (seed != self.earlier["random_seed"]):
                 raise InputError(f"{self.path} holds a run that differs from this one in {listing(changed)}. {_ADVICE}")
+            for file in leftovers(self.path):
+                file.unlink()
             return
-        (self.path / "traits").mkdir(parents=True, exist_ok=True)
-        if self.force:
-            own = [file for file in (self.path / "traits").iterdir() if _OWN_FILE.fullmatch(file.name)]
-            for file in [*own, *(self.path / name for name in TABLES)]:
-                file.unlink(missing_ok=True)
-        _write(self.path / _SETTINGS, {"qtlppl_format": FORMAT_VERSION, "random_seed": seed, "settings": prints})
+        self.path.mkdir(parents=True, exist_ok=True)
+        with replacing_run(self.path) if self.force else nullcontext(self.path) as place:
+            _write(place / SETTINGS, {"qtlppl_format": FORMAT_VERSION, "random_seed": seed, "settings": prints})
 
     def file_of(self, trait: str, suffix: str) -> Path:
         """A name may hold anything, and two may differ only in case, so a hash of it follows."""
@@ -86,7 +85,7 @@ class Folder:
     def besides(self, traits: Iterable[str]) -> list[Outcome]:
         """What earlier calls mapped, other than these traits."""
         ours = {self.file_of(trait, "json") for trait in traits}
-        files = sorted(file for file in self.path.glob("traits/*.json") if _OWN_FILE.fullmatch(file.name))
+        files = sorted(file for file in self.path.glob("traits/*.json") if TRAIT_FILE.fullmatch(file.name))
         return [record[0] for file in files if file not in ours and (record := _read_trait(file))]
 
     def keep(self, outcome: Outcome, values: pd.Series) -> None:

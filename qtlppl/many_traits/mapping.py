@@ -15,11 +15,13 @@ from qtlppl.genetics.cross import Cross, check_is_cross
 from qtlppl.genetics.genome import SharingCross
 from qtlppl.genetics.maps import tile
 from qtlppl.inference.sample import check_length, default_steps
+from qtlppl.io.run_files import TABLES
 from qtlppl.io.source import PathLike
 from qtlppl.io.write import write_table
 from qtlppl.many_traits import first_defaults, workers
+from qtlppl.many_traits.cluster import on_cluster
 from qtlppl.many_traits.direct import Sampler
-from qtlppl.many_traits.folder import TABLES, Folder
+from qtlppl.many_traits.folder import Folder
 from qtlppl.many_traits.inputs import chosen_traits, genotypes_alone, resolved
 from qtlppl.many_traits.job import Outcome, Plan
 from qtlppl.many_traits.tables import tables, warn_of
@@ -115,7 +117,7 @@ def map_traits(
     logger.info("Mapping %s with seed %d%s.", counted(len(left), "trait"), plan.seed, _besides(len(done)))
     cores = min(cores or usable_cores(), len(left))
     if client is not None and left:
-        outcomes = workers.on_cluster(plan, left, client)
+        outcomes = on_cluster(plan, left, client)
     else:
         outcomes = workers.in_processes(plan, left, cores, mp_ctx) if cores > 1 else workers.here(plan, left)
     try:

@@ -114,3 +114,15 @@ def test_a_changed_or_missing_download_is_refused(server, tmp_path):
     assert not list((tmp_path / "cache").iterdir())
     with pytest.raises(qp.InputError, match="Did you mean 'listeria'"):
         qp.datasets.load("lysteria")
+
+
+def test_bxd_axb_and_icimappings_wheat(shared):
+    with pytest.warns(qp.QtlpplWarning, match="not listed, 'H'"):
+        bxd = qp.read_cross(shared / "data/crosses/bxd.zip")
+    assert (bxd.cross_type, bxd.calls.shape, bxd.alleles) == ("risib", (198, 7320), ("B", "D"))
+    axb = qp.read_cross(shared / "data/formats/AXB.geno", cross_type="risib")
+    assert (axb.calls.shape, len(axb.chromosomes), axb.markers.index[0]) == ((20, 499), 20, "D1Mit296")
+    wheat = qp.read_cross(shared / "data/formats/WheatDH_QTLIciMapping_Format.xlsx")
+    assert (wheat.cross_type, wheat.calls.shape, len(wheat.chromosomes)) == ("dh", (159, 405), 21)
+    assert wheat.phenotypes["T19"].min() > 0
+    assert qp.interval_mapping(wheat, "T19").lod["lod"].max() > 15

@@ -6,20 +6,11 @@ import numpy as np
 import pytest
 
 import qtlppl as qp
-from tests.io.samples import assert_same, joined, plain_tables, rqtl_rows, small_cross, write
+from tests.io.samples import assert_same, joined, plain_tables, rqtl_rows, small_cross
 
 CROSS = small_cross().with_phenotypes(année=["é", "ü"] * 12)
 ROWS = rqtl_rows(CROSS)
 TEXT = joined(ROWS)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(*contents, **arguments):
-        files = {f"{k}.csv": c if isinstance(c, str | bytes) else joined(c) for k, c in enumerate(contents)}
-        return qp.read_cross(*write(files, tmp_path), **arguments)
-
-    return read
 
 
 def edited(row, column, word, rows=ROWS):

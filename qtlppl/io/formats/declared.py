@@ -14,8 +14,9 @@ def cross_type(word: str, known: Mapping[str, str], options: Options, origin: st
     refuse_many_founders(word, f"{origin}: ")
     found = options.cross_type or {name.lower(): ours for name, ours in known.items()}.get(word.lower())
     if found is None:
+        shown = word if word.isalnum() else repr(word)
         raise InputError(
-            f"{origin}: qtlppl maps the crosses {', '.join(known)}, and not {word if word.isalnum() else repr(word)}. To treat it as the nearest of "
+            f"{origin}: qtlppl maps the crosses {', '.join(known)}, and not {shown}. To treat it as the nearest of "
             f"{', '.join(CROSS_TYPES)}, pass that as cross_type=."
         )
     return found

@@ -104,7 +104,9 @@ def _convert(cross: _Classed, name: str, options: Options) -> RawCross:
     maps, blocks, x_names = [], [], []
     for chromosome, part in cross.content["geno"].items():
         data, positions = part.content["data"], part.content["map"]
-        numbers: Any = np.ma.filled(np.ma.asarray(getattr(data, "data", data), dtype=float), 0).reshape(len(phenotypes), -1)
+        numbers: Any = np.ma.filled(np.ma.asarray(getattr(data, "data", data), dtype=float), 0).reshape(
+            len(phenotypes), -1
+        )
         numbers = np.nan_to_num(numbers).astype(np.int32)
         if stored_as.is_inbred:
             numbers[numbers == 2] = Call.BB

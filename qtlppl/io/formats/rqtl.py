@@ -18,12 +18,14 @@ _MOST_MAP_ROWS = _FEW_CODES = 12
 class Layout(NamedTuple):
     table: Table  # markers in columns, under their names, chromosomes and positions
     unit: str | None
-    skipped: list[int]  # the numbers of further rows about the markers, but for other positions
+    skipped: list[int]  # the numbers of further rows about the markers, but for other positions and row numbers
 
 
 def upright(table: Table) -> Layout | None:
     """If the table has this layout either way round."""
-    layouts = [_map_on_top(_without_units(_without_row_numbers(turned))) for turned in (table, table.T)]
+    # Under a heading such as "chr" each row is a marker.
+    turns = [turned for turned in (table, table.T) if not _heads_chromosomes(turned)]
+    layouts = [_map_on_top(_without_units(_without_row_numbers(turned))) for turned in turns]
     fitting = [layout for layout in layouts if _has_layout(layout.table)]
     return min(fitting, key=lambda layout: layout.table[:1, :].empty().sum(), default=None)
 
@@ -63,6 +65,12 @@ def explain_misfit(table: Table) -> InputError:
     )
 
 
+def _heads_chromosomes(table: Table) -> bool:
+    marker, column, position, _ = by_headings(table.row(0)[:4])
+    is_map = column is not None and (marker is not None or position is not None)
+    return is_map and not table[1:3, [column]].missing().all()
+
+
 def _without_row_numbers(table: Table) -> Table:
     """From R or pandas, which number the map's two rows too."""
     return table[:, 1:] if not table.row(0)[0] and table.column(0)[1:4] in (["0", "1", "2"], ["1", "2", "3"]) else table
@@ -82,13 +90,13 @@ def _map_on_top(table: Table) -> Layout:
     if table.shape[0] < 5 or not table.shape[1]:
         return Layout(table, None, [])
     marker, chromosome, position, unit = by_headings_and_values(table[:_MOST_MAP_ROWS, :].T)
-    top, other_positions = [0, 1, 2], []
+    top, ignored = [0, 1, 2], []
     if chromosome is not None and position is not None:
         names = marker if marker is not None and marker < 4 else min({0, 1, 2} - {chromosome, position})
         top = [names, chromosome, position]
         labels = enumerate(table.column(0)[:_MOST_MAP_ROWS])
-        other_positions = [row for row, label in labels if by_headings([label]).position is not None]
-    rest = [row for row in range(table.shape[0]) if row not in top and row not in other_positions]
+        ignored = [row for row, label in labels if by_headings([label]).position is not None or (row, label) == (0, "")]
+    rest = [row for row in range(table.shape[0]) if row not in top and row not in ignored]
     sample = table[:, np.flatnonzero(~table[top[1:2], :].missing()[0])[1:200]]
     codes, skipped = np.unique(sample.cells[rest[len(rest) // 2 :][:200]]), 0
     while len(codes) <= _FEW_CODES and skipped < len(rest) // 2 and _is_foreign(sample[[rest[skipped]], :], codes):

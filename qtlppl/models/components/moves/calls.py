@@ -1,6 +1,5 @@
 """Call a family's kernels by address, so that one compiled sampler serves every family, a user's too."""
 
-from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ from numba.core import types
 from numba.extending import intrinsic
 
 from qtlppl.arrays import Floats
-from qtlppl.jit import call_address, copy_into, dot, entry, kernel
+from qtlppl.jit import c_function, call_address, copy_into, dot, entry, kernel
 
 _VECTOR, _GENERATOR = types.float64[::1], numba.typeof(np.random.default_rng(0))
 _NORMALISER = types.float64(_VECTOR, _VECTOR)
@@ -39,11 +38,7 @@ def conjugate_code(family: Any, hyper: Floats, width: int, excess: int = 0) -> C
     return code._replace(of_nothing=float(evidence_of_rows(np.zeros((1, width)), code)[0]))
 
 
-@cache
-def _compiled(function: Callable[..., Any], signature: Any) -> Any:
-    # A function from a notebook has no file to be cached beside.
-    ours = str(function.__module__).startswith("qtlppl.")
-    return numba.cfunc(signature, cache=ours, error_model="numpy")(function)
+_compiled = cache(c_function)
 
 
 def _caller(expected: Any) -> Any:

@@ -1,0 +1,88 @@
+"""Apply one function to several items in other processes, which end with the parent or on Ctrl-C."""
+
+import gc
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import Future, ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from multiprocessing import connection
+from typing import Any, Self, TypeVar
+
+import cloudpickle
+
+from qtlppl.messages import InputError
+
+Outcome = TypeVar("Outcome")
+_MOST_ON_WINDOWS = 61
+_function: Any = None  # in a worker process
+
+
+class Workers:
+    """A pool for one function. If the block is left by an exception, work in hand is cut short."""
+
+    def __init__(self, function: Callable[[Any], Any], cores: int, mp_ctx: Any) -> None:
+        context = multiprocessing.get_context(mp_ctx) if mp_ctx is None or isinstance(mp_ctx, str) else mp_ctx
+        self.count = min(cores, _MOST_ON_WINDOWS) if sys.platform == "win32" else cores
+        stopped, self._stop = context.Pipe(duplex=False)
+        self._pool = ProcessPoolExecutor(self.count, context, _serve, (cloudpickle.dumps(function), stopped))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: Any, *_: Any) -> None:
+        if kind is not None:
+            self._stop.send(True)
+        self._pool.shutdown(cancel_futures=True)
+
+    def submit(self, item: Any) -> Future[Any]:
+        return self._pool.submit(_apply, item)
+
+    def can_start(self) -> bool:
+        return not isinstance(self._pool.submit(os.getpid).exception(), BrokenProcessPool)
+
+
+def as_finished(
+    function: Callable[[Any], Outcome], items: Sequence[Any], cores: int, mp_ctx: Any
+) -> Generator[tuple[int, Outcome], None, None]:
+    """Each outcome comes with the number of its item. Closing the generator ends the processes."""
+    if min(cores, len(items)) == 1:
+        return ((number, function(item)) for number, item in enumerate(items))
+    outcomes = _in_processes(Workers(function, min(cores, len(items)), mp_ctx), items)
+    next(outcomes)  # they are forked now, and not while a progress bar's thread may hold a lock
+    return outcomes
+
+
+def _in_processes(workers: Workers, items: Sequence[Any]) -> Generator[Any, None, None]:
+    try:
+        with workers:
+            numbers = {workers.submit(item): number for number, item in enumerate(items)}
+            yield None
+            for future in as_completed(numbers):
+                yield numbers[future], future.result()
+    except BrokenProcessPool:
+        raise InputError(
+            "A worker process could not start, or died, perhaps for lack of memory. In a script, make this call under "
+            "`if __name__ == '__main__':`. Otherwise try fewer cores."
+        ) from None
+
+
+def _serve(packed: bytes, stopped: Any) -> None:
+    global _function
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_when_told_or_orphaned, args=(stopped,), daemon=True).start()
+    _function = cloudpickle.loads(packed)
+    gc.freeze()  # or each full collection would walk all of PyMC and Numba
+
+
+def _exit_when_told_or_orphaned(stopped: Any) -> None:
+    parent: Any = multiprocessing.parent_process()
+    connection.wait([parent.sentinel, stopped])
+    os._exit(1)
+
+
+def _apply(item: Any) -> Any:
+    return _function(item)
