@@ -84,6 +84,13 @@ def test_headings_give_the_unit_or_are_named(read):
         read(GENOTYPES, [["marker", "chr", "Lage"], *MAP[1:]], PHENOTYPES)
 
 
+def test_numbers_over_the_genotypes_are_ids_whatever_heads_the_markers(read):
+    rows = [
+        row + calls[:0:-1] for row, calls in zip([["Clone", "chr", "pos"], *MAP[1:]], turned(GENOTYPES), strict=True)
+    ]
+    assert_same(read(rows, PHENOTYPES).subset(range(1, 25)), CROSS)
+
+
 def test_row_numbers_are_not_qtl2s_ids(read):
     def as_r_writes(rows):
         return [["", *rows[0]], *([k, f"m{row[0]}", *row[1:]] for k, row in enumerate(rows[1:], 1))]
@@ -176,13 +183,13 @@ def test_the_message_names_the_cause(read):
 
 
 def test_no_input_ends_in_a_memory_error(read, monkeypatch):
-    endless = read(rqtl_rows(with_map(CROSS, position=CROSS.markers["position"] * 2e7)), map_units="cM")
+    endless = read(rqtl_rows(with_map(LARGE, position=LARGE.markers["position"] * 2e7)), map_units="cM")
     for use in (qp.multiple_qtl, qp.interval_mapping, lambda cross, _: cross.genotype_probabilities()):
         with pytest.raises(qp.InputError, match="base pairs"):
             use(endless, "y")
     monkeypatch.setattr("os.sysconf", lambda _: 100, raising=False)
     with pytest.raises(qp.InputError, match=r"need .* GB"):
-        qp.multiple_qtl(CROSS, "y")
+        qp.multiple_qtl(LARGE, "y")
     monkeypatch.setattr(reading, "assemble", lambda *_: bytes(2**60))
     with pytest.raises(qp.InputError, match="too large for this computer's memory"):
         read(rqtl_rows(CROSS))

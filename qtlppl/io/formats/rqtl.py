@@ -6,7 +6,7 @@ import numpy as np
 
 from qtlppl.arrays import Flags
 from qtlppl.io.map_tables import by_headings, by_headings_and_values, marker_map, names_markers
-from qtlppl.io.margins import id_column, without_summary
+from qtlppl.io.margins import counts_rows, id_column, without_summary
 from qtlppl.io.numbers import is_number
 from qtlppl.io.raw import Phenotypes, RawCross
 from qtlppl.io.table import Table
@@ -41,7 +41,7 @@ def read_layout(layout: Layout) -> RawCross:
     if markers[:1, :].empty().any():
         raise markers.error(0, markers.row(0).index(""), "this marker has no name.")
     raw = RawCross(markers[3:, :], marker_map(markers.row(0), markers[1:2, :].T, markers[2:3, :].T, layout.unit))
-    column = 0 if not is_marker[0] and names_markers(table.row(0)[0]) else id_column(others)
+    column = 0 if not is_marker[0] and _is_a_heading_row(table) else id_column(others)
     if column is not None:
         raw.ids, others = others[1:, [column]], others[:, np.arange(others.shape[1]) != column]
     _check_no_marker_among(others, markers, table)
@@ -63,6 +63,12 @@ def explain_misfit(table: Table) -> InputError:
         "phenotypes and markers, and rows 2 and 3 each marker's chromosome and position, left empty under the "
         "phenotypes. If the map or the genotypes are in other files, pass all the paths."
     )
+
+
+def _is_a_heading_row(table: Table) -> bool:
+    """Whether the first column was the heading of a table of markers, and so names the individuals."""
+    labels, rest = table.column(0)[:3], table.column(0)[3:]
+    return names_markers(labels[0]) or (table.transposed and all(labels) and counts_rows(rest))
 
 
 def _heads_chromosomes(table: Table) -> bool:

@@ -235,6 +235,8 @@ def test_the_kernel_has_the_likelihood_of_the_model(curve):
     step, logp = CurveSweep(model), model.compile_logp(model["y"], mode="FAST_COMPILE")
     step.set_rng(1)
     points, ours, slopes = [model.initial_point(1)], [], []
+    rng = np.random.default_rng(1)
+    points[0] |= {name: rng.gamma(3, 1 / 3, 10) for name in step.target.covariance.weights}
     for _ in range(6):
         moved = step.step(points[-1])[0]
         points.append(

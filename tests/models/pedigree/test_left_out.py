@@ -11,6 +11,8 @@ from scipy import special, stats
 import qtlppl as qp
 from qtlppl.groups import draws_of
 from qtlppl.inference.blueprint import blueprint_of
+from qtlppl.models.pedigree.moves.restore import restore
+from qtlppl.models.pedigree.target import PedigreeTarget
 from tests.models.pedigree.enumeration import ADDITIVE, CELLS, DOMINANCE, IDS, MARKERS, PARENTS
 from tests.models.pedigree.test_exactness import CALLS, ERROR, Y, family
 from tests.statistics import assert_means, assert_same_means
@@ -105,6 +107,21 @@ def test_meioses_that_were_not_kept_are_drawn_again():
         assert_same_means(
             *(dict(enumerate(values[0].T.to_numpy())) | {"all": values.sum("individual")} for values in both)
         )
+
+
+def test_drawing_meioses_again_keeps_genotypes_that_need_many_crossovers():
+    """The offspring's genotypes are those of an unlinked locus, so half of the meioses are double recombinants."""
+    structure = pd.DataFrame({"individual": range(1, 121), "sire": "s", "dam": "d"})
+    pedigree = qp.simulate_pedigree(structure, 1, chromosomes=[4], spacing=1, alleles=8, random_seed=1)
+    model, rng = qp.pedigree_qtl(pedigree, "y", n_qtl=1), np.random.default_rng(1)
+    target, point = PedigreeTarget(model), model.initial_point(1)
+    state, is_founder = target.new_state(), target.context.design.lineage.is_founder
+    copies = np.where(is_founder, 1, rng.binomial(2, 0.5, len(is_founder))).astype(np.int8)[None]
+    target.read_parameters(point | {"locus_index": np.full_like(point["locus_index"], 2)}, state)
+    target.start_meioses(rng, state)
+    for _ in range(10):
+        restore(rng, state, target.data, copies)
+        np.testing.assert_array_equal(state.allele[0].reshape(-1, 2).sum(axis=1), copies[0])
 
 
 def test_an_f2_as_a_pedigree_has_the_log_likelihood_of_the_cross():
