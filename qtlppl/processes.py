@@ -27,7 +27,8 @@ class Workers:
     def __init__(self, function: Callable[[Any], Any], cores: int, mp_ctx: Any) -> None:
         context = multiprocessing.get_context(mp_ctx) if mp_ctx is None or isinstance(mp_ctx, str) else mp_ctx
         self.count = min(cores, _MOST_ON_WINDOWS) if sys.platform == "win32" else cores
-        stopped, self._stop = context.Pipe(duplex=False)
+        stopped, stop = context.Pipe(duplex=False)
+        self._stop: Any = stop
         self._pool = ProcessPoolExecutor(self.count, context, _serve, (cloudpickle.dumps(function), stopped))
 
     def __enter__(self) -> Self:

@@ -13,7 +13,7 @@ from qtlppl.io.individuals import join_individuals
 from qtlppl.io.oddities import check_positions_are_not_intervals, report_oddities
 from qtlppl.io.raw import RawCross
 from qtlppl.io.source import Options
-from qtlppl.io.tidy_map import in_map_order, scale_of, sex_linked, stated
+from qtlppl.io.tidy_map import bare_name, in_map_order, scale_of, sex_linked, stated
 from qtlppl.messages import InputError, counted, listing, logger, unknown
 
 
@@ -64,9 +64,9 @@ def _x_names(markers: pd.DataFrame, raw: RawCross, options: Options) -> list[str
     """A file's one X under another name is renamed X in `markers`, unless an autosome has that name."""
     chromosomes = list(markers["chromosome"].unique())
     if options.x_chromosomes is not None:
-        for name in set(options.x_chromosomes) - set(chromosomes):
+        for name in (name for name in options.x_chromosomes if bare_name(name) not in map(bare_name, chromosomes)):
             raise unknown("chromosome", name, chromosomes)
-        return sex_linked(chromosomes, options.x_chromosomes, raw.genotypes.name)
+        return [name for name in chromosomes if bare_name(name) in map(bare_name, options.x_chromosomes)]
     found = sex_linked(chromosomes, raw.x_chromosomes, raw.genotypes.name)
     if len(found) == 1 and not any(map(is_named_x, chromosomes)):
         logger.info("Chromosome %s is the X chromosome, and is named X here.", found[0])

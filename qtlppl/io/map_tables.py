@@ -15,13 +15,13 @@ from qtlppl.messages import InputError, counted, listing, logger, warn
 
 PHYSICAL = "physical"
 # Headings are matched in lower case, and without digits or punctuation. The most telling come first.
-_MARKER = (r"(marker|locus|loci|snp|probe|rs|bin|mar|mrk|mk)s?(name|id)?s?", "name|id", "")
+_MARKER = (r"(marker|locus|loci|snp|probe|rs|mar|mrk|mk)s?(name|id)?s?", "name|id", "bin(name|id)?", "")
 _CHROMOSOME = (r"(chr|chrom|chromo|chromosome|ch|lg|linkagegroup)s?(name|id|no|num|number)?", "group")
 _POSITION = re.compile(
     r"(?:(?P<physical>physical|phys|[mk]bp?|bp|(?:mega)?base(?:pair)?s?|^start|^stop$|^end$)"
-    r"|(?P<genetic>genetic|gen|cm|centimorgans?|haldane|kosambi)"
+    r"|(?P<genetic>genetic|gen|gd|cm|centimorgans?|haldane|kosambi)"
     r"|(?P<place>positions?|posi?|location|loc|coordinates?)|(?P<distance>distance|dist|intervals?)"
-    r"|map|marker|chr|in|average|avg|ave|cumulative|build|grc[mh]|mm|tair|(?P<morgans>morgans?|m$))+"
+    r"|map|marker|chr|in|(?P<one_sex>(fe)?male)|sex|averaged?|avg|ave|cox|consensus|cumulative|build|grc[mh]|mm|tair|(?P<morgans>morgans?|m$))+"
 )
 _FEW_CODES, _MOST_COLUMNS, _MOST_CM = 12, 30, 20_000
 
@@ -35,7 +35,7 @@ class MapColumns(NamedTuple):
 
 def by_headings(headings: Sequence[str]) -> MapColumns:
     """Of several positions, the genetic one is chosen."""
-    plain = [re.sub(r"[^a-z]", "", heading.lower()) if not is_number(heading) else "#" for heading in headings]
+    plain = [_plain(heading) for heading in headings]
     marker, chromosome = (
         next((k for pattern in patterns for k, heading in enumerate(plain) if re.fullmatch(pattern, heading)), None)
         for patterns in (_MARKER, _CHROMOSOME)
@@ -45,6 +45,12 @@ def by_headings(headings: Sequence[str]) -> MapColumns:
         return MapColumns(marker, chromosome, None)
     (*_, unit), position = min(positions)
     return MapColumns(marker, chromosome, position, unit or None)
+
+
+def _plain(heading: str) -> str:
+    """What follows a leading unit, as in "cM_2009", only says which map it is."""
+    heading = re.sub(r"^(cm|mbp?)[\W_](?!.*male).*", r"\1", heading.lower())
+    return "#" if is_number(heading) else re.sub(r"[^a-z]", "", heading)
 
 
 def by_headings_and_values(table: Table) -> MapColumns:
@@ -59,19 +65,19 @@ def by_headings_and_values(table: Table) -> MapColumns:
     return min(found)[2] if found else columns
 
 
-def _as_position(heading: str) -> tuple[bool, bool, bool, str] | None:
-    """Three reasons to prefer another column, and the unit."""
+def _as_position(heading: str) -> tuple[bool, bool, bool, bool, str] | None:
+    """Four reasons to prefer another column, and the unit."""
     found = _POSITION.fullmatch(heading) if len(heading) < 40 else None
     said = {name for name, word in found.groupdict().items() if word} if found else set()
-    if not said - {"morgans"} and not heading.startswith("morgan"):
+    if not said - {"morgans", "one_sex"} and not heading.startswith("morgan"):
         return None
     is_physical = "physical" in said and "genetic" not in said
     unit = PHYSICAL if is_physical else "M" if "morgans" in said else ""
-    return is_physical, said.isdisjoint({"genetic", "morgans"}), "distance" in said, unit
+    return is_physical, "distance" in said, said.isdisjoint({"genetic", "morgans"}), "one_sex" in said, unit
 
 
 def names_markers(heading: str) -> bool:
-    return bool(re.fullmatch(_MARKER[0], re.sub(r"[^a-z]", "", heading.lower())))
+    return bool(re.fullmatch(f"{_MARKER[0]}|{_MARKER[2]}", _plain(heading)))
 
 
 def as_map(table: Table) -> pd.DataFrame | None:
@@ -117,9 +123,22 @@ def _by_content(table: Table) -> MapColumns | None:
 
 def _holds_genotypes(body: Table, columns: MapColumns) -> bool:
     others = [k for k in range(body.shape[1]) if k not in columns[:3]]
-    # A trait may stand among the markers, and a few further columns of the map before the individuals.
-    sample = body.cells[: max(min(body.shape[0] - 2, 5), 1), others[len(others) // 2 :][:50]]
-    return len(others) > 9 or (len(others) > 3 and len(np.unique(sample)) <= min(_FEW_CODES, sample.size / 2))
+    if len(others) < 4:
+        return False
+    # Individuals share their codes, and columns of remarks do not.
+    sample = body.cells[:: body.shape[0] // 100 + 1, others[-50:]]
+    words, uses = np.unique(np.concatenate([np.unique(column) for column in sample.T]), return_counts=True)
+    codes = words[uses > sample.shape[1] / 2]
+    return len(codes) <= _FEW_CODES and bool(np.isin(sample, codes).mean() > 0.5)
+
+
+def map_likeness(table: Table, found: pd.DataFrame) -> tuple[int, bool]:
+    """For choosing among tables that could be the map: its telling headings, and whether it is in map order."""
+    headings = [_plain(heading) for heading in table.row(0)]
+    telling = sum(any(re.fullmatch(known[0], heading) for heading in headings) for known in (_MARKER, _CHROMOSOME))
+    return telling, bool(
+        (found.groupby("chromosome")["position"].diff().dropna() >= 0).all() and found["chromosome"].duplicated().any()
+    )
 
 
 def read_map(body: Table, columns: MapColumns) -> pd.DataFrame:

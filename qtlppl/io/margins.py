@@ -35,10 +35,23 @@ def without_row_numbers(table: Table, others: Sequence[Table] = ()) -> Table:
         return table
     if not counts_rows(table.column(0)[1:]):
         return table
-    rest, headings = table[:, 1:], {heading for other in others if other is not table for heading in other.row(0)}
-    in_order = table.column(0)[1:3] in (["0", "1"], ["1", "2"])
-    is_tag = counts_rows(rest.column(0)[1:]) and (in_order or rest.row(0)[0] in headings)
-    return rest if id_column(rest) is not None or is_tag else table
+    rest, others = table[:, 1:], [other for other in others if other is not table and other.shape[1] > 1]
+    column, numbers = id_column(rest), table.column(0)[1:]
+    if column is None and not counts_rows(rest.column(0)[1:]):
+        return table
+    heading, *ids = rest.column(column or 0)
+    if heading.lower() in ID_NAMES or any(heading in other.row(0) for other in others):
+        return rest
+    if not others:
+        return rest if column is not None or numbers[:2] in (["0", "1"], ["1", "2"]) else table
+    # Either column may be the IDs, and the other tables tell which.
+    leading = {word for other in others for word in other.column(0) + other.row(0)}
+    second = {word for other in others if not other.row(0)[0] for word in other.column(1)}
+    return (
+        rest
+        if len(second.intersection(ids)) > len(ids) / 2 or len(leading & {*ids}) > len(leading & {*numbers})
+        else table
+    )
 
 
 def without_summary(table: Table, *, quiet: bool = False) -> Table:

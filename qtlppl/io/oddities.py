@@ -13,9 +13,28 @@ from qtlppl.genetics.cross_types import Call
 from qtlppl.genetics.maps import recombination_fractions
 from qtlppl.messages import InputError, counted, listing, logger, warn
 
-_SENTINELS = (-1, -9, -99, -100, -999, -9999, -99999, -999999, 999, 9999, 99999)
+_SENTINELS: tuple[float, ...] = (
+    -1,
+    -9,
+    -99,
+    -100,
+    -999,
+    -9999,
+    -99999,
+    -999999,
+    999,
+    9999,
+    99999,
+    -777,
+    -888,
+    -8888,
+    888,
+    8888,
+)
+_SENTINELS += (-9.9, -9.99, -99.9, -99.99, -999.9, -999.99, -9999.9, 999.9, 999.99, 9999.9)
 _PARENT = re.compile(r"(?i)p[ _.-]?[12ab]|f1|.*parent.*|mother|father")
 _ENOUGH_PAIRS = 30
+_RARE = 1e-3
 
 
 def report_oddities(cross: Cross, origin: str) -> None:
@@ -47,21 +66,21 @@ def _report_untyped(cross: Cross) -> None:
 def report_sentinels(phenotypes: pd.DataFrame) -> None:
     """Numbers such as -999 that stand apart from a trait's values, and so probably mean missing."""
     traits = phenotypes.select_dtypes("number")
-    numbers, found = traits.to_numpy(dtype=float, na_value=np.nan), dict[int, list[str]]()
+    numbers, found = traits.to_numpy(dtype=float, na_value=np.nan), dict[float, list[str]]()
     for column in np.flatnonzero(np.isin(numbers, _SENTINELS).any(axis=0)):
         values = numbers[:, column][np.isfinite(numbers[:, column])]
         others = values[~np.isin(values, _SENTINELS)]
-        for sentinel in np.intersect1d(values, _SENTINELS).astype(int).tolist():
+        for sentinel in np.intersect1d(values, _SENTINELS).tolist():
             if _stands_apart(sentinel, others):
                 found.setdefault(sentinel, []).append(str(traits.columns[column]))
     for sentinel, names in found.items():
         warn(
-            f"{sentinel} lies far outside the other values of {listing(names, 4)}, and is taken as a measurement. "
-            f"If it means missing, pass na_values=[{sentinel}]."
+            f"{sentinel:g} lies far outside the other values of {listing(names, 4)}, and is taken as a measurement. "
+            f"If it means missing, pass na_values=[{sentinel:g}]."
         )
 
 
-def _stands_apart(sentinel: int, others: Floats) -> bool:
+def _stands_apart(sentinel: float, others: Floats) -> bool:
     if not others.size:
         return False
     gap = max(others.min() - sentinel, sentinel - others.max())
@@ -77,10 +96,18 @@ def _report_parents(cross: Cross) -> None:
     named = np.array([bool(_PARENT.fullmatch(name)) for name in ids.astype(str)])
     named &= named.sum() <= 4 and not ids.astype(str).str.fullmatch(r"(?i)p[ _.-]?[3c]|f[23]").any()
     typed, suspects = np.count_nonzero(calls, axis=1), set(np.flatnonzero(named & ~calls.any(axis=1)))
+    chances = np.ones((len(cross.design.genotypes), len(ids)))
     for genotype, call in enumerate(cross.design.autosome.calls):
         for row in np.flatnonzero((typed > 3) & ((calls == call).sum(axis=1) >= 0.95 * typed)):
-            if named[row] or len(ids) * _chance_of_one_genotype(cross, markers[calls[row] == call], genotype) < 1e-3:
-                suspects.add(row)
+            chances[genotype, row] = (
+                0 if named[row] else _chance_of_one_genotype(cross, markers[calls[row] == call], genotype)
+            )
+    suspects.update(np.flatnonzero(len(ids) * chances.min(axis=0) < _RARE))
+    for first, second in (chances[[0, -1]], chances[[-1, 0]]):  # the two parents tend to stand side by side
+        together = np.flatnonzero(
+            (len(ids) * first[:-1] * second[1:] < _RARE / 10) & (first[:-1] < 1) & (second[1:] < 1)
+        )
+        suspects.update([*together, *together + 1])
     if suspects:
         warn(
             f"{listing(ids[sorted(suspects)])} look{'s' * (len(suspects) == 1)} like the parents or the F1, and would "

@@ -141,5 +141,5 @@ def _by_full_id(table: pd.DataFrame, qualified: bool, options: Options) -> pd.Da
     if own is None:
         return without_na_values(table, options)
     ids = table[family].map(as_text) + ":" + table[own].map(as_text) if qualified and family is not None else table[own]
-    traits = table.drop(columns=[own, *([family] if str(family).lower() == "fid" else [])])
+    traits = table.drop(columns=[own, *([family] if str(family).lower() in ("fid", "famid") else [])])
     return without_na_values(traits, options).set_axis(pd.Index(ids))

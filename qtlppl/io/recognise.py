@@ -51,7 +51,7 @@ def _read_whole(source: Source, sources: Sequence[Source], count: int, options: 
     if is_archive(source):
         return _read_archive(Archive(_alone(source, count)), options)
     start = source.start(options)
-    if icimapping.is_bip(start):
+    if icimapping.is_bip(start) or source.name.lower().endswith(".bip"):
         return icimapping.read_bip(_alone(source, count).text(options), source.name, options)
     if qtl2_control.is_control(start) and source.path is not None:
         return qtl2.read_qtl2(_alone(source, count), partial(_open_in, source.path.parent), options)

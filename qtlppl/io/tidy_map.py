@@ -72,7 +72,11 @@ def check_chromosomes(markers: pd.DataFrame, origin: str) -> None:
 def _chromosome_name(name: str, spelled: dict[str, str]) -> str:
     """One spelling for each chromosome: the first, less a spreadsheet's ".0"."""
     name = "X" if name == "x" else re.sub(r"^(\d+)[.,]0+$", r"\1", name)
-    return spelled.setdefault(re.sub(r"(?i)^chr[ _]?0?", "", name), name)
+    return spelled.setdefault(bare_name(name), name)
+
+
+def bare_name(chromosome: str) -> str:
+    return re.sub(r"(?i)^chr[ _]?0?", "", chromosome)
 
 
 def _natural(name: str) -> tuple[bool, list[Any]]:

@@ -47,6 +47,15 @@ def test_base_pairs_stand_in_for_dummy_positions_and_a_negative_one_leaves_its_m
         assert positions(read(tmp_path, PED, "1 a 10000000\n1 b -20000000\n1 c 30000000\n")) == {"a": 10, "c": 30}
 
 
+def test_a_headed_maps_physical_positions_have_their_unit(tmp_path):
+    for markers in (
+        "CHR SNP CM POS\n1 a 0 1e7\n1 b 0 2e7\n1 c 0 3e7\n",
+        "CHR SNP kb\n1 a 10000\n1 b 20000\n1 c 30000\n",
+    ):
+        with pytest.warns(qp.QtlpplWarning, match="no genetic positions"):
+            assert positions(read(tmp_path, PED, markers)) == {"a": 10, "b": 20, "c": 30}
+
+
 def test_a_dash_is_an_allele_beside_a_base_and_otherwise_missing(tmp_path):
     found = read(tmp_path, "F s 0 0 1 1.5 - T - - C C\nF d 0 0 2 2.5 - - A C A C\n", MAP).genotypes
     assert found[["a", "b"]].fillna("").to_numpy().tolist() == [["-/T", ""], ["-/-", "A/C"]]

@@ -99,6 +99,26 @@ def test_row_numbers_are_not_qtl2s_ids(read):
     np.testing.assert_array_equal(found.phenotypes["y"], CROSS.phenotypes["y"])
 
 
+def test_ids_without_a_heading_are_not_dropped_for_a_trait_of_whole_numbers(read):
+    cross = with_trait(np.random.default_rng(1).permutation(24) + 1)
+    genotypes, markers, phenotypes = plain_tables(cross)
+    phenotypes = [["", "y"], *phenotypes[1:]]
+    assert_same(read(genotypes, markers, phenotypes), cross)
+    assert_same(read(qtl2(cross) | {"pheno": phenotypes}), cross)
+
+
+@pytest.mark.parametrize("heading", [["id", "distance", "group"], ["id", "2019", "2020"]])
+def test_phenotypes_that_look_like_a_map_yield_to_the_real_one(read, heading):
+    found = read(GENOTYPES, [heading, *([f"{k}", k + 0.5, k % 2] for k in range(1, 25))], MAP)
+    assert (found.calls.shape, list(found.phenotypes)) == (CROSS.calls.shape, heading[1:])
+
+
+def test_a_maps_further_columns_do_not_mislead(read):
+    heading = ["Bin", "marker", "chr", "Position", "Distance (cM)", "ref", "alt", "strand", "type"]
+    rows = [[k // 2, *row, 12, "AC"[k % 2], "GT"[k % 2], "+", "SNP"] for k, row in enumerate(MAP[1:])]
+    assert_same(read(GENOTYPES, [heading, *rows], PHENOTYPES), CROSS)
+
+
 def test_markers_that_r_renamed_are_matched(read):
     dashed = [MAP[0], *([f"{row[0][1]}-{row[0][2:]}", *row[1:]] for row in MAP[1:])]
     dotted = [["id", *(f"X{name[1]}.{name[2:]}" for name in CROSS.markers.index)], *GENOTYPES[1:]]

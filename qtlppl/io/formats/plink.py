@@ -17,7 +17,7 @@ from qtlppl.io.tidy_map import LONGEST_CM, centimorgans_in, check_chromosomes, l
 from qtlppl.messages import InputError, counted, listing, unknown, warn
 
 ID_HEADINGS = ("iid", "id", "individual", "animal")
-FAMILY_HEADINGS = ("fid", "family")
+FAMILY_HEADINGS = ("fid", "family", "famid")
 # PLINK numbers X, Y, their shared part and the mitochondria after a species' autosomes.
 _AUTOSOMES = {
     "human": 22,
@@ -30,15 +30,15 @@ _AUTOSOMES = {
     "horse": 31,
     "dog": 38,
 }
-_AUTOSOMES |= {"cattle": 29, "rice": 12}
+_AUTOSOMES |= {"cattle": 29}
 _AFTER_AUTOSOMES = ("X", "Y", "XY", "MT")
-_BASES_IN_A_CM = 1e6
+_BASES_IN_A_CM, _LEAST_BASES = 1e6, 10_000
 
 
 def read_table(path: PathLike, options: Options, least_columns: int) -> Table:
     """PLINK mixes tabs and spaces, so any white space separates, unless a spreadsheet left its own marks."""
     source = open_source(path)
-    text = re.sub(r"(?m)^#(?=(FID|IID|CHROM)\s)", "", source.text(options))
+    text = re.sub(r"(?m)^#(?=(FID|IID|CHROM)\W)", "", source.text(options))
     filled = [line for line in text.split("\n") if line.strip() and not line.lstrip().startswith("#")] or [""]
     marks = max(np.median([line.count(mark) for line in filled]) for mark in ",;|")
     is_tabular = any("\t\t" in line.strip() for line in filled)
@@ -57,12 +57,13 @@ def read_markers(table: Table, units: str | float, species: str | int | None) ->
     if (markers["chromosome"].fillna("0") == "0").all():
         raise InputError(f"{table.name}: every marker is unplaced, which is what chromosome 0 means in PLINK.")
     position = markers["position"].to_numpy()
-    is_physical = columns.unit == PHYSICAL or (units == "cM" and lengths_of(markers).max() > LONGEST_CM)
-    if bases is None and (is_physical or np.nanmax(np.abs(position), initial=0) > 10_000):
-        bases = position * (_BASES_IN_A_CM if np.nanmax(position, initial=0) < LONGEST_CM else 1)
-        is_physical = isinstance(units, str)
+    is_physical = isinstance(units, str) and (columns.unit == PHYSICAL or lengths_of(markers).max() > LONGEST_CM)
+    if bases is None and (is_physical or np.nanmax(np.abs(position), initial=0) > _LEAST_BASES):
+        bases, is_physical = position, isinstance(units, str)
     scale = centimorgans_in("M" if units == "cM" and columns.unit == "M" else units)
     markers["position"] = np.zeros(len(markers)) if is_physical else position * scale
+    if bases is not None and (bases < 0).all():
+        raise InputError(f"{table.name}: all base pairs are negative, which in PLINK leaves a marker out.")
     if bases is not None:
         markers["position"] = _without_dummies(markers, bases, table.name).where(~(bases < 0))
     longest = np.nanmax(markers["position"], initial=0)
@@ -78,9 +79,7 @@ def _map_columns(table: Table) -> tuple[Table, MapColumns, Floats | None]:
         raise explain_headings(table)
     found = find_map(table)
     if found is not None and found[0].shape[0] < table.shape[0]:
-        physical = [k for k, name in enumerate(table.row(0)) if by_headings([name]).unit == PHYSICAL]
-        bases = table[1:, :].numbers(physical[0]) if physical and found[1].unit != PHYSICAL else None
-        return *found, bases if bases is None or np.nanmax(bases, initial=0) > LONGEST_CM else bases * _BASES_IN_A_CM
+        return *found, _headed_bases(table)
     if not is_number(table.row(0)[2]) and not table.missing()[0, 2] and found is None:
         if table.shape[0] == 1 or len(set(table.column(1)[1:])) < table.shape[0] - 1 or not is_number(table.row(1)[2]):
             raise explain_headings(table)
@@ -92,6 +91,17 @@ def _map_columns(table: Table) -> tuple[Table, MapColumns, Floats | None]:
         columns = found[1]
     after = max(column or 0 for column in columns[:3]) + 1
     return table, columns, table.numbers(after) if after < table.shape[1] else None
+
+
+def _headed_bases(table: Table) -> Floats | None:
+    """From any column of positions that is physical, by its heading or by its size."""
+    for column, heading in enumerate(table.row(0)):
+        own = by_headings([heading])
+        values = table[1:, :].numbers(column) if own.position is not None else np.zeros(1)
+        if own.unit == PHYSICAL or (np.abs(values) > _LEAST_BASES).any():
+            in_bases = "kb" not in heading.lower() and (np.abs(values) > LONGEST_CM).any()
+            return values * (1 if in_bases else 1e3 if "kb" in heading.lower() else 1e6)
+    return None
 
 
 def _without_dummies(markers: pd.DataFrame, bases: Floats, origin: str) -> pd.Series:
@@ -121,13 +131,16 @@ def _named(chromosomes: pd.Series, species: str | int | None, origin: str) -> pd
     """With PLINK's numbers for X, Y and the mitochondria replaced by those names."""
     numbers = pd.to_numeric(chromosomes.str.replace(r"(?i)^chr", "", regex=True), errors="coerce")
     if species is None:
-        possible = [(name, count + 1) for name, count in _AUTOSOMES.items() if (numbers == count + 1).any()]
-        possible = [(name, x) for name, x in possible if numbers.max() < x + len(_AFTER_AUTOSOMES) and name != "rice"]
-        if possible and not chromosomes.str.upper().str.removeprefix("CHR").eq("X").any():
-            name, x = possible[0]
+        last = numbers.max()
+        possible = [(name, n + 1) for name, n in _AUTOSOMES.items() if (numbers == n + 1).any() and last <= n + 4]
+        is_whole = (
+            last in _AUTOSOMES.values() and last - 1 not in _AUTOSOMES.values() and last != _AUTOSOMES["human"] + 4
+        )
+        if possible and not is_whole and not chromosomes.str.upper().str.removeprefix("CHR").eq("X").any():
+            name, x = max(possible, key=lambda pair: (pair[0] == "human", pair[1]))
             warn(
                 f"{origin}: chromosome {x} is mapped as an autosome, but in PLINK's numbering for the {name} it is X. "
-                f"Pass species={name!r}, or the number of autosomes as species=."
+                f"If that is your species, pass species={name!r}. Otherwise pass its name or its number of autosomes."
             )
         return chromosomes
     count = int(species) if str(species).isdecimal() else _AUTOSOMES.get(str(species).lower())

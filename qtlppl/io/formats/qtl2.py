@@ -60,7 +60,8 @@ def _x_chromosomes(control: Control, whole_map: pd.DataFrame) -> list[str]:
         warn(
             f"{control.name} has no x_chr, so {name} is an autosome, as in R/qtl2. If not, pass x_chromosome={name!r}."
         )
-    return control.texts("x_chr", [])
+    declared_x = control.texts("x_chr", [])
+    return list(filter(is_named_x, names)) if [word.lower() for word in declared_x] == ["true"] else declared_x
 
 
 def _codes(control: Control) -> Meanings:

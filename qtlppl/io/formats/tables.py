@@ -13,6 +13,7 @@ from qtlppl.io.map_tables import (
     by_headings,
     explain_headings,
     loose_name,
+    map_likeness,
     names_markers,
     place_markers,
     respelled,
@@ -32,7 +33,7 @@ def read_tables(
     """
     stripped = {table: without_row_numbers(table, tables) for table in tables}
     tables, frames = list(stripped.values()), {stripped[table]: frame for table, frame in frames.items()}
-    maps = {table: found for table in tables if (found := as_map(table)) is not None}
+    maps = _maps_among(tables)
     laid_out = {table: layout for table in tables if table not in maps and (layout := rqtl.upright(table))}
     if len(laid_out) + len(maps) > 1:
         # Turned round, phenotypes can look like a map over genotypes, but never with R/qtl's empty cells.
@@ -59,6 +60,23 @@ def read_tables(
                     raise
                 warn(f"Skipped a sheet. {problem}")
     return raw
+
+
+def _maps_among(tables: Sequence[Table]) -> dict[Table, pd.DataFrame]:
+    """A map may come in parts. Phenotypes can look like one too, but name the genotypes' other side."""
+    maps = {table: found for table in tables if (found := as_map(table)) is not None}
+    others = [table for table in tables if table not in maps]
+    if len(maps) < 2 or not others:
+        return maps
+    genotypes = max(others, key=lambda table: table.cells.size)
+    sides = [set(map(loose_name, names)) for names in (genotypes.row(0), genotypes.column(0))]
+
+    def side_of(table: Table) -> int | None:
+        shared = [len(side.intersection(map(loose_name, maps[table].index))) for side in sides]
+        return int(np.argmax(shared)) if any(shared) else None
+
+    best = max(maps, key=lambda table: (side_of(table) is not None, map_likeness(table, maps[table])))
+    return {table: found for table, found in maps.items() if side_of(table) == side_of(best)}
 
 
 def _is_unmistakable(table: Table) -> bool:
