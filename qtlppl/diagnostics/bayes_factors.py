@@ -128,5 +128,5 @@ def _evidence(factor: float, bound: str, error: float) -> str:
     if bound == "<":
         return word if factor < 1 else "unknown"
     if bound == ">" and factor < max(SCALE):
-        return f"at least {word}" if factor >= 1 else "unknown"
+        return f"at least {word}" if factor >= 3 else "unknown"
     return word

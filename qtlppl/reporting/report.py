@@ -155,7 +155,8 @@ def _fit_verdict(cases: pd.DataFrame, overall: pd.DataFrame) -> Verdict:
         if len(absorbed := cases.index[cases["absorbed"]]):
             outliers = f"{counted(len(absorbed), 'outlier')} ({listing(absorbed)})"
             return Verdict(
-                f"The model checks passed. The residual model absorbs {outliers}: look for typing errors.", True
+                f"The model checks passed. The residual model absorbs {outliers}: see that their values are right.",
+                True,
             )
         return Verdict("The model checks found nothing that chance does not explain.", True)
     shape = f"The model does not reproduce these features of the data: {listing(odd)}. " * bool(len(odd))

@@ -92,7 +92,8 @@ def overall(fit: Fit) -> str:
         text = f"The number of QTL was fixed at {most}."
     if "heritability" in fit.draws:
         low, high = shortest_interval(fit.flat("heritability"))
-        text += f" The heritability is {fit.flat('heritability').mean():.0%} (95%: {low:.0%} to {high:.0%})."
+        whose = " of the Normal value behind the trait" if "warp_trait" in fit.constants else ""
+        text += f" The heritability{whose} is {fit.flat('heritability').mean():.0%} (95%: {low:.0%} to {high:.0%})."
     return text
 
 

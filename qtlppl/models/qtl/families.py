@@ -9,6 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy import special, stats
 
+from qtlppl.arrays import Flags
 from qtlppl.genetics.cross import Cross
 from qtlppl.inference.variables import positive
 from qtlppl.messages import InputError, counted, listing, logger, warn
@@ -17,6 +18,7 @@ from qtlppl.models.qtl.traits import Observations
 
 _LOGISTIC_VARIANCE = np.pi**2 / 3
 _MOST_LEVELS, _FEWEST_INFORMATIVE = 20, 5
+_FEWEST_FOR_A_SHAPE, _STRAIGHT = 30, 0.85
 
 
 class Family(ABC):
@@ -56,21 +58,33 @@ def _warn_if_sparse(data: Observations) -> None:
         warn(f"{data.name!r} has one value in all but {counted(others, 'individual')}, so any QTL rests on very few.")
 
 
-def warn_if_cut_off(data: Observations) -> None:
+def _warn_if_cut_off(data: Observations) -> None:
     values, counts = np.unique(data.trait, return_counts=True)
     for end, side in ((0, "below"), (-1, "above")):
         if len(values) > _MOST_LEVELS and counts[end] >= max(0.1 * len(data.trait), 3 * counts[1:-1].max()):
             warn(
                 f"{counts[end]} individuals share the value {values[end]:g} of {data.name!r}, at the end of its range. "
-                f"If it was cut off there, pass censored_{side}=."
+                f"The default family copes with that. If a Normal trait was cut off there, pass censored_{side}=."
             )
+
+
+def _warn_if_far_from_normal(data: Observations, censored: Flags) -> None:
+    """Censoring leaves the ranks, so the other residuals should still lie on a line against their normal scores."""
+    scores = special.ndtri((stats.rankdata(data.residual) - 0.5) / len(censored))
+    if (~censored).sum() >= _FEWEST_FOR_A_SHAPE and (
+        np.corrcoef(data.residual[~censored], scores[~censored])[0, 1] ** 2 < _STRAIGHT
+    ):
+        warn(
+            f"The censored model is Normal, and {data.name!r} is far from it, so loci may be false. Transform the "
+            "trait, or leave the censoring out: the default family copes with skew and with a spike at a limit."
+        )
 
 
 class Normal(Family):
     name, in_kernel = "normal", ("sigma2",)
 
     def review(self, data: Observations) -> Observations:
-        warn_if_cut_off(data)
+        _warn_if_cut_off(data)
         return data
 
     def add(self, predictor: Any, observed: Any, priors: dict[str, Any]) -> Any:
@@ -103,7 +117,9 @@ class Censored(Family):
             self.limits.append(limit)
         if len(np.unique(trait[~censored])) < 2:
             raise InputError(f"Fewer than two different values of {data.name!r} are uncensored. Check the limits.")
-        return data._replace(trait=trait)
+        data = data._replace(trait=trait)
+        _warn_if_far_from_normal(data, censored)
+        return data
 
     def add(self, predictor: Any, observed: Any, priors: dict[str, Any]) -> Any:
         sigma2 = positive("sigma2", priors, ours=True)

@@ -17,7 +17,7 @@ from qtlppl.inference.predictive import model_behind
 from qtlppl.inference.result_kind import kind_of
 from qtlppl.messages import InputError
 from qtlppl.models.qtl.residuals.families import Warped
-from qtlppl.models.qtl.residuals.warp import Warp
+from qtlppl.models.qtl.residuals.warp import saved_warp
 from qtlppl.models.qtl.summaries.fit import Fit
 from qtlppl.models.qtl.traits import Observations
 
@@ -129,9 +129,8 @@ def record_of(idata: Results, model: Any = None, term: str | None = None) -> Rec
     )
     arguments = _convert(json.loads(record.attrs["arguments"]), dict, restore)
     arguments.pop("transform", None)
-    if "warp_trait" in constants:
-        knots = (constants[name].to_numpy() for name in ("warp_latent", "warp_trait"))
-        arguments["family"] = Warped(Warp(next(knots), next(knots), constants["trait_scale"].item()))
+    if (warp := saved_warp(constants)) is not None:
+        arguments["family"] = Warped(warp)
     return Recorded(cross, pd.Series(trait, name=fit.trait), covariates, arguments, int(record.attrs["left_out"]))
 
 

@@ -21,6 +21,8 @@ def remedies(idata: Results) -> list[str]:
     if family not in (*_SYMMETRIC, *_FLEXIBLE):
         return []
     trait = groups["observed_data"]["y"].to_numpy()
+    if len(set(trait)) == 2:
+        return ["family='binary', since the trait has two values"]
     if transform is None and trait.min() > 0 and stats.skew(trait) > _SKEWED:
         found.append("transform='log', since the trait is positive and skewed")
     if any(arguments.get(f"censored_{side}") is not None for side in ("below", "above")):

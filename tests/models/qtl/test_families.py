@@ -137,7 +137,7 @@ def test_bad_input_is_named(cross, trait, options, cause):
 
 def test_a_trait_that_looks_cut_off_is_warned_of(cross):
     with pytest.warns(qp.QtlpplWarning, match="share the value 1 of 'y'.*censored_above"):
-        qp.multiple_qtl(cross, cross.phenotypes["y"].clip(upper=1))
+        qp.multiple_qtl(cross, cross.phenotypes["y"].clip(upper=1), family="normal")
 
 
 @pytest.mark.parametrize("family", ["binary", "count"])

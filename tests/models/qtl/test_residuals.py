@@ -204,3 +204,25 @@ def test_a_model_written_by_hand_is_shuffled_in_a_copy(cross):
     null = blueprint_of(model).without_qtl(model, None, np.random.default_rng(1))
     found = [qp.loci(qp.sample(each, 200, chains=1, **QUIET), min_probability=0.9) for each in (null, model)]
     assert [list(table["chromosome"]) for table in found] == [[], ["2"]]
+
+
+def test_predictions_of_a_warped_trait_are_the_means_of_the_genotypes(cross):
+    """On the hidden scale a major gene would put one of them below zero."""
+    dose = cross.phenotypes["dose"]
+    y = np.exp(cross.phenotypes["normal"] / 2 + 2 * dose).clip(lower=0.5)
+    idata = qp.sample(qp.multiple_qtl(cross, y, "male", family="warped"), 100, tune=100, chains=1, **QUIET)
+    posterior = idata["posterior"].mean(("chain", "draw"))
+    base = posterior["intercept"].item() + posterior["covariate_effect"].item() / 2
+    predicted = qp.predict(idata, cross, random_seed=1).mean(("chain", "draw")).to_pandas()
+    for values in (predicted, qp.genetic_values(idata, random_seed=1, progressbar=False)["mean"]):
+        assert (base + values).min() > 0.5
+        np.testing.assert_allclose((base + values).groupby(dose.values).median(), y.groupby(dose).mean(), rtol=0.15)
+
+
+def test_censoring_is_not_advised_for_a_spike_and_is_questioned_for_a_skewed_trait(cross, recwarn):
+    y = np.exp(1.5 * cross.phenotypes["normal"]).clip(lower=0.5)
+    assert qp.multiple_qtl(cross, y).coords["family"] == ("warped",)
+    qp.multiple_qtl(cross, y, censored_below=0.5, transform="log")
+    assert not recwarn.list
+    with pytest.warns(qp.QtlpplWarning, match="far from it.*leave the censoring out"):
+        qp.multiple_qtl(cross, y, censored_below=0.5)

@@ -7,7 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from qtlppl.inference.variables import positive, real
-from qtlppl.models.qtl.families import Family, warn_if_cut_off
+from qtlppl.models.qtl.families import Family
 from qtlppl.models.qtl.residuals.distributions import skew_t, warped_normal
 from qtlppl.models.qtl.residuals.warp import Warp, fit_warp, without_extremes
 from qtlppl.models.qtl.traits import Observations
@@ -48,7 +48,6 @@ class Warped(Family):
         self.given = warp
 
     def review(self, data: Observations) -> Observations:
-        warn_if_cut_off(data)
         self.warp = self.given or fit_warp(data.trait, data.covariates)
         return data
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy import special, stats
 
 from qtlppl.arrays import Flags, Floats, Integers
@@ -19,7 +20,8 @@ _TIED_SHARE, _FEWEST_TIED = 0.05, 3
 _TOLERANCE = 0.12  # of the straight pieces, in residual standard deviations
 _FAR = 1e3  # standard deviations, in place of an infinity that would make gradients NaN
 _STEP_WIDTH = 1e-7  # of a jump from one shared value to the next
-_ITERATIONS, _GRID = 30, 200
+_ITERATIONS, _GRID, _CENTRES = 30, 200, 30
+_NORMAL_QUANTILES = special.ndtri((np.arange(_GRID) + 0.5) / _GRID)
 
 
 class Warp(NamedTuple):
@@ -43,10 +45,24 @@ class Warp(NamedTuple):
         below, above = self.trait[0] == self.trait[1], self.trait[-2] == self.trait[-1]
         return not ((below and values.min() < self.trait[0]) or (above and values.max() > self.trait[-1]))
 
+    def means(self, centres: Floats, sigma: float, bounds: tuple[float, float]) -> Floats:
+        """The trait's mean, within the bounds, when the latent value is Normal around each centre."""
+        grid = np.linspace(centres.min(), centres.max(), _CENTRES)
+        values = np.interp(grid[:, None] + sigma * _NORMAL_QUANTILES, self.latent, self.trait)
+        return np.interp(centres, grid, values.clip(*bounds).mean(axis=1))
+
     def log_slopes(self, values: Floats) -> Floats:
         """Of the trait against the latent value, for a warp without ties."""
         piece = np.clip(np.searchsorted(self.trait, values) - 1, 0, len(self.trait) - 2)
         return np.log(np.diff(self.trait) / np.diff(self.latent))[piece]
+
+
+def saved_warp(constants: xr.Dataset) -> Warp | None:
+    if "warp_trait" not in constants:
+        return None
+    return Warp(
+        constants["warp_latent"].to_numpy(), constants["warp_trait"].to_numpy(), constants["trait_scale"].item()
+    )
 
 
 def fit_warp(trait: Floats, covariates: pd.DataFrame, *, level_ties: bool = True) -> Warp:

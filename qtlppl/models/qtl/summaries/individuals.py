@@ -15,6 +15,7 @@ from qtlppl.inference.predictive import model_behind
 from qtlppl.inference.result_kind import kind_of
 from qtlppl.messages import InputError, unknown
 from qtlppl.models.qtl.summaries.fit import GROUP, Fit, term_names
+from qtlppl.models.qtl.summaries.prediction import in_trait_units
 
 
 def genetic_values(
@@ -35,11 +36,11 @@ def genetic_values(
     >>> list(qp.genetic_values(idata, random_seed=1).nlargest(5, "mean"))
     ['mean', 'sd', 'lower', 'upper']
     """
-    every, name = draws_of(idata, GROUP), Fit(idata, term=term).term or "genetic_value"
-    values = every.get(name)
+    every, fit = draws_of(idata, GROUP), Fit(idata, term=term)
+    values = every.get(fit.term or "genetic_value")
     if values is None:
         values = _cases(idata, model).genetic_values(every, np.random.default_rng(random_seed), progressbar)
-    draws = values.to_numpy().reshape(-1, values.shape[-1]).T
+    draws = in_trait_units(idata, fit, values.to_numpy()).reshape(-1, values.shape[-1]).T
     rows = [(own.mean(), own.std(), *shortest_interval(own)) for own in draws]
     return pd.DataFrame(rows, values["individual"].to_index(), ["mean", "sd", "lower", "upper"])
 

@@ -3,10 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from qtlppl.arrays import Results
+from qtlppl.arrays import Floats, Results
 from qtlppl.genetics.cross import Cross
 from qtlppl.genetics.genome import Genome
+from qtlppl.groups import groups_of
 from qtlppl.models.prediction import by_individual, check_compatible
+from qtlppl.models.qtl.residuals.warp import saved_warp, without_extremes
 from qtlppl.models.qtl.summaries.architectures import architectures
 from qtlppl.models.qtl.summaries.fit import Fit
 
@@ -18,4 +20,24 @@ def predict(idata: Results, cross: Cross, rng: np.random.Generator, term: str | 
     values = np.empty((*fit.shape, len(cross.phenotypes)))
     for index, qtl in architectures(fit.draws, cross.design):
         values[index] = qtl.from_markers(genome, rng)[0]
-    return by_individual(values, fit.draws, cross.phenotypes.index)
+    return by_individual(in_trait_units(idata, fit, values), fit.draws, cross.phenotypes.index)
+
+
+def in_trait_units(idata: Results, fit: Fit, values: Floats) -> Floats:
+    """Genetic values by (chain, draw, individual). Those of a warped trait are taken through its curve.
+
+    Each then gives the expected trait, at the covariates' means, when it is added to the intercept and their part.
+    """
+    warp = saved_warp(fit.constants)
+    if warp is None:
+        return values
+    base = fit.draws["intercept"]
+    if "covariate_values" in fit.constants:
+        base = base + (fit.draws["covariate_effect"] * fit.constants["covariate_values"].mean("individual")).sum(
+            "covariate"
+        )
+    tamed = without_extremes(groups_of(idata)["observed_data"]["y"].to_numpy())
+    centres, sigmas, means = base.to_numpy(), np.sqrt(fit.draws["sigma2"].to_numpy()), np.empty_like(values)
+    for draw in np.ndindex(fit.shape):
+        means[draw] = warp.means(centres[draw] + values[draw], sigmas[draw], (tamed.min(), tamed.max()))
+    return means - centres[..., None]

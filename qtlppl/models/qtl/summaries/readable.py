@@ -1,6 +1,6 @@
 """The tables of a fit as text, for the terminal and the report. The narrow ones have no intervals for effects."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import pandas as pd
 
@@ -15,7 +15,7 @@ def readable(loci: pd.DataFrame, *, wide: bool = False) -> pd.DataFrame:
     places = {
         "chr": loci["chromosome"],
         "cM": loci["position"].map("{:.1f}".format),
-        "95% HPD": _interval(loci, "", ".0f"),
+        "95% HPD": _interval(loci, "", "{:.0f}".format),
     }
     shown = _figures(loci, places, wide)
     if "frequency" in loci:
@@ -45,8 +45,13 @@ def _names(table: pd.DataFrame, suffix: str) -> list[str]:
     return [f"{name}:{place:.0f}" for name, place in table[[f"chromosome{suffix}", f"position{suffix}"]].to_numpy()]
 
 
-def _interval(table: pd.DataFrame, prefix: str, form: str) -> list[str]:
-    return [f"{low:{form}} to {high:{form}}" for low, high in table[[f"{prefix}lower", f"{prefix}upper"]].to_numpy()]
+def _interval(table: pd.DataFrame, prefix: str, write: Callable[[float], str]) -> list[str]:
+    return [f"{write(low)} to {write(high)}" for low, high in table[[f"{prefix}lower", f"{prefix}upper"]].to_numpy()]
+
+
+def _rounded(number: float, digits: int = 2) -> str:
+    """To so many significant digits, but in full if it is a whole number of a usual size."""
+    return f"{number:.0f}" if 10 ** (digits - 1) <= abs(number) < 1e7 else f"{number:.{digits}g}"
 
 
 def _figures(table: pd.DataFrame, places: dict[str, object], wide: bool) -> pd.DataFrame:
@@ -55,6 +60,6 @@ def _figures(table: pd.DataFrame, places: dict[str, object], wide: bool) -> pd.D
     evidence = table[["probability", "bayes_factor"]].to_numpy()
     shown["Bayes factor"] = [format_factor(factor, ">" * int(probability == 1)) for probability, factor in evidence]
     for effect in (column for column in table if f"{column}_lower" in table):
-        figures = zip(table[effect], _interval(table, f"{effect}_", ".2g"), strict=True)
-        shown[effect] = [f"{mean:.3g}" + f"\n({interval})" * wide for mean, interval in figures]
+        figures = zip(table[effect], _interval(table, f"{effect}_", _rounded), strict=True)
+        shown[effect] = [_rounded(mean, 3) + f"\n({interval})" * wide for mean, interval in figures]
     return shown
