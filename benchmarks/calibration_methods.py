@@ -11,9 +11,9 @@ from benchmarks.calibration_data import simulate
 from benchmarks.common import quiet, run_r
 from benchmarks.efficiency import qtlbim_tables
 from qtlppl.io.atomic import atomic_path
+from qtlppl.locus.summaries.fit import Fit
+from qtlppl.locus.summaries.stretches import supported
 from qtlppl.many_traits.direct import Sampler
-from qtlppl.models.qtl.summaries.fit import Fit
-from qtlppl.models.qtl.summaries.stretches import supported
 
 QTLBIM_DRAWS, QTLBIM_THIN = 3000, 20  # its defaults
 SAMPLER = Sampler(draws=1000, tune=None, chains=4)  # the very draws of `qp.sample`, with less set-up

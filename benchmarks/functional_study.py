@@ -15,7 +15,7 @@ import pymc as pm
 import qtlppl as qp
 from benchmarks.common import quiet, shared, show
 from qtlppl.genetics.shuffling import shuffled_genotypes
-from qtlppl.inference.blueprint import blueprint_of
+from qtlppl.inference.spec import spec_of
 from qtlppl.progress import with_progress
 from tests.models.functional import designs
 
@@ -50,7 +50,7 @@ def real_model(data: str, covariance: str, paper: bool) -> pm.Model:
 
 def shuffled_case(data: str, covariance: str, paper: bool, seed: int) -> Case:
     model = real_model(data, covariance, paper)
-    idata = one_chain(blueprint_of(model).without_qtl(model, None, np.random.default_rng(seed)), seed)
+    idata = one_chain(spec_of(model).without_qtl(model, None, np.random.default_rng(seed)), seed)
     chances = qp.loci(idata)["probability"]
     return {"n_qtl": idata.posterior["n_qtl"].mean(), "listed": len(chances) > 0, "sure": (chances >= 0.9).any()}
 

@@ -8,7 +8,7 @@ import pandas as pd
 import qtlppl as qp
 from benchmarks.common import has_r_package, quiet, run_r, show
 from benchmarks.efficiency import crosses, run_qtlbim
-from qtlppl.models.qtl.summaries.fit import Fit
+from qtlppl.locus.summaries.fit import Fit
 from qtlppl.models.qtl.summaries.interactions import epistasis_draws
 
 DRAWS, SHOWN = 10_000, 4

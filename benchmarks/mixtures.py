@@ -18,7 +18,7 @@ import pymc as pm
 import qtlppl as qp
 from benchmarks.common import has_r_package, quiet, run_measured, run_r, seconds_a_draw, shared, show
 from benchmarks.efficiency import Run, race
-from qtlppl.models.mixture.simulate import simulate_mixture
+from qtlppl.models.mixtures.finite.simulate import simulate_mixture
 
 # Zuanetti (2016), sections 2.5.1 and 2.8.4.
 BINOMIAL = [0.15, 0.25, 0.5, 0.85]

@@ -82,7 +82,7 @@ class GenomeAxis:
     def draw(self, ax: Axes, *, rug: bool = True, shade: bool = True) -> None:
         """Label the axis, shade every other chromosome, and tick the markers."""
         starts, ends = self.ends()
-        for start, end in list(zip(starts, ends, strict=True))[1::2] * shade:
+        for start, end in zip(starts[1::2], ends[1::2], strict=True) if shade else ():
             ax.axvspan(start - self.gap / 2, end + self.gap / 2, color="0.95", zorder=0, linewidth=0)
         if rug:
             x = self.markers["position"] + self.markers["chromosome"].map(self.offsets)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from qtlppl.jit import kernel
+from qtlppl.compiled.jit import kernel
 
 _HALF_LOG_TAU = 0.5 * math.log(2 * math.pi)
 TINY = 1e-150

@@ -1,9 +1,23 @@
 """The step methods, for `pm.sample(step=...)`. `default_steps(model)` lists those in use."""
 
-from qtlppl.models.dirichlet.steps import ClusterSplitMerge, Masses, MoveGroups, PartitionSweep, UrnGibbs, UrnSplitMerge
 from qtlppl.models.functional.steps import CurveCovariance, CurveEffects, CurveJumps, CurvePosition, CurveSweep
-from qtlppl.models.lines.steps import AddDrop, LineMeans, LinesSweep, LineVariances, SwapMarkers
-from qtlppl.models.mixture.steps import (
+from qtlppl.models.markers.lines.steps import AddDrop, LineMeans, LinesSweep, LineVariances, SwapMarkers
+from qtlppl.models.markers.shrinkage.steps import (
+    CollapsedVariances,
+    FixedEffects,
+    MarkerGibbs,
+    ShrinkageSweep,
+    SwapVariances,
+)
+from qtlppl.models.mixtures.dirichlet.steps import (
+    ClusterSplitMerge,
+    Masses,
+    MoveGroups,
+    PartitionSweep,
+    UrnGibbs,
+    UrnSplitMerge,
+)
+from qtlppl.models.mixtures.finite.steps import (
     ComponentBirthDeath,
     ComponentParameters,
     ComponentSplitMerge,
@@ -22,7 +36,6 @@ from qtlppl.models.pedigree.steps import (
     VarianceComponents,
 )
 from qtlppl.models.qtl.steps import BirthDeath, Effects, Genotypes, Interactions, Position, SplitMerge, Sweep, Variance
-from qtlppl.models.shrinkage.steps import CollapsedVariances, FixedEffects, MarkerGibbs, ShrinkageSweep, SwapVariances
 
 __all__ = [
     "AddDrop",

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import qtlppl as qp
-from qtlppl.models.qtl.recipe import record_of
+from qtlppl.models.qtl.rebuilding import record_of
 from tests.io.samples import joined, rqtl_rows, small_cross
 
 QUICK = {"chains": 2, "cores": 1, "random_seed": 1, "progressbar": False}

@@ -10,8 +10,8 @@ import xarray as xr
 
 import qtlppl as qp
 from qtlppl.groups import groups_of
-from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.predictive import model_behind
+from qtlppl.inference.spec import spec_of
 
 # Each model with its main summary.
 SUMMARIES = {
@@ -35,7 +35,7 @@ def test_a_kept_fit_can_be_summarised_judged_refitted_and_saved(name, tmp_path):
     assert np.isfinite(qp.check(None, idata, random_seed=1, progressbar=False)["cpo"]).all()
 
     model = model_behind(None, idata)
-    rival = dict([next(iter(blueprint_of(model).rival_priors().items()))])
+    rival = dict([next(iter(spec_of(model).rival_priors().items()))])
     quick = {"draws": 20, "tune": 20, "chains": 1, "random_seed": 1, "progressbar": False}
     assert set(rival) < set(qp.prior_sensitivity(model, rival, idata=idata, **quick).table)
 

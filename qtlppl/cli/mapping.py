@@ -138,8 +138,8 @@ def _write_results(idata: Any, model: Any, out: Path) -> None:
 
 
 def _write_summaries(idata: Any, model: Any, folder: Path) -> None:
-    from qtlppl.models.qtl.summaries.fit import Fit
-    from qtlppl.models.qtl.summaries.readable import LEAST_LISTED, readable_interactions
+    from qtlppl.locus.summaries.fit import Fit
+    from qtlppl.models.qtl.summaries.interactions import LEAST_LISTED, readable_interactions
 
     table = qp.loci(idata)
     qp.write_table(table, folder / "loci.csv")
@@ -186,7 +186,9 @@ def _limit(cross: Any, given: str | None, log: bool) -> float | str | None:
     try:
         return math.log(float(given)) if log else float(given)
     except ValueError:
-        raise InputError(f"The limit {given!r} is neither a phenotype nor a {'positive ' * log}number.") from None
+        raise InputError(
+            f"The limit {given!r} is neither a phenotype nor a {'positive ' if log else ''}number."
+        ) from None
 
 
 def _save_plot(idata: Any, path: Path) -> None:
@@ -201,7 +203,7 @@ def _save_plot(idata: Any, path: Path) -> None:
 
 
 def _format_loci(table: "pd.DataFrame") -> str:
-    from qtlppl.models.qtl.summaries.readable import readable
+    from qtlppl.locus.summaries.readable import readable
 
     if table.empty:
         return "No locus has a probability of 0.5 or more."

@@ -14,9 +14,9 @@ from scipy import special, stats
 
 from qtlppl.arrays import Floats, Results, Seed
 from qtlppl.groups import draws_of, from_groups, groups_of
-from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.mixing import monte_carlo_error
 from qtlppl.inference.predictive import add_group, model_behind
+from qtlppl.inference.spec import spec_of
 from qtlppl.messages import InputError
 
 MOST_INFLUENCE = 1.0  # nats: as much as a coin that shows heads 96% of the time differs from a fair one
@@ -66,8 +66,8 @@ def check(
     if not limit > 0:
         raise InputError(f"limit must be a positive number of standard deviations, not {limit!r}.")
     model, rng = model_behind(model, idata), np.random.default_rng(random_seed)
-    blueprint = blueprint_of(model)
-    draws, cases = draws_of(idata, blueprint.group), blueprint.cases(model)
+    spec = spec_of(model)
+    draws, cases = draws_of(idata, spec.group), spec.cases(model)
     size = draws.sizes["chain"] * draws.sizes["draw"]
     if size < _FEWEST_DRAWS:
         raise InputError(f"The checks need at least {_FEWEST_DRAWS} draws, and these results have {size}.")

@@ -34,7 +34,7 @@ def plot_comparison(details: pd.DataFrame, changed: Sequence[str], figure: Figur
         axes[0].set_yticks(range(len(places)), [literal(at) for at in places])
         axes[0].set(ylim=(len(places) - 0.5, -0.5), ylabel="Locus (chromosome:cM)" if places[0] else "")
     handles = [Line2D([], [], label=literal(name), **_style(number)) for number, name in enumerate(fits)]
-    shade = [Patch(color=_SHADE, label="changed")] * bool(changed)
+    shade = [Patch(color=_SHADE, label="changed")] if changed else []
     figure.legend(handles=handles + shade, loc="outside upper center", ncols=min(len(fits) + 1, 6), frameon=False)
     return figure
 

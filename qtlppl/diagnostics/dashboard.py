@@ -38,7 +38,7 @@ def plot_convergence(
     kind = kind_of(idata)
     series = kind.summaries(idata)
     names = _telling(series) if summaries is None else known_names("summary", summaries, series)
-    heights = [_ROW] * len(names) + [_PATHS] * (kind.plot_paths is not None)
+    heights = [_ROW] * len(names) + ([_PATHS] if kind.plot_paths is not None else [])
     figure = new_figure(figure, (12, sum(heights) + 0.4))
     grid = figure.add_gridspec(len(heights), 4, height_ratios=heights, width_ratios=[2.2, 1, 1, 1])
     for row, name in enumerate(names):

@@ -15,11 +15,11 @@ import pymc as pm
 from qtlppl.arrays import Results, Seed
 from qtlppl.cores import usable_cores
 from qtlppl.groups import groups_of
-from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.predictive import model_behind
 from qtlppl.inference.provenance import describe, recorded
 from qtlppl.inference.result_kind import kind_of
 from qtlppl.inference.sample import check_length, sample
+from qtlppl.inference.spec import spec_of
 from qtlppl.inference.verdict import judge
 from qtlppl.messages import InputError, counted, listing, quietly, warn
 from qtlppl.processes import as_finished
@@ -114,7 +114,7 @@ def null_check(
 
 def _check_source(model: pm.Model, idata: Results) -> None:
     """The rate of another model, even of the same data, says nothing of these loci."""
-    priors = {key: describe(prior) for key, prior in blueprint_of(model).priors().items()}
+    priors = {key: describe(prior) for key, prior in spec_of(model).priors().items()}
     groups, used = groups_of(idata), recorded(idata, "priors") or priors
     differ = [name for name in groups["constant_data"].data_vars if name not in model.named_vars]
     differ += sorted(priors.keys() ^ used.keys())
@@ -143,7 +143,7 @@ def _refit(
     model: pm.Model, idata: Results, min_probability: float, arguments: dict[str, Any], rng: np.random.Generator
 ) -> _NullFit:
     with quietly():
-        null_model = blueprint_of(model).without_qtl(model, idata, rng)
+        null_model = spec_of(model).without_qtl(model, idata, rng)
         fit = sample(null_model, **arguments, random_seed=int(rng.integers(2**31)))
         if fit["posterior"].attrs["interrupted"]:
             raise KeyboardInterrupt

@@ -11,9 +11,9 @@ from qtlppl.arrays import Results
 from qtlppl.diagnostics.checks import check
 from qtlppl.diagnostics.comparison import Comparison, compare_fits
 from qtlppl.genetics.cross import known_names
-from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.predictive import model_behind
 from qtlppl.inference.sample import sample
+from qtlppl.inference.spec import spec_of
 from qtlppl.messages import InputError, listing, logger, warn
 
 _ORIGINAL = "original"
@@ -44,16 +44,16 @@ def prior_sensitivity(
     >>> "n_qtl" in result.changed
     True
     """
-    blueprint = blueprint_of(model)
+    spec = spec_of(model)
     if isinstance(priors, xr.DataTree) or hasattr(priors, "posterior"):
         raise InputError("The second argument is priors. Pass results as idata=.")
-    priors = blueprint.rival_priors() if priors is None else priors
+    priors = spec.rival_priors() if priors is None else priors
     if not (isinstance(priors, Mapping) and priors and all(isinstance(p, Mapping | pm.Model) for p in priors.values())):
         raise InputError("priors takes sets of priors by name, such as {'sparse': {'n_qtl': pm.Poisson.dist(1)}}.")
     if _ORIGINAL in priors or "changed" in priors:
         raise InputError(f"The names {_ORIGINAL!r} and 'changed' are taken by the table. Choose another.")
     # All are built before any is sampled, so that a mistake in the last shows at once.
-    models = {name: p if isinstance(p, pm.Model) else blueprint.remake(model, p) for name, p in priors.items()}
+    models = {name: p if isinstance(p, pm.Model) else spec.remake(model, p) for name, p in priors.items()}
     if idata is None:
         return compare_fits(_fit_each({}, {_ORIGINAL: model} | models, sample_arguments), cause="the prior")
     model_behind(model, idata)
@@ -70,7 +70,7 @@ def refit_without(model: pm.Model, idata: Results, individuals: Any = None, **sa
     >>> list(qp.refit_without(model, idata, ["7", "12"], progressbar=False).fits)
     ['original', 'without 7, 12']
     """
-    blueprint = blueprint_of(model)
+    spec = spec_of(model)
     model_behind(model, idata)
     if individuals is None:
         shown = bool(sample_arguments.get("progressbar", True))
@@ -78,10 +78,10 @@ def refit_without(model: pm.Model, idata: Results, individuals: Any = None, **sa
     if isinstance(individuals, xr.Dataset):
         flagged = individuals["flagged"].to_series()
         individuals = flagged.index[flagged].astype(str).tolist()
-    names = known_names("fitted individual", individuals, pd.Index(model.coords[blueprint.case]).astype(str))
+    names = known_names("fitted individual", individuals, pd.Index(model.coords[spec.case]).astype(str))
     if not names:
         raise InputError("No individual is flagged, so there is nothing to refit. Name some with individuals=.")
-    models = {f"without {listing(names, 4)}": blueprint.remake(model, {}, names)}
+    models = {f"without {listing(names, 4)}": spec.remake(model, {}, names)}
     return compare_fits(_fit_each({_ORIGINAL: idata}, models, sample_arguments), cause="those individuals")
 
 

@@ -8,17 +8,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from qtlppl.arrays import Codes, Flags, Floats
+from qtlppl.arrays import Floats
 from qtlppl.genetics import hmm, x_chromosome
-from qtlppl.genetics.cross_types import CALL_NAMES, DEFAULT_ALLELES, CrossType, find_cross_type, spelled
-from qtlppl.genetics.maps import check_grid_fits, check_map_function, markers_and_steps
+from qtlppl.genetics.cross_data import CrossData
+from qtlppl.genetics.designs.cross_types import CALL_NAMES, spelled
+from qtlppl.genetics.maps import check_grid_fits, markers_and_steps
+from qtlppl.genetics.overview import Overview, overview_of
 from qtlppl.messages import InputError, counted, listing, unknown, warn
 
 Names = str | int | Iterable[str | int]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Cross:
+class Cross(CrossData):
     """The data of one experiment. Get one from `read_cross` or `simulate_cross`.
 
     Attributes
@@ -47,46 +49,6 @@ class Cross:
     >>> females.genotype_probabilities(step=5).dims
     ('individual', 'locus', 'genotype')
     """
-
-    cross_type: str
-    calls: Codes
-    markers: pd.DataFrame
-    phenotypes: pd.DataFrame
-    map_function: str = "haldane"
-    codes: str = ""
-    alleles: tuple[str, str] = DEFAULT_ALLELES
-    x_chromosomes: tuple[str, ...] | None = None
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "cross_type", find_cross_type(self.cross_type).name)
-        object.__setattr__(self, "map_function", check_map_function(self.map_function))
-        if self.calls.shape != (len(self.phenotypes), len(self.markers)):
-            raise InputError(
-                f"There are {len(self.phenotypes)} individuals and {len(self.markers)} markers, "
-                f"but the calls have shape {self.calls.shape}."
-            )
-        if not self.calls.size:
-            raise InputError("A cross needs at least one individual and one marker.")
-
-    @property
-    def design(self) -> CrossType:
-        return find_cross_type(self.cross_type)
-
-    @property
-    def chromosomes(self) -> list[str]:
-        return list(self.markers["chromosome"].unique())
-
-    @property
-    def x_names(self) -> list[str]:
-        """The chromosomes that are X."""
-        if self.x_chromosomes is None:
-            return [name for name in self.chromosomes if x_chromosome.is_named_x(name)]
-        return [name for name in self.chromosomes if name in self.x_chromosomes]
-
-    @property
-    def on_x(self) -> Flags:
-        """For each marker."""
-        return self.markers["chromosome"].isin(self.x_names).to_numpy()
 
     @property
     def genotypes(self) -> pd.DataFrame:
@@ -187,8 +149,6 @@ class Cross:
         )
 
     def _repr_html_(self) -> str:
-        from qtlppl.genetics.overview import inspect
-
         return inspect(self)._repr_html_()
 
     def _keep_markers(self, keep: Any) -> "Cross":
@@ -199,6 +159,18 @@ class Cross:
             return np.flatnonzero(self.align(individuals, "individuals").fillna(False).to_numpy(dtype=bool))
         ids = self.phenotypes.index.astype(str)
         return ids.get_indexer(known_names("individual", individuals, ids))
+
+
+def inspect(cross: Cross) -> Overview:
+    """Size, codes, missingness, segregation distortion, and markers that do not fit their neighbours.
+
+    Examples
+    --------
+    >>> qp.inspect(qp.example_cross()).misfits.empty
+    True
+    """
+    check_is_cross(cross)
+    return overview_of(cross)
 
 
 def align(ids: pd.Index, values: Any, name: str, owner: str = "cross") -> pd.Series:
@@ -237,7 +209,7 @@ def _counts_rows(index: pd.Index, ids: pd.Index) -> bool:
 
 def check_is_cross(cross: object) -> None:
     if not isinstance(cross, Cross):
-        advice = " Map it with qp.pedigree_qtl." * (type(cross).__name__ == "Pedigree")
+        advice = " Map it with qp.pedigree_qtl." if type(cross).__name__ == "Pedigree" else ""
         raise InputError(f"Expected a Cross, from qp.read_cross(path), not a {type(cross).__name__}.{advice}")
 
 

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from qtlppl.arrays import Codes, Floats, Seed
-from qtlppl.genetics.cross_types import find_cross_type
+from qtlppl.genetics.designs.cross_types import find_cross_type
 from qtlppl.genetics.lineage import Lineage, tidy_parents
+from qtlppl.genetics.maps import haldane
 from qtlppl.genetics.pedigree import Pedigree
 from qtlppl.genetics.simulate import even_map, qtl_table, sorted_map
 from qtlppl.messages import InputError, unknown
@@ -16,6 +17,7 @@ from qtlppl.messages import InputError, unknown
 FOUNDERS = ("outbred", "line_cross")
 # Five founders and five descendants, as in Zuanetti's design.
 _FAMILY_OF_TEN = {"individual": [4, 5, 8, 9, 10], "sire": [1, 1, 3, 5, 8], "dam": [2, 2, 4, 6, 7]}
+LEAST_RECOMBINATION = 1e-10
 _APART = 1e5  # cM, between chromosomes
 
 
@@ -25,8 +27,8 @@ def along_genome(table: pd.DataFrame, chromosomes: Sequence[str]) -> Floats:
 
 
 def recombination(distance: Any) -> Any:
-    """Haldane's, with a floor, so that loci at one place have a finite density."""
-    return np.maximum(-0.5 * np.expm1(-np.abs(distance) / 50), 1e-10)
+    """With a floor, so that loci at one place have a finite density."""
+    return haldane(distance, LEAST_RECOMBINATION)
 
 
 def crossovers(rng: np.random.Generator, positions: Floats, shape: tuple[int, ...]) -> Codes:

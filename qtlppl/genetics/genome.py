@@ -19,14 +19,15 @@ import pandas as pd
 
 from qtlppl.arrays import Codes, Floats, Integers
 from qtlppl.genetics.cross import Cross
-from qtlppl.genetics.cross_types import CrossType
+from qtlppl.genetics.designs.cross_types import CrossType
 from qtlppl.genetics.maps import check_grid_fits, recombination_fractions
+from qtlppl.messages import InputError
 
 # Dependence this weak is lost in the rounding of a double.
 _NEGLIGIBLE = 1e-15
 
 
-class Chain(NamedTuple):
+class GenotypeChain(NamedTuple):
     probabilities: Floats  # (locus, genotype, individual)
     links: Floats  # (run, genotype - 1, genotype - 1, individual); the first runs are single steps
     first_run: Integers  # (level): where the runs of length 2**level begin in `links`
@@ -39,7 +40,7 @@ class Chain(NamedTuple):
 class Genome:
     cross_type: CrossType
     loci: pd.DataFrame  # `chromosome` and `position`, in map order
-    chain: Chain
+    chain: GenotypeChain
 
     @classmethod
     def of(cls, cross: Cross, loci: pd.DataFrame, error_rate: float) -> "Genome":
@@ -47,10 +48,12 @@ class Genome:
             return cross.genome(loci, error_rate)
         kind, count = cross.design, len(loci)
         genotypes, individuals = len(kind.additive), len(cross.phenotypes)
+        if not 2 <= genotypes <= 3:
+            raise InputError(f"The samplers of a cross take two or three genotypes, and {kind.name!r} has {genotypes}.")
         longest = int(loci["chromosome"].value_counts().max())
         runs = [count >> level for level in range(longest.bit_length())]
         check_grid_fits(count, individuals, genotypes + 2 * (genotypes - 1) ** 2)
-        chain = Chain(
+        chain = GenotypeChain(
             probabilities=np.empty((count, genotypes, individuals)),
             links=np.zeros((sum(runs), genotypes - 1, genotypes - 1, individuals)),
             first_run=np.cumsum([0, *runs[:-1]]),

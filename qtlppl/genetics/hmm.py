@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qtlppl.arrays import Codes, Floats
-from qtlppl.genetics.cross_types import Inheritance
+from qtlppl.genetics.designs.cross_types import Inheritance
 from qtlppl.genetics.maps import recombination_fractions
 from qtlppl.messages import InputError
 

@@ -1,5 +1,8 @@
 """Genetic maps: map functions, and grids of loci along the chromosomes."""
 
+import re
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -29,7 +32,12 @@ def recombination_fractions(markers: Floats, positions: Floats, map_function: st
         extra = gaps + 50 * (np.log1p(np.exp(-gaps / 25)) - np.log(2))
         positions = positions + np.interp(positions, markers, np.r_[0, np.cumsum(extra)])
     # As in R/qtl, the floor lets markers at one position disagree even without genotyping error.
-    return np.maximum(-0.5 * np.expm1(-np.diff(positions) / 50), 1e-14)
+    return haldane(np.diff(positions), 1e-14)
+
+
+def haldane(distance: Any, floor: float) -> Any:
+    """The recombination fraction over so many cM. Kernels compile it too."""
+    return np.maximum(-0.5 * np.expm1(-np.abs(distance) / 50), floor)
 
 
 def distances(fractions: Floats, map_function: str) -> Floats:
@@ -88,3 +96,7 @@ def _check_grid(markers: pd.DataFrame, step: float) -> None:
             f"A map of {length:,.0f} cM in steps of {step:g} has more than {_MOST_LOCI:,} loci. If its positions are "
             "base pairs, read it with map_units= as the cM in one unit. Otherwise pass a larger step=."
         )
+
+
+def is_named_x(chromosome: str) -> bool:
+    return bool(re.fullmatch(r"(c|ch|chr|chrom|chromosome)?[ _.-]?x", chromosome.lower()))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qtlppl.arrays import Codes, Flags, Integers
-from qtlppl.jit import entry, kernel
+from qtlppl.compiled.jit import entry, kernel
 
 
 def inconsistent(calls: Codes, parents: Integers) -> Flags:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from qtlppl.genetics import x_chromosome
-from qtlppl.genetics.cross import Cross, check_is_cross
+from qtlppl.genetics.cross_data import CrossData
 from qtlppl.genetics.quality import marker_table
 from qtlppl.messages import InputError, counted, listing
 
@@ -69,21 +69,13 @@ class Overview:
         }
         sections = []
         for title, table in tables.items():
-            cut = f", the first {_MOST_ROWS} shown" * (len(table) > _MOST_ROWS)
+            cut = f", the first {_MOST_ROWS} shown" if len(table) > _MOST_ROWS else ""
             shown = table.head(_MOST_ROWS).astype(object).map(_format).rename_axis(None)
             sections.append((f"{title}: {len(table) or 'none'}{cut}", shown))
         return sections
 
 
-def inspect(cross: Cross) -> Overview:
-    """Size, codes, missingness, segregation distortion, and markers that do not fit their neighbours.
-
-    Examples
-    --------
-    >>> qp.inspect(qp.example_cross()).misfits.empty
-    True
-    """
-    check_is_cross(cross)
+def overview_of(cross: CrossData) -> Overview:
     markers = marker_table(cross)
     chromosomes = markers.groupby("chromosome", sort=False).agg(
         **{
@@ -114,7 +106,7 @@ def inspect(cross: Cross) -> Overview:
     return Overview(facts, chromosomes, pd.DataFrame.from_dict(described, orient="index"), markers)
 
 
-def basic_facts(cross: Cross) -> dict[str, str]:
+def basic_facts(cross: CrossData) -> dict[str, str]:
     length = cross.markers.groupby("chromosome")["position"].agg(lambda x: x.max() - x.min())
     return {
         "Cross": f"{cross.design.description} ({cross.cross_type})",

@@ -21,7 +21,7 @@ def plot_map(cross: Cross, *, chromosomes: Names | None = None, ax: Axes | None 
     for x, (_, positions) in enumerate(cross.markers.groupby("chromosome", sort=False)["position"]):
         ax.vlines(x, positions.min(), positions.max(), color="0.4", linewidth=1)
         ax.hlines(positions, x - 0.25, x + 0.25, color=BLUE, linewidth=0.8)
-    ax.set_xticks(range(len(names)), map(literal, names), rotation=90 * (max(map(len, names)) > 3))
+    ax.set_xticks(range(len(names)), map(literal, names), rotation=90 if max(map(len, names)) > 3 else 0)
     ax.set(xlim=(-0.7, len(names) - 0.3), xlabel="Chromosome", ylabel="Position (cM)")
     ax.yaxis.set_inverted(True)
     return ax

@@ -8,8 +8,9 @@ from scipy import stats
 
 from qtlppl.arrays import Codes, Floats
 from qtlppl.genetics import hmm, x_chromosome
-from qtlppl.genetics.cross import Cross
-from qtlppl.genetics.cross_types import Call, Inheritance
+from qtlppl.genetics.cross_data import CrossData
+from qtlppl.genetics.designs.cross_types import Call, Inheritance
+from qtlppl.genetics.designs.x_classes import X_CLASSES
 from qtlppl.messages import InputError
 
 _USUAL_ERROR = 0.01
@@ -21,7 +22,7 @@ _CAUSES = (
 )
 
 
-def marker_table(cross: Cross) -> pd.DataFrame:
+def marker_table(cross: CrossData) -> pd.DataFrame:
     """By marker: its place, the share `missing`, `segregation_p`, and `misfit_lod` with its likely `cause`."""
     table = cross.markers[["chromosome", "position"]].assign(missing=(cross.calls == 0).mean(axis=0))
     p_values, lods = np.full(len(table), np.nan), np.full((len(table), len(_CAUSES)), np.nan)
@@ -36,12 +37,12 @@ def marker_table(cross: Cross) -> pd.DataFrame:
     return table.assign(segregation_p=p_values, misfit_lod=lods.max(axis=1), cause=cause)
 
 
-def misfit_threshold(cross: Cross) -> float:
+def misfit_threshold(cross: CrossData) -> float:
     """A likelihood ratio that sound markers reach, anywhere in the cross, at most one time in twenty."""
     return float(np.log10(len(cross.markers) * len(_CAUSES) / 0.05))
 
 
-def _groups(cross: Cross, chromosome: str, calls: Codes) -> Iterator[tuple[Inheritance, Codes]]:
+def _groups(cross: CrossData, chromosome: str, calls: Codes) -> Iterator[tuple[Inheritance, Codes]]:
     """The calls (marker, individual) of each class of individuals; none for an X that cannot be interpreted."""
     try:
         labels = x_chromosome.classes(cross) if chromosome in cross.x_names else None
@@ -50,7 +51,7 @@ def _groups(cross: Cross, chromosome: str, calls: Codes) -> Iterator[tuple[Inher
     if labels is None:
         yield cross.design.autosome, np.ascontiguousarray(calls.T)
         return
-    for label, kind in x_chromosome.X_CLASSES[cross.cross_type].items():
+    for label, kind in X_CLASSES[cross.cross_type].items():
         if (labels == label).any():
             yield (
                 kind.inheritance,

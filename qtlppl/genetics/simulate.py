@@ -8,10 +8,10 @@ import pandas as pd
 
 from qtlppl.arrays import Codes, Floats, Seed
 from qtlppl.genetics.cross import Cross
-from qtlppl.genetics.cross_types import Call, CrossType, Inheritance, find_cross_type
 from qtlppl.genetics.curves import simulate_curves
-from qtlppl.genetics.maps import recombination_fractions
-from qtlppl.genetics.x_chromosome import X_CLASSES, is_named_x
+from qtlppl.genetics.designs.cross_types import Call, CrossType, Inheritance, find_cross_type
+from qtlppl.genetics.designs.x_classes import X_CLASSES
+from qtlppl.genetics.maps import is_named_x, recombination_fractions
 from qtlppl.messages import InputError, unknown
 
 _QTL_FIELDS = ("chromosome", "position", "additive", "dominance")

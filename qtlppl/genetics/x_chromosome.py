@@ -4,56 +4,17 @@ Every class of individual has two possible genotypes on X. They are placed among
 genotypes, so that everything after the HMM treats X like any other chromosome.
 """
 
-import re
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from qtlppl.arrays import Codes, Floats
 from qtlppl.genetics import hmm
-from qtlppl.genetics.cross_types import CROSS_TYPES, Call, CrossType, Inheritance, spelled
+from qtlppl.genetics.cross_data import CrossData
+from qtlppl.genetics.designs.cross_types import Call, CrossType, spelled
+from qtlppl.genetics.designs.x_classes import X_CLASSES
 from qtlppl.messages import InputError, listing
-
-if TYPE_CHECKING:
-    from qtlppl.genetics.cross import Cross
-
-
-@dataclass(frozen=True)
-class XClass:
-    inheritance: Inheritance
-    places: tuple[int, int]  # of its two genotypes among the autosomal ones
-
-
-def _one_meiosis(first: Call, second: Call, places: tuple[int, int]) -> XClass:
-    return XClass(Inheritance((0.5, 0.5), CROSS_TYPES["bc"].autosome.transition, (first, second)), places)
-
-
-def _sib_mating(r: float) -> Floats:
-    """Two of a line's three founding X chromosomes come from the female parent, listed first."""
-    leave = 2 * r / (1 + 4 * r)
-    return np.array([[1 - leave, leave], [2 * leave, 1 - 2 * leave]])
-
-
-def _sib_mating_either_way(r: float) -> Floats:
-    """R/qtl's chain, for an unknown direction: as many crossovers, and both parents alike."""
-    return CROSS_TYPES["bc"].autosome.transition(8 / 3 * r / (1 + 4 * r))
-
-
-X_CLASSES = {
-    "bc": {"female": _one_meiosis(Call.AA, Call.AB, (0, 1)), "male": _one_meiosis(Call.AA, Call.BB, (0, 1))},
-    "f2": {
-        "female": _one_meiosis(Call.AA, Call.AB, (0, 1)),
-        "reverse female": _one_meiosis(Call.AB, Call.BB, (1, 2)),
-        "male": _one_meiosis(Call.AA, Call.BB, (0, 2)),
-    },
-    "risib": {
-        "line": XClass(Inheritance((0.5, 0.5), _sib_mating_either_way, (Call.AA, Call.BB)), (0, 1)),
-        "forward": XClass(Inheritance((2 / 3, 1 / 3), _sib_mating, (Call.AA, Call.BB)), (0, 1)),
-        "reverse": XClass(Inheritance((2 / 3, 1 / 3), _sib_mating, (Call.BB, Call.AA)), (1, 0)),
-    },
-}
 
 _IS_MALE = {"f": 0, "female": 0, "0": 0, "false": 0, "m": 1, "male": 1, "1": 1, "true": 1}
 _IS_MALE |= {"fem": 0, "females": 0, "♀": 0, "males": 1, "♂": 1}
@@ -66,11 +27,7 @@ class MiscodedX(InputError):
     """The calls on X contradict sex or cross direction."""
 
 
-def is_named_x(chromosome: str) -> bool:
-    return bool(re.fullmatch(r"(c|ch|chr|chrom|chromosome)?[ _.-]?x", chromosome.lower()))
-
-
-def classes(cross: "Cross") -> pd.Series | None:
+def classes(cross: CrossData) -> pd.Series | None:
     """Each individual's key in `X_CLASSES`, missing where unknown; None if no X needs special care.
 
     Raises an `InputError` that says what to add if the phenotypes do not settle it.
@@ -97,7 +54,7 @@ def classes(cross: "Cross") -> pd.Series | None:
     return labels
 
 
-def deciding_columns(cross: "Cross") -> dict[str, pd.Series]:
+def deciding_columns(cross: CrossData) -> dict[str, pd.Series]:
     """Whichever of `sex` and `pgm` the cross has and its X depends on, as 0 and 1."""
     if cross.cross_type not in X_CLASSES:
         return {}
@@ -170,7 +127,7 @@ def smooth(
     return hmm.Smoothed(probabilities, links)
 
 
-def _check_calls(cross: "Cross", labels: pd.Series, calls: Codes) -> None:
+def _check_calls(cross: CrossData, labels: pd.Series, calls: Codes) -> None:
     design, misfits = cross.design, _misfits(cross.design, labels, calls)
     for label, (impossible, total) in misfits.items():
         possible = (spelled(call.name, cross.alleles) for call in X_CLASSES[design.name][label].inheritance.calls)

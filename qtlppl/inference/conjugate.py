@@ -3,8 +3,11 @@
 import numpy as np
 
 from qtlppl.arrays import Floats, Integers
+from qtlppl.compiled.draws import accept
+from qtlppl.compiled.intrinsics import call_address, copy_into
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import dot
 from qtlppl.inference.densities import Prior, VariancePrior, is_normal, log_density, log_excess
-from qtlppl.jit import accept, call_address, copy_into, dot, kernel
 
 
 @kernel

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qtlppl.arrays import Floats
-from qtlppl.jit import call_address, kernel
+from qtlppl.compiled.intrinsics import call_address
+from qtlppl.compiled.jit import kernel
 
 
 class Prior(NamedTuple):

@@ -24,7 +24,7 @@ def check_free(model: pm.Model, names: Iterable[str], also_lost: Sequence[str] =
 def check_ready_made(model: pm.Model, names: Sequence[str], also_observed: Sequence[str] = ()) -> None:
     """The kernels assume the shape of the model as it was built, with these variables and the observations `y`."""
     observed = [model.rvs_to_values[rv] for rv in model.observed_RVs if rv.name == "y"]
-    check_free(model, names, ["y"] * (model["trait_values"] not in ancestors(observed)))
+    check_free(model, names, ["y"] if model["trait_values"] not in ancestors(observed) else [])
     coupled = [user.name for user in dependants(model, [model[name] for name in names])]
     if added := [name for name in coupled if name not in (*names, *also_observed, "y")]:
         raise InputError(

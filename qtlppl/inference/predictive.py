@@ -8,9 +8,9 @@ import xarray as xr
 
 from qtlppl.arrays import Results, Seed
 from qtlppl.groups import draws_of, from_groups, groups_of
-from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.provenance import has_earlier_defaults
 from qtlppl.inference.result_kind import kind_of
+from qtlppl.inference.spec import spec_of
 from qtlppl.messages import InputError, warn
 
 _SET_BY_DEFAULTS = ("n_qtl_prior", "trait_scale", "family")
@@ -36,8 +36,8 @@ def sample_posterior_predictive(
     ('chain', 'draw', 'individual')
     """
     model = model_behind(model, idata)
-    blueprint, rng = blueprint_of(model), np.random.default_rng(random_seed)
-    predictive = blueprint.cases(model).posterior_predictive(draws_of(idata, blueprint.group), rng, **pm_arguments)
+    spec, rng = spec_of(model), np.random.default_rng(random_seed)
+    predictive = spec.cases(model).posterior_predictive(draws_of(idata, spec.group), rng, **pm_arguments)
     if extend_inferencedata:
         return add_group(idata, "posterior_predictive", predictive)
     return from_groups(
@@ -65,9 +65,9 @@ def log_likelihood(
     ('chain', 'draw', 'individual')
     """
     model = model_behind(model, idata)
-    blueprint, rng = blueprint_of(model), np.random.default_rng(random_seed)
-    draws = draws_of(idata, blueprint.group)
-    group = blueprint.cases(model).log_likelihood(draws, rng, progressbar).to_dataset()
+    spec, rng = spec_of(model), np.random.default_rng(random_seed)
+    draws = draws_of(idata, spec.group)
+    group = spec.cases(model).log_likelihood(draws, rng, progressbar).to_dataset()
     return add_group(idata, "log_likelihood", group) if extend_inferencedata else group
 
 
@@ -86,7 +86,7 @@ def model_behind(model: pm.Model | None, idata: Results) -> pm.Model:
     """
     if model is None:
         return kind_of(idata).rebuild(idata)
-    blueprint_of(model)
+    spec_of(model)
     differing = sorted(_differences(model, idata), key=lambda name: name.endswith(_SET_BY_DEFAULTS))
     same_data = all(name.endswith(_SET_BY_DEFAULTS) for name in differing)
     if differing and same_data and has_earlier_defaults(idata):
@@ -96,9 +96,8 @@ def model_behind(model: pm.Model | None, idata: Results) -> pm.Model:
         except InputError:
             differing = [name for name in differing if not name.endswith("n_qtl_prior")]  # no likelihood needs it
     if differing:
-        advice = " Build it with the family that they had, such as family='normal'." * (
-            same_data and "family" in differing
-        )
+        other_family = same_data and "family" in differing
+        advice = " Build it with the family that they had, such as family='normal'." if other_family else ""
         raise InputError(f"These results were not sampled from this model: their {differing[0]!r} differs.{advice}")
     return model
 

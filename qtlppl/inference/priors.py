@@ -159,7 +159,8 @@ def _check(
     try:
         density = pm.logp(prior, prior.type(), warn_rvs=False)
         if is_random(density, anywhere=True):
-            raise refuse("has random parameters; they must be numbers" + " or variables of the model" * hierarchical)
+            allowed = "numbers or variables of the model" if hierarchical else "numbers"
+            raise refuse(f"has random parameters; they must be {allowed}")
         usable = np.isfinite(evaluate(pm.logp(prior, evaluate(support_point(prior))))).all()
     except ParameterValueError as error:
         raise refuse(f"has impossible parameters (it needs {error})") from None

@@ -3,7 +3,6 @@
 A `ResultKind` is found from the results alone, so that it also serves a file that was saved long ago.
 """
 
-import importlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -13,13 +12,12 @@ import pandas as pd
 import xarray as xr
 
 from qtlppl.arrays import Flags, Floats, Integers, Results
-from qtlppl.groups import groups_of
+from qtlppl.inference.model_names import model_name, module_of
 from qtlppl.messages import InputError
 
 if TYPE_CHECKING:
     import pymc as pm
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 
 class Count(NamedTuple):
@@ -58,20 +56,21 @@ class Table(NamedTuple):
 class Picture(NamedTuple):
     caption: str
     size: tuple[float, float]  # in inches
-    draw: Callable[["Figure"], Any]
+    draw: Callable[..., Any]  # on a figure
+    scan_of: dict[str, Any] | None = None  # arguments of `interval_mapping`, whose result `draw` then gets as `scan`
 
 
-Exhibit = str | Table | Picture
+ReportItem = str | Table | Picture
 
 
-class Digest(NamedTuple):
+class ModelReport(NamedTuple):
     """The model's own part of the report."""
 
     title: str
     headline: str
-    answer: list[Exhibit]
-    data: list[Exhibit]
-    plots: list[Exhibit]
+    answer: list[ReportItem]
+    data: list[ReportItem]
+    plots: list[ReportItem]
 
 
 class ResultKind(ABC):
@@ -106,7 +105,7 @@ class ResultKind(ABC):
         """A model with the likelihood of these results, or an `InputError` that says why there is none."""
 
     @abstractmethod
-    def digest(self, idata: Results, model: "pm.Model | None") -> Digest:
+    def model_report(self, idata: Results, model: "pm.Model | None") -> ModelReport:
         """`model` is None if it was not given and cannot be rebuilt."""
 
     def problems(self, idata: Results) -> list[str]:
@@ -131,23 +130,12 @@ class ResultKind(ABC):
         raise InputError(f"This model has no genetic values to predict. {self.where_to_look}")
 
 
-def _package_of(idata: Results) -> str:
-    """Models record their package's name as the coordinate `model` of their constant data."""
-    constants = groups_of(idata).get("constant_data", xr.Dataset())
-    return str(constants["model"].item()) if "model" in constants.coords else ""
-
-
-def require_model(idata: Results, package: str, builders: str = "") -> None:
-    if _package_of(idata) != package:
-        wanted = builders or f"qp.{package}"
-        raise InputError(f"This needs the results of {wanted}. {kind_of(idata).where_to_look}".strip())
-
-
 def kind_of(idata: Results) -> ResultKind:
-    name = _package_of(idata)
-    if not name.isidentifier():
-        raise InputError("These results do not come from a qtlppl model, or their constant_data was removed.")
-    try:
-        return importlib.import_module(f"qtlppl.models.{name}.result_kind").KIND
-    except ModuleNotFoundError:
-        raise InputError(f"These results come from a model, {name!r}, that needs a newer qtlppl.") from None
+    return module_of(idata, "result_kind").KIND
+
+
+def require_model(idata: Results, name: str, builders: str = "") -> None:
+    if model_name(idata) != name:
+        raise InputError(
+            f"This needs the results of {builders or f'qp.{name}'}. {kind_of(idata).where_to_look}".strip()
+        )

@@ -9,9 +9,9 @@ import pymc as pm
 from qtlppl.arrays import Results
 from qtlppl.cores import usable_cores
 from qtlppl.groups import from_groups, groups_of
-from qtlppl.inference.blueprint import Blueprint, blueprint_of
 from qtlppl.inference.interrupts import Interrupts
 from qtlppl.inference.provenance import provenance
+from qtlppl.inference.spec import ModelSpec, spec_of
 from qtlppl.inference.step import KernelStep
 from qtlppl.inference.verdict import judge
 from qtlppl.messages import InputError, counted, warn
@@ -53,7 +53,7 @@ def sample(
     (4, 1000)
     """
     model = pm.modelcontext(model)
-    blueprint, arguments = blueprint_of(model), dict(pm_sample_arguments)
+    spec, arguments = spec_of(model), dict(pm_sample_arguments)
     check_length(draws, tune, chains)
     if not arguments.get("return_inferencedata", True):
         raise InputError("qp.sample always returns ArviZ data. For a MultiTrace, call pm.sample.")
@@ -63,7 +63,7 @@ def sample(
     if arguments.get("random_seed") is None:
         arguments["random_seed"] = secrets.randbelow(2**31)  # recorded, so that any run can be repeated
     if arguments.get("step") is None:
-        arguments["step"] = blueprint.fuse(blueprint.steps(model))
+        arguments["step"] = spec.fuse(spec.steps(model))
     steps = arguments["step"] if isinstance(arguments["step"], list | tuple) else [arguments["step"]]
     if not all(variable in model.value_vars for step in steps for variable in getattr(step, "vars", ())):
         raise InputError("These steps were made for another model. Make them again for this one.")
@@ -73,7 +73,7 @@ def sample(
         arguments.pop(name, None)  # PyMC refuses them where NUTS takes no part
     tune = (TUNE if all_ours else 2 * TUNE) if tune is None else tune
     if not keep_all and arguments.get("var_names") is None:
-        arguments["var_names"] = [rv.name for rv in model.unobserved_RVs if rv.name not in blueprint.latent]
+        arguments["var_names"] = [rv.name for rv in model.unobserved_RVs if rv.name not in spec.latent]
 
     with Interrupts(arguments.pop("callback", None)) as interrupts, warnings.catch_warnings():
         if all_ours:  # the kernels do not need BLAS
@@ -92,7 +92,7 @@ def sample(
             if interrupts.received:
                 raise KeyboardInterrupt("Interrupted while tuning, before any draw.") from None
             raise
-    idata = arrange(idata, blueprint, keep_all, arguments.get("random_seed"), interrupts.received)
+    idata = arrange(idata, spec, keep_all, arguments.get("random_seed"), interrupts.received)
     if interrupts.received:
         sizes = idata["posterior"].sizes
         idata["posterior"].attrs["dropped_chains"] = chains - sizes["chain"]
@@ -109,12 +109,12 @@ def check_length(draws: int, tune: int | None, chains: int) -> None:
         raise InputError("draws and chains must be at least 1, and tune at least 0.")
 
 
-def arrange(idata: Results, blueprint: Blueprint, keep_all: bool, seed: Any, interrupted: bool) -> Results:
-    groups = groups_of(idata) | blueprint.records()
-    posterior = groups["posterior"].assign_attrs(provenance(blueprint.priors(), seed), interrupted=int(interrupted))
-    labelled = [name for name in (*blueprint.labelled, *blueprint.latent) if name in posterior]
+def arrange(idata: Results, spec: ModelSpec, keep_all: bool, seed: Any, interrupted: bool) -> Results:
+    groups = groups_of(idata) | spec.records()
+    posterior = groups["posterior"].assign_attrs(provenance(spec.priors(), seed), interrupted=int(interrupted))
+    labelled = [name for name in (*spec.labelled, *spec.latent) if name in posterior]
     if labelled and not keep_all:
-        groups[blueprint.group] = posterior[labelled]
+        groups[spec.group] = posterior[labelled]
         posterior = posterior[[name for name in posterior.data_vars if name not in labelled]]
     return from_groups({**groups, "posterior": posterior})
 
@@ -129,7 +129,7 @@ def default_steps(model: pm.Model | None = None) -> list[Any]:
     ['BirthDeath', 'SplitMerge', 'Position', 'Genotypes', 'Effects', 'Variance']
     """
     model = pm.modelcontext(model)
-    return blueprint_of(model).steps(model)
+    return spec_of(model).steps(model)
 
 
 def default_priors(model: pm.Model | None = None) -> dict[str, Any]:
@@ -140,4 +140,4 @@ def default_priors(model: pm.Model | None = None) -> dict[str, Any]:
     >>> list(qp.default_priors(qp.multiple_qtl(qp.example_cross(), "weight")))
     ['n_qtl', 'position', 'additive', 'dominance', 'intercept', 'sigma2']
     """
-    return blueprint_of(pm.modelcontext(model)).priors()
+    return spec_of(pm.modelcontext(model)).priors()

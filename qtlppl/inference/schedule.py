@@ -10,11 +10,11 @@ import numpy as np
 import pymc as pm
 from pymc.step_methods.compound import Competence
 
-from qtlppl.inference.blueprint import ReadyMade, blueprint_of
+from qtlppl.compiled.jit import specialise
 from qtlppl.inference.guards import FrozenData, check_ready_made
+from qtlppl.inference.spec import ReadyMadeSpec, spec_of
 from qtlppl.inference.step import KernelStep, Point, Stats
 from qtlppl.inference.turns import Turns
-from qtlppl.jit import specialise
 from qtlppl.messages import InputError
 
 
@@ -27,11 +27,11 @@ class KernelTarget(ABC):
     rounds = 1  # in a draw, by default
 
     def __init__(self, model: pm.Model) -> None:
-        blueprint: Any = blueprint_of(model)
-        if not (isinstance(blueprint, ReadyMade) and blueprint.builder == self.builder):
+        spec: Any = spec_of(model)
+        if not (isinstance(spec, ReadyMadeSpec) and spec.builder == self.builder):
             raise InputError(f"This step is for a model from qp.{self.builder}. See qp.default_steps(model).")
-        check_ready_made(model, blueprint.variable_names, blueprint.observed)
-        self.value_variables = {name: model.rvs_to_values[model[name]] for name in blueprint.variable_names}
+        check_ready_made(model, spec.variable_names, spec.observed)
+        self.value_variables = {name: model.rvs_to_values[model[name]] for name in spec.variable_names}
         self.trait = model["trait_values"]
         self.frozen = FrozenData(model, [], [data for data in model.data_vars if data is not self.trait])
 
@@ -124,7 +124,7 @@ class FusedStep(ScheduledStep):
     ) -> None:
         if steps is None:
             model = pm.modelcontext(model)
-            steps = blueprint_of(model).steps(model)
+            steps = spec_of(model).steps(model)
             steps = [step for step in steps if vars is None or not step.vars or set(step.vars) & set(vars)]
         if not steps or not all(getattr(step, "target_type", None) is self.target_type for step in steps):
             raise InputError(
@@ -138,5 +138,5 @@ class FusedStep(ScheduledStep):
     @classmethod
     def competence(cls, var: Any, has_grad: bool) -> int:
         # Above IDEAL: a tie would go to the stock step, which comes first in PyMC's list.
-        ours = getattr(getattr(var.tag, "blueprint", None), "builder", None) == cls.target_type.builder
+        ours = getattr(getattr(var.tag, "spec", None), "builder", None) == cls.target_type.builder
         return Competence.IDEAL + 1 if ours else Competence.INCOMPATIBLE

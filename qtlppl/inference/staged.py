@@ -13,8 +13,8 @@ from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import graph_inputs, toposort
 
 from qtlppl.arrays import Floats
+from qtlppl.compiled.intrinsics import live_arrays
 from qtlppl.inference.vector_math import vectorising_mode
-from qtlppl.jit import live_arrays
 
 
 class Staged:

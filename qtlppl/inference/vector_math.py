@@ -16,7 +16,8 @@ from pytensor.link.numba.dispatch import numba_funcify
 from pytensor.tensor.elemwise import Elemwise
 
 from qtlppl.arrays import Floats
-from qtlppl.jit import cached, power_of_two, vector_log
+from qtlppl.compiled.fast_math import power_of_two, vector_log
+from qtlppl.compiled.jit import cached
 
 # Unlike the kernels, these depend on the order of their sums.
 _exactly = numba.njit(fastmath={"contract"}, error_model="numpy")

@@ -2,7 +2,7 @@
 
 import re
 
-from qtlppl.genetics.cross_types import DEFAULT_ALLELES, Call
+from qtlppl.genetics.designs.cross_types import DEFAULT_ALLELES, Call
 from qtlppl.io.code_schemes import Meanings
 
 _NO_PARENT = re.compile(r"(?i)h|het\w*|hom\w*")

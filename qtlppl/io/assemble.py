@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qtlppl.genetics.cross import Cross
-from qtlppl.genetics.x_chromosome import is_named_x
+from qtlppl.genetics.maps import is_named_x
 from qtlppl.io.codes import decode
 from qtlppl.io.individuals import join_individuals
 from qtlppl.io.oddities import check_positions_are_not_intervals, report_oddities

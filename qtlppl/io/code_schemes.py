@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 
-from qtlppl.genetics.cross_types import Call
+from qtlppl.genetics.designs.cross_types import Call
 from qtlppl.messages import InputError, listing
 
 Meanings = dict[str, Call]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qtlppl.arrays import Codes, Flags
-from qtlppl.genetics.cross_types import CALL_NAMES, Call, CrossType, find_cross_type
+from qtlppl.genetics.designs.cross_types import CALL_NAMES, Call, CrossType, find_cross_type
 from qtlppl.io import code_schemes
 from qtlppl.io.allele_names import alleles_in
 from qtlppl.io.code_schemes import Meanings
@@ -70,7 +70,7 @@ def decode(raw: RawCross, on_x: Flags, cross_type: str | None, genotypes: Any) -
     }
     parts = [
         f"{'/'.join(words)} as {CALL_NAMES[call] if call else 'missing'}"
-        + " (on X)" * census.autosomal.keys().isdisjoint(words)
+        + (" (on X)" if census.autosomal.keys().isdisjoint(words) else "")
         for call, words in by_call.items()
         if words
     ]
@@ -135,7 +135,8 @@ def _report_unlisted(census: _Census, strays: list[str], known: list[str]) -> No
         raise _stray(census, strays, known)
     warn(
         f"{census.where(strays[:1])}: {counted(count, 'call')} with a code that is not listed, "
-        f"{listing(map(repr, strays), 4)}, count{'s' * (count == 1)} as missing. The codes are {listing(known)}."
+        f"{listing(map(repr, strays), 4)}, count{'s' if count == 1 else ''} as missing. "
+        f"The codes are {listing(known)}."
     )
 
 

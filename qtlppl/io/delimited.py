@@ -160,7 +160,7 @@ def _check_widths(name: str, rows: Sequence[Row], width: int, ends_cleanly: bool
     last_is_short = short[-1][0] == rows[-1][0]
     number, cells = short[0]
     if not has_gaps or (last_is_short and not ends_cleanly and len(short) == 1):
-        cut = " The file seems to be cut off." * (number == rows[-1][0])
+        cut = " The file seems to be cut off." if number == rows[-1][0] else ""
         raise InputError(
             f"{name}, row {number}: it has {counted(len(cells), 'cell')}, where the others have {width}.{cut}"
         )

@@ -74,5 +74,6 @@ def lacks_heading(table: Table, id_column: int | None, ids: Collection[str]) -> 
 def with_heading(table: Table, keys: Sequence[str]) -> Table:
     """For phenotypes without one. `keys` head the first columns, and the traits are numbered."""
     traits = [f"trait{number}" for number in range(1, table.shape[1] - len(keys) + 1)]
-    warn(f"{table.name} has no heading, so its traits are named {', '.join(traits[:2])}{', ...' * (len(traits) > 2)}.")
+    more = ", ..." if len(traits) > 2 else ""
+    warn(f"{table.name} has no heading, so its traits are named {', '.join(traits[:2])}{more}.")
     return table.under([*keys, *traits])

@@ -9,7 +9,7 @@ import pandas as pd
 from qtlppl.arrays import Codes, Flags, Floats
 from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.cross import Cross
-from qtlppl.genetics.cross_types import Call
+from qtlppl.genetics.designs.cross_types import Call
 from qtlppl.genetics.maps import recombination_fractions
 from qtlppl.messages import InputError, counted, listing, logger, warn
 
@@ -110,8 +110,8 @@ def _report_parents(cross: Cross) -> None:
         suspects.update([*together, *together + 1])
     if suspects:
         warn(
-            f"{listing(ids[sorted(suspects)])} look{'s' * (len(suspects) == 1)} like the parents or the F1, and would "
-            "be mapped as offspring. If so, delete their rows or leave them out with cross.subset()."
+            f"{listing(ids[sorted(suspects)])} look{'s' if len(suspects) == 1 else ''} like the parents or the F1, "
+            "and would be mapped as offspring. If so, delete their rows or leave them out with cross.subset()."
         )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from qtlppl.genetics.cross import Cross, Names
-from qtlppl.genetics.cross_types import find_cross_type
+from qtlppl.genetics.designs.cross_types import find_cross_type
 from qtlppl.genetics.maps import check_map_function
 from qtlppl.io.assemble import assemble
 from qtlppl.io.recognise import recognise_and_read

@@ -155,6 +155,6 @@ def make_unique(names: Sequence[str], kind: str, origin: str) -> list[str]:
         if copy:
             renamed.append(f"{name!r} to {new!r}")
     if renamed:
-        more = f", and {len(renamed) - 3} more" * (len(renamed) > 3)
+        more = f", and {len(renamed) - 3} more" if len(renamed) > 3 else ""
         warn(f"{origin} has a repeated {kind}. All are kept; renamed {', '.join(renamed[:3])}{more}.")
     return unique

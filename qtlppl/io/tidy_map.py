@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from qtlppl.arrays import Integers
-from qtlppl.genetics.x_chromosome import is_named_x
+from qtlppl.genetics.maps import is_named_x
 from qtlppl.io.map_tables import PHYSICAL
 from qtlppl.io.table import make_unique
 from qtlppl.messages import InputError, counted, listing, logger, unknown, warn

@@ -9,7 +9,7 @@ import pandas as pd
 
 from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.cross import Cross, check_is_cross
-from qtlppl.genetics.cross_types import Call
+from qtlppl.genetics.designs.cross_types import Call
 from qtlppl.io.atomic import atomic_path
 from qtlppl.io.numbers import is_number
 from qtlppl.io.source import PathLike

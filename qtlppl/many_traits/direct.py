@@ -13,9 +13,9 @@ from pytensor.graph.replace import clone_replace
 
 from qtlppl.arrays import Results
 from qtlppl.groups import from_groups
-from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.interrupts import Interrupts
 from qtlppl.inference.sample import TUNE, arrange, sample
+from qtlppl.inference.spec import spec_of
 
 
 class Sampler:
@@ -27,8 +27,8 @@ class Sampler:
         self._recorders: dict[tuple[str, ...], Any] = {}
 
     def __call__(self, model: pm.Model, seed: int) -> Results:
-        blueprint = blueprint_of(model)
-        (step,) = blueprint.fuse(blueprint.steps(model))
+        spec = spec_of(model)
+        (step,) = spec.fuse(spec.steps(model))
         if set(step.vars) < set(model.value_vars):  # NUTS takes part
             lengths: dict[str, Any] = {"draws": self.draws, "tune": self.tune, "chains": self.chains}
             silent = {"progressbar": False, "quiet": True, "compute_convergence_checks": False}
@@ -36,7 +36,7 @@ class Sampler:
             if idata["posterior"].attrs["interrupted"]:
                 raise KeyboardInterrupt
             return idata
-        names = tuple(rv.name for rv in model.unobserved_RVs if rv.name not in blueprint.latent)
+        names = tuple(rv.name for rv in model.unobserved_RVs if rv.name not in spec.latent)
         record = partial(self._recorder(model, names), model["trait_values"].get_value())
         first_point = make_initial_point_fn(model=model, return_transformed=True)
         began = time.perf_counter()
@@ -57,7 +57,7 @@ class Sampler:
             "observed_data": _group(model, {"y": constants.pop("trait_values")}, {}),
             "constant_data": _group(model, constants, {}),
         }
-        return arrange(from_groups(groups), blueprint, False, seed, False)
+        return arrange(from_groups(groups), spec, False, seed, False)
 
     def _recorder(self, model: pm.Model, names: tuple[str, ...]) -> Any:
         """Those variables, from the trait and a point. It is compiled once for each family and set of individuals."""

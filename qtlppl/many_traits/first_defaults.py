@@ -7,7 +7,7 @@ import pandas as pd
 import pymc as pm
 
 from qtlppl.genetics.cross import Cross
-from qtlppl.inference.blueprint import blueprint_of
+from qtlppl.inference.spec import spec_of
 from qtlppl.messages import without_warnings
 from qtlppl.models.qtl.model import multiple_qtl
 from qtlppl.models.qtl.residuals.choice import AUTO
@@ -29,7 +29,7 @@ def first_model(cross: Cross, values: pd.Series, arguments: Mapping[str, Any]) -
     given = arguments.get("priors") or {}
     with without_warnings():
         model = multiple_qtl(cross, values, **arguments)
-    today: Any = blueprint_of(model)
+    today: Any = spec_of(model)
     sd = _EFFECT_SCALE * model["trait_scale"].get_value().item()
     priors = {"n_qtl": pm.Poisson.dist(3)} if "n_qtl" in today.priors() and not today.is_plain else {}
     priors["additive"] = pm.Normal.dist(0, sd / cross.design.code_variances[0] ** 0.5)

@@ -55,7 +55,7 @@ class Folder:
         if self.earlier is not None:
             before = self.earlier["settings"]
             changed = [name for name in before | prints if before.get(name) != prints.get(name)]
-            if changed := changed + ["random_seed"] * (seed != self.earlier["random_seed"]):
+            if changed := changed + (["random_seed"] if seed != self.earlier["random_seed"] else []):
                 raise InputError(f"{self.path} holds a run that differs from this one in {listing(changed)}. {_ADVICE}")
             for file in leftovers(self.path):
                 file.unlink()

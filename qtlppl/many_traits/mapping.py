@@ -18,6 +18,7 @@ from qtlppl.inference.sample import check_length, default_steps
 from qtlppl.io.run_files import TABLES
 from qtlppl.io.source import PathLike
 from qtlppl.io.write import write_table
+from qtlppl.locus.position_prior import locus_probabilities
 from qtlppl.many_traits import first_defaults, workers
 from qtlppl.many_traits.cluster import on_cluster
 from qtlppl.many_traits.direct import Sampler
@@ -27,7 +28,6 @@ from qtlppl.many_traits.job import Outcome, Plan
 from qtlppl.many_traits.tables import tables, warn_of
 from qtlppl.messages import InputError, counted, logger, warn, without_warnings
 from qtlppl.models.qtl.model import multiple_qtl
-from qtlppl.models.qtl.position_prior import locus_probabilities
 from qtlppl.progress import with_progress
 
 
@@ -127,7 +127,8 @@ def map_traits(
                     folder.keep(outcome, columns[outcome.trait])
                 done[outcome.trait] = outcome._replace(saved=None)
     except KeyboardInterrupt:
-        warn(f"Interrupted after {len(done)} of {len(columns)} traits.{' Run it again to resume.' * bool(folder)}")
+        advice = " Run it again to resume." if folder else ""
+        warn(f"Interrupted after {len(done)} of {len(columns)} traits.{advice}")
     asked = [done.get(name, Outcome(name, {}, {"status": "not run"})) for name in columns]
     if folder is not None:
         for name, rows in zip(TABLES, tables([*asked, *folder.besides(columns)], plan), strict=True):

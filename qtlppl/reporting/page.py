@@ -1,4 +1,4 @@
-"""Turn exhibits into HTML. All text is escaped here, and nothing on the page refers outside it."""
+"""Turn items into HTML. All text is escaped here, and nothing on the page refers outside it."""
 
 import base64
 import io
@@ -10,7 +10,8 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from qtlppl.inference.result_kind import Exhibit, Picture, Table
+from qtlppl.inference.result_kind import Picture, ReportItem, Table
+from qtlppl.models.interval.scan import interval_mapping
 from qtlppl.progress import with_progress
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -23,10 +24,14 @@ class Verdict(NamedTuple):
 
 
 def render(
-    title: str, headline: str, verdicts: Sequence[Verdict], sections: Mapping[str, Sequence[Exhibit]], progressbar: bool
+    title: str,
+    headline: str,
+    verdicts: Sequence[Verdict],
+    sections: Mapping[str, Sequence[ReportItem]],
+    progressbar: bool,
 ) -> str:
     """The first section follows the verdicts without a heading."""
-    filled = {heading: exhibits for heading, exhibits in sections.items() if exhibits}
+    filled = {heading: items for heading, items in sections.items() if items}
     links = "".join(f'<a href="#part{k}">{escape(heading)}</a> ' for k, heading in enumerate(filled) if k)
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
@@ -37,16 +42,16 @@ def render(
         f'<h1>{escape(title)}</h1><nav>{links}</nav><p class="headline">{escape(headline)}</p>',
         *(f'<p class="{"trusted" if trusted else "doubtful"}">{escape(text)}</p>' for text, trusted in verdicts),
     ]
-    for k, (heading, exhibits) in enumerate(with_progress(filled.items(), "Drawing", len(filled), progressbar)):
-        parts += [f'<h2 id="part{k}">{escape(heading)}</h2>' * bool(k), *map(_exhibit, exhibits)]
+    for k, (heading, items) in enumerate(with_progress(filled.items(), "Drawing", len(filled), progressbar)):
+        parts += [(f'<h2 id="part{k}">{escape(heading)}</h2>' if k else ""), *map(_item, items)]
     return "\n".join([*parts, "</body></html>\n"])
 
 
-def _exhibit(exhibit: Exhibit) -> str:
-    if isinstance(exhibit, str):
-        return f"<p>{escape(exhibit)}</p>"
-    body = _table(exhibit) if isinstance(exhibit, Table) else _picture(exhibit)
-    return f"<figure>{body}<figcaption>{escape(exhibit.caption)}</figcaption></figure>"
+def _item(item: ReportItem) -> str:
+    if isinstance(item, str):
+        return f"<p>{escape(item)}</p>"
+    body = _table(item) if isinstance(item, Table) else _picture(item)
+    return f"<figure>{body}<figcaption>{escape(item.caption)}</figcaption></figure>"
 
 
 def _table(table: Table) -> str:
@@ -59,7 +64,7 @@ def _table(table: Table) -> str:
 
 def _picture(picture: Picture) -> str:
     figure, image = Figure(figsize=picture.size, dpi=_DPI, layout="constrained"), io.BytesIO()
-    picture.draw(figure)
+    picture.draw(figure, **({} if picture.scan_of is None else {"scan": interval_mapping(**picture.scan_of)}))
     # With a layout engine in place, saving would draw everything twice.
     ConstrainedLayoutEngine().execute(figure)
     figure.set_layout_engine(None)

@@ -19,7 +19,7 @@ from qtlppl.groups import from_groups, groups_of
 from qtlppl.inference.intervals import format_factor
 from qtlppl.inference.predictive import model_behind
 from qtlppl.inference.provenance import recorded
-from qtlppl.inference.result_kind import Count, Exhibit, Picture, Table, kind_of
+from qtlppl.inference.result_kind import Count, Picture, ReportItem, Table, kind_of
 from qtlppl.io.atomic import atomic_path
 from qtlppl.io.source import PathLike
 from qtlppl.messages import InputError, counted, listing
@@ -52,12 +52,12 @@ def report(
             if model is not None:
                 raise
             obstacle = str(problem)
-        judged, digest = convergence(idata), kind.digest(idata, model)
+        judged, model_report = convergence(idata), kind.model_report(idata, model)
         fits, checks = _not_checked(obstacle) if model is None else _checks(model, idata, progressbar)
         sections = {
-            "Answer": digest.answer,
-            "Data": digest.data,
-            "Plots": digest.plots,
+            "Answer": model_report.answer,
+            "Data": model_report.data,
+            "Plots": model_report.plots,
             "Evidence": _evidence(idata),
             "Convergence": _convergence(idata, judged),
             "Model checks": checks,
@@ -65,22 +65,24 @@ def report(
             "Versions and seed": _run(idata),
         }
         verdicts = [Verdict(judged.verdict, judged.converged and not judged.cautions), fits]
-        temporary.write_text(render(digest.title, digest.headline, verdicts, sections, progressbar), "utf-8")
+        temporary.write_text(
+            render(model_report.title, model_report.headline, verdicts, sections, progressbar), "utf-8"
+        )
     return Path(path)
 
 
-def _evidence(idata: Results) -> list[Exhibit]:
-    exhibits: list[Exhibit] = []
+def _evidence(idata: Results) -> list[ReportItem]:
+    items: list[ReportItem] = []
     hypotheses = kind_of(idata).hypotheses(idata)
     if not hypotheses:
-        return exhibits
+        return items
     counts = {found.name for found in hypotheses if isinstance(found, Count)}
     for question, rows in bayes_factors(idata).groupby("question", sort=False):
         caption = f"Bayes factors for each {question}, against none, with Monte Carlo errors and Yandell's scale."
         if question in counts:
             if len(rows) == 1:
                 continue
-            exhibits.append(
+            items.append(
                 Picture("The count, before and after the data.", (6, 3), lambda f: plot_count(idata, ax=f.subplots()))
             )
             visited = np.flatnonzero(rows["posterior"])
@@ -90,14 +92,15 @@ def _evidence(idata: Results) -> list[Exhibit]:
             caption += " A bound means that one side was never visited."
         shown = rows[["prior", "posterior"]].map("{:.3f}".format).droplevel(0).rename_axis(question)
         shown["Bayes factor"] = [
-            format_factor(row.bayes_factor, row.bound) + f" ± {format_factor(row.mcse)}" * bool(np.isfinite(row.mcse))
+            format_factor(row.bayes_factor, row.bound)
+            + (f" ± {format_factor(row.mcse)}" if np.isfinite(row.mcse) else "")
             for row in rows.itertuples()
         ]
-        exhibits.append(Table(caption, shown.assign(evidence=rows["evidence"].to_numpy()).reset_index()))
-    return exhibits
+        items.append(Table(caption, shown.assign(evidence=rows["evidence"].to_numpy()).reset_index()))
+    return items
 
 
-def _convergence(idata: Results, judged: Convergence) -> list[Exhibit]:
+def _convergence(idata: Results, judged: Convergence) -> list[ReportItem]:
     worst = judged.table[["ess_bulk", "ess_tail"]].min(axis=1).sort_values().index[:_MOST_ROWS]
     caption = f"The {len(worst)} of {len(judged.table)} summaries with the fewest effective draws."
     guide = "In a good run the traces overlap, the ranks are level, autocorrelation soon dies, and ESS grows steadily."
@@ -108,11 +111,11 @@ def _convergence(idata: Results, judged: Convergence) -> list[Exhibit]:
     ]
 
 
-def _not_checked(reason: str) -> tuple[Verdict, list[Exhibit]]:
+def _not_checked(reason: str) -> tuple[Verdict, list[ReportItem]]:
     return Verdict("The model's fit was not checked.", False), [reason]
 
 
-def _checks(model: pm.Model, idata: Results, progressbar: bool) -> tuple[Verdict, list[Exhibit]]:
+def _checks(model: pm.Model, idata: Results, progressbar: bool) -> tuple[Verdict, list[ReportItem]]:
     groups = {name: group for name, group in groups_of(idata).items() if name != "posterior_predictive"}
     sizes = groups["posterior"].sizes
     every = max(sizes["chain"] * sizes["draw"] // _CHECKED_DRAWS, 1)
@@ -159,12 +162,12 @@ def _fit_verdict(cases: pd.DataFrame, overall: pd.DataFrame) -> Verdict:
                 True,
             )
         return Verdict("The model checks found nothing that chance does not explain.", True)
-    shape = f"The model does not reproduce these features of the data: {listing(odd)}. " * bool(len(odd))
+    shape = f"The model does not reproduce these features of the data: {listing(odd)}. " if len(odd) else ""
     names = f"{counted(len(flagged), str(cases.index.name))} flagged ({listing(flagged.index)})"
-    return Verdict(shape + f"With {names}, see what qp.refit_without changes." * bool(len(flagged)), False)
+    return Verdict(shape + (f"With {names}, see what qp.refit_without changes." if len(flagged) else ""), False)
 
 
-def _priors(idata: Results) -> list[Exhibit]:
+def _priors(idata: Results) -> list[ReportItem]:
     priors = recorded(idata, "priors")
     if not priors:
         return ["These results did not record their priors."]
@@ -172,7 +175,7 @@ def _priors(idata: Results) -> list[Exhibit]:
     return [Table(caption, pd.DataFrame(priors.items(), columns=["variable", "prior"]))]
 
 
-def _run(idata: Results) -> list[Exhibit]:
+def _run(idata: Results) -> list[ReportItem]:
     posterior = groups_of(idata)["posterior"]
     attributes, sizes, unknown = posterior.attrs, posterior.sizes, "not recorded"
     draws = f"{counted(sizes['chain'], 'chain')} of {counted(sizes['draw'], 'draw')}"
@@ -181,9 +184,9 @@ def _run(idata: Results) -> list[Exhibit]:
     versions = {"qtlppl": attributes.get("qtlppl_version", unknown)} | recorded(idata, "versions")
     facts = {
         "Seed": attributes.get("random_seed", unknown),
-        "Run": draws + " (interrupted)" * bool(attributes.get("interrupted")),
+        "Run": draws + (" (interrupted)" if attributes.get("interrupted") else ""),
         "Sampled at": str(attributes.get("created_at", unknown))[:19].replace("T", " ")
-        + " UTC" * ("created_at" in attributes),
+        + (" UTC" if "created_at" in attributes else ""),
         "Sampled with": ", ".join(f"{name} {version}" for name, version in versions.items()),
         "Report by": f"qtlppl {__version__}",
     }

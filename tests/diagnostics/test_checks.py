@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import qtlppl as qp
-from qtlppl.models.qtl.summaries.fit import Fit
+from qtlppl.locus.summaries.fit import Fit
 from tests.models.qtl.enumeration import joint_genotypes
 from tests.statistics import Z, standard_error
 

@@ -3,8 +3,8 @@ import pymc as pm
 import pytest
 
 import qtlppl as qp
-from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.provenance import recorded
+from qtlppl.inference.spec import spec_of
 from tests.models.qtl.fakes import results_with
 
 RNG = np.random.default_rng(0)
@@ -64,11 +64,11 @@ def test_a_locus_that_the_prior_makes_is_flagged_and_a_strong_one_is_not():
 def test_a_refit_holds_the_priors_and_survives_the_loss_of_a_level():
     cross = qp.simulate_cross("f2", 40, chromosomes={"1": 40, "X": 30}, random_seed=1)
     model = qp.multiple_qtl(cross, cross.phenotypes["y"].to_numpy(), {"pen": ["c"] + list("ab") * 19 + ["a"]})
-    remade = blueprint_of(model).remake(model, {}, ["1"])
+    remade = spec_of(model).remake(model, {}, ["1"])
     assert "pen[c]" in set(model.coords["covariate"]) - set(remade.coords["covariate"])
     np.testing.assert_array_equal(remade["trait_values"].get_value(), model["trait_values"].get_value()[1:])
     assert qp.default_priors(remade)["additive"] is qp.default_priors(model)["additive"]
-    assert list(blueprint_of(model).rival_priors()) == ["fewer QTL", "more QTL", "smaller effects", "larger effects"]
+    assert list(spec_of(model).rival_priors()) == ["fewer QTL", "more QTL", "smaller effects", "larger effects"]
 
 
 @pytest.mark.parametrize(

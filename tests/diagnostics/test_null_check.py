@@ -9,7 +9,7 @@ import pytest
 
 import qtlppl as qp
 from qtlppl.diagnostics.null_check import _NullFit, _with_rates
-from qtlppl.inference.blueprint import blueprint_of
+from qtlppl.inference.spec import spec_of
 
 QUICK = {"draws": 40, "tune": 20, "chains": 2, "random_seed": 1, "cores": 1, "progressbar": False}
 CROSS = qp.simulate_cross("bc", 100, chromosomes=[60, 60], qtl=[(1, 30, 2.0)], random_seed=1)
@@ -52,7 +52,7 @@ def test_the_rates_count_refits_and_loci_that_are_at_least_as_probable():
 
 
 def test_the_false_rate_shows_when_the_fit_lists_nothing(shrunk):
-    model = blueprint_of(shrunk[0]).without_qtl(*shrunk, np.random.default_rng(1))
+    model = spec_of(shrunk[0]).without_qtl(*shrunk, np.random.default_rng(1))
     table = qp.null_check(model, qp.sample(model, **QUICK), 2, random_seed=1, cores=1)
     assert table.empty
     assert "of 2 fits" in repr(table)
@@ -64,7 +64,7 @@ def test_markers_move_together_and_only_among_those_who_inherit_x_alike():
     markers = CROSS.markers.replace({"chromosome": {"2": "X"}})
     cross = qp.Cross("bc", CROSS.calls, markers, CROSS.phenotypes.assign(sex=sex))
     model = qp.marker_shrinkage(cross, "y")
-    null = blueprint_of(model).without_qtl(model, None, np.random.default_rng(1))
+    null = spec_of(model).without_qtl(model, None, np.random.default_rng(1))
     before, after = (each["marker_codes"].get_value().T for each in (model, null))
     assert not np.array_equal(before, after)
     assert np.array_equal(model["trait_values"].get_value(), null["trait_values"].get_value())

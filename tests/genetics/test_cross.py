@@ -1,8 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import qtlppl as qp
+from qtlppl.genetics.designs.cross_types import CROSS_TYPES
+from qtlppl.genetics.genome import Genome
 
 
 @pytest.fixture
@@ -81,3 +85,10 @@ def test_simulated_rates_of_missing_and_wrong_calls():
     )
     assert (noisy == 0).mean() == pytest.approx(0.2, abs=0.01)
     assert (noisy != clean)[noisy > 0].mean() == pytest.approx(0.1, abs=0.008)
+
+
+def test_the_samplers_refuse_a_fourth_genotype(monkeypatch):
+    cross = qp.simulate_cross("f2", 20, chromosomes=[30], random_seed=1)
+    monkeypatch.setitem(CROSS_TYPES, "f2", replace(cross.design, additive=(-3, -1, 1, 3)))
+    with pytest.raises(qp.InputError, match="two or three genotypes, and 'f2' has 4"):
+        Genome.of(cross, cross.markers, 1e-4)

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from qtlppl.genetics.cross_types import Call
+from qtlppl.genetics.designs.cross_types import Call
 from qtlppl.io.code_schemes import Meanings
 from qtlppl.io.formats import declared, words
 from qtlppl.io.raw import Phenotypes, RawCross

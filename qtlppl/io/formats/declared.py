@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from qtlppl.genetics.cross_types import CROSS_TYPES, refuse_many_founders
+from qtlppl.genetics.designs.cross_types import CROSS_TYPES, refuse_many_founders
 from qtlppl.io.source import Options
 from qtlppl.messages import InputError
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from qtlppl.genetics.cross_types import Call
+from qtlppl.genetics.designs.cross_types import Call
 from qtlppl.io.delimited import read_delimited
 from qtlppl.io.formats import declared
 from qtlppl.io.formats.tables import read_tables

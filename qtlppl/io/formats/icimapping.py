@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 import pandas as pd
 
-from qtlppl.genetics.cross_types import Call
+from qtlppl.genetics.designs.cross_types import Call
 from qtlppl.io.delimited import Row
 from qtlppl.io.formats import cartographer, declared, words
 from qtlppl.io.map_tables import marker_map, place_markers

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from qtlppl.genetics.cross_types import Call
+from qtlppl.genetics.designs.cross_types import Call
 from qtlppl.genetics.maps import distances
 from qtlppl.io.code_schemes import Meanings
 from qtlppl.io.delimited import read_delimited

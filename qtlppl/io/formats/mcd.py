@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from qtlppl.genetics.cross_types import Call
+from qtlppl.genetics.designs.cross_types import Call
 from qtlppl.genetics.maps import distances
 from qtlppl.io.code_schemes import Meanings
 from qtlppl.io.formats import cartographer, declared, words
@@ -81,7 +81,7 @@ def _read_map(block: Block, function: str, name: str) -> pd.DataFrame:
         where = f"{name}, chromosome {chromosome}"
         if settings.get("named", "yes").startswith("n"):
             fields = [word for k, value in enumerate(fields, 1) for word in (f"c{chromosome}m{k}", value)]
-        fields += ["0"] * (by_interval and len(fields) % 2)  # the last marker needs no distance after it
+        fields += ["0"] if by_interval and len(fields) % 2 else []  # the last marker needs no distance after it
         if len(fields) % 2 or not fields:
             raise InputError(f"{where}: each marker needs a name and a number.")
         values = words.numbers(fields[1::2], "a position or a distance", where)
@@ -147,7 +147,7 @@ def _by_individual(
         raise InputError(
             f"{origin}: {len(values):,} words do not make {individuals} individuals with {len(names)} values each."
         )
-    heading = ["id"] * has_ids + names
+    heading = (["id"] if has_ids else []) + names
     rows = [heading, *(values[start : start + len(heading)] for start in range(0, len(values), len(heading)))]
     table = words.table_of(origin, rows, len(heading), options, range(len(rows)))
     return (table[:, 1:], table[1:, :1]) if has_ids else (table, None)

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from qtlppl.genetics.cross_types import CROSS_TYPES, Call
-from qtlppl.genetics.x_chromosome import is_named_x
+from qtlppl.genetics.designs.cross_types import CROSS_TYPES, Call
+from qtlppl.genetics.maps import is_named_x
 from qtlppl.io.code_schemes import Meanings
 from qtlppl.io.formats import declared
 from qtlppl.io.formats.qtl2_control import Control

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from qtlppl.genetics import x_chromosome
-from qtlppl.genetics.cross_types import CALL_NAMES, CROSS_TYPES, Call
+from qtlppl.genetics.designs.cross_types import CALL_NAMES, CROSS_TYPES, Call
 from qtlppl.io.formats import declared
 from qtlppl.io.raw import Phenotypes, RawCross
 from qtlppl.io.sheets import frame_as_table, without_na_values

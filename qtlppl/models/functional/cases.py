@@ -10,12 +10,12 @@ import xarray as xr
 from scipy import special
 
 from qtlppl.arrays import Floats
-from qtlppl.genetics.cross_types import CrossType
+from qtlppl.genetics.designs.cross_types import CrossType
 from qtlppl.genetics.genome import Genome
-from qtlppl.inference.blueprint import Cases, Residuals
+from qtlppl.inference.spec import Cases, Residuals
+from qtlppl.locus.moves.genotypes import given_markers, transitions
 from qtlppl.models.functional.design import Design
 from qtlppl.models.functional.tails import draw_weights
-from qtlppl.models.qtl.moves.restore import given_markers, transitions
 from qtlppl.progress import with_progress
 
 _MOST_COPIES = 81

@@ -77,7 +77,7 @@ class Covariance:
 
     @property
     def variables(self) -> tuple[str, ...]:
-        return STRUCTURES[self.name] + ("curve_covariance",) * (self.slopes is not None)
+        return STRUCTURES[self.name] + (("curve_covariance",) if self.slopes is not None else ())
 
     @property
     def weights(self) -> tuple[str, ...]:

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from qtlppl.arrays import Floats
+from qtlppl.locus.cross import Options
 from qtlppl.models.functional.covariance import Covariance
 from qtlppl.models.functional.curve import Curve
 from qtlppl.models.functional.measurements import Measurements
 from qtlppl.models.functional.own_curves import OwnCurves
-from qtlppl.models.qtl.term import Options
 
 
 class Design(NamedTuple):

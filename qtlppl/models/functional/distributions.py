@@ -114,6 +114,6 @@ def add_matrix(name: str, prior: Any, start: Floats, dim: str) -> Any:
     ):
         variable = inverse_wishart(*parameters_of(prior))
     else:
-        other = ", or 'reference'" * (name == "covariance")
+        other = ", or 'reference'" if name == "covariance" else ""
         raise InputError(f"The prior for {name!r} is qp.inverse_wishart(nu, scale) for {len(start)} {dim}s{other}.")
     return model.register_rv(variable, name, dims=(dim, f"other_{dim}"))

@@ -13,10 +13,15 @@ from pymc.distributions.shape_utils import change_dist_size
 from qtlppl.arrays import Results
 from qtlppl.genetics.cross import Cross, Names, check_is_cross
 from qtlppl.genetics.shuffling import shuffled_genotypes
-from qtlppl.inference.blueprint import Cases, ReadyMade
 from qtlppl.inference.priors import evaluate, merge_priors, positive_prior, real_prior, some_draws
 from qtlppl.inference.slots import slot_rows
+from qtlppl.inference.spec import Cases, ReadyMadeSpec
 from qtlppl.inference.variables import positive, real
+from qtlppl.locus import record
+from qtlppl.locus.cross import CrossLoci, Options, add_loci, genome_of
+from qtlppl.locus.effects import EFFECTS
+from qtlppl.locus.priors import rivals_of
+from qtlppl.locus.summaries.fit import GROUP
 from qtlppl.messages import InputError
 from qtlppl.models.functional import steps
 from qtlppl.models.functional.cases import CurveCases
@@ -29,11 +34,6 @@ from qtlppl.models.functional.own_curves import OwnCurves
 from qtlppl.models.functional.priors import default_priors
 from qtlppl.models.functional.start import Start
 from qtlppl.models.functional.tails import DEVIATION_NU
-from qtlppl.models.qtl import recipe
-from qtlppl.models.qtl.blueprint import rivals_of
-from qtlppl.models.qtl.interactions import EFFECTS, Environments
-from qtlppl.models.qtl.summaries.fit import GROUP
-from qtlppl.models.qtl.term import Options, Term, add_loci
 
 
 def functional_qtl(
@@ -110,7 +110,6 @@ def functional_qtl(
 
 def functional_model(design: Design, priors: Mapping[str, Any] | None) -> pm.Model:
     (data, curve, covariance, options, whole_map, _), start = design, Start.of(design.data, design.curve)
-    nothing = Environments.of([], data.cross.phenotypes.index)
     defaults = default_priors(design, start)
     chosen, size, times = merge_priors(defaults, priors), len(curve.parameters), data.shown_times
 
@@ -122,7 +121,8 @@ def functional_model(design: Design, priors: Mapping[str, Any] | None) -> pm.Mod
     }
     with pm.Model(coords=coords | {"effect_unit": [f"units of {data.name}, averaged over time"]}, model=None) as model:
         slots = int(np.clip(len(data.covariates) // 20, 20, 100))
-        term, used, codes = add_loci("", data.cross, whole_map, options, nothing, chosen, "functional", slots)
+        term = CrossLoci("", data.cross, genome_of(data.cross, options), options, dict(chosen))
+        used, codes = add_loci(term, whole_map, "functional", slots)
         genetic = 0.0
         for key, code in zip([key for key in EFFECTS if key in chosen], codes, strict=False):
             effect = slot_rows(key, real_prior(key, chosen[key], size, proper=True), used, "slot", "parameter")
@@ -140,7 +140,7 @@ def functional_model(design: Design, priors: Mapping[str, Any] | None) -> pm.Mod
         pm.Deterministic("heritability", shares.mean())
         _record(design, start, term)
     _set_start(model, design, start)
-    FunctionalBlueprint(model, term.priors, design, term)
+    FunctionalSpec(model, term.priors, design, term)
     return model
 
 
@@ -228,7 +228,7 @@ def _set_start(model: pm.Model, design: Design, start: Start) -> None:
             model.set_initval(model[name], value)
 
 
-def _record(design: Design, start: Start, term: Term) -> None:
+def _record(design: Design, start: Start, term: CrossLoci) -> None:
     """Store what the summaries need as model data."""
     data, curve, covariance, *_ = design
     facts = {"curve_name": curve.name, "covariance_name": covariance.name, "logged": str(curve.logged)}
@@ -248,11 +248,11 @@ def _record(design: Design, start: Start, term: Term) -> None:
     pm.Data("trait_spread", start.spread_at(data), dims="time")
 
 
-class FunctionalBlueprint(ReadyMade):
+class FunctionalSpec(ReadyMadeSpec):
     builder, group = "functional_qtl", GROUP
     labelled, latent = ("locus_index", *EFFECTS, "departure"), ("qtl_genotype", *WEIGHTS)
 
-    def __init__(self, model: pm.Model, priors: Mapping[str, Any], design: Design, term: Term) -> None:
+    def __init__(self, model: pm.Model, priors: Mapping[str, Any], design: Design, term: CrossLoci) -> None:
         super().__init__(model, priors)
         self.design, self.term = design, term
 
@@ -263,7 +263,7 @@ class FunctionalBlueprint(ReadyMade):
         return [steps.CurveSweep(steps=separate)]
 
     def records(self) -> dict[str, xr.Dataset]:
-        return {recipe.GROUP: recipe.record_of_cross(self.term.cross)}
+        return {record.GROUP: record.record_of_cross(self.term.cross)}
 
     def cases(self, model: pm.Model) -> Cases:
         return CurveCases(model, self.design, self.term.genome)

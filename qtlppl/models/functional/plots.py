@@ -41,7 +41,8 @@ def plot_curves(
         LineCollection(traces[:: -(-len(traces) // _MOST_TRACES)], colors="0.6", linewidths=0.3, alpha=0.5)
     )
     times = np.linspace(*fit.curve.span, 100)
-    curves, colours = fit.curves(fit.by_genotype(stretch), times), (BLUE, *[GREEN] * fit.design.has_dominance, ORANGE)
+    curves = fit.curves(fit.by_genotype(stretch), times)
+    colours = (BLUE, GREEN, ORANGE) if fit.design.has_dominance else (BLUE, ORANGE)
     handles = [
         _band(ax, times, _summary(own), *style) for own, *style in zip(curves, colours, fit.genotypes, strict=True)
     ]

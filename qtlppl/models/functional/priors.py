@@ -6,11 +6,10 @@ import numpy as np
 import pymc as pm
 
 from qtlppl.arrays import Floats
+from qtlppl.locus.priors import EFFECT_SCALE, default_count_prior, effect_prior
 from qtlppl.models.functional.design import Design
 from qtlppl.models.functional.distributions import inverse_wishart
 from qtlppl.models.functional.start import Start
-from qtlppl.models.qtl.interactions import Environments
-from qtlppl.models.qtl.term import EFFECT_SCALE, default_count_prior, default_term_priors, effect_prior
 
 
 def effect_spreads(design: Design, start: Start) -> dict[str, Floats]:
@@ -21,9 +20,10 @@ def effect_spreads(design: Design, start: Start) -> dict[str, Floats]:
 
 
 def default_priors(design: Design, start: Start) -> dict[str, Any]:
-    cross, covariance, covariates = design.data.cross, design.covariance, design.data.covariates
-    priors = default_term_priors(cross.design, 1.0, design.options, Environments.of([], cross.phenotypes.index))
-    priors |= {"n_qtl": default_count_prior()} if "n_qtl" in priors else {}
+    covariance, covariates = design.covariance, design.data.covariates
+    design.options.check()
+    priors: dict[str, Any] = {"n_qtl": default_count_prior()} if design.options.n_qtl is None else {}
+    priors["position"] = {}
     priors |= {key: effect_prior(spread) for key, spread in effect_spreads(design, start).items()}
     wide = np.where(np.array(design.curve.parameters) == "log_nu", 1.0, 10 * start.spread)
     priors["curve"] = pm.Normal.dist(start.theta, wide)

@@ -13,7 +13,15 @@ from qtlppl.arrays import Floats, Results
 from qtlppl.genetics.genome import Genome
 from qtlppl.groups import draws_of, groups_of
 from qtlppl.inference.provenance import recorded
-from qtlppl.inference.result_kind import Digest, Exhibit, Picture, Table
+from qtlppl.inference.result_kind import ModelReport, Picture, ReportItem, Table
+from qtlppl.locus import record
+from qtlppl.locus.cross import Options
+from qtlppl.locus.moves.genotypes import given_markers, transitions
+from qtlppl.locus.plots.genome import plot_genome
+from qtlppl.locus.result_kind import LociResults, recorded_priors
+from qtlppl.locus.summaries.fit import GROUP
+from qtlppl.locus.summaries.readable import headline, overall, readable
+from qtlppl.locus.summaries.tables import locus_table
 from qtlppl.messages import listing, quietly
 from qtlppl.models.functional.cases import qtl_of, total_shift
 from qtlppl.models.functional.covariance import WEIGHTS, Covariance
@@ -27,21 +35,12 @@ from qtlppl.models.functional.priors import effect_spreads
 from qtlppl.models.functional.start import Start
 from qtlppl.models.functional.summaries import CurveFit, curve_effects
 from qtlppl.models.prediction import check_compatible
-from qtlppl.models.qtl.digest import headline, overall
-from qtlppl.models.qtl.moves.restore import given_markers, transitions
-from qtlppl.models.qtl.plots.genome import plot_genome
-from qtlppl.models.qtl.recipe import record_of
-from qtlppl.models.qtl.result_kind import QTLResults, recorded_priors
-from qtlppl.models.qtl.summaries.fit import GROUP
-from qtlppl.models.qtl.summaries.loci import locus_table
-from qtlppl.models.qtl.summaries.readable import readable
-from qtlppl.models.qtl.term import Options
 
 _MOST_PICTURED = 4
 
 
-class FunctionalResults(QTLResults):
-    builder = "functional_qtl"
+class FunctionalResults(LociResults):
+    builder, warns_of_opposed_pairs = "functional_qtl", False
     where_to_look = "See qp.loci, qp.curve_parameters, qp.effects_over_time and qp.plot_curves."
 
     def summaries(self, idata: Results) -> dict[str, Floats]:
@@ -75,7 +74,9 @@ class FunctionalResults(QTLResults):
 
     def rebuild(self, idata: Results) -> Any:
         fit = CurveFit(idata)
-        curve, (cross, *_), (priors, counts) = fit.curve, record_of(idata), recorded_priors(fit)
+        curve, groups, (priors, counts) = fit.curve, groups_of(idata), recorded_priors(fit)
+        record.check_has_calls(groups)
+        cross = record.recorded_cross(fit, groups[record.GROUP])
         constants, ids = fit.constants, cross.phenotypes.index
         covariates = (
             constants["covariate_values"].to_pandas().T if "covariate_values" in constants else pd.DataFrame(index=ids)
@@ -111,11 +112,11 @@ class FunctionalResults(QTLResults):
         }
         return xr.DataArray(shifts, coords, tuple(coords), name="genetic_value")
 
-    def digest(self, idata: Results, model: Any) -> Digest:
+    def model_report(self, idata: Results, model: Any) -> ModelReport:
         fit = CurveFit(idata)
         found = locus_table(fit)
-        answer: list[Exhibit] = [f"{overall(fit)} That is its average over time."]
-        plots: list[Exhibit] = [
+        answer: list[ReportItem] = [f"{overall(fit)} That is its average over time."]
+        plots: list[ReportItem] = [
             Picture("Heritability.", SIZE, lambda figure: plot_heritability(idata, ax=figure.subplots()))
         ]
         if len(found):
@@ -161,7 +162,7 @@ class FunctionalResults(QTLResults):
                 fit.draws["covariate"].to_numpy() if "covariate_effect" in fit.draws else ["none"], 20
             ),
         }
-        return Digest(
+        return ModelReport(
             f"QTL for {fit.trait} over time",
             headline(found),
             answer,

@@ -103,8 +103,8 @@ class CurveCovariance(_CurveStep):
             raise InputError("With moves=0 this covariance would never change.")
         if target.covariance.heavy and not tails:
             raise InputError("With tails=0, nu and the weights would never change.")
-        turns = [(sweep.COVARIANCE, moves), (sweep.HIT_AND_RUN, hit_and_run * int(target.is_reference))]
-        super().__init__(target, [(sweep.TAILS, tails * int(target.covariance.heavy)), *turns], rounds)
+        turns = [(sweep.COVARIANCE, moves), (sweep.HIT_AND_RUN, hit_and_run if target.is_reference else 0)]
+        super().__init__(target, [(sweep.TAILS, tails if target.covariance.heavy else 0), *turns], rounds)
 
 
 class CurveSweep(FusedStep):

@@ -8,16 +8,16 @@ import pandas as pd
 import pymc as pm
 
 from qtlppl.arrays import Floats, Results
-from qtlppl.genetics.cross_types import find_cross_type, spelled
 from qtlppl.genetics.curves import GROWTH
-from qtlppl.inference.blueprint import blueprint_of
+from qtlppl.genetics.designs.cross_types import find_cross_type, spelled
 from qtlppl.inference.intervals import shortest_interval
 from qtlppl.inference.predictive import model_behind
 from qtlppl.inference.result_kind import kind_of
+from qtlppl.inference.spec import spec_of
+from qtlppl.locus.summaries.fit import Fit
+from qtlppl.locus.summaries.stretches import Stretch, stretch_at, supported
 from qtlppl.messages import InputError, warn
 from qtlppl.models.functional.curve import OWN, Curve
-from qtlppl.models.qtl.summaries.fit import Fit
-from qtlppl.models.qtl.summaries.stretches import Stretch, stretch_at, supported
 
 _FINE = 401  # times at which the steepest point is sought
 _MOST_DRAWS = 2000
@@ -30,7 +30,7 @@ class CurveFit(Fit):
         super().__init__(idata)
         self.parameters = tuple(str(name) for name in self.draws["parameter"].to_numpy())
         self.times, self.design = self.constants["time"].to_numpy(), find_cross_type(self.setting("cross_type"))
-        self._blueprint: Any = None if model is None else blueprint_of(model_behind(model, idata))
+        self._spec: Any = None if model is None else spec_of(model_behind(model, idata))
 
     @property
     def genotypes(self) -> list[str]:
@@ -41,8 +41,8 @@ class CurveFit(Fit):
 
     @property
     def curve(self) -> Curve:
-        if self._blueprint is not None:
-            return self._blueprint.design.curve
+        if self._spec is not None:
+            return self._spec.design.curve
         if self.setting("curve_name") == OWN:
             raise InputError("These results do not hold the function that you wrote. Pass the model too, as model=.")
         first, last = self.constants["time_span"].to_numpy()
@@ -190,8 +190,13 @@ def _natural(fit: CurveFit, theta: Floats) -> Iterator[tuple[str, Floats]]:
         gamma, nu = np.exp(theta[2]), np.exp(theta[3]) if len(theta) > 3 else 1.0
         with np.errstate(over="ignore"):
             beta = nu * np.exp(gamma * theta[1])
-        yield from (("alpha", np.exp(theta[0])), *[("beta", beta)] * bool(beta.max() < 1e100), ("gamma", gamma))
-        yield from (*[("nu", np.asarray(nu))] * (len(theta) > 3), ("fastest_growth", theta[1]))
+        yield "alpha", np.exp(theta[0])
+        if beta.max() < 1e100:
+            yield "beta", beta
+        yield "gamma", gamma
+        if len(theta) > 3:
+            yield "nu", np.asarray(nu)
+        yield "fastest_growth", theta[1]
         return
     yield from zip(fit.parameters, theta, strict=True)
     times = np.linspace(*fit.curve.span, _FINE)

@@ -9,24 +9,24 @@ from pytensor.tensor.random.basic import UniformRV
 
 from qtlppl.arrays import Floats
 from qtlppl.genetics.curves import BASES
-from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.densities import Prior, VariancePrior
 from qtlppl.inference.kernel_priors import NO_PRIOR, KernelPrior
 from qtlppl.inference.priors import real_prior
 from qtlppl.inference.schedule import KernelTarget
 from qtlppl.inference.slots import prior_of_one
+from qtlppl.inference.spec import spec_of
 from qtlppl.inference.staged import Staged
 from qtlppl.inference.step import Point
 from qtlppl.inference.turns import Turns
+from qtlppl.locus import proposals
+from qtlppl.locus.effects import EFFECTS
+from qtlppl.locus.grid import check_loci, log_probabilities
 from qtlppl.models.functional import unstructured
 from qtlppl.models.functional.covariance import STRUCTURES
 from qtlppl.models.functional.distributions import ReferenceRV, parameters_of
 from qtlppl.models.functional.moves import sweep
 from qtlppl.models.functional.moves.state import KINDS, Data, Priors, Schedule, State, empty_state
 from qtlppl.models.functional.tails import DEVIATION_NU
-from qtlppl.models.qtl.interactions import EFFECTS
-from qtlppl.models.qtl.sampling import tuning
-from qtlppl.models.qtl.sampling.target import check_loci, log_probabilities
 
 _WIDEST_CM = 50.0
 
@@ -36,8 +36,8 @@ class CurveTarget(KernelTarget):
 
     def __init__(self, model: pm.Model) -> None:
         super().__init__(model)
-        blueprint: Any = blueprint_of(model)
-        (data, self.curve, self.covariance, *_), self.genome = blueprint.design, blueprint.term.genome
+        spec: Any = spec_of(model)
+        (data, self.curve, self.covariance, *_), self.genome = spec.design, spec.term.genome
         self.log_count, self.log_locus = (
             log_probabilities(model["n_qtl"]),
             log_probabilities(prior_of_one(model["locus_index"])),
@@ -50,12 +50,12 @@ class CurveTarget(KernelTarget):
         )
         stated = {"curve": model["curve"]} | {name: prior_of_one(model[name]) for name in self.effects}
         if has_covariates:
-            stated["covariate_effect"] = real_prior("covariate_effect", blueprint.priors()["covariate_effect"], size)
+            stated["covariate_effect"] = real_prior("covariate_effect", spec.priors()["covariate_effect"], size)
         self.priors = {name: KernelPrior.of_coefficients(name, prior, size) for name, prior in stated.items()}
         self.is_quadratic = self.covariance.slopes is not None and self.curve.name in BASES
         # QTL and own curves trade places slowly.
-        self.rounds = 4 if self.is_quadratic else 2 if blueprint.design.own is None else 3
-        self.shapes = blueprint.design.shapes_at(self.covariance.times) * self.covariance.seen
+        self.rounds = 4 if self.is_quadratic else 2 if spec.design.own is None else 3
+        self.shapes = spec.design.shapes_at(self.covariance.times) * self.covariance.seen
         if len(self.shapes):
             self.priors["departure"] = KernelPrior.of_coefficients("departure", model["departure"], len(self.shapes))
         if self.covariance.heavy:
@@ -115,7 +115,7 @@ class CurveTarget(KernelTarget):
         codes = np.array([[*self.genome.cross_type.additive, 0.0][:3], [0.0, 1.0, 0.0]])
         return Data(
             chain=self.genome.chain,
-            widest=max(round(tuning.loci_in(self.genome, _WIDEST_CM)), 1),
+            widest=max(round(proposals.loci_in(self.genome, _WIDEST_CM)), 1),
             codes=codes[: len(self.effects)],
             design=self.design,
             basis=np.ascontiguousarray(basis.T),
@@ -224,8 +224,10 @@ class CurveTarget(KernelTarget):
             tuned.visits + np.bincount(state.loci[: state.used[0]], minlength=len(prior)),
         )
         if draws % 25 == 0:
-            tuned.guide[:] = tuning.position_guide(tuned.visits / draws, prior, self.genome).cumsum()
-            chances, tuned.frailty[:] = tuning.birth_chances_and_frailty(tuned.visits / draws, prior, self.genome)
+            tuned.guide[:] = proposals.position_guide(tuned.visits / draws, prior, self.genome).cumsum()
+            chances, tuned.death_weight[:] = proposals.birth_chances_and_death_weights(
+                tuned.visits / draws, prior, self.genome
+            )
             tuned.births[:] = chances.cumsum()
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import stats
 
 from qtlppl.arrays import Floats
-from qtlppl.inference.blueprint import Cases, Residuals
+from qtlppl.inference.spec import Cases, Residuals
 
 
 class NormalCases(Cases):

@@ -149,7 +149,7 @@ class Columns:
         if not kept.any():
             raise InputError("No marker varies among these individuals, beyond what any covariates explain.")
         if len(constant := names[first[:count] == CONSTANT]):
-            cause = "constant" + ", or explained by the covariates" * (len(design) > 1)
+            cause = "constant" + (", or explained by the covariates" if len(design) > 1 else "")
             warn(f"Left out {counted(len(constant), 'marker')} as {cause}: {listing(constant)}.")
         merged, repeats = list(self.markers["merged"]), np.flatnonzero(~kept[:count] & (first[:count] != CONSTANT))
         for marker in repeats:

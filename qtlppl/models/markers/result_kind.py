@@ -10,7 +10,7 @@ import xarray as xr
 
 from qtlppl.arrays import Floats, Results
 from qtlppl.genetics.cross import Cross
-from qtlppl.inference.result_kind import Digest, Exhibit, Finding, Picture, ResultKind, Table
+from qtlppl.inference.result_kind import Finding, ModelReport, Picture, ReportItem, ResultKind, Table
 from qtlppl.inference.series import scalar_series
 from qtlppl.messages import InputError, counted, listing
 from qtlppl.models.markers.fit import MarkerFit
@@ -90,7 +90,7 @@ class MarkerResults(ResultKind):
             codes, ids = numeric_codes(table[fit.markers.index], columns.codes.mean(axis=1)), table.index
         return by_individual(fit.genetic_values(codes).reshape(*fit.shape, -1), fit.draws, ids)
 
-    def digest(self, idata: Results, model: Any) -> Digest:
+    def model_report(self, idata: Results, model: Any) -> ModelReport:
         fit = self.fit_type(idata)
         table, mapped = window_table(fit), fit.columns.is_mapped
         found = table[table["probability"] >= 0.5]
@@ -98,7 +98,7 @@ class MarkerResults(ResultKind):
         names = names if mapped else found["marker"]
         headline = f"{counted(len(found), 'region')} more likely than not: {listing(names, 12)}."
         low, high = np.quantile(fit.flat("heritability"), ENDS)
-        answer: list[Exhibit] = [
+        answer: list[ReportItem] = [
             f"The markers explain {fit.flat('heritability').mean():.0%} of the variance (95%: {low:.0%} to {high:.0%})."
         ]
         if len(found):
@@ -111,7 +111,7 @@ class MarkerResults(ResultKind):
             "Data": f"{len(fit.covariates):,} values of {fit.trait}, on {len(fit.columns.ids):,} genotypes",
             "Covariates": listing(fit.covariates.columns, 20) or "none",
         }
-        return Digest(
+        return ModelReport(
             f"Marker effects on {fit.trait}",
             headline if len(found) else "No region is more likely than not.",
             answer,

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from qtlppl.models.pedigree.design import Design
-from qtlppl.models.pedigree.moves.state import Blocks, Family
+from qtlppl.models.pedigree.moves.state import Blocks, Descent
 
 Change = tuple[int, int, int]
 _SMALL_FAMILY = 12  # offspring; more of them settle their parents' phases on their own
 _TRIES_IF_UNTYPED = 4
 
 
-def family_and_blocks(design: Design) -> tuple[Family, Blocks]:
+def family_and_blocks(design: Design) -> tuple[Descent, Blocks]:
     parents = design.lineage.parents
     offspring: list[list[int]] = [[] for _ in parents]  # as gametes
     for gamete in np.flatnonzero(parents.ravel() >= 0).tolist():
@@ -21,13 +21,13 @@ def family_and_blocks(design: Design) -> tuple[Family, Blocks]:
     lines: list[set[int]] = [set() for _ in parents]
     for member in reversed(range(len(parents))):
         lines[member] = {member}.union(*(lines[gamete // 2] for gamete in offspring[member]))
-    family = Family(
+    descent = Descent(
         parents.ravel().copy(), np.repeat(design.linked, 2), np.flatnonzero(design.outbred), *_packed(lines)
     )
     blocks = [*_of_members(design, offspring), *_of_couples(design, offspring)]
     members = [set().union(*(lines[member] for member in {change[0] // 2 for change in block})) for block in blocks]
     changes = np.array([change for block in blocks for change in block], dtype=np.int64).reshape(-1, 3)
-    return family, Blocks(np.cumsum([0, *map(len, blocks)]), changes, *_packed(members))
+    return descent, Blocks(np.cumsum([0, *map(len, blocks)]), changes, *_packed(members))
 
 
 def _packed(sets: list[set[int]]) -> tuple[np.ndarray, np.ndarray]:

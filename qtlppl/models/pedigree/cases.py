@@ -5,7 +5,7 @@ import pymc as pm
 import xarray as xr
 
 from qtlppl.arrays import Floats
-from qtlppl.inference.blueprint import Cases, Residuals
+from qtlppl.inference.spec import Cases, Residuals
 from qtlppl.models.pedigree.left_out import left_out_log_likelihood
 from qtlppl.models.pedigree.values import MemberValues
 from qtlppl.models.prediction import by_individual

@@ -10,8 +10,8 @@ from qtlppl.genetics.gene_drop import FOUNDERS
 from qtlppl.genetics.lineage import Lineage
 from qtlppl.groups import groups_of
 from qtlppl.inference.result_kind import require_model
+from qtlppl.locus.summaries.fit import Fit
 from qtlppl.models.pedigree.design import Design
-from qtlppl.models.qtl.summaries.fit import Fit
 
 SCALES = ("polygenic_sd", "dominance_sd")
 _FIELDS = ["sire", "dam", "family", "generation", "pure_line"]

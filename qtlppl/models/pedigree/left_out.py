@@ -5,7 +5,7 @@ import pymc as pm
 import xarray as xr
 
 from qtlppl.arrays import Floats
-from qtlppl.jit import specialise
+from qtlppl.compiled.jit import specialise
 from qtlppl.messages import listing, warn
 from qtlppl.models.pedigree.design import Design
 from qtlppl.models.pedigree.fit import SCALES

@@ -14,11 +14,15 @@ from qtlppl.genetics.gene_drop import along_genome
 from qtlppl.genetics.maps import tile
 from qtlppl.genetics.pedigree import Pedigree, check_is_pedigree
 from qtlppl.groups import draws_of
-from qtlppl.inference.blueprint import Cases, ReadyMade
 from qtlppl.inference.priors import merge_priors, real_prior, some_draws, spread_of
 from qtlppl.inference.slots import slots
+from qtlppl.inference.spec import Cases, ReadyMadeSpec
 from qtlppl.inference.starts import dispersed_count
 from qtlppl.inference.variables import covariate_term, positive, real, regression_priors
+from qtlppl.locus.grid import record_grid, uniform_weights
+from qtlppl.locus.position_prior import locus_probabilities
+from qtlppl.locus.priors import EFFECT_SCALE, count_prior, default_count_prior, effect_prior, rivals_of
+from qtlppl.locus.summaries.fit import GROUP
 from qtlppl.messages import InputError, warn
 from qtlppl.models.pedigree import steps
 from qtlppl.models.pedigree.cases import PedigreeCases
@@ -35,17 +39,6 @@ from qtlppl.models.phenotypes import (
     numeric_trait,
     response_and_design,
     unexplained,
-)
-from qtlppl.models.qtl.blueprint import rivals_of
-from qtlppl.models.qtl.position_prior import locus_probabilities
-from qtlppl.models.qtl.summaries.fit import GROUP
-from qtlppl.models.qtl.term import (
-    EFFECT_SCALE,
-    count_prior,
-    default_count_prior,
-    effect_prior,
-    record_grid,
-    uniform_weights,
 )
 
 # Transmission alone cannot tell a small QTL from the polygenes, nor one QTL from two with half its variance each. A
@@ -193,7 +186,7 @@ def pedigree_model(study: Study, priors: Mapping[str, Any]) -> pm.Model:
         inherited = genetic.var() + scales[0] ** 2 + scales[1] ** 2
         pm.Deterministic("heritability", inherited / pm.Deterministic("total_variance", inherited + sigma2))
         pm.Data("trait_scale", [study.trait.std()], dims="trait")
-    PedigreeBlueprint(model, priors, study._replace(loci=loci), context)
+    PedigreeSpec(model, priors, study._replace(loci=loci), context)
     return model
 
 
@@ -205,7 +198,7 @@ def _frequency_prior(prior: Any) -> Any:
     return checked
 
 
-class PedigreeBlueprint(ReadyMade):
+class PedigreeSpec(ReadyMadeSpec):
     builder, group, observed = "pedigree_qtl", GROUP, ("marker_calls",)
     labelled = ("locus_index", "additive", "dominance", "frequency", "qtl_genotype", "total_variance")
     latent = ("inheritance", "qtl_inheritance")

@@ -9,18 +9,19 @@ import xarray as xr
 
 from qtlppl.arrays import Results
 from qtlppl.genetics.pedigree import check_is_pedigree
-from qtlppl.inference.result_kind import Digest, Table
+from qtlppl.inference.result_kind import ModelReport, Table
+from qtlppl.locus.report import loci_report
+from qtlppl.locus.result_kind import LociResults, recorded_priors
+from qtlppl.locus.summaries.readable import overall
 from qtlppl.messages import InputError, counted, listing
 from qtlppl.models.pedigree.fit import SCALES, PedigreeFit
 from qtlppl.models.pedigree.model import Study, pedigree_model
 from qtlppl.models.pedigree.summaries import breeding_values, values_of
-from qtlppl.models.qtl.digest import overall
-from qtlppl.models.qtl.result_kind import QTLResults, recorded_priors
 
 _BEST = 10
 
 
-class PedigreeResults(QTLResults):
+class PedigreeResults(LociResults):
     where_to_look = "See qp.loci, qp.qtl_genotypes and qp.breeding_values."
 
     def rebuild(self, idata: Results) -> Any:
@@ -45,8 +46,9 @@ class PedigreeResults(QTLResults):
             )
         return values_of(fit).genetic_values(fit.stored, rng, True).sel(individual=data.parents.index.to_numpy())
 
-    def digest(self, idata: Results, model: Any) -> Digest:
-        fit, digest = PedigreeFit(idata), super().digest(idata, None)
+    def model_report(self, idata: Results, model: Any) -> ModelReport:
+        fit = PedigreeFit(idata)
+        model_report = loci_report(idata, fit)
         design, best = fit.design, breeding_values(idata, random_seed=0, progressbar=False).nlargest(_BEST, "mean")
         lineage = design.lineage
         facts = {
@@ -63,12 +65,13 @@ class PedigreeResults(QTLResults):
             f"The {len(best)} highest breeding values, with 95% HPD intervals.", best.map("{:.3g}".format).reset_index()
         )
         if fit.count_prior[0] == 1:
-            digest = digest._replace(
+            model_report = model_report._replace(
                 title=f"Variance components of {fit.trait}", headline=overall(fit), answer=[], plots=[]
             )
-        notes = ["B is the allele that raises the trait."] * (design.is_outbred and bool(digest.answer))
-        return digest._replace(
-            answer=[*digest.answer, *notes, values], data=[Table("", pd.DataFrame(facts.items(), columns=["", " "]))]
+        notes = ["B is the allele that raises the trait."] if design.is_outbred and bool(model_report.answer) else []
+        return model_report._replace(
+            answer=[*model_report.answer, *notes, values],
+            data=[Table("", pd.DataFrame(facts.items(), columns=["", " "]))],
         )
 
 

@@ -6,11 +6,11 @@ import pandas as pd
 from qtlppl.arrays import Floats, Results, Seed
 from qtlppl.genetics.gene_drop import along_genome
 from qtlppl.inference.intervals import shortest_interval
+from qtlppl.locus.summaries.stretches import MAX_WIDTH, supported
 from qtlppl.models.pedigree.distributions import Context
 from qtlppl.models.pedigree.fit import SCALES, PedigreeFit
 from qtlppl.models.pedigree.polygenic import Polygenes
 from qtlppl.models.pedigree.values import MemberValues
-from qtlppl.models.qtl.summaries.stretches import MAX_WIDTH, supported
 
 _MOST_DRAWS = 1000
 

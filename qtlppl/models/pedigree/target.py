@@ -8,11 +8,11 @@ import pymc as pm
 from pytensor.tensor.random.basic import BetaRV, HalfNormalRV
 
 from qtlppl.arrays import Codes
-from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.kernel_priors import NO_PRIOR, KernelPrior
 from qtlppl.inference.priors import parameters_if
 from qtlppl.inference.schedule import KernelTarget
 from qtlppl.inference.slots import prior_of_one
+from qtlppl.inference.spec import spec_of
 from qtlppl.inference.step import Point
 from qtlppl.inference.turns import Turns
 from qtlppl.models.pedigree.blocks import family_and_blocks
@@ -30,12 +30,12 @@ class PedigreeTarget(KernelTarget):
 
     def __init__(self, model: pm.Model) -> None:
         super().__init__(model)
-        blueprint: Any = blueprint_of(model)
-        self.context, self.loci, names = blueprint.context, blueprint.study.loci, model.named_vars
+        spec: Any = spec_of(model)
+        self.context, self.loci, names = spec.context, spec.study.loci, model.named_vars
         self._marker_codes, self._qtl_codes = model["inheritance"].owner.op, model["qtl_inheritance"].owner.op
         self.count_prior, self.seen = model["n_qtl_prior"].get_value(), self.context.seen
-        self.covariates = np.zeros((blueprint.study.covariates.shape[1], len(self.seen)))
-        self.covariates[:, self.seen] = blueprint.study.covariates.to_numpy(dtype=float).T
+        self.covariates = np.zeros((spec.study.covariates.shape[1], len(self.seen)))
+        self.covariates[:, self.seen] = spec.study.covariates.to_numpy(dtype=float).T
         self.effects, self.scales = (
             [key for key in keys if key in names] for keys in (("additive", "dominance"), SCALES)
         )

@@ -9,11 +9,12 @@ import pymc as pm
 from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.cross import Cross, Names, check_is_cross
 from qtlppl.inference.priors import merge_priors
+from qtlppl.locus.cross import Options, genome_of
 from qtlppl.messages import InputError, listing, logger
 from qtlppl.models.phenotypes import covariate_columns
-from qtlppl.models.qtl.blueprint import CustomBlueprint
-from qtlppl.models.qtl.interactions import Environments
-from qtlppl.models.qtl.term import Options, add_qtl_term, default_term_priors, terms_of
+from qtlppl.models.qtl.interactions import InteractiveCovariates
+from qtlppl.models.qtl.spec import CustomSpec
+from qtlppl.models.qtl.term import Term, add_qtl_term, default_term_priors, terms_of
 
 
 def QTL(
@@ -75,14 +76,15 @@ def QTL(
                 f"The covariate {column.name!r} is missing for {listing(column.index[column.isna()])}. Leave them "
                 "out with cross.subset()."
             )
-    environments = Environments.of(columns, cross.phenotypes.index)
+    interactive = InteractiveCovariates.of(columns, cross.phenotypes.index)
     options, mapped = Options(n_qtl, max_qtl, dominance, epistasis, error_rate, step), cross.mappable(chromosomes)
     if (classes := x_chromosome.classes(mapped)) is not None and classes.nunique() > 1:
         logger.info("X is mapped: give sex and cross direction effects of their own, or they may pass for a QTL on X.")
-    defaults = default_term_priors(cross.design, scale or 1.0, options, environments)
-    value, term = add_qtl_term(name, mapped, cross.markers, options, environments, merge_priors(defaults, priors))
+    defaults = default_term_priors(cross.design, scale or 1.0, options, interactive)
+    term = Term(name, mapped, genome_of(mapped, options), options, merge_priors(defaults, priors), interactive)
+    value = add_qtl_term(term, cross.markers)
     term.fast_path, term.assumed_scale = fast_path, 1.0 if scale is None and "additive" not in (priors or {}) else None
-    CustomBlueprint([term]).claim(*(model[term.prefix + role] for role in term.roles))
+    CustomSpec([term]).claim(*(model[term.prefix + role] for role in term.roles))
     return pm.Deterministic(name, value, dims="individual")
 
 

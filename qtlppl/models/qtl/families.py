@@ -13,15 +13,14 @@ from qtlppl.arrays import Flags
 from qtlppl.genetics.cross import Cross
 from qtlppl.inference.variables import positive
 from qtlppl.messages import InputError, counted, listing, logger, warn
-from qtlppl.models.phenotypes import column_of, numeric_trait
-from qtlppl.models.qtl.traits import Observations
+from qtlppl.models.phenotypes import Observations, column_of, numeric_trait
 
 _LOGISTIC_VARIANCE = np.pi**2 / 3
 _MOST_LEVELS, _FEWEST_INFORMATIVE = 20, 5
 _FEWEST_FOR_A_SHAPE, _STRAIGHT = 30, 0.85
 
 
-class Family(ABC):
+class TraitFamily(ABC):
     name: ClassVar[str]
     in_kernel: ClassVar[tuple[str, ...]] = ()  # its variables, if our steps move them; NUTS moves any others
     limits: list[Any] | None = None  # if it is censored: below and above, each None or one for each individual
@@ -80,7 +79,7 @@ def _warn_if_far_from_normal(data: Observations, censored: Flags) -> None:
         )
 
 
-class Normal(Family):
+class Normal(TraitFamily):
     name, in_kernel = "normal", ("sigma2",)
 
     def review(self, data: Observations) -> Observations:
@@ -93,7 +92,7 @@ class Normal(Family):
         return sigma2
 
 
-class Censored(Family):
+class Censored(TraitFamily):
     """Normal, but known only to lie at or beyond its value where that reaches a limit."""
 
     name, in_kernel = "normal", ("sigma2",)
@@ -128,7 +127,7 @@ class Censored(Family):
         return sigma2
 
 
-class StudentT(Family):
+class StudentT(TraitFamily):
     name = "student_t"
 
     def centre_and_spread(self, data: Observations) -> tuple[float, float]:
@@ -147,7 +146,7 @@ class StudentT(Family):
         return sigma2
 
 
-class Ordinal(Family):
+class Ordinal(TraitFamily):
     """Proportional odds. The first cutpoint is 0, so that the intercept keeps its place."""
 
     name, unit, reach = "ordinal", "log odds", 1.4
@@ -217,7 +216,7 @@ class Binary(Ordinal):
         super()._check_levels(values, levels)
 
 
-class Count(Family):
+class Count(TraitFamily):
     """Negative binomial, with a log link."""
 
     name, unit, reach = "count", "log of the mean", 3

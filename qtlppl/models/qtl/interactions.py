@@ -14,12 +14,11 @@ import pytensor.tensor as pt
 from qtlppl.arrays import Floats, Integers
 from qtlppl.inference.priors import presence_probability, real_prior
 from qtlppl.inference.slots import slots
+from qtlppl.locus.effects import EFFECTS
 from qtlppl.models.phenotypes import code_covariate
 
-EFFECTS = ("additive", "dominance")
 
-
-class Environments(NamedTuple):
+class InteractiveCovariates(NamedTuple):
     """The covariates with which a QTL may interact. A grouping has a column for each level after the first."""
 
     names: list[str]
@@ -27,7 +26,7 @@ class Environments(NamedTuple):
     covariate: Integers  # (column)
 
     @classmethod
-    def of(cls, covariates: Sequence[pd.Series], individuals: pd.Index) -> "Environments":
+    def of(cls, covariates: Sequence[pd.Series], individuals: pd.Index) -> "InteractiveCovariates":
         coded = {str(covariate.name): code_covariate(covariate) for covariate in covariates}
         columns = pd.concat([pd.DataFrame(index=individuals), *coded.values()], axis=1)
         return cls(list(coded), columns, np.arange(len(coded)).repeat([table.shape[1] for table in coded.values()]))
@@ -45,8 +44,8 @@ def slot_pairs(count: int) -> tuple[Integers, Integers]:
     return earlier, later
 
 
-def add_epistasis(prefix: str, priors: Mapping[str, Any], count: Any, codes: list[Any]) -> tuple[Any, list[Any]]:
-    """Its part of the genetic values, and its variables. `codes` are centred, each by (slot, individual)."""
+def add_epistasis(prefix: str, priors: Mapping[str, Any], count: Any, codes: list[Any]) -> Any:
+    """Its part of the genetic values. `codes` are centred, each by (slot, individual)."""
     model = pm.modelcontext(None)
     earlier, later = slot_pairs(max(len(model.coords[f"{prefix}slot"]), 2))
     kinds = [first[0] + second[0] for first in EFFECTS[: len(codes)] for second in EFFECTS[: len(codes)]]
@@ -64,17 +63,14 @@ def add_epistasis(prefix: str, priors: Mapping[str, Any], count: Any, codes: lis
     (pairs,) = used.nonzero()
     first, second = pt.constant(earlier)[pairs], pt.constant(later)[pairs]
     products = [one[first] * other[second] for one in codes for other in codes]
-    return sum((effect[pairs][:, k, None] * product).sum(axis=0) for k, product in enumerate(products)), [
-        present,
-        effect,
-    ]
+    return sum((effect[pairs][:, k, None] * product).sum(axis=0) for k, product in enumerate(products))
 
 
 def add_by_covariate(
-    prefix: str, priors: Mapping[str, Any], count: Any, codes: list[Any], environments: Environments
-) -> tuple[Any, list[Any]]:
+    prefix: str, priors: Mapping[str, Any], count: Any, codes: list[Any], interactive: InteractiveCovariates
+) -> Any:
     """Likewise. An effect is the change of a QTL's own for each standard deviation of a column."""
-    model, (names, columns, covariate) = pm.modelcontext(None), environments
+    model, (names, columns, covariate) = pm.modelcontext(None), interactive
     slot, among, kind, column = (prefix + dim for dim in ("slot", "interacting", "by_covariate_kind", "environment"))
     kinds = [f"{effect} × {name}" for effect in EFFECTS[: len(codes)] for name in columns]
     model.add_coords({among: names, kind: kinds, column: list(columns)})
@@ -92,7 +88,7 @@ def add_by_covariate(
     pm.Deterministic(f"{prefix}n_by_covariate", used.sum())
     slopes, width = pt.where(of_effect, effect, 0.0)[:count], len(covariate)
     parts = [
-        (slopes[:, k * width : (k + 1) * width] @ environments.standardised * code).sum(axis=0)
+        (slopes[:, k * width : (k + 1) * width] @ interactive.standardised * code).sum(axis=0)
         for k, code in enumerate(codes)
     ]
-    return sum(parts), [present, effect]
+    return sum(parts)

@@ -4,25 +4,18 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 
-from qtlppl.genetics.cross import Cross, Names, check_is_cross
-from qtlppl.genetics.genome import Genome
-from qtlppl.genetics.maps import tile
+from qtlppl.genetics.cross import Cross, Names
 from qtlppl.inference.priors import merge_priors
 from qtlppl.inference.variables import covariate_term, real, regression_priors
-from qtlppl.messages import InputError
-from qtlppl.models.phenotypes import column_of, covariate_columns
-from qtlppl.models.qtl.blueprint import ReadyMadeBlueprint
-from qtlppl.models.qtl.families import Family, Normal, censoring
-from qtlppl.models.qtl.interactions import Environments
-from qtlppl.models.qtl.random_effects import add_group_effect, add_polygenic_effect, grouping, kinship_basis
-from qtlppl.models.qtl.recipe import Recipe
-from qtlppl.models.qtl.residuals.choice import AUTO, choose_family, find_family
-from qtlppl.models.qtl.term import Options, add_qtl_term, default_term_priors
-from qtlppl.models.qtl.traits import Observations, observations
-from qtlppl.models.qtl.transforms import transformed
+from qtlppl.locus.cross import Options
+from qtlppl.models.qtl.inputs import Inputs, checked_inputs, checked_trait
+from qtlppl.models.qtl.random_effects import add_group_effect, add_polygenic_effect
+from qtlppl.models.qtl.rebuilding import BuiltFrom
+from qtlppl.models.qtl.residuals.choice import AUTO
+from qtlppl.models.qtl.spec import MultipleQTLSpec
+from qtlppl.models.qtl.term import Term, add_qtl_term, default_term_priors
 
 
 def multiple_qtl(
@@ -96,70 +89,60 @@ def multiple_qtl(
     >>> [variable.name for variable in model.free_RVs]
     ['n_qtl', 'locus_index', 'qtl_genotype', 'additive', 'dominance', 'intercept', 'covariate_effect', 'sigma2']
     """
-    check_is_cross(cross)
-    if not isinstance(polygenic, bool | np.bool_):
-        raise InputError("polygenic must be True or False. For a kinship of your own, write the model with qp.QTL.")
-    if isinstance(group, list | tuple) and 1 < len(group) != len(cross.phenotypes):
-        raise InputError("group takes one grouping. For several, write the model with qp.QTL.")
-    below, above = (
-        censoring(cross, censored_below, "censored_below"),
-        censoring(cross, censored_above, "censored_above"),
-    )
-    named = find_family(family, below, above)
-    response, below, above = transformed(transform, named, named.response(cross, trait), below, above)
-    labels = None if group is None else column_of(cross, group, "group")
-    interacting, columns = covariate_columns(cross, by_covariate), covariate_columns(cross, covariates)
-    columns += [column for column in interacting if column.name not in {other.name for other in columns}]
-    if labels is not None and labels.name in {column.name for column in columns}:
-        raise InputError(f"{labels.name!r} cannot be both a covariate and the random grouping.")
-    needed = [column for column in (below, above, labels) if isinstance(column, pd.Series)]
-    data = observations(cross.mappable(chromosomes), response, columns, needed)
-    ids, genome = data.cross.phenotypes.index, Genome.of(data.cross, tile(data.cross.markers, step), error_rate)
-    groups = None if labels is None else grouping(labels.loc[ids])
-    if family == AUTO and below is None and above is None:
-        likelihood = choose_family(data, groups, genome)
-    else:
-        likelihood = find_family(family, below, above)
-    data = likelihood.review(data)
-    scale = likelihood.scale(data)
-
     options = Options(n_qtl, max_qtl, dominance, epistasis, error_rate, step)
-    environments = Environments.of([column.loc[ids] for column in interacting], ids)
-    defaults = default_term_priors(cross.design, scale, options, environments) | _regression_priors(data, likelihood)
-    random = ["group_sd"] * (groups is not None) + ["polygenic_sd"] * polygenic
-    defaults |= likelihood.default_priors(data) | {key: pm.HalfNormal.dist(scale) for key in random}
-    is_plain = isinstance(likelihood, Normal) and not (epistasis or interacting or random)
-    chosen, basis = merge_priors(defaults, priors), kinship_basis(data.cross, error_rate) if polygenic else None
+    trait = checked_trait(cross, trait, family, transform, censored_below, censored_above)
+    inputs = checked_inputs(cross, chromosomes, trait, covariates, by_covariate, group, polygenic, options)
+    model, term = _equations(inputs, merge_priors(_default_priors(inputs), priors))
 
-    coords = {"trait": [data.name], "effect_unit": [likelihood.unit.format(data.name)], "family": [likelihood.name]}
-    with pm.Model(coords=coords, model=None) as model:
-        genetic, term = add_qtl_term("", data.cross, cross.markers, options, environments, chosen, genome)
-        if not is_plain:
-            genetic = pm.Deterministic(term.value_name, genetic, dims="individual")
-        if basis is not None:
-            genetic = genetic + add_polygenic_effect(basis, chosen)
-        predictor = real("intercept", chosen) + covariate_term(data.covariates, chosen, "individual") + genetic
-        if groups is not None:
-            predictor, term.groups = predictor + add_group_effect(groups, chosen), groups.cat.codes.to_numpy(np.int64)
-        total = genetic.var() + likelihood.add(
-            predictor, pm.Data("trait_values", data.trait, dims="individual"), chosen
-        )
-        pm.Deterministic("heritability", genetic.var() / total)
-        if not is_plain:
-            pm.Deterministic("total_variance", total)
-        pm.Data("trait_scale", [[[scale]]], dims=tuple(coords))
-    term.limits = likelihood.limits
-    term.own(*(model[name] for name in ("intercept", "covariate_effect", *likelihood.in_kernel) if name in chosen))
-
-    arguments = {"family": likelihood.name, "censored_below": below, "censored_above": above, "group": labels}
-    arguments |= {"polygenic": polygenic, "by_covariate": interacting, "covariates": data.given, **options._asdict()}
     # A default prior on the covariates is left to a refit, in which a level may be gone.
     held = {key: prior for key, prior in term.priors.items() if key != "covariate_effect" or key in (priors or {})}
-    recipe = Recipe(multiple_qtl, cross, data, arguments, held, transform, {"family": family, "priors": priors})
-    ReadyMadeBlueprint(term, recipe, basis, is_plain).claim(*model.free_RVs)
+    asked = {"family": family, "priors": priors}
+    built_from = BuiltFrom(multiple_qtl, cross, inputs.data, inputs.arguments, held, transform, asked)
+    MultipleQTLSpec(term, built_from, inputs.kinship, inputs.is_plain).claim(*model.free_RVs)
     return model
 
 
-def _regression_priors(data: Observations, likelihood: Family) -> dict[str, Any]:
-    centre, spread = likelihood.centre_and_spread(data)
-    return regression_priors(data.covariates, centre, likelihood.reach * spread)
+def _default_priors(inputs: Inputs) -> dict[str, Any]:
+    """Of the QTL, the regression, the residual and the random effects, in turn."""
+    data, family = inputs.data, inputs.family
+    scale, (centre, spread) = family.scale(data), family.centre_and_spread(data)
+    priors = default_term_priors(data.cross.design, scale, inputs.options, inputs.interactive)
+    priors |= regression_priors(data.covariates, centre, family.reach * spread)
+    priors |= family.default_priors(data)
+    if inputs.groups is not None:
+        priors["group_sd"] = pm.HalfNormal.dist(scale)
+    if inputs.kinship is not None:
+        priors["polygenic_sd"] = pm.HalfNormal.dist(scale)
+    return priors
+
+
+def _equations(inputs: Inputs, priors: dict[str, Any]) -> tuple[pm.Model, Term]:
+    data, family = inputs.data, inputs.family
+    term = Term("", data.cross, inputs.genome, inputs.options, dict(priors), inputs.interactive, limits=family.limits)
+    coords = {"trait": [data.name], "effect_unit": [family.unit.format(data.name)], "family": [family.name]}
+    with pm.Model(coords=coords, model=None) as model:
+        # genetic = Σ_k (additive_k x_k + dominance_k z_k) + interactions + polygenic
+        genetic = add_qtl_term(term, inputs.whole_map)
+        if not inputs.is_plain:
+            genetic = pm.Deterministic(term.value_name, genetic, dims="individual")
+        if inputs.kinship is not None:
+            genetic += add_polygenic_effect(inputs.kinship, priors)
+
+        # predictor = intercept + covariates · covariate_effect + genetic + group_effect
+        intercept = real("intercept", priors)
+        predictor = intercept + covariate_term(data.covariates, priors, "individual") + genetic
+        if inputs.groups is not None:
+            predictor += add_group_effect(inputs.groups, priors)
+            term.groups = inputs.groups.cat.codes.to_numpy(np.int64)
+
+        # y ~ Normal(predictor, sigma2), or another family
+        observed = pm.Data("trait_values", data.trait, dims="individual")
+        residual_variance = family.add(predictor, observed, priors)
+
+        total_variance = genetic.var() + residual_variance
+        pm.Deterministic("heritability", genetic.var() / total_variance)
+        if not inputs.is_plain:
+            pm.Deterministic("total_variance", total_variance)
+        pm.Data("trait_scale", [[[family.scale(data)]]], dims=tuple(coords))
+    term.own(*(model[name] for name in ("intercept", "covariate_effect", *family.in_kernel) if name in priors))
+    return model, term

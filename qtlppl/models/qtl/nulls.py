@@ -12,7 +12,7 @@ from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.shuffling import shuffled_within
 from qtlppl.groups import draws_of
 from qtlppl.inference.graphs import Cut, given
-from qtlppl.models.qtl.summaries.fit import GROUP
+from qtlppl.locus.summaries.fit import GROUP
 from qtlppl.models.qtl.term import terms_of
 
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 from qtlppl.arrays import Results
 from qtlppl.groups import groups_of
-from qtlppl.models.qtl.recipe import GROUP
+from qtlppl.locus.record import GROUP
 
 _SYMMETRIC, _FLEXIBLE = ("normal", "student_t"), ("skew_t", "warped")
 _SKEWED = 0.5

@@ -1,149 +1,25 @@
 """What the diagnostics need to know of multiple-QTL results."""
 
-from collections.abc import Mapping
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from qtlppl.arrays import Flags, Floats, Results
-from qtlppl.inference.result_kind import Count, Digest, Event, Finding, ResultKind
-from qtlppl.messages import InputError, listing, quietly
-from qtlppl.models.qtl.digest import digest
+from qtlppl.arrays import Results
+from qtlppl.inference.result_kind import Event, ModelReport
+from qtlppl.locus.result_kind import LociResults, recorded_priors
+from qtlppl.locus.summaries.fit import Fit, term_names
+from qtlppl.messages import InputError, quietly
 from qtlppl.models.qtl.model import multiple_qtl
-from qtlppl.models.qtl.plots.paths import plot_paths
-from qtlppl.models.qtl.recipe import record_of
+from qtlppl.models.qtl.rebuilding import record_of
 from qtlppl.models.qtl.remedies import remedies
-from qtlppl.models.qtl.summaries.findings import findings
-from qtlppl.models.qtl.summaries.fit import COUNTS, Fit, term_names
+from qtlppl.models.qtl.report import model_report
 from qtlppl.models.qtl.summaries.interactions import interaction_events
-from qtlppl.models.qtl.summaries.loci import loci, locus_table
-from qtlppl.models.qtl.summaries.parameters import parameters
 from qtlppl.models.qtl.summaries.prediction import predict
-from qtlppl.models.qtl.summaries.stretches import find_stretches
-
-BIN_CM = 20
 
 
-def presence_by_bin(fit: Fit) -> dict[str, Flags]:
-    """For each 20 cM of the map, whether each draw (chain, draw) has a QTL there."""
-    bins = (fit.grid["position"].clip(lower=0) // BIN_CM).astype(int)
-    return {
-        f"QTL at {name}:{k * BIN_CM}-{(k + 1) * BIN_CM}": fit.occupied(rows[0], rows[-1] + 1).reshape(fit.shape)
-        for (name, k), rows in sorted(fit.grid.groupby(["chromosome", bins]).indices.items(), key=lambda x: x[1][0])
-    }
-
-
-def _positions(fit: Fit) -> dict[str, Any]:
-    series: dict[str, Any] = {name: seen for name, seen in presence_by_bin(fit).items() if 0.05 <= seen.mean() <= 0.95}
-    names: list[str] = []
-    # A sure QTL fills its bin in every chain, and chains could still be stuck apart within it.
-    for first, stop, median in find_stretches(fit):
-        if fit.occupied(first, stop).mean() >= 0.5:
-            inside, where = fit.qtl[fit.rows_in(first, stop)], np.full(fit.size, median)
-            where[inside["sample"]] = inside["locus_index"]
-            names.append(fit.name_of(median, names))
-            series[f"offset of the QTL at {names[-1]}"] = (where - median).reshape(fit.shape)
-    events = [event for event in interaction_events(fit) if 0.05 <= event.draws.mean() <= 0.95]
-    return series | {f"{event.question}: {event.state}": event.draws for event in events}
-
-
-def _opposed_pairs(fit: Fit) -> list[str]:
-    """Neighbouring loci that cancel, each of which alone would explain more than all of the trait's variance."""
-    large = locus_table(fit).query("variance_explained > 1").itertuples()
-    return [
-        f"{one.chromosome}:{one.position:.0f} and {other.position:.0f}"
-        for one, other in pairwise(large)
-        if one.chromosome == other.chromosome and one.additive * other.additive < 0
-    ]
-
-
-def _what_to_try(idata: Results) -> str:
-    if untried := remedies(idata):
-        return f"Try {'; or '.join(untried)}."
-    return "See with qp.check which individuals the model fits badly, and with qp.null_check which loci to doubt."
-
-
-def _fits(idata: Results) -> dict[str, Fit]:
-    """By what to put before the names of their summaries."""
-    names = term_names(idata)
-    return {f"{name}: " * (len(names) > 1): Fit(idata, term=name) for name in names}
-
-
-def recorded_priors(fit: Fit) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Those that the results hold as data, and the arguments for the count. No other bears on the likelihood."""
-    priors = {"position": fit.grid.assign(weight=fit.grid["prior"] / (fit.grid["end"] - fit.grid["start"]))}
-    priors |= {"n_qtl": pm.Categorical.dist(fit.count_prior)} if fit.count_prior.max() < 1 else {}
-    priors |= {
-        key: pm.Bernoulli.dist(fit.constants[f"{key}_prior"].item())
-        for key in ("epistasis", "by_covariate")
-        if key in fit.draws
-    }
-    slots = len(fit.count_prior) - 1
-    counts: dict[str, Any] = {"max_qtl": slots, "n_qtl": None if "n_qtl" in priors else int(fit.count_prior.argmax())}
-    return priors, counts
-
-
-class QTLResults(ResultKind):
-    plot_paths = staticmethod(plot_paths)
-    where_to_look = "See qp.loci and qp.plot_genome."
-
-    def summaries(self, idata: Results) -> dict[str, Floats]:
-        fits = _fits(idata)
-        return parameters(idata) | {
-            term + name: series for term, fit in fits.items() for name, series in _positions(fit).items()
-        }
-
-    def unit_of(self, idata: Results, summary: str) -> str:
-        fit = next(iter(_fits(idata).values()))
-        if "offset of the QTL" in summary:
-            return f"Cells of {(fit.grid['end'] - fit.grid['start']).median():.2g} cM"
-        if summary.endswith(tuple(COUNTS)):
-            return "Number"
-        units = {"heritability": "Share of variance", "sigma2": "Trait units²", "intercept": fit.unit}
-        return "Value" if fit.term else units.get(summary, fit.unit if summary.startswith("effect") else "Value")
-
-    def cautions(self, idata: Results) -> list[str]:
-        found = []
-        for term, fit in _fits(idata).items():
-            cap = len(fit.count_prior) - 1
-            at_cap = float((fit.draws["n_qtl"] == cap).mean())
-            if at_cap >= 0.01 and fit.count_prior.max() < 1:
-                found.append(
-                    f"{term}{at_cap:.0%} of the draws have {cap} QTL, the most allowed. There may be more: "
-                    "raise max_qtl."
-                )
-            if not (fit.term or fit.shifts) and (pairs := _opposed_pairs(fit)):
-                found.append(
-                    f"The loci at {listing(pairs, 3)} have large opposite effects. They act on the few "
-                    f"recombinants between them, and usually stand in for outliers or skew. {_what_to_try(idata)}"
-                )
-        return found
-
-    def advice_when_stuck(self, idata: Results) -> str:
-        cause = "Usually the trait has a shape that the residual cannot describe, and different QTL stand in for it."
-        return f"{cause} {_what_to_try(idata)}"
-
-    def loci(self, idata: Results, min_probability: float) -> pd.DataFrame:
-        return loci(idata, min_probability=min_probability)
-
-    def hypotheses(self, idata: Results) -> list[Count | Event]:
-        found: list[Count | Event] = []
-        for term, fit in _fits(idata).items():
-            found.append(Count(f"{term}n_qtl", f"{term}Number of QTL", fit.draws["n_qtl"].to_numpy(), fit.count_prior))
-            for name, span in fit.spans().items():
-                found.append(
-                    Event(f"{term}chromosome", name, fit.occupied(*span).reshape(fit.shape), fit.prior_occupied(*span))
-                )
-            found += [event._replace(question=term + event.question) for event in interaction_events(fit)]
-        return found
-
-    def findings(self, fits: Mapping[str, Results]) -> dict[str, list[Finding]]:
-        return findings(fits)
-
+class QTLResults(LociResults):
     def rebuild(self, idata: Results) -> Any:
         if term_names(idata) != [""]:
             raise InputError(
@@ -151,14 +27,25 @@ class QTLResults(ResultKind):
             )
         fit, (cross, trait, _, arguments, _) = Fit(idata), record_of(idata)
         priors, counts = recorded_priors(fit)
+        priors |= {
+            key: pm.Bernoulli.dist(fit.constants[f"{key}_prior"].item())
+            for key in ("epistasis", "by_covariate")
+            if key in fit.draws
+        }
         with quietly():
             return multiple_qtl(cross, trait, priors=priors, **(arguments or {}) | counts)
 
     def predict(self, idata: Results, data: Any, rng: np.random.Generator, term: str | None) -> xr.DataArray:
         return predict(idata, data, rng, term)
 
-    def digest(self, idata: Results, model: Any) -> Digest:
-        return digest(idata, model)
+    def model_report(self, idata: Results, model: Any) -> ModelReport:
+        return model_report(idata, model)
+
+    def further_events(self, fit: Fit) -> list[Event]:
+        return list(interaction_events(fit))
+
+    def remedies(self, idata: Results) -> list[str]:
+        return remedies(idata)
 
 
 KIND = QTLResults()

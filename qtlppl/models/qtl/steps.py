@@ -11,8 +11,8 @@ from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import Competence, CompoundStep
 
 from qtlppl.inference.step import Point
+from qtlppl.locus.effects import EFFECTS
 from qtlppl.messages import InputError
-from qtlppl.models.qtl.interactions import EFFECTS
 from qtlppl.models.qtl.moves import sweep
 from qtlppl.models.qtl.sampling.schedule import QTLStep
 from qtlppl.models.qtl.sampling.target import INTERACTION_EFFECTS, Target
@@ -188,9 +188,8 @@ class Interactions(QTLStep):
         target = _target(model, term)
         if not set(self.explores) & set(target.term.roles):
             raise InputError("This model has no interactions. Build it with epistasis=True or by_covariate=.")
-        births, pair_births = (
-            (0, 0) if target.count_is_fixed else (births, pair_births * ("epistasis" in target.term.roles))
-        )
+        births = 0 if target.count_is_fixed else births
+        pair_births = 0 if target.count_is_fixed or "epistasis" not in target.term.roles else pair_births
         turns = zip(
             (sweep.INTERACTION, sweep.INTERACTING_QTL, sweep.INTERACTING_PAIR),
             (moves, births, pair_births),

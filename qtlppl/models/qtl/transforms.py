@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from qtlppl.messages import InputError, listing, unknown
-from qtlppl.models.qtl.families import Count, Family, Ordinal
+from qtlppl.models.qtl.families import Count, Ordinal, TraitFamily
 
 
 def normal_scores(values: pd.Series) -> pd.Series:
@@ -19,7 +19,9 @@ TRANSFORMS: dict[str, Any] = {"log": np.log, "sqrt": np.sqrt, "rank": normal_sco
 _NEEDS = {"log": "positive values", "sqrt": "values of 0 or more"}
 
 
-def transformed(transform: str | None, family: Family, values: pd.Series, below: Any, above: Any) -> tuple[Any, ...]:
+def transformed(
+    transform: str | None, family: TraitFamily, values: pd.Series, below: Any, above: Any
+) -> tuple[Any, ...]:
     """The trait, named as in "log(weight)", and the two censorings."""
     if transform is None:
         return values, below, above

@@ -11,10 +11,10 @@ import pytest
 from scipy import special, stats
 
 import qtlppl as qp
+from qtlppl.compiled.references import by_reference
 from qtlppl.inference.turns import Turns
-from qtlppl.models.dirichlet.moves import masses, state, sweep
-from qtlppl.models.dirichlet.target import DirichletTarget
-from qtlppl.references import by_reference
+from qtlppl.models.mixtures.dirichlet.moves import masses, state, sweep
+from qtlppl.models.mixtures.dirichlet.target import DirichletTarget
 from qtlppl.special import log_gamma
 from tests.running import natural, run_chain
 from tests.statistics import assert_means

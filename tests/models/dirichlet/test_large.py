@@ -11,8 +11,8 @@ import pytest
 
 import qtlppl as qp
 from benchmarks.clustering import THESIS, data_sets, error_rate, rand_index
-from qtlppl.models.dirichlet.moves.recursion import recur
-from qtlppl.models.dirichlet.tables import Moments, Space
+from qtlppl.models.mixtures.dirichlet.moves.recursion import recur
+from qtlppl.models.mixtures.dirichlet.tables import Moments, Space
 
 METHODS = [qp.prc, qp.snob]
 

@@ -8,7 +8,7 @@ from scipy import special, stats
 
 import qtlppl as qp
 from benchmarks.clustering import DISTRIBUTIONS, NESTED_BASE, rand_index, samples_from
-from qtlppl.models.dirichlet.moves.loss import least_loss
+from qtlppl.models.mixtures.dirichlet.moves.loss import least_loss
 from tests.models.dirichlet.test_exactness import labels_of, partitions
 
 QUIET = {"random_seed": 1, "cores": 1, "progressbar": False}

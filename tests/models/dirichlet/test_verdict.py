@@ -5,8 +5,8 @@ import pymc as pm
 import pytest
 
 import qtlppl as qp
-from qtlppl.models.dirichlet.cuts import best_cut
-from qtlppl.models.dirichlet.normal_terms import Terms
+from qtlppl.models.mixtures.dirichlet.cuts import best_cut
+from qtlppl.models.mixtures.dirichlet.normal_terms import Terms
 
 QUICK = {"draws": 20, "tune": 20, "random_seed": 1, "cores": 1, "progressbar": False}
 NOISE = np.random.default_rng(1).normal(size=(400, 200))

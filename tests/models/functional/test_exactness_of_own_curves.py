@@ -9,12 +9,12 @@ from pymc.distributions.shape_utils import change_dist_size
 from scipy import special, stats
 
 import qtlppl as qp
-from qtlppl.inference.blueprint import blueprint_of
+from qtlppl.compiled.references import by_reference
 from qtlppl.inference.densities import VariancePrior
+from qtlppl.inference.spec import spec_of
 from qtlppl.models.functional.covariance import WEIGHTS
 from qtlppl.models.functional.moves import tails
 from qtlppl.models.functional.tails import draw_weights
-from qtlppl.references import by_reference
 from qtlppl.steps import CurveCovariance, CurveJumps, CurveSweep
 from tests.models.functional import test_exactness as plain
 from tests.running import natural, run_chain, weighted_means
@@ -176,7 +176,7 @@ def test_the_reference_prior_against_quadrature(moves):
 @pytest.mark.parametrize("name", ["sad1", "unstructured"])
 def test_the_checks_integrate_the_weights_out(name):
     model, rng = small_model(name), np.random.default_rng(1)
-    drawn, covariance = from_the_prior(name, 2, rng), blueprint_of(model).design.covariance
+    drawn, covariance = from_the_prior(name, 2, rng), spec_of(model).design.covariance
     parameters, (errors, own) = [drawn[key][0] for key in covariance.variables], dense_parts(model, drawn)
     residuals = VALUES - logistic(plain.CENTRE)
     residuals[0, 1] += 15

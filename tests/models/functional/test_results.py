@@ -10,9 +10,9 @@ import pymc as pm
 import pytest
 
 import qtlppl as qp
-from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.predictive import model_behind
 from qtlppl.inference.provenance import describe, recorded
+from qtlppl.inference.spec import spec_of
 from tests.models.functional import designs
 
 QUICK = {"random_seed": 1, "cores": 1, "progressbar": False}
@@ -63,7 +63,7 @@ def test_individuals_that_differ_smoothly_are_not_taken_for_qtl(shared):
 @pytest.mark.parametrize("options", [{"curve": "spline"}, {}, {"covariance": "ar1"}, {"covariance": "unstructured"}])
 def test_shuffled_poplars_have_no_qtl(shared, options):
     model = designs.poplars(shared / "data" / "growth", **options)
-    shuffled = blueprint_of(model).without_qtl(model, None, np.random.default_rng(0))
+    shuffled = spec_of(model).without_qtl(model, None, np.random.default_rng(0))
     idata = qp.sample(shuffled, 200, tune=100, chains=1, **QUICK)
     assert qp.loci(idata, min_probability=0.9).empty
     assert idata["posterior"]["n_qtl"].mean() < 3  # the prior's mean
@@ -74,11 +74,11 @@ def test_a_shuffle_changes_the_genotypes_alone():
     model = qp.functional_qtl(
         cross, cross.phenotypes, covariates={"x": np.arange(150.0)}, priors={"nu": pm.Gamma.dist(2, 0.1)}
     )
-    shuffled = blueprint_of(model).without_qtl(model, None, np.random.default_rng(1))
+    shuffled = spec_of(model).without_qtl(model, None, np.random.default_rng(1))
     for name in ("trait_values", "covariate_values", "measurement_time", "shapes", "curve_anchor"):
         np.testing.assert_array_equal(shuffled[name].get_value(), model[name].get_value())
     assert qp.default_priors(shuffled)["nu"] is qp.default_priors(model)["nu"]
-    calls = blueprint_of(shuffled).term.cross.calls
+    calls = spec_of(shuffled).term.cross.calls
     assert sorted(map(bytes, calls)) == sorted(map(bytes, cross.calls))
     assert (calls == cross.calls).all(axis=1).mean() < 0.1
 
@@ -116,7 +116,7 @@ def test_a_result_from_before_heavy_tails_rebuilds_its_own_model(tmp_path):
 )
 def test_a_saved_result_has_the_likelihood_of_its_model(options, tmp_path):
     cross = qp.example_growth()
-    model = blueprint_of(whole := qp.functional_qtl(cross, cross.phenotypes + 5, **options)).remake(whole, {}, ["7"])
+    model = spec_of(whole := qp.functional_qtl(cross, cross.phenotypes + 5, **options)).remake(whole, {}, ["7"])
     qp.save(qp.sample(model, 4, tune=10, chains=1, **QUICK), tmp_path / "fit.nc")
     ours, rebuilt = (
         qp.log_likelihood(given, qp.load(tmp_path / "fit.nc"), random_seed=1, progressbar=False)["log_likelihood"]["y"]

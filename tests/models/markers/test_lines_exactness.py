@@ -10,7 +10,7 @@ import pytest
 from scipy import special, stats
 
 import qtlppl as qp
-from qtlppl.models.lines.moves import search
+from qtlppl.models.markers.lines.moves import search
 from qtlppl.steps import AddDrop, LineMeans, LinesSweep, LineVariances, SwapMarkers
 from tests.running import natural, prior_draws, run_chain, weighted_means
 from tests.statistics import assert_means, assert_same_means

@@ -10,8 +10,8 @@ import pytest
 from scipy import stats
 
 import qtlppl as qp
-from qtlppl.models.shrinkage.moves import state as kernels
-from qtlppl.models.shrinkage.moves import variances
+from qtlppl.models.markers.shrinkage.moves import state as kernels
+from qtlppl.models.markers.shrinkage.moves import variances
 from qtlppl.steps import CollapsedVariances, FixedEffects, MarkerGibbs, ShrinkageSweep, SwapVariances
 from tests.running import natural, prior_draws, run_chain, weighted_means
 from tests.statistics import assert_means, assert_same_means

@@ -10,9 +10,9 @@ import pytest
 from scipy import special, stats
 
 import qtlppl as qp
-from qtlppl.models.mixture.moves import paths, split_merge, state
-from qtlppl.models.mixture.target import MixtureTarget
-from qtlppl.references import by_reference
+from qtlppl.compiled.references import by_reference
+from qtlppl.models.mixtures.finite.moves import paths, split_merge, state
+from qtlppl.models.mixtures.finite.target import MixtureTarget
 from tests.models.mixture.enumeration import posterior, questions
 from tests.running import run_chain
 from tests.statistics import assert_means

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qtlppl as qp
-from qtlppl.models.components.categories import Categorical
-from qtlppl.models.mixture.reading import read_sequences
+from qtlppl.models.mixtures.components.categories import Categorical
+from qtlppl.models.mixtures.finite.reading import read_sequences
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from scipy import special, stats
 
 import qtlppl as qp
 from qtlppl.groups import draws_of
-from qtlppl.inference.blueprint import blueprint_of
+from qtlppl.inference.spec import spec_of
 from qtlppl.models.pedigree.moves.restore import restore
 from qtlppl.models.pedigree.target import PedigreeTarget
 from tests.models.pedigree.enumeration import ADDITIVE, CELLS, DOMINANCE, IDS, MARKERS, PARENTS
@@ -22,7 +22,7 @@ QUIET = {"random_seed": 1, "chains": 1, "progressbar": False, "compute_convergen
 
 
 def log_likelihood(model, draws):
-    return blueprint_of(model).cases(model).log_likelihood(draws, np.random.default_rng(1), False)
+    return spec_of(model).cases(model).log_likelihood(draws, np.random.default_rng(1), False)
 
 
 def tiny_draws(founders, count, draws):

@@ -7,7 +7,7 @@ import pytest
 
 import qtlppl as qp
 from qtlppl.groups import draws_of
-from qtlppl.inference.blueprint import blueprint_of
+from qtlppl.inference.spec import spec_of
 from qtlppl.models.pedigree.fit import PedigreeFit
 from qtlppl.models.pedigree.null_data import polygenic_trait
 from qtlppl.models.pedigree.summaries import values_of
@@ -37,7 +37,7 @@ def test_polygenes_take_the_place_of_the_qtl(sibs):
 
 def test_the_model_keeps_its_priors_and_its_missing_values(sibs):
     _, model, idata = sibs
-    null = blueprint_of(model).without_qtl(model, idata, np.random.default_rng(1))
+    null = spec_of(model).without_qtl(model, idata, np.random.default_rng(1))
     assert trait_of(null).index.equals(trait_of(model).index)
     assert not np.isin(trait_of(null), trait_of(model)).any()
     for key in ("additive", "intercept", "sigma2", "polygenic_sd"):
@@ -48,7 +48,7 @@ def test_the_model_keeps_its_priors_and_its_missing_values(sibs):
 def test_without_polygenes_only_full_sibs_trade_their_traits_and_covariates(sibs):
     pedigree = sibs[0].with_phenotypes(x=np.random.default_rng(1).normal(size=len(sibs[0].parents)))
     model = qp.pedigree_qtl(pedigree, "y", "x", polygenic=False)
-    null = blueprint_of(model).without_qtl(model, sibs[2], np.random.default_rng(1))
+    null = spec_of(model).without_qtl(model, sibs[2], np.random.default_rng(1))
     before, after = trait_of(model), trait_of(null)
     source = pd.Series(before.index, before.to_numpy())[after.to_numpy()].to_numpy()
     parents, moved = pedigree.parents[["sire", "dam"]].fillna(""), source != after.index
@@ -62,4 +62,4 @@ def test_a_pedigree_without_full_sibs_cannot_be_shuffled(sibs):
     structure = pd.DataFrame({"individual": [1, 2, 3], "sire": "s", "dam": ["a", "b", "c"]})
     model = qp.pedigree_qtl(qp.simulate_pedigree(structure, 2, random_seed=1), "y", polygenic=False)
     with pytest.raises(qp.InputError, match="exchangeable"):
-        blueprint_of(model).without_qtl(model, sibs[2], np.random.default_rng(1))
+        spec_of(model).without_qtl(model, sibs[2], np.random.default_rng(1))

@@ -9,12 +9,12 @@ import pytest
 from scipy import special
 
 import qtlppl as qp
+from qtlppl.compiled.references import by_reference
 from qtlppl.inference.schedule import ScheduledStep
 from qtlppl.models.pedigree.moves import sweep
 from qtlppl.models.pedigree.moves.inheritance import lay_out
 from qtlppl.models.pedigree.moves.parents import log_descendants, site_at
 from qtlppl.models.pedigree.target import PedigreeTarget
-from qtlppl.references import by_reference
 from tests.models.pedigree.test_exactness import ERROR, enumeration, family
 from tests.running import run_chain
 from tests.statistics import assert_means

@@ -42,6 +42,7 @@ def test_an_outlier_is_flagged_and_can_be_left_out(sibs):
     idata = pm.sample(100, tune=30, chains=1, model=model, **QUIET)
     checked = qp.check(model, idata, random_seed=1)
     assert checked["icpo"].idxmax() == "1:2"
+    assert checked["flagged"].loc["1:2"]
     refit = qp.refit_without(model, idata, ["1:2"], draws=50, tune=30, chains=1, **QUIET).fits["without 1:2"]
     # Extra QTL take up such an outlier, so sigma2 need not fall without it.
     assert set(idata.observed_data["individual"].values) - set(refit.observed_data["individual"].values) == {"1:2"}

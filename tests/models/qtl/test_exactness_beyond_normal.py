@@ -63,9 +63,9 @@ def tiny_case(cross_type, family="normal", epistasis=False, by_covariate=False):
     left_out += ["dominance"] * (cross_type != "f2") + ["epistasis", "epistatic_effect"] * (not epistasis)
     left_out += ["by_covariate", "by_covariate_effect"] * (not by_covariate)
     pairs = {key: pair for key, pair in PRIORS.items() if key not in left_out}
-    priors, environments = TERM_PRIORS | {key: pair[0] for key, pair in pairs.items()}, None
+    priors, interactive = TERM_PRIORS | {key: pair[0] for key, pair in pairs.items()}, None
     if by_covariate:
-        environments = stats.zscore(pd.get_dummies(cross.phenotypes["pen"]).to_numpy(dtype=float)).T[1:]
+        interactive = stats.zscore(pd.get_dummies(cross.phenotypes["pen"]).to_numpy(dtype=float)).T[1:]
         priors["covariate_effect"] = pm.Normal.dist(0, [0.4, 1e-4, 1e-4])  # the pens have no effect of their own
     options = {"family": family, "epistasis": epistasis, "by_covariate": ["pen"] * by_covariate, "priors": priors}
     model = qp.multiple_qtl(cross, "high" if family == "binary" else "y", "x", **options, **TERM)
@@ -76,7 +76,7 @@ def tiny_case(cross_type, family="normal", epistasis=False, by_covariate=False):
         return {"normal": normal, "student_t": student}[family](y[i] - predictor, drawn)
 
     frozen = {key: pair[1] for key, pair in pairs.items()}
-    return model, weigh_prior(cross, GRID, ERROR_RATE, COUNTS, LOCI, frozen, density, environments), list(pairs)
+    return model, weigh_prior(cross, GRID, ERROR_RATE, COUNTS, LOCI, frozen, density, interactive), list(pairs)
 
 
 def assert_exact(chain, oracle, keys):

@@ -5,8 +5,8 @@ import pytest
 from scipy import special, stats
 
 import qtlppl as qp
-from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.predictive import model_behind
+from qtlppl.inference.spec import spec_of
 from qtlppl.models.qtl.random_effects import kinship_basis
 
 QUIET = {"random_seed": 1, "cores": 1, "progressbar": False}
@@ -91,7 +91,7 @@ def test_a_saved_fit_finds_the_qtl_and_is_checked_from_the_file_alone(cross, tra
     values = [one.point_logps(point, mode="FAST_COMPILE")["y"] for one in (model, rebuilt)]
     assert values[0] == values[1]
     assert "most surprising" in qp.report(idata, tmp_path / "a.html").read_text("utf-8")
-    assert len(blueprint_of(model).remake(model, {}, ["3"]).coords["individual"]) == 119
+    assert len(spec_of(model).remake(model, {}, ["3"]).coords["individual"]) == 119
 
 
 def test_a_separating_covariate_gets_a_warning_and_a_finite_fit(cross):

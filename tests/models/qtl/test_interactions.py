@@ -56,7 +56,7 @@ def test_the_tables_name_the_right_effects_in_the_users_units(both):
 def test_rebuilt_genetic_values_are_the_models(both):
     draws, term = groups_of(both[1])["posterior"].isel(draw=slice(0, 250, 10)), both[0]["n_qtl"].tag.term
     for index, qtl in architectures(draws, term.cross.design):
-        values = qtl.genetic_values(draws["qtl_genotype"].to_numpy()[index][qtl.slots], term.environments.standardised)
+        values = qtl.genetic_values(draws["qtl_genotype"].to_numpy()[index][qtl.slots], term.interactive.standardised)
         np.testing.assert_allclose(values, draws["genetic_value"].to_numpy()[index], atol=1e-9)
 
 

@@ -10,8 +10,9 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import qtlppl as qp
-from qtlppl.jit import vector_exp
-from qtlppl.models.qtl.moves import insertion, linkage, pairs
+from qtlppl.compiled.fast_math import vector_exp
+from qtlppl.locus.moves import linkage
+from qtlppl.models.qtl.moves import insertion, pairs
 from qtlppl.models.qtl.moves.likelihood import to_log_likelihoods
 from qtlppl.models.qtl.moves.proposals import follow_residual
 from qtlppl.models.qtl.moves.state import empty_state, empty_work, log_prior

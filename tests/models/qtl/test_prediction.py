@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import qtlppl as qp
-from qtlppl.inference.blueprint import blueprint_of
+from qtlppl.inference.spec import spec_of
 from tests.statistics import assert_same_means
 
 QTL = [(1, 20, 1.2, 0.4), (1, 50, -0.8, 0), (2, 30, 0.8, 0)]
@@ -45,7 +45,7 @@ def test_rebuilt_genotypes_are_distributed_as_the_sampled_ones(fitted):
     rebuilt = draws.assign(
         qtl_genotype=(
             draws["qtl_genotype"].dims,
-            blueprint_of(model).cases(model).genotypes(draws, np.random.default_rng(1)),
+            spec_of(model).cases(model).genotypes(draws, np.random.default_rng(1)),
         )
     )
     values = [(d["additive"] * (d["qtl_genotype"] - 1)).sum("slot").to_numpy() for d in (draws, rebuilt)]

@@ -6,8 +6,8 @@ import pytest
 import qtlppl as qp
 from benchmarks.common import dense_f2
 from qtlppl.inference.result_kind import kind_of
-from qtlppl.models.qtl.result_kind import presence_by_bin
-from qtlppl.models.qtl.summaries.fit import Fit
+from qtlppl.locus.result_kind import presence_by_bin
+from qtlppl.locus.summaries.fit import Fit
 from tests.statistics import assert_same_means
 
 pytestmark = pytest.mark.proof

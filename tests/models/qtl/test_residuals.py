@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import qtlppl as qp
-from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.predictive import model_behind
+from qtlppl.inference.spec import spec_of
 from qtlppl.models.qtl.residuals.warp import fit_warp
 from qtlppl.models.qtl.term import terms_of
 
@@ -117,7 +117,7 @@ def test_a_saved_fit_is_checked_refitted_and_reported(cross, trait, tmp_path):
     model = qp.multiple_qtl(cross, trait, "male")
     qp.save(qp.sample(model, 100, chains=2, **QUIET), tmp_path / "fit.nc")
     idata, point = qp.load(tmp_path / "fit.nc"), model.initial_point(1)
-    for again in (model_behind(None, idata), blueprint_of(model).remake(model, {})):
+    for again in (model_behind(None, idata), spec_of(model).remake(model, {})):
         assert again.compile_logp(again["y"])(point) == pytest.approx(model.compile_logp(model["y"])(point))
     replicates = qp.sample_posterior_predictive(None, idata, random_seed=1)["posterior_predictive"]["y"]
     levels = [0.25, 0.5, 0.9]
@@ -147,7 +147,7 @@ def test_a_group_effect_is_found_and_changes_no_prior_on_the_count(cross, family
 def test_a_transform_is_made_once_and_named(cross, transform, function):
     model = qp.multiple_qtl(cross, "multiplied", transform=transform)
     idata = qp.sample(model, 10, tune=0, chains=1, compute_convergence_checks=False, **QUIET)
-    for each in (model, model_behind(None, idata), blueprint_of(model).remake(model, {})):
+    for each in (model, model_behind(None, idata), spec_of(model).remake(model, {})):
         np.testing.assert_allclose(each["trait_values"].get_value(), function(cross.phenotypes["multiplied"]))
         assert each.coords["effect_unit"] == (f"units of {transform}(multiplied)",)
 
@@ -182,7 +182,7 @@ def test_chains_start_from_different_counts(cross):
 
 def test_genotypes_are_shuffled_within_groups_and_the_family_is_chosen_again(cross):
     model, rng = qp.multiple_qtl(cross, "outliers", group="litter"), np.random.default_rng(1)
-    null = blueprint_of(model).without_qtl(model, None, rng)
+    null = spec_of(model).without_qtl(model, None, rng)
     before, after = (terms_of(each)[0].cross.calls for each in (model, null))
     assert (before != after).mean() > 0.3
     np.testing.assert_array_equal(*(calls.reshape(30, 10, -1).sum(axis=1) for calls in (before, after)))
@@ -193,7 +193,7 @@ def test_with_a_polygenic_effect_the_trait_is_simulated_without_its_qtl(cross):
     y = cross.phenotypes["normal"] + 3 * cross.phenotypes["dose"] + 5 * cross.phenotypes["male"]
     model = qp.multiple_qtl(cross, y, "male", polygenic=True, priors={"polygenic_sd": pm.HalfNormal.dist(0.1)})
     idata = qp.sample(model, 20, tune=60, chains=1, compute_convergence_checks=False, **QUIET)
-    trait = blueprint_of(model).without_qtl(model, idata, np.random.default_rng(1))["trait_values"].get_value()
+    trait = spec_of(model).without_qtl(model, idata, np.random.default_rng(1))["trait_values"].get_value()
     slopes = np.linalg.lstsq(np.c_[np.ones(SIZE), cross.phenotypes[["dose", "male"]]], trait)[0]
     np.testing.assert_allclose(slopes[1:], [0, 5], atol=0.7)
 
@@ -201,7 +201,7 @@ def test_with_a_polygenic_effect_the_trait_is_simulated_without_its_qtl(cross):
 def test_a_model_written_by_hand_is_shuffled_in_a_copy(cross):
     with pm.Model() as model:
         pm.Normal("y", qp.QTL("qtl", cross), 1, observed=cross.phenotypes["normal"])
-    null = blueprint_of(model).without_qtl(model, None, np.random.default_rng(1))
+    null = spec_of(model).without_qtl(model, None, np.random.default_rng(1))
     found = [qp.loci(qp.sample(each, 200, chains=1, **QUIET), min_probability=0.9) for each in (null, model)]
     assert [list(table["chromosome"]) for table in found] == [[], ["2"]]
 

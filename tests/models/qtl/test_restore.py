@@ -10,7 +10,8 @@ from scipy.special import logsumexp
 
 import qtlppl as qp
 from qtlppl.genetics.genome import Genome
-from qtlppl.models.qtl.moves.restore import given_markers, given_trait, transitions
+from qtlppl.locus.moves.genotypes import given_markers, transitions
+from qtlppl.models.qtl.moves.restore import given_trait
 from tests.models.qtl.enumeration import joint_genotypes
 from tests.statistics import assert_means
 

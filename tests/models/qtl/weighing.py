@@ -11,11 +11,11 @@ import numpy as np
 from tests.models.qtl.enumeration import joint_genotypes
 
 
-def weigh_prior(cross, grid, error, count_prior, locus_prior, priors, density, environments=None, size=1_500_000):
+def weigh_prior(cross, grid, error, count_prior, locus_prior, priors, density, interactive=None, size=1_500_000):
     """Posterior means of `statistics`, and their standard errors.
 
     `priors` are frozen SciPy distributions, or functions of what has been drawn so far. `density(i, predictor, drawn)`
-    is the likelihood of individual i. `environments` (column, individual) code one covariate.
+    is the likelihood of individual i. `interactive` (column, individual) code one covariate.
     """
     joint, rng, rows, weights = joint_genotypes(cross, grid, error), np.random.default_rng(0), [], []
     additive = np.array([-1, 0, 1] if cross.cross_type == "f2" else [-0.5, 0.5])
@@ -24,17 +24,17 @@ def weigh_prior(cross, grid, error, count_prior, locus_prior, priors, density, e
         for loci, repeats in Counter(map(tuple, places.tolist())).items():
             genotypes, chances = joint(loci)
             codes = np.array([additive[genotypes], (genotypes == 1) - 0.5][: 1 + ("dominance" in priors)])
-            drawn = _draw(priors, repeats, count, len(codes), 0 if environments is None else len(environments), rng)
+            drawn = _draw(priors, repeats, count, len(codes), 0 if interactive is None else len(interactive), rng)
             genetic = drawn["intercept"][:, None] + drawn["additive"] @ codes[0].T
             if "dominance" in drawn:
                 genetic += drawn["dominance"] @ (genotypes == 1).T
             for pair, (k, m) in enumerate(combinations(range(count), 2) if "epistasis" in drawn else ()):
                 genetic += np.einsum("sef,eg,fg->sg", drawn["epistatic_effect"][:, pair], codes[..., k], codes[..., m])
-            slopes = 0 if environments is None else np.einsum("skec,egk->sgc", drawn["by_covariate_effect"], codes)
+            slopes = 0 if interactive is None else np.einsum("skec,egk->sgc", drawn["by_covariate_effect"], codes)
             weight = np.ones(repeats)
             for i, x in enumerate(cross.phenotypes["x"]):
                 predictor = genetic + x * drawn["covariate_effect"][:, None]
-                predictor += 0 if environments is None else slopes @ environments[:, i]
+                predictor += 0 if interactive is None else slopes @ interactive[:, i]
                 weight *= density(i, predictor, {key: values[:, None] for key, values in drawn.items()}) @ chances[i]
             weights.append(weight)
             rows.append(statistics(np.tile(loci, (repeats, 1)), drawn, len(count_prior), len(grid)))

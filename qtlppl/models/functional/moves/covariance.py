@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from qtlppl.compiled.draws import accept
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import fill
 from qtlppl.inference.conjugate import draw_normal, draw_variance
 from qtlppl.inference.densities import log_density, log_variance_density
-from qtlppl.jit import accept, fill, kernel
 from qtlppl.models.functional.moves.deviations import draw_deviations, invert_roots, subtract_product
 from qtlppl.models.functional.moves.information import fill_information
 from qtlppl.models.functional.moves.likelihood import (

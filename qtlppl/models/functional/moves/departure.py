@@ -3,8 +3,10 @@
 import numpy as np
 
 from qtlppl.arrays import Floats
+from qtlppl.compiled.intrinsics import copy_into
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import add_multiple, dot
 from qtlppl.inference.conjugate import draw_coefficients
-from qtlppl.jit import add_multiple, copy_into, dot, kernel
 from qtlppl.models.functional.moves.deviations import allow_for_deviations
 from qtlppl.models.functional.moves.likelihood import evaluate, fill_residuals, weigh
 from qtlppl.models.functional.moves.state import Data, State

@@ -8,7 +8,9 @@ log likelihood.
 import numpy as np
 
 from qtlppl.arrays import Floats
-from qtlppl.jit import add_multiple, add_product, copy_into, fill, kernel
+from qtlppl.compiled.intrinsics import copy_into
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import add_multiple, add_product, fill
 from qtlppl.models.functional.moves.state import DEVIATION, Fit, State
 
 

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from qtlppl.jit import add_multiple, add_product, copy_into, dot, fill, kernel
+from qtlppl.compiled.intrinsics import copy_into
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import add_multiple, add_product, dot, fill
 from qtlppl.models.functional.moves.likelihood import weigh
 from qtlppl.models.functional.moves.state import DEVIATION, Data, State, copy_rows
 

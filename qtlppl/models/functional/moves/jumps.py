@@ -7,13 +7,14 @@ prior given the markers and the other QTL, so they drop out of every ratio.
 import numpy as np
 
 from qtlppl.arrays import Floats
-from qtlppl.jit import as_bool, as_int, below, choose, fill, kernel, locate
+from qtlppl.compiled.draws import below, choose, locate
+from qtlppl.compiled.jit import as_bool, as_int, kernel
+from qtlppl.compiled.vectors import fill
+from qtlppl.locus.moves.genotypes import draw_genotypes
+from qtlppl.locus.moves.linkage import NONE, condition
+from qtlppl.locus.moves.walk import log_chance, mass, propose_locus
 from qtlppl.models.functional.moves.newton import exchange
 from qtlppl.models.functional.moves.state import Data, State, swap_slots
-from qtlppl.models.qtl.moves.likelihood import draw_genotypes
-from qtlppl.models.qtl.moves.linkage import NONE, condition
-from qtlppl.models.qtl.moves.position import propose_locus
-from qtlppl.models.qtl.moves.proposals import log_chance, mass
 
 BIRTH, DEATH, SPLIT, MERGE, MOVE = range(5)
 
@@ -29,19 +30,21 @@ def jump(rng: np.random.Generator, kind: int, state: State, data: Data) -> bool:
         return False
     log_odds = data.priors.log_count[new_count] - data.priors.log_count[count]
     log_odds += (added - removed) * np.log(max(count, new_count))
-    frailty = 0.0
+    death_weight = 0.0
     for slot in range(count):
-        frailty += tuned.frailty[loci[slot]]
+        death_weight += tuned.death_weight[loci[slot]]
     if kind == BIRTH:
         locus = loci[count] = choose(rng, tuned.births)
-        log_odds += np.log(tuned.frailty[locus] / (frailty + tuned.frailty[locus])) - log_chance(tuned.births, locus)
+        log_odds += np.log(tuned.death_weight[locus] / (death_weight + tuned.death_weight[locus])) - log_chance(
+            tuned.births, locus
+        )
     elif kind == DEATH:
-        slot, rest = 0, rng.random() * frailty - tuned.frailty[loci[0]]
+        slot, rest = 0, rng.random() * death_weight - tuned.death_weight[loci[0]]
         while rest > 0 and slot < count - 1:
             slot += 1
-            rest -= tuned.frailty[loci[slot]]
+            rest -= tuned.death_weight[loci[slot]]
         swap_slots(state, as_int(0), slot)
-        log_odds += log_chance(tuned.births, loci[0]) - np.log(tuned.frailty[loci[0]] / frailty)
+        log_odds += log_chance(tuned.births, loci[0]) - np.log(tuned.death_weight[loci[0]] / death_weight)
     else:
         swap_slots(state, as_int(0), below(rng, count))
     if kind == MOVE:

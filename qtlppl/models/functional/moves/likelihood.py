@@ -5,8 +5,11 @@ import math
 import numpy as np
 
 from qtlppl.arrays import Floats
+from qtlppl.compiled.fast_math import power_of_two, vector_log
+from qtlppl.compiled.intrinsics import call_address, copy_into
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import add_multiple, add_product, fill
 from qtlppl.inference.conjugate import factorise
-from qtlppl.jit import add_multiple, add_product, call_address, copy_into, fill, kernel, power_of_two, vector_log
 from qtlppl.models.functional.moves.deviations import allow_for_deviations, integrate_out
 from qtlppl.models.functional.moves.state import (
     BASIS,

@@ -11,12 +11,15 @@ R min(1, r') / min(1, r) (Christen and Fox's delayed acceptance).
 import numpy as np
 
 from qtlppl.arrays import Floats
+from qtlppl.compiled.draws import accept
+from qtlppl.compiled.intrinsics import copy_into
+from qtlppl.compiled.jit import as_int, kernel
+from qtlppl.compiled.vectors import add_multiple, dot, fill
 from qtlppl.inference.conjugate import factorise, solve_lower
 from qtlppl.inference.densities import log_density
-from qtlppl.jit import accept, add_multiple, as_int, copy_into, dot, fill, kernel
+from qtlppl.locus.moves.genotypes import add_values
 from qtlppl.models.functional.moves.likelihood import evaluate
 from qtlppl.models.functional.moves.state import Data, Fit, State, copy_rows, keep_trial
-from qtlppl.models.qtl.moves.values import add_values
 
 _HALF_LOG_2_PI = 0.5 * np.log(2 * np.pi)
 _PROJECTED_SHARE = 0.85  # the other moves leave the coefficients alone, in case a tight prior holds them

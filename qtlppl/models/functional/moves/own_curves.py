@@ -3,9 +3,11 @@
 import numpy as np
 
 from qtlppl.arrays import Floats
+from qtlppl.compiled.draws import accept
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import add_multiple, add_product, dot, fill
 from qtlppl.inference.conjugate import factorise, solve_lower
 from qtlppl.inference.densities import log_density
-from qtlppl.jit import accept, add_multiple, add_product, dot, fill, kernel
 from qtlppl.models.functional.moves.covariance import COUNT, FRESH, spread_recursion
 from qtlppl.models.functional.moves.deviations import draw_deviations, invert_roots
 from qtlppl.models.functional.moves.likelihood import evaluate

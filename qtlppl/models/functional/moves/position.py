@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from qtlppl.jit import kernel, vector_exp
+from qtlppl.compiled.fast_math import vector_exp
+from qtlppl.compiled.jit import kernel
+from qtlppl.locus.moves.genotypes import add_values, draw_genotypes
+from qtlppl.locus.moves.linkage import condition
+from qtlppl.locus.moves.walk import walk_loci
 from qtlppl.models.functional.moves.likelihood import evaluate
 from qtlppl.models.functional.moves.state import Data, State, copy_rows, shifts_by_genotype
-from qtlppl.models.qtl.moves.likelihood import draw_genotypes
-from qtlppl.models.qtl.moves.linkage import condition
-from qtlppl.models.qtl.moves.position import walk_loci
-from qtlppl.models.qtl.moves.values import add_values
 
 
 @kernel

@@ -9,7 +9,10 @@ log |M| = log(1 + ε) takes random walks.
 
 import numpy as np
 
-from qtlppl.jit import accept, add_multiple, add_product, copy_into, dot, fill, kernel
+from qtlppl.compiled.draws import accept
+from qtlppl.compiled.intrinsics import copy_into
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import add_multiple, add_product, dot, fill
 from qtlppl.models.functional.moves.deviations import subtract_product, times_prior_precision
 from qtlppl.models.functional.moves.state import Data, State
 

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qtlppl.arrays import Codes, Floats, Integers
-from qtlppl.genetics.genome import Chain
+from qtlppl.compiled.intrinsics import copy_into
+from qtlppl.compiled.jit import kernel
+from qtlppl.genetics.genome import GenotypeChain
 from qtlppl.inference.densities import Prior, VariancePrior
-from qtlppl.jit import copy_into, kernel
-from qtlppl.models.qtl.moves.values import add_values
+from qtlppl.locus.moves.genotypes import add_values
 
 KINDS = ("logistic", "gompertz", "richards", "basis", "own")
 LOGISTIC, GOMPERTZ, RICHARDS, BASIS, OWN = range(5)
@@ -39,7 +40,7 @@ class Schedule(NamedTuple):
 
 
 class Data(NamedTuple):
-    chain: Chain
+    chain: GenotypeChain
     widest: int  # the longest step, in loci
     codes: Floats  # (effect, genotype)
     design: Floats  # (coefficient, individual)
@@ -72,7 +73,7 @@ class Tuned(NamedTuple):
     visits: Floats  # (locus)
     guide: Floats  # (locus): running sums of chances
     births: Floats
-    frailty: Floats  # (locus): how readily a QTL there is chosen to die
+    death_weight: Floats  # (locus): how readily a QTL there is chosen to die
 
 
 class Work(NamedTuple):

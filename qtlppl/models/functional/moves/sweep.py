@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from qtlppl.compiled.draws import below
+from qtlppl.compiled.jit import as_int, entry, kernel
+from qtlppl.compiled.references import by_reference
+from qtlppl.compiled.vectors import add_multiple, fill
 from qtlppl.inference.turns import Turns
-from qtlppl.jit import add_multiple, as_int, below, entry, fill, kernel
 from qtlppl.models.functional.moves.covariance import complete_residuals, spread_recursion, update_recursion
 from qtlppl.models.functional.moves.departure import update_departure
 from qtlppl.models.functional.moves.information import learn_information
@@ -14,7 +17,6 @@ from qtlppl.models.functional.moves.own_curves import update_own_curves
 from qtlppl.models.functional.moves.position import walk
 from qtlppl.models.functional.moves.state import UNSTRUCTURED, Data, State, add_qtl, swap_slots
 from qtlppl.models.functional.moves.tails import update_tails
-from qtlppl.references import by_reference
 
 MOVES = (
     "birth_death",

@@ -9,8 +9,11 @@ drawn from Gamma((ν + m) / 2, (ν + d) / 2).
 import numpy as np
 
 from qtlppl.arrays import Floats
+from qtlppl.compiled.draws import accept
+from qtlppl.compiled.fast_math import vector_log
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import add_multiple, add_product, dot, fill
 from qtlppl.inference.densities import VariancePrior, log_variance_density
-from qtlppl.jit import accept, add_multiple, add_product, dot, fill, kernel, vector_log
 from qtlppl.models.functional.moves.covariance import complete_residuals, draw_errors
 from qtlppl.models.functional.moves.likelihood import weigh
 from qtlppl.models.functional.moves.state import DEVIATION, ERROR, UNSTRUCTURED, Data, State

@@ -3,18 +3,23 @@
 import numpy as np
 
 from qtlppl.arrays import Codes, Floats
+from qtlppl.compiled.draws import accept, below
+from qtlppl.compiled.intrinsics import call_address, copy_into
+from qtlppl.compiled.jit import as_int, kernel
+from qtlppl.genetics.gene_drop import LEAST_RECOMBINATION
+from qtlppl.genetics.maps import haldane
 from qtlppl.inference.densities import log_density
-from qtlppl.jit import accept, as_int, below, call_address, copy_into, kernel
 from qtlppl.models.pedigree.moves.likelihood import try_change
 from qtlppl.models.pedigree.moves.state import Data, State
 from qtlppl.special import draw_gamma
 
 CHANCE = 0  # the row of `by_gamete` that `fill_chances` fills
+_haldane = kernel(haldane)
 
 
 @kernel
 def recombination(distance: float) -> float:
-    return max(-0.5 * np.expm1(-distance / 50), 1e-10)
+    return _haldane(distance, LEAST_RECOMBINATION)
 
 
 @kernel
@@ -31,7 +36,7 @@ def fill_values(slot: int, values: Floats, state: State) -> None:
 
 @kernel
 def inherited(h: int, code: Codes, allele: Codes, data: Data) -> int:
-    parent = data.family.parent[h]
+    parent = data.descent.parent[h]
     return code[h] if parent < 0 else allele[2 * parent + code[h]]
 
 
@@ -58,7 +63,7 @@ def fill_chances(slot: int, state: State, data: Data) -> None:
         state.code[slot],
         state.code[left],
         state.code[right],
-        data.family.linked,
+        data.descent.linked,
     )
     for h in range(len(chance)):
         against = neither if before[h] == behind[h] else 1 - only_left
@@ -68,10 +73,10 @@ def fill_chances(slot: int, state: State, data: Data) -> None:
 @kernel
 def update_genotypes(rng: np.random.Generator, slot: int, state: State, data: Data) -> tuple[int, int]:
     """Flip one or both of each member's codes. A flip must pass the prior's ratio, and then the likelihood's."""
-    family, code, allele, trial = data.family, state.code[slot], state.allele[slot], state.trial
+    descent, code, allele, trial = data.descent, state.code[slot], state.allele[slot], state.trial
     fill_chances(slot, state, data)
     chance, change, tried, accepted = state.by_gamete[CHANCE], state.by_member[0], 0, 0
-    for founder in family.outbred:
+    for founder in descent.outbred:
         chance[2 * founder] = chance[2 * founder + 1] = state.frequency[slot]
     copy_into(trial, allele)
     for i in range(len(change)):
@@ -81,7 +86,7 @@ def update_genotypes(rng: np.random.Generator, slot: int, state: State, data: Da
                 odds *= (1 - chance[h]) / chance[h] if code[h] else chance[h] / (1 - chance[h])
         if not rng.random() < odds:
             continue
-        line = family.line[family.line_start[i] : family.line_start[i + 1]]
+        line = descent.line[descent.line_start[i] : descent.line_start[i + 1]]
         _flip(code, i, flips)
         for k, j in enumerate(line):
             trial[2 * j], trial[2 * j + 1] = (
@@ -98,7 +103,7 @@ def update_genotypes(rng: np.random.Generator, slot: int, state: State, data: Da
         if not is_kept:
             _flip(code, i, flips)
         tried, accepted = tried + 1, accepted + is_kept
-    if len(family.outbred):
+    if len(descent.outbred):
         _update_frequency(rng, slot, state, data)
         _reflect(rng, slot, state, data)
     return tried, accepted
@@ -125,7 +130,7 @@ def log_frequency_excess(slot: int, state: State, data: Data) -> float:
 
 @kernel
 def _update_frequency(rng: np.random.Generator, slot: int, state: State, data: Data) -> None:
-    ones, founders, before = 0, data.family.outbred, state.frequency[slot]
+    ones, founders, before = 0, data.descent.outbred, state.frequency[slot]
     for founder in founders:
         ones += state.code[slot, 2 * founder] + state.code[slot, 2 * founder + 1]
     current = log_frequency_excess(slot, state, data)
@@ -146,7 +151,7 @@ def _reflect(rng: np.random.Generator, slot: int, state: State, data: Data) -> N
     log_ratio += (data.priors.beta[0] - data.priors.beta[1]) * np.log(1 / state.frequency[slot] - 1)
     if accept(rng, log_ratio):
         additive[0], state.frequency[slot] = -additive[0], 1 - state.frequency[slot]
-        for founder in data.family.outbred:
+        for founder in data.descent.outbred:
             _flip(state.code[slot], founder, as_int(3))
         for h in range(len(state.trial)):
             state.allele[slot, h] ^= 1

@@ -9,7 +9,11 @@ If any QTL genotype changes, each chromosome's draw is accepted with the ratio o
 import numpy as np
 
 from qtlppl.arrays import Codes, Integers
-from qtlppl.jit import copy_into, fill, kernel, locate, vector_exp
+from qtlppl.compiled.draws import locate
+from qtlppl.compiled.fast_math import vector_exp
+from qtlppl.compiled.intrinsics import copy_into
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import fill
 from qtlppl.models.pedigree.moves.genotypes import recombination, value_of
 from qtlppl.models.pedigree.moves.likelihood import try_change
 from qtlppl.models.pedigree.moves.state import Data, State
@@ -83,7 +87,7 @@ def lay_out(heat: float, state: State, data: Data) -> int:
 
 @kernel
 def inherit(alleles: Codes, codes: Codes, h: int, size: int, data: Data) -> None:
-    parent, own, code = data.family.parent[h], alleles[h], codes[h]
+    parent, own, code = data.descent.parent[h], alleles[h], codes[h]
     if parent < 0:
         copy_into(own, code[:size])
     else:
@@ -122,7 +126,7 @@ def _update(rng: np.random.Generator, block: int, size: int, state: State, data:
             continue
         for locus in range(size):
             new[locus] = other[locus] ^ flip
-        if data.family.linked[h]:
+        if data.descent.linked[h]:
             # What a switch between two loci adds. With the change made at both, or at neither, the number is the same.
             for locus in range(size - 1):
                 crossovers[locus] += (old[locus] ^ new[locus + 1]) - (old[locus] ^ old[locus + 1])

@@ -8,7 +8,10 @@ the model without that QTL. The intercept moves with the QTL's mean, so that the
 import numpy as np
 
 from qtlppl.arrays import Floats, Integers
-from qtlppl.jit import add_multiple, copy_into, dot, kernel, vector_exp
+from qtlppl.compiled.fast_math import vector_exp
+from qtlppl.compiled.intrinsics import copy_into
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import add_multiple, dot
 from qtlppl.models.pedigree.moves.genotypes import CHANCE, fill_chances, fill_values
 from qtlppl.models.pedigree.moves.likelihood import times_precision, whiten, whiten_some
 from qtlppl.models.pedigree.moves.state import Data, State
@@ -51,7 +54,7 @@ def _propose(
     rng: np.random.Generator, slot: int, with_founders: bool, is_given: bool, state: State, data: Data
 ) -> float:
     fill_chances(slot, state, data)
-    log_weight = _founders(rng, slot, is_given, state, data) if with_founders and len(data.family.outbred) else 0.0
+    log_weight = _founders(rng, slot, is_given, state, data) if with_founders and len(data.descent.outbred) else 0.0
     _weigh_genotypes(slot, state, data)
     return log_weight + _meioses(rng, slot, is_given, state, data)
 
@@ -59,7 +62,7 @@ def _propose(
 @kernel
 def _carriage(line: Integers, first: Floats, second: Floats, state: State, data: Data) -> None:
     """How many copies of each of a founder's gametes the members of its line are expected to carry."""
-    chance, parent, one, other = state.by_gamete[CHANCE], data.family.parent, state.by_gamete[2], state.by_gamete[3]
+    chance, parent, one, other = state.by_gamete[CHANCE], data.descent.parent, state.by_gamete[2], state.by_gamete[3]
     one[2 * line[0]] = other[2 * line[0] + 1] = first[0] = second[0] = 1.0
     for k in range(1, len(line)):
         for h in range(2 * line[k], 2 * line[k] + 2):
@@ -74,13 +77,13 @@ def _carriage(line: Integers, first: Floats, second: Floats, state: State, data:
 @kernel
 def _founders(rng: np.random.Generator, slot: int, is_given: bool, state: State, data: Data) -> float:
     """Each founder's two alleles, by a regression on the expected copies, with those to come at their mean."""
-    family, solver, background, code = data.family, state.solver, data.background, state.code[slot]
+    descent, solver, background, code = data.descent, state.solver, data.background, state.code[slot]
     first, second, residual, weights = state.by_member[0], state.by_member[1], state.by_member[2], state.normal[0]
     additive, frequency, precision, log_weight = state.effect[0, slot], state.frequency[slot], solver.precision, 0.0
     copy_into(residual, solver.residual)
     whiten(residual, solver.work[2], solver, background)
-    for founder in family.outbred:
-        line = family.line[family.line_start[founder] : family.line_start[founder + 1]]
+    for founder in descent.outbred:
+        line = descent.line[descent.line_start[founder] : descent.line_start[founder + 1]]
         _carriage(line, first, second, state, data)
         whiten_some(line, first, solver.work[0], solver, background)
         whiten_some(line, second, solver.work[1], solver, background)
@@ -128,7 +131,7 @@ def _prior_of_pair(pair: int, first: float, second: float) -> float:
 @kernel
 def _weigh_genotypes(slot: int, state: State, data: Data) -> None:
     """Fill rows 3 to 5 of `by_member`: each member's likelihood of each genotype, the others at their means."""
-    chance, carries, parent = state.by_gamete[CHANCE], state.by_gamete[1], data.family.parent
+    chance, carries, parent = state.by_gamete[CHANCE], state.by_gamete[1], data.descent.parent
     expected, left, score, precision = (
         state.by_member[0],
         state.by_member[1],
@@ -159,7 +162,7 @@ def _weigh_genotypes(slot: int, state: State, data: Data) -> None:
 
 @kernel
 def _meioses(rng: np.random.Generator, slot: int, is_given: bool, state: State, data: Data) -> float:
-    chance, parent, code, allele = state.by_gamete[CHANCE], data.family.parent, state.code[slot], state.allele[slot]
+    chance, parent, code, allele = state.by_gamete[CHANCE], data.descent.parent, state.code[slot], state.allele[slot]
     likelihood, total, product = state.by_member[3:6], 0.0, 1.0
     for i in range(likelihood.shape[1]):
         sire, dam, one, other = parent[2 * i], parent[2 * i + 1], chance[2 * i], chance[2 * i + 1]

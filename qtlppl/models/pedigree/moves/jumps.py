@@ -6,8 +6,11 @@ inserted, and its inverse for what is removed. The slots are exchangeable, so th
 
 import numpy as np
 
+from qtlppl.compiled.draws import accept, below, choose, random_lag, two_of
+from qtlppl.compiled.intrinsics import copy_into
+from qtlppl.compiled.jit import as_bool, as_int, kernel
+from qtlppl.compiled.vectors import dot
 from qtlppl.inference.densities import log_density
-from qtlppl.jit import accept, as_bool, as_int, below, choose, copy_into, dot, kernel, random_lag, two_of
 from qtlppl.models.pedigree.moves.genotypes import draw_frequency, log_frequency_excess
 from qtlppl.models.pedigree.moves.insertion import insert, remove
 from qtlppl.models.pedigree.moves.likelihood import log_likelihood

@@ -14,13 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from qtlppl.arrays import Floats, Integers
-from qtlppl.jit import dot, entry, fill, kernel
+from qtlppl.compiled.jit import entry, kernel
+from qtlppl.compiled.references import by_reference
+from qtlppl.compiled.vectors import dot, fill
 from qtlppl.models.pedigree.moves.genotypes import inherited, value_of
 from qtlppl.models.pedigree.moves.inheritance import LOG_ERROR, LOG_GAP, count_errors, inherit, lay_out
 from qtlppl.models.pedigree.moves.likelihood import refresh, whiten_some
 from qtlppl.models.pedigree.moves.regression import compute_residual
 from qtlppl.models.pedigree.moves.state import Data, State
-from qtlppl.references import by_reference
 
 MOST_SUMMED = 4  # QTL; with more, paths are drawn
 _DRAWN_PATHS = 64
@@ -56,7 +57,7 @@ def empty_paths(state: State) -> Paths:
 @entry
 def log_predictive(rng: np.random.Generator, state: State, data: Data, paths: Paths, out: Floats) -> None:
     """Fill `out`, by member, for those that have the trait."""
-    now, model, own, family = by_reference(state), by_reference(data), by_reference(paths), data.family
+    now, model, own, descent = by_reference(state), by_reference(data), by_reference(paths), data.descent
     for slot in state.order[: state.n_qtl[0]]:
         for h in range(len(state.trial)):
             state.allele[slot, h] = inherited(h, state.code[slot], state.allele[slot], model)
@@ -68,9 +69,9 @@ def log_predictive(rng: np.random.Generator, state: State, data: Data, paths: Pa
             paths.places[found], found = locus, found + 1
     for i in range(len(out)):
         if data.background.seen[i]:
-            line = family.line[family.line_start[i] : family.line_start[i + 1]]
+            line = descent.line[descent.line_start[i] : descent.line_start[i + 1]]
             _try_pairs(line, size, own, now, model)
-            if family.linked[2 * i]:
+            if descent.linked[2 * i]:
                 _steps_of_meioses(size, own, now)
             else:
                 _steps_of_founder(i, own, now, model)
@@ -111,7 +112,7 @@ def _steps_of_founder(i: int, paths: Paths, state: State, data: Data) -> None:
     """An outbred one's alleles depend on their frequency alone, and a pure one's are known."""
     for k, locus in enumerate(paths.places[: state.n_qtl[0]]):
         share = (
-            state.frequency[state.table.source[locus]] if len(data.family.outbred) else state.table.code[2 * i, locus]
+            state.frequency[state.table.source[locus]] if len(data.descent.outbred) else state.table.code[2 * i, locus]
         )
         for pair in range(4):
             fill(paths.steps[k, :, pair], (share if pair & 1 else 1 - share) * (share if pair >> 1 else 1 - share))

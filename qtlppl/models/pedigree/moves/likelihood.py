@@ -6,7 +6,10 @@ With R the members' own precisions and L L' = Z'RZ + the effects' prior precisio
 import numpy as np
 
 from qtlppl.arrays import Floats, Integers
-from qtlppl.jit import accept, add_multiple, dot, fill, kernel, vector_log
+from qtlppl.compiled.draws import accept
+from qtlppl.compiled.fast_math import vector_log
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import add_multiple, dot, fill
 from qtlppl.models.pedigree.moves.state import Background, Solver
 
 

@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qtlppl.arrays import Integers
-from qtlppl.jit import accept, as_int, below, kernel, locate
+from qtlppl.compiled.draws import accept, below, locate
+from qtlppl.compiled.jit import as_int, kernel
 from qtlppl.models.pedigree.moves.inheritance import LOG_ERROR, LOG_GAP, lay_out, store
 from qtlppl.models.pedigree.moves.state import Data, State
 
@@ -34,15 +35,15 @@ class Site(NamedTuple):
 @kernel
 def update_parents(rng: np.random.Generator, share: float, heat: float, state: State, data: Data) -> tuple[int, int]:
     """At a random `share` of the markers. `heat` is as for the blocks."""
-    size, family, tried, accepted = lay_out(heat, state, data), data.family, 0, 0
+    size, descent, tried, accepted = lay_out(heat, state, data), data.descent, 0, 0
     for locus in range(size):
         if state.table.source[locus] < len(state.order) or not rng.random() < share:
             continue
         site = site_at(locus, size, state)
         for i in range(len(state.trait)):
-            is_pure = not family.linked[2 * i] and len(family.outbred) == 0
+            is_pure = not descent.linked[2 * i] and len(descent.outbred) == 0
             if _is_parent(i, data) and not is_pure:
-                line = family.line[family.line_start[i] : family.line_start[i + 1]]
+                line = descent.line[descent.line_start[i] : descent.line_start[i + 1]]
                 for _ in range(_TRIES):
                     tried, accepted = tried + 1, accepted + _update(rng, line, site, state, data)
     store(size, state)
@@ -61,7 +62,7 @@ def site_at(locus: int, size: int, state: State) -> Site:
 def _update(rng: np.random.Generator, line: Integers, site: Site, state: State, data: Data) -> bool:
     i, code = line[0], state.table.code[:, site.locus]
     first, second = as_int(code[2 * i]), as_int(code[2 * i + 1])
-    if data.family.linked[2 * i]:
+    if data.descent.linked[2 * i]:
         flips = 1 + below(rng, as_int(3))
         one, other = first ^ (flips & 1), second ^ (flips >> 1)
     else:
@@ -130,7 +131,7 @@ def _weight(i: int, first: int, second: int, site: Site, state: State, data: Dat
     """Of a member's two codes: for its call, and for the crossovers that they imply."""
     one, other = _allele(2 * i, first, site, state, data), _allele(2 * i + 1, second, site, state, data)
     weight, code, last = _of_call(i, one, other, site, state), state.table.code, state.table.code.shape[1] - 1
-    if data.family.linked[2 * i]:
+    if data.descent.linked[2 * i]:
         for h, own in ((2 * i, first), (2 * i + 1, second)):
             weight *= 1.0 if own == code[h, max(site.locus - 1, 0)] else site.left
             weight *= 1.0 if own == code[h, min(site.locus + 1, last)] else site.right
@@ -139,7 +140,7 @@ def _weight(i: int, first: int, second: int, site: Site, state: State, data: Dat
 
 @kernel
 def _allele(h: int, code: int, site: Site, state: State, data: Data) -> int:
-    parent = data.family.parent[h]
+    parent = data.descent.parent[h]
     return code if parent < 0 else as_int(state.table.allele[2 * parent + code, site.locus])
 
 
@@ -151,4 +152,4 @@ def _of_call(i: int, one: int, other: int, site: Site, state: State) -> float:
 
 @kernel
 def _is_parent(i: int, data: Data) -> bool:
-    return data.family.line_start[i + 1] - data.family.line_start[i] > 1
+    return data.descent.line_start[i + 1] - data.descent.line_start[i] > 1

@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from qtlppl.compiled.draws import accept, below
+from qtlppl.compiled.intrinsics import call_address, copy_into
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import add_multiple, dot, fill
 from qtlppl.inference.conjugate import draw_coefficients, draw_variance
 from qtlppl.inference.densities import log_variance_density
-from qtlppl.jit import accept, add_multiple, below, call_address, copy_into, dot, fill, kernel
 from qtlppl.models.pedigree.moves.genotypes import fill_values
 from qtlppl.models.pedigree.moves.likelihood import factorise, log_likelihood, refresh, weighted_dot, whiten
 from qtlppl.models.pedigree.moves.state import Data, State

@@ -6,11 +6,11 @@ Given those genotypes the trait says no more, so each QTL is one more marker, ty
 import numpy as np
 
 from qtlppl.arrays import Codes, Floats
-from qtlppl.jit import entry, kernel
+from qtlppl.compiled.jit import entry, kernel
+from qtlppl.compiled.references import by_reference
 from qtlppl.models.pedigree.moves.genotypes import CHANCE, fill_chances
 from qtlppl.models.pedigree.moves.inheritance import LOG_ERROR, NEVER, lay_out, scan_blocks
 from qtlppl.models.pedigree.moves.state import Data, State
-from qtlppl.references import by_reference
 
 _SCANS = 2
 _FLOOR = 1e-12  # on a probability, so that the genotypes always outweigh the meioses of the last draw
@@ -41,9 +41,9 @@ def _choose_codes(rng: np.random.Generator, slot: int, copies: Codes, state: Sta
     A heterozygote's phase is chosen to suit its offspring, since two parents in the wrong phase could stay there.
     """
     fill_chances(slot, state, data)
-    family, code, allele, chance = data.family, state.code[slot], state.allele[slot], state.by_gamete[CHANCE]
+    descent, code, allele, chance = data.descent, state.code[slot], state.allele[slot], state.by_gamete[CHANCE]
     for h in range(len(chance)):
-        chance[h] = min(max(chance[h], _FLOOR), 1 - _FLOOR) if family.linked[h] else 0.5
+        chance[h] = min(max(chance[h], _FLOOR), 1 - _FLOOR) if descent.linked[h] else 0.5
     for i in range(len(copies)):
         chosen, highest = 0, -np.inf
         for pair in range(4):
@@ -61,7 +61,7 @@ def _choose_codes(rng: np.random.Generator, slot: int, copies: Codes, state: Sta
 def _set_pair(i: int, pair: int, code: Codes, allele: Codes, data: Data) -> None:
     for side in range(2):
         h, own = 2 * i + side, pair >> side & 1
-        code[h], allele[h] = own, own if data.family.parent[h] < 0 else allele[2 * data.family.parent[h] + own]
+        code[h], allele[h] = own, own if data.descent.parent[h] < 0 else allele[2 * data.descent.parent[h] + own]
 
 
 @kernel
@@ -75,9 +75,9 @@ def _log_chance(i: int, code: Codes, chance: Floats) -> float:
 @kernel
 def _log_offspring(i: int, copies: Codes, allele: Codes, chance: Floats, data: Data) -> float:
     """Of their genotypes. A mate that comes later may yet have either phase."""
-    family, total = data.family, 0.0
-    for j in family.line[family.line_start[i] + 1 : family.line_start[i + 1]]:
-        if family.parent[2 * j] == i or family.parent[2 * j + 1] == i:
+    descent, total = data.descent, 0.0
+    for j in descent.line[descent.line_start[i] + 1 : descent.line_start[i + 1]]:
+        if descent.parent[2 * j] == i or descent.parent[2 * j + 1] == i:
             one, other = (
                 _passes_b(2 * j, i, copies, allele, chance, data),
                 _passes_b(2 * j + 1, i, copies, allele, chance, data),
@@ -89,7 +89,7 @@ def _log_offspring(i: int, copies: Codes, allele: Codes, chance: Floats, data: D
 
 @kernel
 def _passes_b(h: int, last_known: int, copies: Codes, allele: Codes, chance: Floats, data: Data) -> float:
-    parent = data.family.parent[h]
+    parent = data.descent.parent[h]
     if parent > last_known:
         return copies[parent] / 2
     return (1 - chance[h]) * allele[2 * parent] + chance[h] * allele[2 * parent + 1]

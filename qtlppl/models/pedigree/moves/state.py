@@ -10,7 +10,7 @@ from qtlppl.inference.densities import Prior, VariancePrior
 SPARE = 2  # slots, in which proposals are made
 
 
-class Family(NamedTuple):
+class Descent(NamedTuple):
     parent: Integers  # (gamete): the member that it came from, or -1
     linked: Flags  # (gamete)
     outbred: Integers  # the founders whose alleles are free
@@ -73,7 +73,7 @@ class Priors(NamedTuple):
 
 
 class Data(NamedTuple):
-    family: Family
+    descent: Descent
     blocks: Blocks
     map: Map
     background: Background

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from qtlppl.compiled.draws import shuffle
+from qtlppl.compiled.jit import entry
+from qtlppl.compiled.references import by_reference
 from qtlppl.inference.turns import Turns
-from qtlppl.jit import entry, shuffle
 from qtlppl.models.pedigree.moves.genotypes import inherited, update_genotypes
 from qtlppl.models.pedigree.moves.inheritance import update_blocks
 from qtlppl.models.pedigree.moves.jumps import jump
@@ -11,7 +13,6 @@ from qtlppl.models.pedigree.moves.likelihood import log_likelihood, refresh
 from qtlppl.models.pedigree.moves.parents import update_parents
 from qtlppl.models.pedigree.moves.regression import compute_residual, update_coefficients, update_variances
 from qtlppl.models.pedigree.moves.state import Data, State
-from qtlppl.references import by_reference
 
 MOVES = (
     "birth_death",

@@ -9,7 +9,7 @@ import pymc as pm
 import xarray as xr
 
 from qtlppl.arrays import Floats
-from qtlppl.inference.blueprint import Cases
+from qtlppl.inference.spec import Cases
 
 Index = tuple[int, ...]
 

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from qtlppl.arrays import Floats
-from qtlppl.inference.blueprint import Residuals
+from qtlppl.inference.spec import Residuals
 from qtlppl.models.qtl.cases.general import GeneralCases
 from qtlppl.models.qtl.residuals.warp import are_tied, without_extremes
 

@@ -19,10 +19,10 @@ from pytensor.graph.traversal import explicit_graph_inputs
 from scipy import special
 
 from qtlppl.arrays import Floats
-from qtlppl.inference.blueprint import Residuals
 from qtlppl.inference.factors import Factors, factorise
 from qtlppl.inference.graphs import Cut, Variable, constrained_start, dependants
 from qtlppl.inference.priors import evaluate
+from qtlppl.inference.spec import Residuals
 from qtlppl.inference.staged import Staged
 from qtlppl.messages import InputError, listing, unknown
 from qtlppl.models.qtl.cases.base import Index, QTLCases
@@ -161,11 +161,11 @@ class GeneralCases(QTLCases):
     def _particles(self, draws: xr.Dataset, rng: np.random.Generator, copies: int) -> Iterator[tuple[Index, Floats]]:
         """By (particle, term and individual): the sampled genetic values, and then `copies` from the markers."""
         sampled = np.concatenate([draws[name].to_numpy() for name in self.vectors], axis=-1)
-        environments = [term.environments.standardised for term in self.terms]
+        interactive = [term.interactive.standardised for term in self.terms]
         for found in zip(
             *(architectures(draws, term.genome.cross_type, term.prefix) for term in self.terms), strict=True
         ):
-            parts = zip(found, self.terms, environments, strict=True)
+            parts = zip(found, self.terms, interactive, strict=True)
             fresh = np.hstack(
                 [qtl.from_markers(term.genome, rng, copies, columns) for (_, qtl), term, columns in parts]
             )

@@ -9,9 +9,10 @@ import xarray as xr
 
 from qtlppl.arrays import Codes, Floats
 from qtlppl.groups import groups_of
-from qtlppl.inference.blueprint import Residuals
+from qtlppl.inference.spec import Residuals
+from qtlppl.locus.moves.genotypes import transitions
 from qtlppl.models.qtl.cases.base import Index, QTLCases
-from qtlppl.models.qtl.moves.restore import given_trait, transitions
+from qtlppl.models.qtl.moves.restore import given_trait
 from qtlppl.models.qtl.summaries.architectures import Architecture, architectures
 from qtlppl.models.qtl.term import Term
 from qtlppl.progress import with_progress
@@ -81,7 +82,7 @@ class NormalCases(QTLCases):
         fitted, spread, variance = self._fixed_part(draws), np.empty(self._shape(draws)), draws["sigma2"].to_numpy()
         for index, qtl, drawn, _ in self._given_trait(draws, rng):
             fitted[index] += qtl.genetic_values(drawn)
-            free = 1 - _leverage(np.vstack([self.design[1:], drawn, *([drawn == 1] * ("dominance" in draws))]))
+            free = 1 - _leverage(np.vstack([self.design[1:], drawn, *([drawn == 1] if "dominance" in draws else [])]))
             # An individual with a coefficient to itself has no residual to judge.
             spread[index] = np.sqrt(variance[index] * np.where(free > 1e-6, free, np.nan))
         fitted, spread = (values.reshape(-1, len(self.trait)) for values in (fitted, spread))

@@ -11,9 +11,11 @@ and is refused for a QTL with interactions.
 
 import numpy as np
 
-from qtlppl.jit import accept, below, choose, kernel
+from qtlppl.compiled.draws import accept, below, choose
+from qtlppl.compiled.jit import kernel
+from qtlppl.locus.moves.walk import log_chance
 from qtlppl.models.qtl.moves.insertion import finish, insert, remove
-from qtlppl.models.qtl.moves.proposals import Proposal, death_chances, follow_residual, is_data_driven, log_chance
+from qtlppl.models.qtl.moves.proposals import Proposal, death_chances, follow_residual, is_data_driven
 from qtlppl.models.qtl.moves.state import Data, State, Work, copy_state, degree, log_prior
 
 

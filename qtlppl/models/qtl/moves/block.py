@@ -3,10 +3,12 @@
 import numpy as np
 
 from qtlppl.arrays import Floats
+from qtlppl.compiled.intrinsics import copy_into
+from qtlppl.compiled.jit import as_int, kernel
+from qtlppl.compiled.vectors import fill
 from qtlppl.inference.densities import Prior
-from qtlppl.jit import as_int, copy_into, fill, kernel
+from qtlppl.locus.moves.genotypes import add_values
 from qtlppl.models.qtl.moves.state import Data, State
-from qtlppl.models.qtl.moves.values import add_values
 
 
 @kernel

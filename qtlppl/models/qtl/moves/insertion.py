@@ -20,11 +20,13 @@ from typing import NamedTuple
 import numpy as np
 
 from qtlppl.arrays import Floats, Integers
-from qtlppl.jit import add_multiple, dot, fill, kernel
-from qtlppl.models.qtl.moves.likelihood import draw_genotypes, linearise, log_mixture, log_summed, weigh_genotypes
-from qtlppl.models.qtl.moves.linkage import NONE, condition, neighbours
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import add_multiple, dot, fill
+from qtlppl.locus.moves.genotypes import add_values, draw_genotypes, log_mixture
+from qtlppl.locus.moves.linkage import NONE, condition, neighbours
+from qtlppl.models.qtl.moves.likelihood import linearise, log_summed, weigh_genotypes
 from qtlppl.models.qtl.moves.state import Data, Priors, State, Work, move_slot
-from qtlppl.models.qtl.moves.values import add_qtl, add_values
+from qtlppl.models.qtl.moves.values import add_qtl
 
 WIDE_SHARE = 0.1
 

@@ -26,12 +26,16 @@ from typing import NamedTuple
 import numpy as np
 
 from qtlppl.arrays import Floats
-from qtlppl.jit import accept, below, choose, copy_into, dot, fill, kernel
+from qtlppl.compiled.draws import accept, below, choose
+from qtlppl.compiled.intrinsics import copy_into
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import dot, fill
+from qtlppl.locus.moves.genotypes import add_values
+from qtlppl.locus.moves.walk import log_chance
 from qtlppl.models.qtl.moves.insertion import WIDE_SHARE, finish, insert, lift, remove
 from qtlppl.models.qtl.moves.likelihood import linearise, log_summed
-from qtlppl.models.qtl.moves.proposals import log_chance
 from qtlppl.models.qtl.moves.state import Data, State, Work, columns_of, copy_interaction, copy_state, degree, log_prior
-from qtlppl.models.qtl.moves.values import add_qtl, add_values, centred_codes
+from qtlppl.models.qtl.moves.values import add_qtl, centred_codes
 
 
 class Guide(NamedTuple):
@@ -113,7 +117,7 @@ def drop_one(rng: np.random.Generator, state: State, new: int, data: Data, guide
 def _partners(count: int, new: int, data: Data) -> tuple[int, int]:
     """How many QTL and covariates an addition to a state with `count` QTL chooses its partner from."""
     others = max(count - int(new == 0), 0) if data.regression.epistasis else 0
-    return others, len(data.regression.environment_starts) - 1
+    return others, len(data.regression.interactive_starts) - 1
 
 
 @kernel
@@ -213,7 +217,7 @@ def _fit(state: State, owner: int, partner: int, data: Data, work: Work) -> int:
     )
     for j in range(len(state.effects) * columns):
         if partner < 0:
-            copy_into(column, regression.environments[regression.environment_starts[-1 - partner] + j % columns])
+            copy_into(column, regression.interactive[regression.interactive_starts[-1 - partner] + j % columns])
         else:
             fill(column, 0.0)
             add_values(column, state.genotypes[partner], centred_codes(j % columns, regression), 1.0)

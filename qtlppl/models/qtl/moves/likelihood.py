@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from qtlppl.arrays import Codes, Floats
-from qtlppl.jit import call_address, copy_into, dot, fill, kernel, vector_exp, vector_log
+from qtlppl.arrays import Floats
+from qtlppl.compiled.fast_math import vector_exp, vector_log
+from qtlppl.compiled.intrinsics import call_address, copy_into
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import dot, fill
+from qtlppl.locus.moves.genotypes import log_mixture
 from qtlppl.models.qtl.moves.state import COMPILED, NORMAL, NU, SKEW, SKEW_T, Data, State, Work, degree
 from qtlppl.models.qtl.moves.values import add_qtl, genotype_values
 
-_BLOCK = 256
 _NUDGE = 1e-4  # for a slope, as a share of the residual's scale
 
 
@@ -130,41 +133,3 @@ def _weigh_normal(likelihood: Floats, partial: Floats, values: tuple[float, floa
         third[i] = 1.0 if c == best else least if c == worst else middling
         total += best
     return log_likelihood(total, len(partial), variance)
-
-
-@kernel
-def _mixture(chances: Floats, likelihood: Floats, i: int) -> float:
-    total = chances[0, i] * likelihood[0, i] + chances[1, i] * likelihood[1, i]
-    return total + chances[2, i] * likelihood[2, i] if len(chances) == 3 else total
-
-
-@kernel
-def log_mixture(chances: Floats, likelihood: Floats) -> float:
-    """The sum over individuals of log Σ_g chances × likelihood, at one logarithm for each block of them."""
-    total, individuals = 0.0, chances.shape[1]
-    for start in range(0, individuals, _BLOCK):
-        block = range(np.uint64(start), np.uint64(min(start + _BLOCK, individuals)))
-        product = 1.0
-        for i in block:
-            product *= _mixture(chances, likelihood, i)
-        # No factor exceeds 1, so if the product has not underflowed, neither has any part of it.
-        if product > 1e-290:
-            total += np.log(product)
-        else:
-            for i in block:
-                total += np.log(_mixture(chances, likelihood, i))
-    return total
-
-
-@kernel
-def draw_genotypes(
-    rng: np.random.Generator, genotypes: Codes, chances: Floats, likelihood: Floats, uniforms: Floats
-) -> None:
-    """Draw each individual's genotype in proportion to chances × likelihood."""
-    for i in range(len(genotypes)):
-        uniforms[i] = rng.random()
-    for i in range(len(genotypes)):
-        target = uniforms[i] * _mixture(chances, likelihood, i)
-        first = chances[0, i] * likelihood[0, i]
-        second = first + chances[1, i] * likelihood[1, i]
-        genotypes[i] = int(target >= first) + int(len(chances) == 3 and target >= second)

@@ -3,8 +3,11 @@
 import numpy as np
 
 from qtlppl.arrays import Floats
+from qtlppl.compiled.draws import accept
+from qtlppl.compiled.intrinsics import copy_into
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import add_multiple, dot, fill
 from qtlppl.inference.conjugate import draw_normal, factorise, log_normal_density
-from qtlppl.jit import accept, add_multiple, copy_into, dot, fill, kernel
 from qtlppl.models.qtl.moves.block import fill_columns, fill_guides, shift
 from qtlppl.models.qtl.moves.likelihood import to_log_likelihoods
 from qtlppl.models.qtl.moves.state import Data, State, Work, columns_of, copy_state, log_prior

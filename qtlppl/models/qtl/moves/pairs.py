@@ -12,12 +12,16 @@ is 1, and the weight is
 
 import numpy as np
 
-from qtlppl.jit import below, fill, kernel, vector_exp
+from qtlppl.compiled.draws import below
+from qtlppl.compiled.fast_math import vector_exp
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import fill
+from qtlppl.locus.moves.genotypes import add_values, log_mixture
+from qtlppl.locus.moves.linkage import condition
 from qtlppl.models.qtl.moves.insertion import finish
-from qtlppl.models.qtl.moves.likelihood import log_likelihood, log_mixture, log_summed
-from qtlppl.models.qtl.moves.linkage import condition
+from qtlppl.models.qtl.moves.likelihood import log_likelihood, log_summed
 from qtlppl.models.qtl.moves.state import Data, Priors, State, Work, swap_labels
-from qtlppl.models.qtl.moves.values import add_values, genotype_values
+from qtlppl.models.qtl.moves.values import genotype_values
 
 
 @kernel

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qtlppl.arrays import Codes, Floats, Integers
-from qtlppl.jit import fill, kernel
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import fill
 from qtlppl.models.qtl.moves.state import State
 
 # The share of Kruskal-Wallis proposals that are uniform, so that every locus can be reached.
@@ -24,18 +25,8 @@ class Markers(NamedTuple):
 
 class Proposal(NamedTuple):
     cumulative: Floats  # (locus): the running sum of the chances of proposing each locus
-    frailty: Floats  # (locus): the weight of a QTL there, when one is picked to die
+    death_weight: Floats  # (locus): the weight of a QTL there, when one is picked to die
     markers: Markers
-
-
-@kernel
-def mass(cumulative: Floats, first: int, stop: int) -> float:
-    return cumulative[stop - 1] - (cumulative[first - 1] if first > 0 else 0.0)
-
-
-@kernel
-def log_chance(cumulative: Floats, index: int) -> float:
-    return np.log(mass(cumulative, index, index + 1) / cumulative[len(cumulative) - 1])
 
 
 @kernel
@@ -48,7 +39,7 @@ def death_chances(cumulative: Floats, state: State, proposal: Proposal) -> None:
     """By locus, or with the Kruskal-Wallis proposal Zuanetti's 1 / (|additive| + |dominance|)."""
     total = 0.0
     for slot in range(len(cumulative)):
-        weight = proposal.frailty[state.loci[slot]]
+        weight = proposal.death_weight[state.loci[slot]]
         if is_data_driven(proposal):
             size = 1e-6 * np.sqrt(state.variance[0])
             for effect in range(len(state.effects)):

@@ -3,8 +3,11 @@
 import numpy as np
 
 from qtlppl.arrays import Floats
+from qtlppl.compiled.draws import accept
+from qtlppl.compiled.intrinsics import copy_into
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import add_multiple, dot
 from qtlppl.inference.conjugate import draw_normal, factorise
-from qtlppl.jit import accept, add_multiple, copy_into, dot, kernel
 from qtlppl.models.qtl.moves.block import draw_precisions, fill_columns, fill_guides, shift
 from qtlppl.models.qtl.moves.state import Data, State, Work, log_prior
 

@@ -4,9 +4,12 @@ import math
 
 import numpy as np
 
+from qtlppl.compiled.draws import accept
+from qtlppl.compiled.intrinsics import copy_into
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import dot
 from qtlppl.inference.conjugate import draw_variance
 from qtlppl.inference.densities import log_density, log_student_constant, log_variance_density
-from qtlppl.jit import accept, copy_into, dot, kernel
 from qtlppl.models.qtl.moves.likelihood import to_log_likelihoods
 from qtlppl.models.qtl.moves.state import NU, SKEW, SKEW_T, Data, State, Work
 from qtlppl.special import draw_truncated_normal

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qtlppl.arrays import Codes, Floats, Integers
-from qtlppl.genetics.genome import Chain
-from qtlppl.jit import copy_into, entry, fill, kernel
-from qtlppl.models.qtl.moves.linkage import NONE, condition
+from qtlppl.arrays import Codes, Floats
+from qtlppl.compiled.intrinsics import copy_into
+from qtlppl.compiled.jit import entry, kernel
+from qtlppl.compiled.vectors import fill
+from qtlppl.locus.moves.genotypes import pick
 
 _TAIL = 7.5  # a Normal density is negligible beyond this many standard deviations
 _CENTRAL = 4.8  # and within this many, far above the error of the inversion
@@ -26,37 +27,6 @@ class Spectrum(NamedTuple):
     phases: Floats  # (QTL, genotype, 2, frequency): cosine and sine of frequency × value
     messages: Floats  # likewise: the characteristic function of this and all later QTL, given its genotype
     carried: Floats  # (2, frequency): scratch
-
-
-@entry
-def transitions(loci: Integers, chain: Chain) -> Floats:
-    """P(genotype | the previous QTL's genotype, markers), by (individual, QTL, previous, genotype)."""
-    _, kinds, individuals = chain.probabilities.shape
-    table, chances = np.empty((individuals, len(loci), kinds, kinds)), np.empty((kinds, individuals))
-    scratch, previous = np.empty((4, individuals)), np.empty((1, individuals), dtype=np.int8)
-    for k in range(len(loci)):
-        linked = k > 0 and chain.reach[loci[k - 1]] >= loci[k]
-        for g in range(kinds):
-            if linked or g == 0:
-                fill(previous[0], g)
-                condition(chances, loci[k], loci[max(k - 1, 0) : k], previous, NONE, chain, scratch)
-            for i in range(individuals):
-                for h in range(kinds):
-                    table[i, k, g, h] = chances[h, i]
-    return table
-
-
-@entry
-def given_markers(rng: np.random.Generator, table: Floats, copies: int) -> Codes:
-    """Draws (QTL, copy, individual) of the genotypes, from the markers alone."""
-    individuals, count = table.shape[:2]
-    genotypes = np.empty((count, copies, individuals), dtype=np.int8)
-    for i in range(individuals):
-        for copy in range(copies):
-            genotype = 0
-            for k in range(count):
-                genotypes[k, copy, i] = genotype = _pick(rng, table[i, k, genotype])
-    return genotypes
 
 
 @entry
@@ -93,20 +63,9 @@ def given_trait(
         genotype = 0
         for k in range(len(genotypes)):
             _weigh(spectrum, k, chain[k, genotype], target, weights[0])
-            genotypes[k, i] = genotype = _pick(rng, weights[0])
+            genotypes[k, i] = genotype = pick(rng, weights[0])
             target -= values[k, genotype]
     return densities
-
-
-@kernel
-def _pick(rng: np.random.Generator, weights: Floats) -> int:
-    total = 0.0
-    for weight in weights:
-        total += weight
-    target, chosen = rng.random() * total, 0
-    while chosen < len(weights) - 1 and target >= weights[chosen]:
-        target, chosen = target - weights[chosen], chosen + 1
-    return chosen
 
 
 @kernel

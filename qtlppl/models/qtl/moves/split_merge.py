@@ -15,8 +15,9 @@ A merge has the inverse. W comes from fitting the two new QTL in turn, as W(firs
 import numpy as np
 
 from qtlppl.arrays import Floats, Integers
-from qtlppl.genetics.genome import Chain
-from qtlppl.jit import accept, below, kernel
+from qtlppl.compiled.draws import accept, below
+from qtlppl.compiled.jit import kernel
+from qtlppl.genetics.genome import GenotypeChain
 from qtlppl.models.qtl.moves.insertion import finish, insert, remove
 from qtlppl.models.qtl.moves.pairs import finish_share, pool, share
 from qtlppl.models.qtl.moves.state import NORMAL, Data, State, Work, copy_state, degree, log_prior
@@ -94,7 +95,7 @@ def merge(rng: np.random.Generator, state: State, data: Data, widest: int, joint
 
 
 @kernel
-def _pair_weights(weights: Floats, loci: Integers, chain: Chain, widest: int) -> float:
+def _pair_weights(weights: Floats, loci: Integers, chain: GenotypeChain, widest: int) -> float:
     """For each slot, the weight of merging it with the next QTL along; 0 if no split could make that pair."""
     total = 0.0
     for slot in range(len(loci)):
@@ -108,7 +109,7 @@ def _pair_weights(weights: Floats, loci: Integers, chain: Chain, widest: int) ->
 
 
 @kernel
-def _correlation(left: int, right: int, chain: Chain) -> float:
+def _correlation(left: int, right: int, chain: GenotypeChain) -> float:
     return np.exp(chain.decay[left] - chain.decay[right])
 
 

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qtlppl.arrays import Codes, Floats, Integers
-from qtlppl.genetics.genome import Chain
+from qtlppl.compiled.intrinsics import copy_into
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import dot, fill
+from qtlppl.genetics.genome import GenotypeChain
 from qtlppl.inference.densities import Prior, VariancePrior, log_density, log_variance_density
-from qtlppl.jit import copy_into, dot, fill, kernel
 
 
 class State(NamedTuple):
@@ -32,8 +34,8 @@ class Regression(NamedTuple):
     code_step: float
     code_variances: tuple[float, float]  # of the additive and the dominance code, before any marker is seen
     free: int  # how many of the design's first columns the kernels update; births may shift them all
-    environments: Floats  # (column, individual): the covariates with which a QTL may interact
-    environment_starts: Integers  # (covariate + 1): where the columns of each begin
+    interactive: Floats  # (column, individual): the covariates with which a QTL may interact
+    interactive_starts: Integers  # (covariate + 1): where the columns of each begin
     epistasis: bool
 
 
@@ -71,7 +73,7 @@ class Priors(NamedTuple):
 
 
 class Data(NamedTuple):
-    chain: Chain
+    chain: GenotypeChain
     regression: Regression
     priors: Priors
     likelihood: Likelihood
@@ -92,7 +94,7 @@ class Work(NamedTuple):
 
 def empty_state(data: Data) -> State:
     slots, (columns, individuals) = len(data.priors.log_count) - 1, data.regression.design.shape
-    effects, widths = data.regression.overlap.shape[1], np.diff(data.regression.environment_starts)
+    effects, widths = data.regression.overlap.shape[1], np.diff(data.regression.interactive_starts)
     interactions = slots * (slots - 1) // 2 * data.regression.epistasis + slots * len(widths)
     return State(
         used=np.zeros(2, dtype=np.int64),
@@ -177,7 +179,7 @@ def degree(state: State, slot: int) -> int:
 
 @kernel
 def columns_of(partner: int, state: State, regression: Regression) -> int:
-    starts = regression.environment_starts
+    starts = regression.interactive_starts
     return len(state.effects) if partner >= 0 else starts[-partner] - starts[-1 - partner]
 
 
@@ -209,7 +211,7 @@ def log_prior(state: State, data: Data) -> float:
 
 @kernel
 def _log_interaction_prior(state: State, data: Data) -> float:
-    count, priors, covariates = state.used[0], data.priors, len(data.regression.environment_starts) - 1
+    count, priors, covariates = state.used[0], data.priors, len(data.regression.interactive_starts) - 1
     total = priors.log_presence[0, 0] * (count * (count - 1) // 2) + priors.log_presence[1, 0] * count * covariates
     for interaction in range(state.used[1]):
         partner = state.partners[interaction, 1]

@@ -5,7 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qtlppl.arrays import Floats, Integers
-from qtlppl.jit import add_multiple, copy_into, entry, kernel
+from qtlppl.compiled.intrinsics import copy_into
+from qtlppl.compiled.jit import entry, kernel
+from qtlppl.compiled.references import by_reference
+from qtlppl.compiled.vectors import add_multiple
 from qtlppl.models.qtl.moves.birth_death import birth, death
 from qtlppl.models.qtl.moves.interactions import Guide, add_one, drop_one
 from qtlppl.models.qtl.moves.likelihood import linearise
@@ -17,7 +20,6 @@ from qtlppl.models.qtl.moves.residual import draw_tied, update_residual
 from qtlppl.models.qtl.moves.split_merge import merge, split
 from qtlppl.models.qtl.moves.state import NORMAL, Data, State, Work, clear_unused
 from qtlppl.models.qtl.moves.values import add_interaction, compute_residual
-from qtlppl.references import by_reference
 
 MOVES = (
     "birth_death",

@@ -1,7 +1,10 @@
 """What the QTL, their interactions and the design add to each individual."""
 
-from qtlppl.arrays import Codes, Floats
-from qtlppl.jit import add_multiple, copy_into, kernel
+from qtlppl.arrays import Floats
+from qtlppl.compiled.intrinsics import copy_into
+from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.vectors import add_multiple
+from qtlppl.locus.moves.genotypes import add_values
 from qtlppl.models.qtl.moves.state import Regression, State, columns_of
 
 
@@ -12,14 +15,6 @@ def genotype_values(state: State, slot: int, regression: Regression) -> tuple[fl
     dominance = state.effects[1, slot] if len(state.effects) == 2 else 0.0
     first, step = additive * regression.first_code, additive * regression.code_step
     return first, first + step + dominance, first + 2 * step
-
-
-@kernel
-def add_values(target: Floats, genotypes: Codes, values: tuple[float, float, float], sign: float) -> None:
-    """Add `sign` times the value of each individual's genotype."""
-    first, second, third = sign * values[0], sign * values[1], sign * values[2]
-    for i in range(len(target)):
-        target[i] += first if genotypes[i] == 0 else second if genotypes[i] == 1 else third
 
 
 @kernel
@@ -38,9 +33,9 @@ def add_product(
     effect, column = divmod(index, columns_of(partner, state, regression))
     first, second, third = centred_codes(effect, regression)
     if partner < 0:
-        environment = regression.environments[regression.environment_starts[-1 - partner] + column]
+        covariate = regression.interactive[regression.interactive_starts[-1 - partner] + column]
         for i in range(len(target)):
-            target[i] += factor * (first if own[i] == 0 else second if own[i] == 1 else third) * environment[i]
+            target[i] += factor * (first if own[i] == 0 else second if own[i] == 1 else third) * covariate[i]
         return
     other, (low, middle, high) = state.genotypes[partner], centred_codes(column, regression)
     for i in range(len(target)):

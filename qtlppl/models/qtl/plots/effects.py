@@ -4,62 +4,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from qtlppl.arrays import Results
-from qtlppl.drawing import BLUE, ORANGE, GenomeAxis, legend_above, literal, new_axes
-from qtlppl.inference.intervals import LEVEL
+from qtlppl.drawing import BLUE, ORANGE, legend_above, literal, new_axes
 from qtlppl.models.qtl.summaries.effects import genotyped
-from qtlppl.models.qtl.summaries.fit import Fit
-from qtlppl.models.qtl.summaries.regions import points_of, region_of
-from qtlppl.models.qtl.summaries.stretches import Stretch, stretch_at
 
 if TYPE_CHECKING:
     import pymc as pm
 
 _SURE = 0.9
-
-
-def plot_joint(
-    idata: Results,
-    chromosome: str | int,
-    position: float | None = None,
-    *,
-    effect: str = "additive",
-    level: float = LEVEL,
-    n_qtl: int | None = None,
-    term: str | None = None,
-    ax: Axes | None = None,
-) -> Axes:
-    """The draws of a QTL's position and effect, with the outline of their `joint_region`.
-
-    Examples
-    --------
-    >>> ax = qp.plot_joint(idata, 1)
-    """
-    fit = Fit(idata, n_qtl, term)
-    stretch = stretch_at(fit, chromosome, position)
-    return draw_joint(fit, stretch, effect, level, ax, whole=position is None)
-
-
-def draw_joint(fit: Fit, stretch: Stretch, effect: str, level: float, ax: Axes | None, *, whole: bool = False) -> Axes:
-    points = points_of(fit, stretch, effect, whole=whole)
-    region, ax = region_of(fit, stretch, points, level), new_axes(ax, (6, 4))
-    cells, start, end = (
-        fit.grid.loc[points.index],
-        fit.grid["start"].iloc[stretch.first],
-        fit.grid["end"].iloc[stretch.stop - 1],
-    )
-    spread = np.random.default_rng(0).uniform(cells["start"], cells["end"])
-    ax.plot(spread, points, ".", markersize=3, markeredgewidth=0, alpha=0.35, color=BLUE, rasterized=True)
-    density = np.pad(region["density"].to_numpy(), ((1, 1), (0, 0)), mode="edge")
-    cut = float(region["density"].where(region["inside"]).min())
-    ax.contour(np.r_[start, region["position"], end], region["effect"], density.T, [cut], colors=ORANGE, linewidths=1.5)
-    ax.axhline(0, color="0.35", linewidth=0.8, linestyle="--")
-    GenomeAxis(fit.markers, [region.attrs["chromosome"]]).draw(ax)
-    ax.set(xlim=(start, end), ylabel=literal(fit.label_of(effect)))
-    legend_above(ax, [Line2D([], [], color=ORANGE, label=f"{100 * level:g}% HPD region")])
-    return ax
 
 
 def plot_phenotype(
@@ -109,5 +62,5 @@ def plot_phenotype(
     )
     ax.set_xticks(places, [literal(name) for name in means.index])
     ax.set(xlim=(-0.5, len(means) - 0.4), xlabel=f"Genotype at {literal(locus)} cM", ylabel=literal(trait.name))
-    legend_above(ax, [bars, *hollow * int(not sure.all())])
+    legend_above(ax, [bars] if sure.all() else [bars, *hollow])
     return ax

@@ -8,8 +8,8 @@ from scipy.ndimage import uniform_filter
 from qtlppl.arrays import Results
 from qtlppl.drawing import ORANGE, GenomeAxis, chain_colour, legend_above, literal, new_axes
 from qtlppl.genetics.cross import Names
-from qtlppl.models.qtl.plots.genome import WINDOW_CM, share_within
-from qtlppl.models.qtl.summaries.fit import Fit
+from qtlppl.locus.plots.genome import WINDOW_CM, share_within
+from qtlppl.locus.summaries.fit import Fit
 from qtlppl.models.qtl.summaries.interactions import covariate_draws, epistasis_draws, epistasis_table
 
 _CELL_CM = 4.0

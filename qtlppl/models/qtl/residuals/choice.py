@@ -9,12 +9,11 @@ from scipy import stats
 from qtlppl.arrays import Floats
 from qtlppl.genetics.genome import Genome
 from qtlppl.messages import InputError, logger, unknown
-from qtlppl.models.phenotypes import unexplained
-from qtlppl.models.qtl.families import Binary, Censored, Count, Family, Normal, Ordinal, StudentT
+from qtlppl.models.phenotypes import Observations, unexplained
+from qtlppl.models.qtl.families import Binary, Censored, Count, Normal, Ordinal, StudentT, TraitFamily
 from qtlppl.models.qtl.residuals import sketch
 from qtlppl.models.qtl.residuals.families import SkewT, Warped
 from qtlppl.models.qtl.residuals.warp import are_tied, fit_warp, without_extremes
-from qtlppl.models.qtl.traits import Observations
 
 AUTO = "auto"
 FAMILIES: dict[str, Any] = {AUTO: Normal} | {
@@ -31,9 +30,9 @@ MEANINGS = {
 }
 
 
-def find_family(family: Any, below: Any, above: Any) -> Family:
+def find_family(family: Any, below: Any, above: Any) -> TraitFamily:
     """For "auto" it is the Normal, until `choose_family` has seen the data. A refit passes a family itself."""
-    if isinstance(family, Family):
+    if isinstance(family, TraitFamily):
         return family
     if not isinstance(family, str) or family not in FAMILIES:
         raise unknown("family", family, FAMILIES)
@@ -44,7 +43,7 @@ def find_family(family: Any, below: Any, above: Any) -> Family:
     return Censored(below, above)
 
 
-def choose_family(data: Observations, groups: pd.Series | None, genome: Genome) -> Family:
+def choose_family(data: Observations, groups: pd.Series | None, genome: Genome) -> TraitFamily:
     """The manual's page on traits gives the rule in words. Groups count as fixed here, unless they are small."""
     is_fixed = groups is not None and groups.nunique() <= len(groups) / 3
     members = [pd.get_dummies(groups, dtype=float).to_numpy().T] if is_fixed else []
@@ -56,7 +55,7 @@ def choose_family(data: Observations, groups: pd.Series | None, genome: Genome) 
     return family
 
 
-def _choose(data: Observations, fixed: Floats, codes: Floats) -> Family:
+def _choose(data: Observations, fixed: Floats, codes: Floats) -> TraitFamily:
     trait, counts = data.trait, np.unique(data.trait, return_counts=True)[1]
     residual = sketch.residual_of(trait, sketch.with_clear_qtl(trait, fixed, codes))
     in_classes = counts[are_tied(counts)].sum() >= _IN_CLASSES * len(trait)

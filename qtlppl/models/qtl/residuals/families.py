@@ -7,17 +7,17 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from qtlppl.inference.variables import positive, real
-from qtlppl.models.qtl.families import Family
+from qtlppl.models.phenotypes import Observations
+from qtlppl.models.qtl.families import TraitFamily
 from qtlppl.models.qtl.residuals.distributions import skew_t, warped_normal
 from qtlppl.models.qtl.residuals.warp import Warp, fit_warp, without_extremes
-from qtlppl.models.qtl.traits import Observations
 
 NU_PRIOR = 2.0, 8.0  # inverse gamma, so that 1 / nu, the weight of the tails, has a mean of 1/4
 SKEW_SD = 1.0
 _THRESHOLD_SHAPE, _FEWEST_FOR_A_SCALE = 100, 10
 
 
-class SkewT(Family):
+class SkewT(TraitFamily):
     """QTL add to the trait, and the rest of it is skewed or has outliers."""
 
     name, in_kernel = "skew_t", ("sigma2", "nu", "skew")
@@ -38,7 +38,7 @@ class SkewT(Family):
         return (observed - predictor).var()  # a Student-t may have no variance of its own
 
 
-class Warped(Family):
+class Warped(TraitFamily):
     """QTL add to a Normal value, and the trait is a rising function of that."""
 
     name, in_kernel = "warped", ("sigma2",)

@@ -5,9 +5,9 @@ import numpy as np
 from qtlppl.arrays import Floats
 from qtlppl.genetics.genome import Genome
 from qtlppl.inference.densities import Prior
+from qtlppl.locus.proposals import loci_in
 from qtlppl.models.qtl.moves.interactions import Guide
 from qtlppl.models.qtl.moves.state import Data
-from qtlppl.models.qtl.sampling.tuning import loci_in
 
 _BLOCK_CM, _MOST_BLOCKS = 5.0, 400
 _PRIOR_SHARE = 0.15
@@ -19,7 +19,7 @@ def interaction_guide(genome: Genome, data: Data, scores: Floats | None = None) 
     A pair is proposed about as often as it would hold an interaction, were that the only one between its chromosomes.
     """
     regression, loci = data.regression, len(genome.loci)
-    covariates = len(regression.environment_starts) - 1
+    covariates = len(regression.interactive_starts) - 1
     if not (regression.epistasis or covariates):
         return Guide(1, np.ones((1, 1)), np.ones(1))
     span = max(round(loci_in(genome, _BLOCK_CM)), -(-loci // _MOST_BLOCKS), 1)
@@ -33,8 +33,8 @@ def interaction_guide(genome: Genome, data: Data, scores: Floats | None = None) 
             for other in codes * regression.epistasis:
                 log_factors[: len(starts)] += _log_bayes_factors(other, own, scores, data.priors.epistatic)
             if covariates:
-                by_column = _log_bayes_factors(regression.environments, own, scores, data.priors.by_covariate)
-                log_factors[len(starts) :] += np.add.reduceat(by_column, regression.environment_starts[:-1])[::-1]
+                by_column = _log_bayes_factors(regression.interactive, own, scores, data.priors.by_covariate)
+                log_factors[len(starts) :] += np.add.reduceat(by_column, regression.interactive_starts[:-1])[::-1]
     expected = prior * max(np.exp(data.priors.log_count) @ np.arange(len(data.priors.log_count)), 1)
     log_presence = np.repeat(data.priors.log_presence[:, 1], [len(starts), covariates])[:, None]
     odds = expected * np.exp(np.minimum(log_factors + log_presence, 600))

@@ -7,7 +7,8 @@ import numpy as np
 
 from qtlppl.arrays import Floats, Integers
 from qtlppl.inference.step import Point
-from qtlppl.models.qtl.interactions import EFFECTS, slot_pairs
+from qtlppl.locus.effects import EFFECTS
+from qtlppl.models.qtl.interactions import slot_pairs
 from qtlppl.models.qtl.moves.state import State
 from qtlppl.models.qtl.term import Term
 
@@ -19,8 +20,8 @@ class Layout:
         self.names = {role: term.prefix + role for role in term.roles}
         self.effects = [self.names[role] for role in EFFECTS if role in self.names]
         self.pairs, self.slots = np.transpose(slot_pairs(max(slots, 2))), slots
-        covariate = np.tile(term.environments.covariate, len(self.effects))
-        self.kinds: list[Integers] = [np.flatnonzero(covariate == k) for k in range(len(term.environments.names))]
+        covariate = np.tile(term.interactive.covariate, len(self.effects))
+        self.kinds: list[Integers] = [np.flatnonzero(covariate == k) for k in range(len(term.interactive.names))]
 
     def read(self, point: Mapping[str, Any], state: State) -> None:
         names, count, rows = self.names, int(point[self.names["n_qtl"]]), 0

@@ -17,10 +17,10 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from qtlppl.arrays import Floats
-from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.factors import factorise
 from qtlppl.inference.graphs import Cut, Variable, constrained_start, given, intercept_of
 from qtlppl.inference.priors import evaluate
+from qtlppl.inference.spec import spec_of
 from qtlppl.inference.staged import Staged
 from qtlppl.messages import InputError, logger, warn
 from qtlppl.models.qtl.moves.state import COMPILED, NORMAL, SKEW_T, WEIGHTED, Data, Likelihood, State
@@ -124,10 +124,10 @@ class TermLikelihood:
 
 
 def _check_warp(model: pm.Model, warp: Warp) -> None:
-    trait, blueprint = model["trait_values"].get_value(), cast(Any, blueprint_of(model))
+    trait, spec = model["trait_values"].get_value(), cast(Any, spec_of(model))
     if not warp.reaches(trait):
         raise InputError("The warp of this model was fitted to other values of the trait. Build the model again.")
-    if not np.array_equal(np.sort(trait), np.sort(blueprint.recipe.data.trait)):
+    if not np.array_equal(np.sort(trait), np.sort(spec.built_from.data.trait)):
         warn("The warp of this model was fitted to other values of the trait, and may not suit these. Build it again.")
 
 

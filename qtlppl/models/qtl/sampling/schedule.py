@@ -5,14 +5,15 @@ from numbers import Integral
 
 import numpy as np
 
+from qtlppl.compiled.jit import specialise
 from qtlppl.inference.step import KernelStep, Point, Stats
-from qtlppl.jit import specialise
+from qtlppl.locus import proposals
 from qtlppl.messages import InputError, unknown
 from qtlppl.models.qtl.moves import sweep
 from qtlppl.models.qtl.moves.proposals import Proposal
 from qtlppl.models.qtl.moves.state import NORMAL, SKEW_T, empty_state, empty_work
-from qtlppl.models.qtl.sampling import tuning
 from qtlppl.models.qtl.sampling.interaction_guide import interaction_guide
+from qtlppl.models.qtl.sampling.marker_windows import PROPOSALS, marker_windows, no_markers
 from qtlppl.models.qtl.sampling.target import Target
 
 _WIDEST_CM = 50.0
@@ -33,8 +34,8 @@ class QTLStep(KernelStep):
         proposal: str = "adaptive",
         variables: Sequence[str] | None = None,
     ) -> None:
-        if proposal not in tuning.PROPOSALS:
-            raise unknown("proposal", proposal, tuning.PROPOSALS)
+        if proposal not in PROPOSALS:
+            raise unknown("proposal", proposal, PROPOSALS)
         if not all(isinstance(n, Integral) and int(n) >= 0 for turn in turns for n in turn):
             raise InputError("A step's numbers of moves and rounds must be whole numbers, and not negative.")
         self.target = target
@@ -63,9 +64,9 @@ class QTLStep(KernelStep):
         self.noise = self.target.first_noise
         prior = np.exp(data.priors.log_locus).cumsum()
         by_markers = self.proposal == "kruskal_wallis"
-        markers = tuning.marker_windows(self.target.term.cross, genome) if by_markers else tuning.no_markers()
+        markers = marker_windows(self.target.term.cross, genome) if by_markers else no_markers()
         turns = np.array(self.turns, dtype=np.int64).reshape(-1, 3)
-        widest = max(round(tuning.loci_in(genome, _WIDEST_CM)), 1)
+        widest = max(round(proposals.loci_in(genome, _WIDEST_CM)), 1)
         births = Proposal(prior.copy(), np.ones(len(prior)), markers)
         self.schedule = sweep.Schedule(
             int(turns[:, 2].max(initial=0)), turns, widest, births, prior, interaction_guide(genome, data)
@@ -91,9 +92,9 @@ class QTLStep(KernelStep):
     def _adapt(self) -> None:
         prior, genome, births = np.exp(self.target.log_locus), self.target.genome, self.schedule.births
         intensity = self.tally.visits / max(self.draws * self.schedule.rounds, 1)
-        self.schedule.guide[:] = tuning.position_guide(intensity, prior, genome).cumsum()
+        self.schedule.guide[:] = proposals.position_guide(intensity, prior, genome).cumsum()
         if self.proposal == "adaptive":
-            chances, births.frailty[:] = tuning.birth_chances_and_frailty(intensity, prior, genome)
+            chances, births.death_weight[:] = proposals.birth_chances_and_death_weights(intensity, prior, genome)
             births.cumulative[:] = chances.cumsum()
         if self.draws % 50 == 25 and any(move > sweep.INTERACTION for move, _, _ in self.turns):
             guide = interaction_guide(genome, self.target.data, self.tally.scores / (50 if self.draws > 25 else 25))

@@ -8,17 +8,17 @@ import pymc as pm
 from pytensor.graph.traversal import explicit_graph_inputs
 
 from qtlppl.arrays import Floats
-from qtlppl.genetics.genome import Genome
-from qtlppl.inference.blueprint import blueprint_of
 from qtlppl.inference.densities import Prior, VariancePrior
 from qtlppl.inference.graphs import given
 from qtlppl.inference.guards import FrozenData
 from qtlppl.inference.kernel_priors import NO_PRIOR, KernelPrior
 from qtlppl.inference.priors import evaluate
 from qtlppl.inference.slots import prior_of_one
+from qtlppl.inference.spec import spec_of
 from qtlppl.inference.step import Point
+from qtlppl.locus.effects import EFFECTS
+from qtlppl.locus.grid import check_loci, log_probabilities
 from qtlppl.messages import InputError, listing, unknown
-from qtlppl.models.qtl.interactions import EFFECTS
 from qtlppl.models.qtl.moves.state import Data, Priors, Regression, State
 from qtlppl.models.qtl.sampling import overlap
 from qtlppl.models.qtl.sampling.guards import check_unchanged
@@ -34,9 +34,9 @@ class Target:
     """The posterior of one term, given the rest of its model. The steps of that term share it."""
 
     def __init__(self, model: pm.Model, term: str | None = None) -> None:
-        blueprint: Any = blueprint_of(model)
-        self.term = _find(blueprint.terms, term)
-        check_unchanged(model, self.term, getattr(blueprint, "variable_names", None))
+        spec: Any = spec_of(model)
+        self.term = _find(spec.terms, term)
+        check_unchanged(model, self.term, getattr(spec, "variable_names", None))
         own = {role: model[self.term.prefix + role] for role in self.term.roles}
         self.genome, self.value_variables = (
             self.term.genome,
@@ -50,7 +50,7 @@ class Target:
         self.log_presence = np.array([_log_presence(own.get(role)) for role in PRESENCE], dtype=float)
         self.layout, self.likelihood = Layout(self.term, len(self.log_count) - 1), TermLikelihood(model, self.term)
 
-        self.intercept, self.background = self.likelihood.intercept, getattr(blueprint, "background", None)
+        self.intercept, self.background = self.likelihood.intercept, getattr(spec, "background", None)
         own |= {} if self.intercept is None else {"intercept": model[self.intercept]}
         covariates = [model["covariate_values"]] if "covariate_effect" in own else []
         self.design = np.vstack([np.ones(self.likelihood.size), *(values.get_value() for values in covariates)])
@@ -62,7 +62,7 @@ class Target:
         self._context, self._context_inputs = self._compile_context()
 
     def _read_priors(self, own: dict[str, Any]) -> dict[str, KernelPrior]:
-        longest = max(len(self.log_count), 2 * self.term.environments.columns.shape[1], 4)
+        longest = max(len(self.log_count), 2 * self.term.interactive.columns.shape[1], 4)
         stated = {role: (prior_of_one(own[role]), longest) for role in (*EFFECTS, *INTERACTION_EFFECTS) if role in own}
         lengths = {"intercept": 1, "skew": 1, "covariate_effect": len(self.design) - 1}
         stated |= {role: (own[role], length) for role, length in lengths.items() if role in own}
@@ -110,7 +110,7 @@ class Target:
         return Data(self.genome.chain, self._regression(priors), priors, self.likelihood.for_kernels())
 
     def _regression(self, priors: Priors) -> Regression:
-        design, environments, effects = self.genome.cross_type, self.term.environments, len(self.layout.effects)
+        design, interactive, effects = self.genome.cross_type, self.term.interactive, len(self.layout.effects)
         overlaps = [np.zeros((len(self.log_locus), effects, 1))]
         if self.intercept is not None:
             stiffness = self.first_noise * np.r_[priors.intercept.precision, priors.covariates.precision]
@@ -126,9 +126,9 @@ class Target:
             code_step=float(design.additive[1] - design.additive[0]),
             # A background takes up most of what a new QTL would take from the variance.
             code_variances=design.code_variances if self.background is None else (0.0, 0.0),
-            free=len(self.design) * (self.intercept is not None),
-            environments=environments.standardised,
-            environment_starts=np.searchsorted(environments.covariate, np.arange(len(environments.names) + 1)),
+            free=0 if self.intercept is None else len(self.design),
+            interactive=interactive.standardised,
+            interactive_starts=np.searchsorted(interactive.covariate, np.arange(len(interactive.names) + 1)),
             epistasis=bool(self.term.options.epistasis),
         )
 
@@ -178,18 +178,6 @@ class Target:
         return {key: value for key, value in vars(self).items() if key != "data"}
 
 
-def check_loci(point: Point, prefix: str, genome: Genome, log_count: Floats, log_locus: Floats) -> None:
-    """Kernels do not check their indices, so a chain must start inside the support."""
-    count, loci, genotypes = (point[prefix + role] for role in ("n_qtl", "locus_index", "qtl_genotype"))
-    if not (0 <= count < len(log_count) and np.isfinite(log_count[count])):
-        possible = np.flatnonzero(np.isfinite(log_count))
-        raise InputError(f"A chain cannot start at n_qtl={count}: the model allows {possible[0]} to {possible[-1]}.")
-    loci = loci[:count]
-    on_grid = ((loci >= 0) & (loci < len(log_locus))).all() and np.isfinite(log_locus[loci]).all()
-    if not on_grid or not np.isfinite(genome.log_probability(loci, genotypes[:count])):
-        raise InputError("A chain cannot start at this locus_index and qtl_genotype: their probability is 0.")
-
-
 def _find(terms: list[Term], name: str | None) -> Term:
     if name is None and len(terms) > 1:
         raise InputError(
@@ -199,11 +187,6 @@ def _find(terms: list[Term], name: str | None) -> Term:
     if not found:
         raise unknown("QTL term", name, [term.name for term in terms])
     return found[0]
-
-
-def log_probabilities(categorical: Any) -> Floats:
-    with np.errstate(divide="ignore"):
-        return np.log(evaluate(categorical.owner.op.dist_params(categorical.owner)[0]).astype(float))
 
 
 def _log_presence(indicators: Any) -> Floats:

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from qtlppl.arrays import Codes, Floats, Integers
-from qtlppl.genetics.cross_types import CrossType
+from qtlppl.genetics.designs.cross_types import CrossType
 from qtlppl.genetics.genome import Genome
+from qtlppl.locus.moves.genotypes import given_markers, transitions
 from qtlppl.models.qtl.interactions import slot_pairs
-from qtlppl.models.qtl.moves.restore import given_markers, transitions
 
 
 class Architecture(NamedTuple):
@@ -22,24 +22,24 @@ class Architecture(NamedTuple):
     epistasis: list[tuple[int, int, Floats]]  # two QTL, and what each pair of their genotypes adds
     by_covariate: list[tuple[int, Floats]]  # a QTL, and what each genotype adds for each column
 
-    def genetic_values(self, genotypes: Codes, environments: Floats | None = None) -> Floats:
-        """For genotypes (QTL, ..., individual). Without `environments`, in the average one."""
+    def genetic_values(self, genotypes: Codes, interactive: Floats | None = None) -> Floats:
+        """For genotypes (QTL, ..., individual). Without `interactive`, at the means of those covariates."""
         total = np.zeros(genotypes.shape[1:])
         for values, own in zip(self.values, genotypes, strict=True):
             total += values.take(own)
         for one, other, table in self.epistasis:
             total += table.take(genotypes[one] * len(table) + genotypes[other])
-        if environments is None:
+        if interactive is None:
             return total
         for qtl, slopes in self.by_covariate:
-            total += (slopes @ environments)[genotypes[qtl], np.arange(genotypes.shape[-1])]
+            total += (slopes @ interactive)[genotypes[qtl], np.arange(genotypes.shape[-1])]
         return total
 
     def from_markers(
-        self, genome: Genome, rng: np.random.Generator, copies: int = 1, environments: Floats | None = None
+        self, genome: Genome, rng: np.random.Generator, copies: int = 1, interactive: Floats | None = None
     ) -> Floats:
         """Draws (copy, individual) of the genetic values, given the markers alone."""
-        return self.genetic_values(given_markers(rng, transitions(self.loci, genome.chain), copies), environments)
+        return self.genetic_values(given_markers(rng, transitions(self.loci, genome.chain), copies), interactive)
 
 
 def architectures(

@@ -1,6 +1,5 @@
 """How the effects of loci hang together, and how they show in the data."""
 
-from itertools import combinations
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -8,44 +7,14 @@ import pandas as pd
 
 from qtlppl.arrays import Results
 from qtlppl.genetics import x_chromosome
-from qtlppl.genetics.cross_types import spelled
+from qtlppl.genetics.designs.cross_types import spelled
+from qtlppl.locus.summaries.fit import Fit
+from qtlppl.locus.summaries.stretches import stretch_at
 from qtlppl.messages import InputError
-from qtlppl.models.qtl.recipe import record_of
-from qtlppl.models.qtl.summaries.fit import Fit
-from qtlppl.models.qtl.summaries.stretches import stretch_at, supported
+from qtlppl.models.qtl.rebuilding import record_of
 
 if TYPE_CHECKING:
     import pymc as pm
-
-
-def effect_correlations(
-    idata: Results,
-    *,
-    linked_only: bool = True,
-    min_probability: float = 0.5,
-    n_qtl: int | None = None,
-    term: str | None = None,
-) -> pd.DataFrame:
-    """For each pair of loci on one chromosome, the posterior correlation of their effects and of their positions.
-
-    `probability` is the share of draws that have both, over which the correlations are taken. A strongly
-    negative one means that the data know the sum of the two effects better than either.
-
-    Examples
-    --------
-    >>> bool(qp.effect_correlations(idata)["additive"].item() < 0)
-    True
-    """
-    fit, rows = Fit(idata, n_qtl, term), []
-    names = [*fit.effects, "position"]
-    pooled = {median: fit.pooled(first, stop)[names] for first, stop, median in supported(fit, min_probability)}
-    for one, other in combinations(pooled, 2):
-        if not linked_only or fit.grid["chromosome"].iloc[one] == fit.grid["chromosome"].iloc[other]:
-            first, second = pooled[one].align(pooled[other], join="inner", axis=0)
-            varies = [name for name in names if min(first[name].nunique(), second[name].nunique()) > 1]
-            pair = {"first": fit.name_of(one), "second": fit.name_of(other), "probability": len(first) / fit.size}
-            rows.append(pair | {name: first[name].corr(second[name]) for name in varies})
-    return pd.DataFrame(rows, columns=["first", "second", "probability", *names])
 
 
 class Genotyped(NamedTuple):

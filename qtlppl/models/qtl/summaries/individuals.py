@@ -8,13 +8,13 @@ import pymc as pm
 import xarray as xr
 
 from qtlppl.arrays import Results, Seed
-from qtlppl.groups import draws_of
-from qtlppl.inference.blueprint import blueprint_of
+from qtlppl.groups import draws_of, groups_of
 from qtlppl.inference.intervals import shortest_interval
 from qtlppl.inference.predictive import model_behind
 from qtlppl.inference.result_kind import kind_of
+from qtlppl.inference.spec import spec_of
+from qtlppl.locus.summaries.fit import GROUP, Fit
 from qtlppl.messages import InputError, unknown
-from qtlppl.models.qtl.summaries.fit import GROUP, Fit, term_names
 from qtlppl.models.qtl.summaries.prediction import in_trait_units
 
 
@@ -75,7 +75,7 @@ def bayesian_lod(
 
 
 def _cases(idata: Results, model: pm.Model | None) -> Any:
-    if Fit(idata, term=term_names(idata)[0]).shifts:
+    if "time" in groups_of(idata)["constant_data"].coords:
         raise InputError(f"This is for a trait with one value. {kind_of(idata).where_to_look}")
     model = model_behind(model, idata)
-    return blueprint_of(model).cases(model)
+    return spec_of(model).cases(model)

@@ -10,13 +10,15 @@ from scipy import stats
 from qtlppl.arrays import Flags, Results
 from qtlppl.inference.intervals import odds_ratio, shortest_interval
 from qtlppl.inference.result_kind import Event
+from qtlppl.locus.summaries.fit import Fit
+from qtlppl.locus.summaries.readable import with_figures
+from qtlppl.locus.summaries.stretches import Stretch, find_stretches
 from qtlppl.messages import InputError
 from qtlppl.models.qtl.interactions import slot_pairs
-from qtlppl.models.qtl.summaries.fit import Fit
-from qtlppl.models.qtl.summaries.stretches import Stretch, find_stretches
 
 Span = tuple[int, int]
 _LISTED = 0.05  # the least probability of a pair of chromosomes among the Bayes factors
+LEAST_LISTED = 0.2
 
 
 def epistasis(idata: Results, *, min_probability: float = 0.5, term: str | None = None) -> pd.DataFrame:
@@ -199,3 +201,23 @@ def _table(rows: list[dict[str, Any]], columns: list[str]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns).sort_values(
         "probability", ascending=False, kind="stable", ignore_index=True
     )
+
+
+def readable_interactions(fit: Fit, *, wide: bool = True) -> Iterator[tuple[str, pd.DataFrame]]:
+    """A caption and a table for each kind that the model has."""
+    if "epistasis" in fit.draws:
+        table = epistasis_table(fit, LEAST_LISTED)
+        shown = with_figures(table, {"first": _names(table, "_1"), "second": _names(table, "_2")}, wide)
+        yield f"Interacting pairs with a probability of {LEAST_LISTED} or more: {len(table) or 'none'}.", shown
+    if "by_covariate" in fit.draws:
+        table = covariate_table(fit, LEAST_LISTED)
+        shown = with_figures(table, {"locus": _names(table, ""), "change with": table["column"]}, wide)
+        yield (
+            f"Effects that depend on a covariate, with a probability of {LEAST_LISTED} or more: "
+            f"{len(table) or 'none'}.",
+            shown,
+        )
+
+
+def _names(table: pd.DataFrame, suffix: str) -> list[str]:
+    return [f"{name}:{place:.0f}" for name, place in table[[f"chromosome{suffix}", f"position{suffix}"]].to_numpy()]

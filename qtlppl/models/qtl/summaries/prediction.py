@@ -7,10 +7,10 @@ from qtlppl.arrays import Floats, Results
 from qtlppl.genetics.cross import Cross
 from qtlppl.genetics.genome import Genome
 from qtlppl.groups import groups_of
+from qtlppl.locus.summaries.fit import Fit
 from qtlppl.models.prediction import by_individual, check_compatible
 from qtlppl.models.qtl.residuals.warp import saved_warp, without_extremes
 from qtlppl.models.qtl.summaries.architectures import architectures
-from qtlppl.models.qtl.summaries.fit import Fit
 
 
 def predict(idata: Results, cross: Cross, rng: np.random.Generator, term: str | None) -> xr.DataArray:

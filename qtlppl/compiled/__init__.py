@@ -1,0 +1,1 @@
+"""Compiling kernels, and every use of Numba's and LLVM's internals."""

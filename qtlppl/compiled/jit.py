@@ -1,0 +1,78 @@
+"""The one place for Numba's options."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event, sigutils
+from numba.core.ccallback import CFunc
+
+from qtlppl.compiled.cache import cache_of
+from qtlppl.messages import logger
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, so that loops vectorise. Infinities and NaN keep their meaning.
+_OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
+
+
+def cached(dispatcher: Any) -> Any:
+    """Keep what a Numba function compiles on disk."""
+    dispatcher._cache = cache_of(getattr(dispatcher, "py_func", dispatcher))
+    return dispatcher
+
+
+def c_function(function: Callable[..., Any], signature: Any) -> Any:
+    """As `numba.cfunc`, which compiles before a cache could be given to it."""
+    compiled = CFunc(function, sigutils.normalize_signature(signature), locals={}, options={"error_model": "numpy"})
+    compiled._cache = cache_of(function)
+    compiled.compile()
+    return compiled
+
+
+def entry(function: Function) -> Function:
+    """Compile a kernel that Python calls, and cache it on disk."""
+    return cast(Function, cached(numba.njit(**_OPTIONS)(function)))
+
+
+def threaded_entry(function: Function) -> Function:
+    """Likewise, for one that threads run side by side."""
+    return cast(Function, cached(numba.njit(nogil=True, **_OPTIONS)(function)))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other kernels call.
+
+    It may not allocate. In return Numba counts no references, which would cost more than a move.
+    """
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+
+
+# Numba compiles a kernel again for each literal argument. These make a constant an ordinary value.
+as_int = cast(Callable[[int], int], np.int64)
+# An unsigned index spares the test for a negative one.
+as_index = cast(Callable[[Any], int], np.uint64)
+as_bool = cast(Callable[[bool], bool], np.bool_)
+
+
+class _CompileNotice(event.Listener):
+    shown = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self.shown:
+            logger.info("Compiling the sampler. This happens once, and takes a minute or two.")
+        self.shown = True
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def specialise(function: Function, *arguments: Any) -> Function:
+    """An entry kernel's machine code for arguments of exactly these types. Says so if it has to compile.
+
+    Calling it skips Numba's check of the types, which takes as long as ten moves.
+    """
+    with event.install_listener("numba:compile", _CompileNotice()):
+        return cast(Any, function).compile(tuple(numba.typeof(argument) for argument in arguments))

@@ -1,0 +1,1 @@
+"""The kinds of population: their genotypes, and how those are inherited."""

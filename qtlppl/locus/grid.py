@@ -1,0 +1,64 @@
+"""The loci where a QTL may lie, as model data."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+from qtlppl.arrays import Floats
+from qtlppl.genetics.genome import Genome
+from qtlppl.inference.priors import evaluate
+from qtlppl.inference.step import Point
+from qtlppl.messages import InputError
+
+
+def record_grid(prefix: str, loci: pd.DataFrame, markers: pd.DataFrame, counts: Floats) -> None:
+    """The loci, the markers and the count's prior."""
+    number = {name: index for index, name in enumerate(markers["chromosome"].unique())}
+    loci, markers = (
+        t.assign(chromosome=t["chromosome"].map(number)) for t in (loci, markers[["chromosome", "position"]])
+    )
+    coords = {
+        "chromosome": list(number),
+        "locus": range(len(loci)),
+        "locus_field": list(loci.columns),
+        "marker": labels_of(markers.index),
+        "marker_field": list(markers.columns),
+        "count": range(len(counts)),
+    }
+    pm.modelcontext(None).add_coords({prefix + dim: labels for dim, labels in coords.items()})
+    tables = {
+        "marker_count": (markers.groupby("chromosome").size().to_numpy(), "chromosome"),
+        "locus_table": (loci.to_numpy(dtype=float), "locus locus_field"),
+        "marker_table": (markers.to_numpy(dtype=float), "marker marker_field"),
+        "n_qtl_prior": (counts, "count"),
+    }
+    for name, (values, dims) in tables.items():
+        pm.Data(prefix + name, values, dims=tuple(prefix + dim for dim in dims.split()))
+
+
+def uniform_weights(loci: pd.DataFrame) -> pd.DataFrame:
+    extent = loci.groupby("chromosome", sort=False).agg({"start": "min", "end": "max"})
+    return extent.reset_index().assign(weight=1.0)
+
+
+def labels_of(index: pd.Index) -> list[str]:
+    return [str(label) for label in index]
+
+
+def check_loci(point: Point, prefix: str, genome: Genome, log_count: Floats, log_locus: Floats) -> None:
+    """Kernels do not check their indices, so a chain must start inside the support."""
+    count, loci, genotypes = (point[prefix + role] for role in ("n_qtl", "locus_index", "qtl_genotype"))
+    if not (0 <= count < len(log_count) and np.isfinite(log_count[count])):
+        possible = np.flatnonzero(np.isfinite(log_count))
+        raise InputError(f"A chain cannot start at n_qtl={count}: the model allows {possible[0]} to {possible[-1]}.")
+    loci = loci[:count]
+    on_grid = ((loci >= 0) & (loci < len(log_locus))).all() and np.isfinite(log_locus[loci]).all()
+    if not on_grid or not np.isfinite(genome.log_probability(loci, genotypes[:count])):
+        raise InputError("A chain cannot start at this locus_index and qtl_genotype: their probability is 0.")
+
+
+def log_probabilities(categorical: Any) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.log(evaluate(categorical.owner.op.dist_params(categorical.owner)[0]).astype(float))

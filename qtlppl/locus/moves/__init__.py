@@ -1,0 +1,1 @@
+"""Kernels for any model's QTL in a cross."""

@@ -1,0 +1,83 @@
+"""The part of the report that QTL models share."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from qtlppl.arrays import Results
+from qtlppl.inference.intervals import LEVEL
+from qtlppl.inference.result_kind import ModelReport, Picture, ReportItem, Table
+from qtlppl.locus.plots.genome import plot_genome
+from qtlppl.locus.plots.joint import draw_joint
+from qtlppl.locus.summaries.fit import Fit
+from qtlppl.locus.summaries.readable import headline, overall, readable
+from qtlppl.locus.summaries.regions import effect_correlations
+from qtlppl.locus.summaries.stretches import Stretch, supported
+from qtlppl.locus.summaries.tables import locus_table
+from qtlppl.messages import listing
+
+_WEAK, _MOST_PICTURED, _PERMUTATIONS = 0.2, 8, 1000
+
+
+def loci_report(
+    idata: Results,
+    fit: Fit,
+    means: Any = None,
+    further: Sequence[ReportItem] = (),
+    scan_of: dict[str, Any] | None = None,
+) -> ModelReport:
+    """`means` plots the trait by genotype, `further` follows the loci, and `scan_of` asks for a classical scan."""
+    every = locus_table(fit, _WEAK)
+    found, weak = every[every["probability"] >= 0.5], every[every["probability"] < 0.5]
+    answer: list[ReportItem] = [overall(fit)]
+    if len(found):
+        caption = (
+            "Positions are in cM. The probability is that of a QTL in the stretch around each. The additive effect "
+            f"is for each copy of the {fit.names['alleles'][1]} allele, in {fit.unit}. Intervals are 95% HPD."
+        )
+        answer.append(Table(caption, readable(found, wide=True)))
+    if len(weak):
+        names = (f"{row.chromosome}:{row.position:.0f} ({row.probability:.2f})" for row in weak.itertuples())
+        answer.append(f"Less likely than not, with their probabilities: {listing(names, 12)}.")
+    caption = "The chance of a QTL along the genome. Ticks mark the markers."
+    if scan_of is not None:
+        caption += (
+            f" For comparison, the classical scan for one QTL in a Normal trait, with {_PERMUTATIONS:,} permutations."
+        )
+        scan_of = scan_of | {"permutations": _PERMUTATIONS, "random_seed": 0}
+
+    def draw(figure: Figure, **scan: Any) -> None:
+        plot_genome(idata, term=fit.term, ax=figure.subplots(), **scan)
+
+    answer += [*further, Picture(caption, (11, 3.8), draw, scan_of)]
+    return ModelReport(f"QTL for {fit.trait}", headline(found), answer, [], _plots(idata, fit, means))
+
+
+def _plots(idata: Results, fit: Fit, means: Any) -> list[ReportItem]:
+    likeliest = sorted(supported(fit), key=lambda stretch: -fit.occupied(*stretch[:2]).mean())[:_MOST_PICTURED]
+    stretches = [stretch for stretch in sorted(likeliest) if fit.occupied(*stretch[:2]).sum() > 1]
+    items: list[ReportItem] = []
+    if stretches:
+        caption = "The likeliest loci: the draws of position and additive effect"
+        caption += "." if means is None else ", and the trait by genotype at the locus, adjusted for the covariates."
+        rows = -(-len(stretches) // 2)
+        items.append(Picture(caption, (12, 2.9 * rows), partial(_draw_loci, fit, stretches, means)))
+    correlations = effect_correlations(idata, term=fit.term)
+    if len(correlations):
+        items.append(
+            Table("Posterior correlations of linked loci, over the draws that have both.", correlations.round(2))
+        )
+    return items
+
+
+def _draw_loci(fit: Fit, stretches: list[Stretch], means: Any, figure: Figure) -> None:
+    panels = 1 if means is None else 2
+    grid = figure.add_gridspec(-(-len(stretches) // 2), 2 * panels, width_ratios=[4, 3][:panels] * 2)
+    for number, stretch in enumerate(stretches):
+        ax = draw_joint(fit, stretch, "additive", LEVEL, figure.add_subplot(grid[panels * number]))
+        ax.set_ylabel(ax.get_ylabel().replace(" (", "\n(", 1))
+        if means is not None:
+            chromosome, position = fit.grid.loc[stretch.median, ["chromosome", "position"]]
+            means(chromosome, position, ax=figure.add_subplot(grid[2 * number + 1]))

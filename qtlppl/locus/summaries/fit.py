@@ -1,0 +1,236 @@
+"""A multiple-QTL fit, decoded from its results alone."""
+
+import json
+from collections.abc import Container
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from qtlppl.arrays import Flags, Floats, Results
+from qtlppl.genetics.cross import Names, known_names
+from qtlppl.genetics.designs.cross_types import DEFAULT_ALLELES
+from qtlppl.groups import draws_of, groups_of
+from qtlppl.inference.model_names import module_of
+from qtlppl.inference.result_kind import kind_of
+from qtlppl.inference.series import scalar_series
+from qtlppl.locus.effects import EFFECTS, Effects
+from qtlppl.messages import InputError, counted, listing, unknown, warn
+
+GROUP = "qtl"
+# The variables of a term that depend on the labels of its slots, and those of `multiple_qtl` that mean nothing alone.
+LABELLED = (
+    "locus_index",
+    "additive",
+    "dominance",
+    "epistasis",
+    "epistatic_effect",
+    "by_covariate",
+    "by_covariate_effect",
+)
+UNREPORTED = ("group_score", "polygenic_score", "total_variance")
+COUNTS = {
+    "n_qtl": "Number of QTL",
+    "n_epistasis": "Interacting pairs",
+    "n_by_covariate": "Interactions with covariates",
+}
+_TABLES = ("error_rate", "marker_count", "locus_table", "marker_table", "environment_covariate", "environment_sd")
+_ROLES = (*LABELLED, *COUNTS, *_TABLES, "n_qtl_prior", "epistasis_prior", "by_covariate_prior")
+_SHARED = ("chain", "draw", "individual", "model")
+_FEW_DRAWS = 100
+
+
+def term_names(idata: Results) -> list[str]:
+    """`multiple_qtl` has one term, whose name is empty."""
+    constants = groups_of(idata).get("constant_data", ())
+    names = [
+        str(name).removesuffix("locus_table").removesuffix("_")
+        for name in constants
+        if str(name).endswith("locus_table")
+    ]
+    if not names:
+        raise InputError(f"These results do not come from a QTL model. {kind_of(idata).where_to_look}")
+    return names
+
+
+class Fit:
+    """One QTL term, with its prefix taken off. It works on what `qp.sample`, a bare `pm.sample` or `qp.load` returns.
+
+    `n_qtl` keeps the draws with that many.
+    """
+
+    def __init__(self, idata: Results, n_qtl: int | None = None, term: str | None = None) -> None:
+        names = term_names(idata)
+        if term is None and len(names) > 1:
+            raise InputError(f"These results have several QTL terms. Choose with term=: {listing(names)}.")
+        if term is not None and term not in names:
+            raise unknown("QTL term", term, names)
+        self.term = names[0] if term is None else term
+        self.prefix = f"{self.term}_" if self.term else ""
+        self.draws, self.constants = (
+            self._own(group) for group in (draws_of(idata, GROUP), groups_of(idata)["constant_data"])
+        )
+        needed = {"n_qtl", "locus_index", "additive"} | (set() if self.term else {"heritability"})
+        if missing := needed - set(self.draws.data_vars):
+            raise InputError(f"These results lack {', '.join(sorted(missing))}. Sample again without var_names.")
+        self.count_prior: Floats = self.constants["n_qtl_prior"].to_numpy()
+        if n_qtl is not None:
+            self.draws = _draws_with(self.draws, n_qtl)
+            self.count_prior = np.eye(len(self.count_prior))[int(n_qtl)]
+        self.shape, self.size = self.draws["n_qtl"].shape, self.draws["n_qtl"].size
+        self.trait = self.term or str(self.constants["trait"].item())
+        self.unit = (
+            str(self.constants["effect_unit"].item())
+            if "effect_unit" in self.constants.coords
+            else f"units of {self.trait}"
+        )
+        self.chromosomes = [str(name) for name in self.constants["chromosome"].to_numpy()]
+        self.effects, self.stored = [name for name in EFFECTS if name in self.draws], self.draws
+        self.meaning: Effects = module_of(idata, "effects").effects_of(self)
+        self.draws = self.meaning.reported(self.stored)
+        self.of_each_qtl = [*self.effects, *self.meaning.further]
+
+    def _own(self, group: xr.Dataset) -> xr.Dataset:
+        if not self.prefix:
+            return group
+        group = group[[self.prefix + role for role in _ROLES if self.prefix + role in group.data_vars]]
+        return group.rename(
+            {name: str(name).removeprefix(self.prefix) for name in group.variables if name not in _SHARED}
+        )
+
+    @cached_property
+    def names(self) -> dict[str, Any]:
+        """The cross's `alleles` and `x_chromosomes`. Results of formats 1 and 2 have the defaults."""
+        stored = json.loads(self.constants["names"].item()) if "names" in self.constants.coords else {}
+        return {"alleles": DEFAULT_ALLELES} | {key: tuple(words) for key, words in stored.items() if words is not None}
+
+    def flat(self, name: str) -> np.ndarray:
+        """A variable by sample, which numbers the draws of all chains in one run."""
+        return self.draws[name].to_numpy().reshape(self.size, *self.draws[name].shape[2:])
+
+    def chosen(self, chromosomes: Names | None) -> list[str]:
+        return self.chromosomes if chromosomes is None else known_names("chromosome", chromosomes, self.chromosomes)
+
+    @cached_property
+    def grid(self) -> pd.DataFrame:
+        """By locus: `chromosome`, `position`, the cell's `start` and `end`, its `prior`, and its codes' variances."""
+        return self._table("locus_table")
+
+    @cached_property
+    def markers(self) -> pd.DataFrame:
+        return self._table("marker_table")
+
+    @cached_property
+    def qtl(self) -> pd.DataFrame:
+        """A row for each QTL of each draw, in map order."""
+        used = np.arange(self.draws.sizes["slot"]) < self.flat("n_qtl")[:, None]
+        columns = {"sample": np.nonzero(used)[0]}
+        for name in ("locus_index", *self.of_each_qtl):
+            columns[name] = self.flat(name)[used]
+        return pd.DataFrame(columns).sort_values(["sample", "locus_index"], ignore_index=True)
+
+    @cached_property
+    def intensity(self) -> Floats:
+        """The expected number of QTL at each locus."""
+        return np.bincount(self.qtl["locus_index"], minlength=len(self.grid)) / self.size
+
+    @cached_property
+    def _locus_prior(self) -> Floats:
+        return self.grid["prior"].to_numpy()
+
+    def rows_in(self, first: int, stop: int) -> Flags:
+        loci = self.qtl["locus_index"].to_numpy()
+        return (loci >= first) & (loci < stop)
+
+    def occupied(self, first: int, stop: int) -> Flags:
+        """For each sample, whether it has a QTL from locus `first` up to `stop`."""
+        return np.bincount(self.qtl["sample"].to_numpy()[self.rows_in(first, stop)], minlength=self.size) > 0
+
+    @cached_property
+    def _sizes(self) -> Floats:
+        return self.meaning.sizes(self.qtl).to_numpy()
+
+    def leading(self, first: int, stop: int) -> pd.DataFrame:
+        """For each sample with a QTL there, the row of `qtl` for the one that explains most."""
+        rows, samples = np.flatnonzero(self.rows_in(first, stop)), self.qtl["sample"].to_numpy()
+        rows = rows[np.lexsort((self._sizes[rows], samples[rows]))]
+        return self.qtl.iloc[rows[np.diff(samples[rows], append=-1) != 0]]
+
+    def pooled(self, first: int, stop: int) -> pd.DataFrame:
+        """For each sample with a QTL there: its `locus_index`, `position` and effects.
+
+        Two QTL in one stretch share what is really one effect. Their effects are added, at the leading one's place.
+        Where a model's effects do not add up, the leading one stands alone.
+        """
+        inside, larger = self.qtl[self.rows_in(first, stop)], self.leading(first, stop).set_index("sample")
+        place = larger[["locus_index"]].assign(position=self.grid["position"].to_numpy()[larger["locus_index"]])
+        return place.join((inside.groupby("sample").sum() if self.meaning.add_up else larger)[self.of_each_qtl])
+
+    def prior_occupied(self, first: int, stop: int) -> float:
+        elsewhere = max(1 - self._locus_prior[first:stop].sum(), 0.0)
+        return float(1 - self.count_prior @ elsewhere ** np.arange(len(self.count_prior)))
+
+    def spans(self) -> dict[str, tuple[int, int]]:
+        """Each chromosome's first locus, and one past its last."""
+        indices = self.grid.groupby("chromosome", sort=False).indices
+        return {name: (int(indices[name][0]), int(indices[name][-1]) + 1) for name in self.chromosomes}
+
+    def span(self, chromosome: str | int) -> tuple[int, int]:
+        if str(chromosome) not in self.chromosomes:
+            name, _, position = str(chromosome).rpartition(":")
+            if name in self.chromosomes:
+                raise InputError(f"Give the chromosome and the position apart, as in (idata, {name!r}, {position}).")
+            raise unknown("chromosome", str(chromosome), self.chromosomes)
+        return self.spans()[str(chromosome)]
+
+    def locus_at(self, chromosome: str | int, position: float) -> int:
+        first, stop = self.span(chromosome)
+        low, high = self.grid["start"].iloc[first], self.grid["end"].iloc[stop - 1]
+        if not low - 1e-6 <= position <= high + 1e-6:
+            raise InputError(f"{position:g} cM is off chromosome {chromosome}, which runs from {low:g} to {high:g} cM.")
+        return first + int(np.abs(self.grid["position"].to_numpy()[first:stop] - position).argmin())
+
+    def name_of(self, locus: int, taken: Container[str] = ()) -> str:
+        """Such as "4:30", for 30 cM on chromosome 4; with decimals if that name is taken."""
+        chromosome, position = self.grid["chromosome"].iloc[locus], self.grid["position"].iloc[locus]
+        short = f"{chromosome}:{position:.0f}"
+        return f"{chromosome}:{position:.6g}" if short in taken else short
+
+    def label_of(self, effect: str) -> str:
+        alleles = self.names["alleles"]
+        whose = f" of {alleles[1]}" if effect == "additive" and alleles != DEFAULT_ALLELES else ""
+        return f"{effect.capitalize()} effect{whose} ({self.unit})"
+
+    def _table(self, name: str) -> pd.DataFrame:
+        table = self.constants[name].to_pandas().rename_axis(columns=None)
+        return table.assign(chromosome=np.array(self.chromosomes)[table["chromosome"].to_numpy(dtype=int)])
+
+
+def _draws_with(draws: xr.Dataset, n_qtl: int) -> xr.Dataset:
+    """As one chain."""
+    if np.ndim(n_qtl):
+        raise InputError(f"n_qtl takes one number, not {n_qtl!r}.")
+    counts = draws["n_qtl"].to_numpy()
+    chain, draw = (xr.DataArray(index, dims="kept") for index in np.nonzero(counts == n_qtl))
+    if not chain.size:
+        raise InputError(f"No draw has n_qtl={n_qtl!r}. The draws have {listing(np.unique(counts), 24)} QTL.")
+    if chain.size < _FEW_DRAWS:
+        warn(f"This rests on only {counted(chain.size, 'draw')} with {n_qtl} QTL. Fit a model with n_qtl={n_qtl}.")
+    return draws.isel(chain=chain, draw=draw).drop_vars(["chain", "draw"]).rename(kept="draw").expand_dims("chain")
+
+
+def parameters(idata: Results) -> dict[str, Floats]:
+    """By name, each (chain, draw), the counts first."""
+    draws, terms = draws_of(idata, GROUP), term_names(idata)
+    prefixes = [f"{term}_" if term else "" for term in terms]
+    leading = [*(prefix + count for count in COUNTS for prefix in prefixes), "heritability", "sigma2", "intercept"]
+    skipped = {
+        *terms,
+        "genetic_value",
+        *UNREPORTED,
+        *(p + role for p in prefixes for role in (*LABELLED, "qtl_genotype")),
+    }
+    by_slot = {str(name) for name, values in draws.items() if "slot" in values.dims and terms == [""]}
+    return scalar_series(draws, leading, skipped | by_slot)

@@ -1,0 +1,70 @@
+"""A table of loci in words and as text, for the terminal and the report. A narrow one has no intervals for effects."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from qtlppl.inference.intervals import format_factor, shortest_interval
+from qtlppl.locus.summaries.fit import Fit
+from qtlppl.messages import listing
+
+_SURE = 0.9
+
+
+def readable(loci: pd.DataFrame, *, wide: bool = False) -> pd.DataFrame:
+    places = {
+        "chr": loci["chromosome"],
+        "cM": loci["position"].map("{:.1f}".format),
+        "95% HPD": _interval(loci, "", "{:.0f}".format),
+    }
+    shown = with_figures(loci, places, wide)
+    if "frequency" in loci:
+        shown["frequency"] = loci["frequency"].map("{:.2f}".format)
+    if loci["variance_explained"].notna().any():
+        shown["explained"] = loci["variance_explained"].map("{:.1%}".format)
+    return shown.assign(markers=loci["left_marker"] + "\n" + loci["right_marker"]) if wide else shown
+
+
+def _interval(table: pd.DataFrame, prefix: str, write: Callable[[float], str]) -> list[str]:
+    return [f"{write(low)} to {write(high)}" for low, high in table[[f"{prefix}lower", f"{prefix}upper"]].to_numpy()]
+
+
+def _rounded(number: float, digits: int = 2) -> str:
+    """To so many significant digits, but in full if it is a whole number of a usual size."""
+    return f"{number:.0f}" if 10 ** (digits - 1) <= abs(number) < 1e7 else f"{number:.{digits}g}"
+
+
+def with_figures(table: pd.DataFrame, places: dict[str, object], wide: bool) -> pd.DataFrame:
+    shown = pd.DataFrame(places, table.index)
+    shown["probability" if wide else "prob."] = table["probability"].map("{:.2f}".format)
+    evidence = table[["probability", "bayes_factor"]].to_numpy()
+    shown["Bayes factor"] = [format_factor(factor, ">" if probability == 1 else "") for probability, factor in evidence]
+    for effect in (column for column in table if f"{column}_lower" in table):
+        figures = zip(table[effect], _interval(table, f"{effect}_", _rounded), strict=True)
+        shown[effect] = [_rounded(mean, 3) + (f"\n({interval})" if wide else "") for mean, interval in figures]
+    return shown
+
+
+def headline(found: pd.DataFrame) -> str:
+    if found.empty:
+        return "No QTL is more likely than not."
+    names = "chromosome " + found["chromosome"] + found["position"].map(" at {:.0f} cM".format)
+    sure = found["probability"].round(2) >= _SURE
+    parts = {"Near certain": names[sure], "More likely than not": names[~sure]}
+    return " ".join([f"{len(found)} QTL.", *(f"{how}: {listing(some)}." for how, some in parts.items() if len(some))])
+
+
+def overall(fit: Fit) -> str:
+    counts = fit.flat("n_qtl")
+    fewest, most = shortest_interval(counts)
+    text = (
+        f"The most probable number of QTL, placed or not, is {np.bincount(counts).argmax()} (95%: {fewest} to {most})."
+    )
+    if fit.count_prior.max() == 1:
+        text = f"The number of QTL was fixed at {most}."
+    if "heritability" in fit.draws:
+        low, high = shortest_interval(fit.flat("heritability"))
+        whose = " of the Normal value behind the trait" if "warp_trait" in fit.constants else ""
+        text += f" The heritability{whose} is {fit.flat('heritability').mean():.0%} (95%: {low:.0%} to {high:.0%})."
+    return text

@@ -1,0 +1,114 @@
+"""Tables of the QTL in a fit."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qtlppl.arrays import Results
+from qtlppl.inference.intervals import odds_ratio, shortest_interval
+from qtlppl.locus.summaries.fit import Fit, term_names
+from qtlppl.locus.summaries.stretches import MAX_WIDTH, Stretch, supported, surroundings
+
+
+def qtl_draws(idata: Results, *, term: str | None = None) -> pd.DataFrame:
+    """A row for each QTL of each draw: `chain`, `draw`, `chromosome`, `position` and the effects.
+
+    Examples
+    --------
+    >>> list(qp.qtl_draws(idata))
+    ['chain', 'draw', 'chromosome', 'position', 'additive', 'dominance']
+    """
+    return _of_each_term(idata, term, None, _draw_table)
+
+
+def _of_each_term(
+    idata: Results, term: str | None, n_qtl: int | None, table: Callable[[Fit], pd.DataFrame]
+) -> pd.DataFrame:
+    """Those of several terms are stacked, under a column `term`."""
+    if term is not None or len(names := term_names(idata)) == 1:
+        return table(Fit(idata, n_qtl, term))
+    tables = {name: table(Fit(idata, n_qtl, name)) for name in names}
+    filled = {name: rows for name, rows in tables.items() if len(rows)} or tables
+    return pd.concat(filled, names=["term"]).reset_index("term").reset_index(drop=True)
+
+
+def _draw_table(fit: Fit) -> pd.DataFrame:
+    chain, draw = np.divmod(fit.qtl["sample"].to_numpy(), fit.shape[1])
+    table = fit.grid.loc[fit.qtl["locus_index"], ["chromosome", "position"]].reset_index(drop=True)
+    table.insert(0, "draw", fit.draws["draw"].to_numpy()[draw])
+    table.insert(0, "chain", fit.draws["chain"].to_numpy()[chain])
+    return table.join(fit.qtl[fit.of_each_qtl])
+
+
+def loci(
+    idata: Results,
+    *,
+    min_probability: float = 0.5,
+    max_width: float = MAX_WIDTH,
+    n_qtl: int | None = None,
+    term: str | None = None,
+) -> pd.DataFrame:
+    """A row for each supported QTL, in map order.
+
+    A locus is a stretch around a mode of the posterior, at most `max_width` cM wide. It is listed if its
+    `probability`, the share of draws with a QTL in it, is at least `min_probability`, and its `bayes_factor`
+    at least 3, or 1 if the number of QTL is fixed. `min_probability=0` lists every stretch. `n_qtl=3` uses only
+    the draws with three QTL.
+
+    Returns
+    -------
+    DataFrame
+        `position` is the median, and `lower` and `upper` bound its 95% HPD interval. In a draw with several QTL
+        in the stretch, these follow the one that explains most. The interval may run up to 10 cM past the
+        stretch, but not into another locus. `start` and `end` bound
+        the stretch. `bayes_factor` is the posterior odds of a QTL in the stretch over the prior odds; if
+        `probability` is 1, it is a lower bound. Effects are means and 95% HPD intervals over the draws with
+        a QTL there. `variance_explained` is a share of the trait's variance, covariates aside; it is
+        NaN in a model that you wrote, whose residual variance qtlppl does not know. With outbred founders,
+        `frequency` is that of the allele that raises the trait.
+
+    Examples
+    --------
+    >>> qp.loci(idata)["chromosome"].tolist()
+    ['1', '1', '3', '6']
+    """
+    return _of_each_term(idata, term, n_qtl, lambda fit: locus_table(fit, min_probability, max_width))
+
+
+def locus_table(fit: Fit, min_probability: float = 0.5, max_width: float = MAX_WIDTH) -> pd.DataFrame:
+    stretches = supported(fit, min_probability, max_width)
+    likely = supported(fit, max_width=max_width) if min_probability != 0.5 else stretches
+    rows = [_describe(fit, stretch, surroundings(fit, stretch, likely)) for stretch in stretches]
+    effects = [f"{effect}{suffix}" for effect in fit.effects for suffix in ("", "_lower", "_upper")]
+    columns = ["chromosome", "position", "lower", "upper", "probability", "bayes_factor", "left_marker"]
+    table = pd.DataFrame(
+        rows, columns=[*columns, "right_marker", *effects, *fit.meaning.listed, "variance_explained", "start", "end"]
+    )
+    return table.astype(dict.fromkeys(table.columns.drop(["chromosome", "left_marker", "right_marker"]), float))
+
+
+def _describe(fit: Fit, stretch: Stretch, around: tuple[int, int]) -> dict[str, Any]:
+    probability, prior = fit.occupied(*stretch[:2]).mean(), fit.prior_occupied(*stretch[:2])
+    effects, median = fit.pooled(stretch.first, stretch.stop), fit.grid.iloc[stretch.median]
+    lowest, highest = shortest_interval(fit.leading(*around)["locus_index"].to_numpy())
+    markers = fit.markers["position"][fit.markers["chromosome"] == median["chromosome"]]
+    after = int(np.searchsorted(markers, median["position"], side="right"))
+    row = {
+        "chromosome": median["chromosome"],
+        "position": median["position"],
+        "lower": fit.grid["start"].iloc[min(lowest, stretch.median)],
+        "upper": fit.grid["end"].iloc[max(highest, stretch.median)],
+        "probability": probability,
+        "bayes_factor": odds_ratio(probability, prior, fit.size),
+        "left_marker": markers.index[max(after - 1, 0)],
+        "right_marker": markers.index[min(after, len(markers) - 1)],
+        "start": fit.grid["start"].iloc[stretch.first],
+        "end": fit.grid["end"].iloc[stretch.stop - 1],
+    }
+    for name, values in effects[fit.effects].items():
+        row[name] = values.mean()
+        row[f"{name}_lower"], row[f"{name}_upper"] = shortest_interval(values.to_numpy())
+    row |= {name: effects[name].mean() for name in fit.meaning.listed}
+    return row | {"variance_explained": fit.meaning.variance_explained(effects, median, fit.draws)}

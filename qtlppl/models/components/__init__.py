@@ -1,1 +1,0 @@
-"""The families of a mixture's components, shared by `mixture` and the Dirichlet process models."""

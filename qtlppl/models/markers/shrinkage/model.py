@@ -1,0 +1,197 @@
+"""The regression on all markers at once, each with a variance of its own."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+
+from qtlppl.arrays import Floats, Results
+from qtlppl.genetics import x_chromosome
+from qtlppl.genetics.cross import Cross, Names
+from qtlppl.inference.priors import merge_priors
+from qtlppl.inference.spec import Cases, ReadyMadeSpec
+from qtlppl.inference.variables import covariate_term, positive, real
+from qtlppl.messages import InputError, counted, quietly
+from qtlppl.models.markers.cases import NormalCases
+from qtlppl.models.markers.columns import Columns
+from qtlppl.models.markers.screening import unexplained_by
+from qtlppl.models.markers.shrinkage import steps
+from qtlppl.models.markers.shrinkage.scores import marker_scores
+from qtlppl.models.markers.shrinkage.variance_prior import KEY, delta_of, delta_prior, log_variances
+from qtlppl.models.markers.table import source_of
+from qtlppl.models.phenotypes import (
+    complete_rows,
+    covariate_columns,
+    independent_columns,
+    numeric_trait,
+    response_and_design,
+    unexplained,
+)
+
+
+class ShrinkageData(NamedTuple):
+    columns: Columns
+    name: str
+    trait: Floats
+    covariates: pd.DataFrame  # as coded
+
+
+def marker_shrinkage(
+    markers: Cross | pd.DataFrame,
+    trait: Any,
+    delta: float = 0.001,
+    *,
+    covariates: Any = (),
+    chromosomes: Names | None = None,
+    dominance: bool = True,
+    marker_map: pd.DataFrame | None = None,
+    error_rate: float = 1e-4,
+    priors: Mapping[str, Any] | None = None,
+) -> pm.Model:
+    """A regression on every marker, which shrinks small effects to nothing and leaves large ones alone.
+
+        y = intercept + covariates · covariate_effect + Σ_j effect_j x_j + N(0, sigma2)
+        effect_j ~ N(0, marker_variance_j),   p(marker_variance_j) ∝ marker_variance_j^(δ - 1)
+
+    Parameters
+    ----------
+    markers
+        A `Cross`, whose missing calls get their expected codes, or a numeric DataFrame (individual by marker) that is
+        used as coded. Constant markers are left out, and identical or mirrored ones merged.
+    trait, covariates
+        Names of phenotypes or of the table's columns, or values aligned with the individuals.
+    delta
+        Above 0 and below ½. A larger δ shrinks less.
+    dominance
+        Whether an F2 gets dominance columns.
+    marker_map
+        For a table: `chromosome` and `position` (cM) by marker. Without it the columns should be in map order.
+    priors
+        PyMC distributions by variable name. One for "marker_variance" replaces the δ prior.
+
+    Examples
+    --------
+    >>> model = qp.marker_shrinkage(cross, "weight", covariates="sex")
+    >>> list(qp.default_priors(model))
+    ['marker_variance', 'intercept', 'covariate_effect', 'sigma2']
+    """
+    variance = delta_prior(delta)
+    if delta != 0.001 and KEY in (priors or ()):
+        raise InputError(f"Give delta, or a prior for {KEY!r}, but not both.")
+    names = [covariates] if isinstance(covariates, str) else covariates if isinstance(covariates, list | tuple) else []
+    source = source_of(markers, chromosomes, [trait, *names])
+    values, given = numeric_trait(source, trait), covariate_columns(source, covariates)
+    classes = x_chromosome.classes(source) if isinstance(source, Cross) else None
+    complete = complete_rows([values, *given], classes)
+    response, design = response_and_design(values, given, classes, complete)
+    columns = Columns.of(source, complete, marker_map, error_rate, dominance).screened(design)
+    return shrinkage_model(ShrinkageData(columns, str(values.name), response, design), variance, priors)
+
+
+def shrinkage_model(data: ShrinkageData, variance: Any, priors: Mapping[str, Any] | None) -> pm.Model:
+    columns, scale = data.columns, unexplained(data.trait, data.covariates).std()
+    defaults = {KEY: variance} | columns.regression_priors(data.trait, data.covariates)
+    chosen = merge_priors(defaults | {"sigma2": pm.InverseGamma.dist(1, 0.1 * scale**2)}, priors)
+    if (delta := delta_of(chosen[KEY])) is not None:
+        _check_proper(data, delta)
+
+    with pm.Model(coords={"trait": [data.name]}, model=None) as model:
+        codes, count = columns.record("shrinkage", "individual"), len(columns.markers)
+        pm.Data("trait_scale", [scale], dims="trait")
+        # A null marker's variance underflows, and so does its effect. Neither of these does.
+        log_variance = log_variances("log_marker_variance", chosen[KEY], "column", scale**2 / columns.codes.var(axis=1))
+        effects = marker_scores("marker_score", "column") * pt.exp(log_variance / 2)
+        pm.Deterministic("effect", effects[:count], dims="marker")
+        if columns.has_dominance:
+            pm.Deterministic(
+                "dominance", pt.zeros(count)[columns.marker_of[count:]].set(effects[count:]), dims="marker"
+            )
+        mean = real("intercept", chosen) + covariate_term(data.covariates, chosen, "individual") + effects @ codes
+        sigma2, trait = positive("sigma2", chosen, ours=True), pm.Data("trait_values", data.trait, dims="individual")
+        pm.Normal("y", mean, pt.sqrt(sigma2), observed=trait, dims="individual")
+        # Most effects are lost in rounding, and leaving them out makes this ten times as fast.
+        felt = (effects**2 * columns.codes.var(axis=1) > 1e-24 * sigma2).nonzero()[0]
+        genetic = (effects[felt] @ codes[felt]).var()
+        pm.Deterministic("heritability", genetic / (genetic + sigma2))
+    ShrinkageSpec(model, chosen, data)
+    return model
+
+
+def _check_proper(data: ShrinkageData, delta: float) -> None:
+    """The posterior is proper only if k δ < r / 2 for any k columns of rank r. All are tried, and each chromosome's."""
+    columns, design = data.columns, np.vstack([np.ones(len(data.trait)), data.covariates.to_numpy(float).T])
+    for rows in [
+        np.arange(len(columns.codes)),
+        *pd.Series(columns.blocks).groupby(columns.blocks // 2).indices.values(),
+    ]:
+        if (needed := int(2 * delta * len(rows)) + 1) > 1:
+            mixed = (
+                np.random.default_rng(0).normal(size=(min(needed, len(data.trait)), len(rows))) @ columns.codes[rows]
+            )
+            spectrum = np.linalg.svd(unexplained_by(design, mixed)[0], compute_uv=False)
+            if (rank := int((spectrum > 1e-9 * spectrum[0]).sum())) < needed:
+                raise InputError(
+                    f"With delta={delta:g} the posterior is improper: {counted(len(rows), 'column')} of markers have "
+                    f"rank {rank}, so delta must be below {rank / 2 / len(rows):.3g}."
+                )
+
+
+class ShrinkageCases(NormalCases):
+    def moments(self, draws: xr.Dataset) -> tuple[Floats, Floats]:
+        codes, count = self.model["marker_codes"].get_value(borrow=True), draws.sizes["marker"]
+        mean = draws["intercept"].to_numpy()[..., None] + self.covariate_part(draws)
+        mean = mean + draws["effect"].to_numpy() @ codes[:count]
+        if "dominance" in draws:
+            mean += draws["dominance"].to_numpy()[..., self.model["column_marker"].get_value()[count:]] @ codes[count:]
+        return mean, np.sqrt(draws["sigma2"].to_numpy())[..., None]
+
+
+class ShrinkageSpec(ReadyMadeSpec):
+    builder = "marker_shrinkage"
+
+    def __init__(self, model: pm.Model, priors: Mapping[str, Any], data: ShrinkageData) -> None:
+        super().__init__(model, priors)
+        self.data, self.delta = data, delta_of(priors[KEY])
+        # PyMC's predictive draws what is missing from its prior. Only an improper one makes that fail loudly.
+        self.latent = ("log_marker_variance", "marker_score") if self.delta else ()
+
+    def steps(self, model: pm.Model) -> list[Any]:
+        return steps.separate_steps(model)
+
+    def fuse(self, separate: list[Any]) -> list[Any]:
+        return [steps.ShrinkageSweep(steps=separate)]
+
+    def cases(self, model: pm.Model) -> Cases:
+        return ShrinkageCases(model, "individual")
+
+    def remake(self, model: pm.Model, priors: Mapping[str, Any], without: Sequence[str] = ()) -> pm.Model:
+        (columns, name, _, covariates), trait = self.data, model["trait_values"].get_value()
+        kept, held = ~columns.ids.isin(without), self.priors()
+        if not kept.all():
+            covariates = independent_columns(covariates[kept])
+            if covariates.shape[1] < self.data.covariates.shape[1]:
+                del held["covariate_effect"]
+            with quietly():
+                columns = columns.of_individuals(kept).screened(covariates)
+        return shrinkage_model(ShrinkageData(columns, name, trait[kept], covariates), None, held | dict(priors))
+
+    def without_qtl(self, model: pm.Model, idata: Results, rng: np.random.Generator) -> pm.Model:
+        with quietly():
+            columns = self.data.columns.shuffled(rng).screened(self.data.covariates)
+        data = self.data._replace(columns=columns, trait=model["trait_values"].get_value())
+        return shrinkage_model(data, None, self.priors())
+
+    def rival_priors(self) -> dict[str, dict[str, Any]]:
+        if self.delta is None:
+            return {"the δ prior": {KEY: delta_prior(0.001)}}
+        roomiest = min(0.2 * len(self.data.trait) / len(self.data.columns.codes), 0.25)
+        rivals = {"a smaller δ": self.delta / 10, "a larger δ": min(10 * self.delta, roomiest)}
+        return {
+            name: {KEY: delta_prior(delta)}
+            for name, delta in rivals.items()
+            if (delta > self.delta) == ("larger" in name)
+        }

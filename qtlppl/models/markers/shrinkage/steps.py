@@ -1,0 +1,97 @@
+"""The step methods of all-marker shrinkage."""
+
+import pymc as pm
+from pymc.step_methods import STEP_METHODS
+
+from qtlppl.inference.schedule import FusedStep, ModelLike, ScheduledStep
+from qtlppl.models.markers.shrinkage.moves import sweep
+from qtlppl.models.markers.shrinkage.target import ShrinkageTarget
+
+
+class _MarkerStep(ScheduledStep):
+    target_type = ShrinkageTarget
+    explores: tuple[str, ...] = ("log_marker_variance", "marker_score")
+
+
+class MarkerGibbs(_MarkerStep):
+    """The paper's update of each marker: its effect given its variance, and its variance given its effect.
+
+    At a small δ it crawls through the long tail of a null marker's log variance, so it is not a default step.
+
+    Examples
+    --------
+    >>> step = qp.steps.MarkerGibbs(qp.marker_shrinkage(cross, "weight"))
+    """
+
+    name = "marker_gibbs"
+
+    def __init__(self, model: ModelLike = None, *, rounds: int | None = None) -> None:
+        super().__init__(model, [(sweep.GIBBS, 1)], rounds)
+
+
+class CollapsedVariances(_MarkerStep):
+    """Draw each marker's log variance with its effect integrated out, and then the effect.
+
+    In each of `paired` further passes, the neighbours of the markers that have an effect are drawn with both effects
+    integrated out. That lets one effect part into two, and two become one.
+
+    Examples
+    --------
+    >>> step = qp.steps.CollapsedVariances(qp.marker_shrinkage(cross, "weight"), paired=0)
+    """
+
+    name = "collapsed_variances"
+
+    def __init__(self, model: ModelLike = None, *, paired: int = 2, rounds: int | None = None) -> None:
+        super().__init__(model, [(sweep.COLLAPSED, 1), (sweep.PAIRED, paired)], rounds)
+
+
+class SwapVariances(_MarkerStep):
+    """Swap the variances of two linked markers, with both effects integrated out.
+
+    Each of the `passes` along the genome takes the pairs a random number of markers apart, most often one.
+
+    Examples
+    --------
+    >>> step = qp.steps.SwapVariances(qp.marker_shrinkage(cross, "weight"), passes=8)
+    """
+
+    name = "swap_variances"
+    explores = ()
+
+    def __init__(self, model: ModelLike = None, *, passes: int = 4, rounds: int | None = None) -> None:
+        super().__init__(model, [(sweep.SWAP, passes)], rounds)
+
+
+class FixedEffects(_MarkerStep):
+    """The Gibbs updates of the intercept with the covariates, and of `sigma2`; Metropolis under other priors.
+
+    Examples
+    --------
+    >>> step = qp.steps.FixedEffects(qp.marker_shrinkage(cross, "weight"))
+    """
+
+    name = "fixed_effects"
+    explores = ("intercept", "covariate_effect", "sigma2")
+
+    def __init__(self, model: ModelLike = None, *, rounds: int | None = None) -> None:
+        super().__init__(model, [(sweep.COEFFICIENTS, 1), (sweep.VARIANCE, 1)], rounds)
+
+
+class ShrinkageSweep(FusedStep):
+    """The steps of `marker_shrinkage` in one call, which `qp.sample` and `pm.sample` use. See `Sweep`.
+
+    Examples
+    --------
+    >>> step = qp.steps.ShrinkageSweep(qp.marker_shrinkage(cross, "weight"), rounds=20)
+    """
+
+    name, target_type = "shrinkage_sweep", ShrinkageTarget
+
+
+def separate_steps(model: pm.Model) -> list[ScheduledStep]:
+    target = ShrinkageTarget(model)
+    return [CollapsedVariances(target), SwapVariances(target), FixedEffects(target)]
+
+
+STEP_METHODS.append(ShrinkageSweep)

@@ -1,0 +1,124 @@
+"""The step methods of `dp_mixture` and `nested_dp`."""
+
+import zlib
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from pymc.step_methods import STEP_METHODS
+
+from qtlppl.inference.schedule import FusedStep, ModelLike, ScheduledStep
+from qtlppl.inference.step import Point, Stats
+from qtlppl.models.mixtures.dirichlet.fit import START
+from qtlppl.models.mixtures.dirichlet.moves import sweep
+from qtlppl.models.mixtures.dirichlet.target import DirichletTarget
+
+
+def _target_of(model: ModelLike) -> DirichletTarget:
+    return model if isinstance(model, DirichletTarget) else DirichletTarget(pm.modelcontext(model))
+
+
+class _RecordsStart(ScheduledStep):
+    """Its statistics tell the chains' starts apart. A partition that never changes shows nothing without that."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.stats_dtypes[0][START], self.stats_dtypes_shapes[START] = np.float64, (np.float64, [])
+
+    def step(self, point: Point) -> tuple[Point, Stats]:
+        if self.draws == 0:
+            labels = np.concatenate([point[name] for name in ("cluster", "component") if name in point])
+            self.start = float(zlib.crc32(labels.data)) if np.ptp(point["cluster"]) else 0.0
+        point, (stats,) = super().step(point)
+        return point, [stats | {START: self.start}]
+
+
+class _PartitionStep(ScheduledStep):
+    target_type = DirichletTarget
+    target: DirichletTarget
+    move: int
+
+    def __init__(self, model: ModelLike = None, *, moves: int = 1, rounds: int | None = None) -> None:
+        target = _target_of(model)
+        self.explores = ("component",) if target.is_nested and self.move < sweep.GROUP else ("cluster",)
+        super().__init__(target, [(self.move, moves)], rounds)
+
+
+class UrnGibbs(_PartitionStep):
+    """The Gibbs update of each observation's label.
+
+    Examples
+    --------
+    >>> step = qp.steps.UrnGibbs(qp.dp_mixture([0.1, 0.4, 5]))
+    """
+
+    name, move = "urn_gibbs", sweep.GIBBS
+
+
+class UrnSplitMerge(_PartitionStep, _RecordsStart):
+    """Split or merge the clusters of `dp_mixture`, or the components in a cluster of `nested_dp`.
+
+    Examples
+    --------
+    >>> step = qp.steps.UrnSplitMerge(qp.dp_mixture([0.1, 0.4, 5]), moves=5)
+    """
+
+    name, move = "urn_split_merge", sweep.SPLIT_MERGE
+
+
+class MoveGroups(_PartitionStep):
+    """Offer each group of `nested_dp` another cluster, together with new components for its values.
+
+    Examples
+    --------
+    >>> step = qp.steps.MoveGroups(qp.nested_dp({"a": [0.1, 0.4], "b": [5]}))
+    """
+
+    name, move = "move_groups", sweep.GROUP
+
+
+class ClusterSplitMerge(_PartitionStep):
+    """Split or merge the clusters of groups.
+
+    Examples
+    --------
+    >>> step = qp.steps.ClusterSplitMerge(qp.nested_dp({"a": [0.1, 0.4], "b": [5]}))
+    """
+
+    name, move = "cluster_split_merge", sweep.CLUSTER_SPLIT_MERGE
+
+
+class Masses(ScheduledStep):
+    """Metropolis steps for each mass that has a prior.
+
+    Examples
+    --------
+    >>> step = qp.steps.Masses(qp.dp_mixture([0.1, 0.4, 5], alpha=pm.Gamma.dist(2, 2)))
+    """
+
+    name, target_type, explores = "masses", DirichletTarget, ("alpha", "beta")
+
+    def __init__(self, model: ModelLike = None, *, moves: int = 5, rounds: int | None = None) -> None:
+        target = _target_of(model)
+        super().__init__(target, [(target.levels[name], moves) for name in target.priors], rounds)
+
+
+class PartitionSweep(FusedStep, _RecordsStart):
+    """The steps of `dp_mixture` or `nested_dp` in one call, which `qp.sample` and `pm.sample` use. See `Sweep`.
+
+    Examples
+    --------
+    >>> step = qp.steps.PartitionSweep(qp.dp_mixture([0.1, 0.4, 5]), rounds=20)
+    """
+
+    name, target_type = "partition_sweep", DirichletTarget
+
+
+def separate_steps(model: pm.Model) -> list[ScheduledStep]:
+    target = DirichletTarget(model)
+    steps: list[ScheduledStep] = [UrnSplitMerge(target, moves=4), UrnGibbs(target)]
+    steps += [MoveGroups(target), ClusterSplitMerge(target)] if target.is_nested else []
+    return steps + ([Masses(target)] if target.priors else [])
+
+
+STEP_METHODS.append(PartitionSweep)

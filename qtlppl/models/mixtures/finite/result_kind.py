@@ -1,0 +1,139 @@
+"""What the diagnostics need to know of a mixture."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+from matplotlib.axes import Axes
+
+from qtlppl.arrays import Floats, Results
+from qtlppl.inference.result_kind import Count, Event, Finding, ModelReport, Picture, ReportItem, ResultKind, Table
+from qtlppl.messages import counted
+from qtlppl.models.mixtures.finite import plots, summaries
+from qtlppl.models.mixtures.finite.fit import DEPENDENCE, MixtureFit
+from qtlppl.models.mixtures.finite.model import mixture_model
+from qtlppl.models.mixtures.finite.segmentation import segments
+
+_MOST_PARAMETERS, _MOST_SEGMENTS = 4, 20
+
+
+class MixtureResults(ResultKind):
+    where_to_look = "See qp.count_and_dependence, qp.components and qp.segments."
+
+    def summaries(self, idata: Results) -> dict[str, Floats]:
+        """Averages over the components stand in for them. Empty components, which follow the prior, count little."""
+        fit = MixtureFit(idata)
+        draws, shares = fit.draws, fit.draws.shares()
+        series = {
+            "largest weight": shares.max(axis=1),
+            "chance to stay": np.einsum("dk,dkk->d", shares, draws.transition),
+        }
+        for name, values in zip(fit.data.categories[:_MOST_PARAMETERS], np.moveaxis(draws.theta, -1, 0), strict=False):
+            centre = (shares * values).sum(axis=1)
+            series[f"average {name}"] = centre
+            series[f"spread of {name}"] = np.sqrt((shares * (values - centre[:, None]) ** 2).sum(axis=1))
+        single = draws.size == 1  # where all but the averages are constant, up to rounding
+        varying = {
+            name: np.where(single & (not name.startswith("average")), x.round(9), x).reshape(fit.count.shape)
+            for name, x in series.items()
+            if name.startswith("average") or single.mean() < 0.9
+        }
+        counts = {name: fit.posterior[name].to_numpy() for name in ("n_components", "n_occupied")}
+        return counts | ({"markov": fit.markov == 1} if 0 < fit.markov_prior < 1 else {}) | varying
+
+    def unit_of(self, idata: Results, summary: str) -> str:
+        return "Number" if summary.startswith("n_") else "Value"
+
+    def cautions(self, idata: Results) -> list[str]:
+        fit, found = MixtureFit(idata), []
+        cap = len(fit.count_prior) - 1
+        at_cap = (fit.count == cap).mean()
+        if at_cap >= 0.05 and fit.count_prior.max() < 1:
+            found.append(
+                f"{at_cap:.0%} of the draws have {cap} components, the most allowed. The data do not rule out more: "
+                "raise max_components, or give 'n_components' a prior that falls."
+            )
+        if fit.constants["family"].item() == "categorical" and fit.markov.mean() < 0.9:
+            found.append(
+                "Without dependence, single labels cannot tell components apart, so the count follows its prior."
+            )
+        return found
+
+    def advice_when_stuck(self, idata: Results) -> str:
+        fit = MixtureFit(idata)
+        options = ["the count with n_components="] if fit.count_prior.max() < 1 else []
+        options += ["dependence='markov' or 'independent'"] if 0 < fit.markov_prior < 1 else []
+        if not options:
+            return "Try another number of components, or leave it free, so that splits and merges can join the modes."
+        return f"Fix {', or '.join(options)}, and compare such fits with qp.log_likelihood and az.compare."
+
+    def hypotheses(self, idata: Results) -> list[Count | Event]:
+        fit = MixtureFit(idata)
+        found: list[Count | Event] = [Count("n_components", "Number of components", fit.count, fit.count_prior)]
+        if 0 < fit.markov_prior < 1:
+            found.append(Event("dependence", "markov", fit.markov == 1, fit.markov_prior))
+        return found
+
+    def findings(self, fits: Mapping[str, Results]) -> dict[str, list[Finding]]:
+        return {
+            name: [
+                Finding(quantity, "", draws, "Probability" if draws.dtype == bool else self.unit_of(idata, quantity))
+                for quantity, draws in self.summaries(idata).items()
+            ]
+            for name, idata in fits.items()
+        }
+
+    def rebuild(self, idata: Results) -> Any:
+        fit = MixtureFit(idata)
+        priors = {"n_components": pm.Categorical.dist(fit.count_prior), "theta": fit.family.default_prior()}
+        priors |= {"markov": pm.Bernoulli.dist(fit.markov_prior)} if 0 < fit.markov_prior < 1 else {}
+        priors |= {"weights": 1.0} if fit.markov_prior < 1 else {}
+        return mixture_model(fit.data, fit.family, len(fit.count_prior) - 1, priors)
+
+    def density(self, idata: Results, at: Any) -> pd.DataFrame:
+        return summaries.density(idata, at)
+
+    def plot_density(self, idata: Results, ax: Axes | None) -> Axes:
+        return plots.plot_density(idata, ax)
+
+    def model_report(self, idata: Results, model: Any) -> ModelReport:
+        fit, joint = MixtureFit(idata), summaries.count_and_dependence(idata)
+        counts, data = joint["posterior"].groupby("n_components").sum(), fit.data
+        headline = f"The most probable count is {counted(counts.idxmax(), 'component')} ({counts.max():.2f})."
+        if 0 < fit.markov_prior < 1:
+            headline += f" The allocation is a Markov chain with probability {fit.markov.mean():.2f}."
+        answer: list[ReportItem] = [
+            Picture(
+                "The count and the dependence.",
+                (6, 3.2),
+                lambda f: plots.plot_count_and_dependence(idata, ax=f.subplots()),
+            ),
+            Table(
+                f"Given {counted(counts.idxmax(), 'component')}.",
+                summaries.components(idata).map("{:.4g}".format).reset_index(),
+            ),
+        ]
+        pictures: list[ReportItem] = [
+            Picture("The predictive distribution.", (7, 3.4), lambda f: plots.plot_density(idata, f.subplots())),
+            Picture("The components, with 95% intervals.", (10, 3.2), lambda f: plots.plot_components(idata, figure=f)),
+        ]
+        if len(data.values) and counts.idxmax() > 1 and fit.markov[fit.count == counts.idxmax()].mean() >= 0.5:
+            runs = segments(idata, progressbar=False)
+            longest = runs.nlargest(_MOST_SEGMENTS, "length").sort_index().round(3)
+            answer.append(Table(f"The {len(longest)} longest of {counted(len(runs), 'segment')}.", longest))
+            pictures += [
+                Picture("The segments.", (11, 5.6), lambda f: plots.plot_segments(idata, figure=f, progressbar=False)),
+                Picture("The transitions.", (4.4, 4), lambda f: plots.plot_transitions(idata, ax=f.subplots())),
+            ]
+        about = (
+            f"{counted(len(data.values), 'observation')} in {counted(len(data.lengths), 'sequence')}, with "
+            f"{len(data.positions) - len(data.values):,} missing. The family is {fit.family.name}."
+        )
+        if fit.markov_prior in (0, 1):
+            about += f" The allocation is fixed as {DEPENDENCE[int(fit.markov_prior)]}."
+        return ModelReport(f"A mixture for {data.name}", headline, answer, [about], pictures)
+
+
+KIND = MixtureResults()

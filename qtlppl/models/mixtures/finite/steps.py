@@ -1,0 +1,137 @@
+"""The step methods of `mixture`."""
+
+from typing import Any
+
+import pymc as pm
+from pymc.step_methods import STEP_METHODS
+
+from qtlppl.inference.schedule import FusedStep, ModelLike, ScheduledStep
+from qtlppl.messages import unknown
+from qtlppl.models.mixtures.finite.moves import sweep
+from qtlppl.models.mixtures.finite.target import MixtureTarget
+
+_ALLOCATIONS = {"sequential": sweep.SEQUENTIAL, "fitted": sweep.FITTED, "coin": sweep.COIN}
+_LONG = 2000  # positions, beyond which a draw from the prior never fits
+
+
+class _MixtureStep(ScheduledStep):
+    target_type = MixtureTarget
+
+
+class ComponentParameters(_MixtureStep):
+    """The Gibbs updates of `theta`, the weights and the transitions.
+
+    Examples
+    --------
+    >>> step = qp.steps.ComponentParameters(qp.mixture([3, 0, 9], "poisson"))
+    """
+
+    name = "component_parameters"
+    explores = ("theta", "weights", "initial", "transition")
+
+    def __init__(self, model: ModelLike = None, *, rounds: int | None = None) -> None:
+        super().__init__(model, [(sweep.PARAMETERS, 1)], rounds)
+
+
+class StatePath(_MixtureStep):
+    """Draw all states at once, by forward filtering and backward sampling; or, as the thesis does, `one_by_one`.
+
+    Examples
+    --------
+    >>> step = qp.steps.StatePath(qp.mixture([3, 0, 9], "poisson"))
+    """
+
+    name = "state_path"
+    explores = ("state",)
+
+    def __init__(self, model: ModelLike = None, *, one_by_one: bool = False, rounds: int | None = None) -> None:
+        super().__init__(model, [(sweep.EACH_STATE if one_by_one else sweep.PATH, 1)], rounds)
+
+
+class ComponentSplitMerge(_MixtureStep):
+    """Split a component, or merge two.
+
+    `allocation` is "sequential", by the predictive probability of each observation in turn; "fitted", after a few
+    Gibbs sweeps, which is tried in a quarter of the rounds; or "coin", the thesis's.
+
+    Examples
+    --------
+    >>> step = qp.steps.ComponentSplitMerge(qp.mixture([3, 0, 9], "poisson"), allocation="coin")
+    """
+
+    name = "component_split_merge"
+    explores = ("n_components",)
+
+    def __init__(
+        self, model: ModelLike = None, *, allocation: str = "sequential", moves: int = 1, rounds: int | None = None
+    ) -> None:
+        if allocation not in _ALLOCATIONS:
+            raise unknown("allocation", allocation, _ALLOCATIONS)
+        super().__init__(model, [(_ALLOCATIONS[allocation], moves)], rounds)
+
+
+class ComponentBirthDeath(_MixtureStep):
+    """Add or remove an empty component, `empty` times a round, and any one, with the states `summed_out`.
+
+    Examples
+    --------
+    >>> step = qp.steps.ComponentBirthDeath(qp.mixture([3, 0, 9], "poisson"), summed_out=0)
+    """
+
+    name = "component_birth_death"
+    explores = ("n_components",)
+
+    def __init__(
+        self, model: ModelLike = None, *, empty: int = 1, summed_out: int = 6, rounds: int | None = None
+    ) -> None:
+        super().__init__(model, [(sweep.EMPTY, empty), (sweep.BIRTH_DEATH, summed_out)], rounds)
+
+
+class Dependence(_MixtureStep):
+    """Jump between independent and first-order allocation: `given_states`, and with them `summed_out`.
+
+    Examples
+    --------
+    >>> step = qp.steps.Dependence(qp.mixture([3, 0, 9], "poisson"))
+    """
+
+    name = "dependence"
+    explores = ("markov",)
+
+    def __init__(
+        self, model: ModelLike = None, *, given_states: int = 1, summed_out: int = 2, rounds: int | None = None
+    ) -> None:
+        super().__init__(model, [(sweep.SUMMED_DEPENDENCE, summed_out), (sweep.DEPENDENCE, given_states)], rounds)
+
+
+class MixtureSweep(FusedStep):
+    """The steps of `mixture` in one call, which `qp.sample` and `pm.sample` use. See `Sweep`.
+
+    Examples
+    --------
+    >>> step = qp.steps.MixtureSweep(qp.mixture([3, 0, 9], "poisson"), rounds=30)
+    """
+
+    name, target_type = "mixture_sweep", MixtureTarget
+
+
+def separate_steps(model: pm.Model) -> list[ScheduledStep]:
+    """A fixed count or dependence keeps its step, with no moves, or PyMC would give the variable to Metropolis."""
+    target = MixtureTarget(model)
+    varies, is_open, is_short = (
+        int(target.count_prior.max() < 1),
+        int(0 < target.markov_prior < 1),
+        target.length <= _LONG,
+    )
+    fitted: list[Any] = [] if is_short or not varies else [ComponentSplitMerge(target, allocation="fitted")]
+    return [
+        ComponentParameters(target),
+        ComponentBirthDeath(target, empty=varies, summed_out=6 * varies * is_short),
+        Dependence(target, given_states=is_open, summed_out=2 * is_open * is_short),
+        StatePath(target),
+        ComponentSplitMerge(target, moves=varies),
+        *fitted,
+    ]
+
+
+STEP_METHODS.append(MixtureSweep)

@@ -1,0 +1,86 @@
+"""The arguments of `multiple_qtl`, checked and lined up by individual."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from qtlppl.arrays import Floats
+from qtlppl.genetics.cross import Cross, Names, check_is_cross
+from qtlppl.genetics.genome import Genome
+from qtlppl.locus.cross import Options, genome_of
+from qtlppl.messages import InputError
+from qtlppl.models.phenotypes import Observations, column_of, covariate_columns, observations
+from qtlppl.models.qtl.families import Normal, TraitFamily, censoring
+from qtlppl.models.qtl.interactions import InteractiveCovariates
+from qtlppl.models.qtl.random_effects import grouping, kinship_basis
+from qtlppl.models.qtl.residuals.choice import AUTO, choose_family, find_family
+from qtlppl.models.qtl.transforms import transformed
+
+
+class Trait(NamedTuple):
+    values: pd.Series  # after any transform, like the two censorings
+    below: float | pd.Series | None
+    above: float | pd.Series | None
+    family: TraitFamily | None  # None if the data are to choose
+
+
+class Inputs(NamedTuple):
+    data: Observations
+    whole_map: pd.DataFrame
+    genome: Genome
+    options: Options
+    family: TraitFamily
+    interactive: InteractiveCovariates
+    groups: pd.Series | None
+    kinship: Floats | None  # its principal components, by (component, individual)
+    arguments: dict[str, Any]  # with which `multiple_qtl` builds the same model again
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the model is Normal, with neither interactions nor random effects."""
+        interacts = self.options.epistasis or self.interactive.names
+        return isinstance(self.family, Normal) and not interacts and self.groups is None and self.kinship is None
+
+
+def checked_trait(cross: Cross, trait: Any, family: Any, transform: str | None, below: Any, above: Any) -> Trait:
+    check_is_cross(cross)
+    below, above = censoring(cross, below, "censored_below"), censoring(cross, above, "censored_above")
+    named = find_family(family, below, above)
+    values, below, above = transformed(transform, named, named.response(cross, trait), below, above)
+    is_open = family == AUTO and below is None and above is None
+    return Trait(values, below, above, None if is_open else find_family(family, below, above))
+
+
+def checked_inputs(
+    cross: Cross,
+    chromosomes: Names | None,
+    trait: Trait,
+    covariates: Any,
+    by_covariate: Any,
+    group: Any,
+    polygenic: bool,
+    options: Options,
+) -> Inputs:
+    if not isinstance(polygenic, bool | np.bool_):
+        raise InputError("polygenic must be True or False. For a kinship of your own, write the model with qp.QTL.")
+    if isinstance(group, list | tuple) and 1 < len(group) != len(cross.phenotypes):
+        raise InputError("group takes one grouping. For several, write the model with qp.QTL.")
+    labels = None if group is None else column_of(cross, group, "group")
+    interacting, columns = covariate_columns(cross, by_covariate), covariate_columns(cross, covariates)
+    columns += [column for column in interacting if column.name not in {other.name for other in columns}]
+    if labels is not None and labels.name in {column.name for column in columns}:
+        raise InputError(f"{labels.name!r} cannot be both a covariate and the random grouping.")
+
+    needed = [column for column in (trait.below, trait.above, labels) if isinstance(column, pd.Series)]
+    data = observations(cross.mappable(chromosomes), trait.values, columns, needed)
+    ids, genome = data.cross.phenotypes.index, genome_of(data.cross, options)
+    groups = None if labels is None else grouping(labels.loc[ids])
+    family = trait.family or choose_family(data, groups, genome)
+    data = family.review(data)
+    interactive = InteractiveCovariates.of([column.loc[ids] for column in interacting], ids)
+    kinship = kinship_basis(data.cross, options.error_rate) if polygenic else None
+
+    arguments = {"family": family.name, "censored_below": trait.below, "censored_above": trait.above, "group": labels}
+    arguments |= {"polygenic": polygenic, "by_covariate": interacting, "covariates": data.given, **options._asdict()}
+    return Inputs(data, cross.markers, genome, options, family, interactive, groups, kinship, arguments)

@@ -1,0 +1,120 @@
+"""What `sample`, the predictive functions and the checks need to know of a model with QTL terms."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from qtlppl.arrays import Floats, Results
+from qtlppl.genetics.shuffling import shuffled_genotypes
+from qtlppl.inference.priors import spread_of
+from qtlppl.inference.spec import Cases, ModelSpec
+from qtlppl.locus import record
+from qtlppl.locus.priors import rivals_of
+from qtlppl.locus.summaries.fit import GROUP, LABELLED, UNREPORTED
+from qtlppl.messages import InputError
+from qtlppl.models.qtl import steps
+from qtlppl.models.qtl.cases.flexible import FlexibleCases
+from qtlppl.models.qtl.cases.general import GeneralCases
+from qtlppl.models.qtl.cases.normal import NormalCases
+from qtlppl.models.qtl.nulls import trait_without_qtl, with_shuffled_genotypes
+from qtlppl.models.qtl.rebuilding import BuiltFrom
+from qtlppl.models.qtl.residuals.choice import MEANINGS
+from qtlppl.models.qtl.residuals.families import Warped, warp_of
+from qtlppl.models.qtl.term import Term, terms_of
+
+_EFFECTS = ("additive", "dominance", "epistatic_effect", "by_covariate_effect")
+
+
+class CustomSpec(ModelSpec):
+    """Of a model that the user wrote around `QTL`."""
+
+    group = GROUP
+
+    def __init__(self, terms: list[Term]) -> None:
+        self.terms = terms
+        # The genetic values stand in for the genotypes, which only a Normal model without interactions can rebuild.
+        self.labelled = tuple(
+            name for term in terms for name in (*(term.prefix + role for role in LABELLED), term.value_name)
+        )
+        self.latent = tuple(f"{term.prefix}qtl_genotype" for term in terms)
+
+    def for_model(self, model: pm.Model) -> ModelSpec:
+        return CustomSpec(terms_of(model))
+
+    def priors(self) -> dict[str, Any]:
+        several = len(self.terms) > 1
+        return {
+            (term.prefix if several else "") + key: prior for term in self.terms for key, prior in term.priors.items()
+        }
+
+    def steps(self, model: pm.Model) -> list[Any]:
+        return [step for term in self.terms for step in steps.separate_steps(model, term.name)]
+
+    def fuse(self, separate: list[Any]) -> list[Any]:
+        return [steps.Sweep(steps=[step for step in separate if step.target.term is term]) for term in self.terms]
+
+    def records(self) -> dict[str, xr.Dataset]:
+        return {term.prefix + record.GROUP: record.record_of_cross(term.cross) for term in self.terms}
+
+    def cases(self, model: pm.Model) -> Cases:
+        return GeneralCases(model, self.terms)
+
+    def remake(self, model: pm.Model, priors: Mapping[str, Any], without: Sequence[str] = ()) -> pm.Model:
+        raise _cannot_remake()
+
+    def without_qtl(self, model: pm.Model, idata: Results, rng: np.random.Generator) -> pm.Model:
+        return with_shuffled_genotypes(model, rng)
+
+    def rival_priors(self) -> dict[str, dict[str, Any]]:
+        raise _cannot_remake()
+
+
+def _cannot_remake() -> InputError:
+    return InputError(
+        "qtlppl cannot rewrite a model that you wrote. Build each variant yourself, and pass the models by name to "
+        "qp.prior_sensitivity, or their results to qp.compare_fits."
+    )
+
+
+class MultipleQTLSpec(CustomSpec):
+    """Of `multiple_qtl`. A plain model is Normal, with neither interactions nor random effects."""
+
+    def __init__(self, term: Term, built_from: BuiltFrom, background: Floats | None, is_plain: bool) -> None:
+        super().__init__([term])
+        self.labelled += UNREPORTED
+        self.built_from, self.background, self.is_plain = built_from, background, is_plain
+        self.variable_names: list[str] = []
+
+    def claim(self, *variables: Any) -> None:
+        super().claim(*variables)
+        self.variable_names += [variable.name for variable in variables]
+
+    def for_model(self, model: pm.Model) -> ModelSpec:
+        return self
+
+    def records(self) -> dict[str, xr.Dataset]:
+        return {record.GROUP: self.built_from.record()}
+
+    def cases(self, model: pm.Model) -> Cases:
+        if self.built_from.arguments["family"] in MEANINGS:
+            return FlexibleCases(model, self.terms)
+        return NormalCases(model, self.terms[0]) if self.is_plain else super().cases(model)
+
+    def remake(self, model: pm.Model, priors: Mapping[str, Any], without: Sequence[str] = ()) -> pm.Model:
+        warp = warp_of(model)
+        same_warp = {} if warp is None else {"family": Warped(warp)}
+        return self.built_from.remake(model["trait_values"].get_value(), priors, without, **same_warp)
+
+    def without_qtl(self, model: pm.Model, idata: Results, rng: np.random.Generator) -> pm.Model:
+        cross = self.built_from.cross.subset(individuals=self.terms[0].cross.phenotypes.index)
+        if self.background is not None:
+            return self.built_from.afresh(cross, trait_without_qtl(model, idata, rng))
+        strata = [] if self.built_from.arguments["group"] is None else [self.built_from.arguments["group"]]
+        return self.built_from.afresh(shuffled_genotypes(cross, rng, strata), model["trait_values"].get_value())
+
+    def rival_priors(self) -> dict[str, dict[str, Any]]:
+        priors = self.priors()
+        return rivals_of(priors, {key: spread_of(priors[key]) for key in _EFFECTS if key in priors})
