@@ -77,14 +77,15 @@ def saved_fit(path: Path, fit: Callable[[], Results]) -> Results:
 
 
 def score(idata: Results, position: float) -> dict[str, bool]:
-    """A QTL for which no locus is listed counts as not covered."""
+    """Coverage is of the most probable locus that is listed, and of the most probable stretch, listed or not."""
     found = qp.loci(idata)
-    best = found.nlargest(1, "probability")
+    best, stretch = (table.nlargest(1, "probability") for table in (found, qp.loci(idata, min_probability=0)))
     return {
         "lists a locus": len(found) > 0,
         "above 0.9": (best["probability"] > 0.9).any(),
         "lists several": len(found) > 1,
-        "covered": ((best["lower"] <= position) & (position <= best["upper"])).any(),
+        "locus covers": ((best["lower"] <= position) & (position <= best["upper"])).any(),
+        "stretch covers": ((stretch["lower"] <= position) & (position <= stretch["upper"])).any(),
     }
 
 
