@@ -9,7 +9,7 @@ from pytensor.tensor.random.basic import UniformRV
 
 from qtlppl.arrays import Floats
 from qtlppl.genetics.curves import BASES
-from qtlppl.inference.densities import Prior, VariancePrior
+from qtlppl.inference.densities import VariancePrior
 from qtlppl.inference.kernel_priors import NO_PRIOR, KernelPrior
 from qtlppl.inference.priors import real_prior
 from qtlppl.inference.schedule import KernelTarget
@@ -97,7 +97,7 @@ class CurveTarget(KernelTarget):
         priors = Priors(
             self.log_count,
             self.log_locus,
-            tuple(map(_guided_by_bulk, vectors(*EFFECTS))),
+            vectors(*EFFECTS),
             vectors("curve", "covariate_effect"),
             positive("sigma2"),
             vectors("dependence")[0],
@@ -229,8 +229,3 @@ class CurveTarget(KernelTarget):
                 tuned.visits / draws, prior, self.genome
             )
             tuned.births[:] = chances.cumsum()
-
-
-def _guided_by_bulk(prior: Prior) -> Prior:
-    """A guide that reached the tails of a Student-t would misjudge a birth once for each parameter of the curve."""
-    return prior._replace(precision=(prior.scale * (1 + 1 / prior.nu)) ** -2) if prior.nu else prior

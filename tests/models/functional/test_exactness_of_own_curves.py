@@ -15,7 +15,7 @@ from qtlppl.inference.spec import spec_of
 from qtlppl.models.functional.covariance import WEIGHTS
 from qtlppl.models.functional.moves import tails
 from qtlppl.models.functional.tails import draw_weights
-from qtlppl.steps import CurveCovariance, CurveJumps, CurveSweep
+from qtlppl.steps import CurveCovariance, CurveEffects, CurveJumps, CurveSweep
 from tests.models.functional import test_exactness as plain
 from tests.running import natural, run_chain, weighted_means
 from tests.statistics import assert_means
@@ -115,6 +115,19 @@ def test_each_move_against_numerical_integration(covariance):
         found = plain.summaries(natural(run_chain(model, [CurveSweep(steps=steps, rounds=2)], 14_000, 1)))
         for expected, error in exact:
             assert_means(found, expected, own_error=error, sharpness=0.1)
+
+
+def test_an_effect_far_in_the_tail_of_its_prior_comes_back():
+    """The data hardly tell a steep curve from a steeper one, so only the prior brings it back."""
+    model = small_model("sad1")
+    step, point = CurveEffects(model), model.initial_point(1)
+    step.set_rng(np.random.default_rng(1))
+    point |= {"n_qtl": np.array(1), "qtl_genotype": 0 * point["qtl_genotype"], "locus_index": np.array([1, 0])}
+    point["additive"], rates = np.array([[0, 0, 3.0], [0, 0, 0]]), []
+    for _ in range(100):
+        point, _ = step.step(point)
+        rates.append(point["additive"][0, 2])
+    assert np.abs(rates[50:]).mean() < 0.5
 
 
 @numba.njit

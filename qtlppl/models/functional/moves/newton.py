@@ -6,6 +6,9 @@ taken as quadratic in the columns' effects, with the exact score and the tuned i
 q, and a rough marginal likelihood that refuses most moves before any curve is computed. With r that rough ratio, r'
 the rough ratio of the way back, and R the exact Metropolis-Hastings ratio, a move that passes r must then pass
 R min(1, r') / min(1, r) (Christen and Fox's delayed acceptance).
+
+A Student-t effect is Normal given a precision, which each move draws afresh. One fixed Normal in its place would
+never let go of an effect that had reached the tail.
 """
 
 import numpy as np
@@ -16,14 +19,14 @@ from qtlppl.compiled.intrinsics import copy_into
 from qtlppl.compiled.jit import as_int, kernel
 from qtlppl.compiled.vectors import add_multiple, dot, fill
 from qtlppl.inference.conjugate import factorise, solve_lower
-from qtlppl.inference.densities import log_density
+from qtlppl.inference.densities import Prior, log_density
 from qtlppl.locus.moves.genotypes import add_values
 from qtlppl.models.functional.moves.likelihood import evaluate
 from qtlppl.models.functional.moves.state import Data, Fit, State, copy_rows, keep_trial
 
 _HALF_LOG_2_PI = 0.5 * np.log(2 * np.pi)
 _PROJECTED_SHARE = 0.85  # the other moves leave the coefficients alone, in case a tight prior holds them
-OLD, NEW, LINEAR, SOLVED, SPARE, PRODUCT = range(6)  # the rows of `vectors`
+OLD, NEW, LINEAR, SOLVED, SPARE, PRODUCT, PRECISION = range(7)  # the rows of `vectors`
 
 
 @kernel
@@ -41,12 +44,10 @@ def exchange(
             old[column * parameters + p] = (
                 state.effects[work.region[column // effects], column % effects, p] if column < stop else 0.0
             )
+    _draw_precisions(rng, old, stop * parameters, state, data)
     resized = removed + added > 0
     before, after = work.factors[0], work.factors[1 if resized else 0]
-    if not (
-        _factorise(before, as_int(0), stop, state, data)
-        and (not resized or _factorise(after, first, total, state, data))
-    ):
+    if not (_factorise(before, as_int(0), stop, state) and (not resized or _factorise(after, first, total, state))):
         return False
     _linear_term(state.fit, old, state)
     rough = log_odds - _solve(before, as_int(0), stop, state, data)
@@ -60,7 +61,8 @@ def exchange(
     copy_rows(work.coefficients, state.coefficients)
     for column in range(total):
         own = slice(column * parameters, (column + 1) * parameters)
-        prior = data.priors.effects[column % effects]
+        stated = data.priors.effects[column % effects]
+        prior = Prior(stated.mean, work.vectors[PRECISION, own], stated.address, 0.0, stated.scale)
         log_ratio += (log_density(prior, new[own]) if column >= first else 0.0) - (
             log_density(prior, old[own]) if column < stop else 0.0
         )
@@ -161,7 +163,20 @@ def _fill_columns(size: int, projected: bool, state: State, data: Data) -> None:
 
 
 @kernel
-def _factorise(factor: Floats, first: int, stop: int, state: State, data: Data) -> bool:
+def _draw_precisions(rng: np.random.Generator, old: Floats, present: int, state: State, data: Data) -> None:
+    """Given the first `present` effects, and from the prior for those to be added. So they drop out of the ratio."""
+    size, precisions = len(state.fit.theta), state.work.vectors[PRECISION]
+    for entry in range(len(old)):
+        prior, p = data.priors.effects[entry // size % len(data.codes)], entry % size
+        precisions[entry] = prior.precision[p]
+        if prior.nu > 0:
+            seen = int(entry < present)
+            squares = prior.nu * prior.scale[p] ** 2 + seen * (old[entry] - prior.mean[p]) ** 2
+            precisions[entry] = 2 * rng.standard_gamma((prior.nu + seen) / 2) / squares
+
+
+@kernel
+def _factorise(factor: Floats, first: int, stop: int, state: State) -> bool:
     """Of the precision of the effects of some columns: gram ⊗ information, plus the priors'."""
     information, size, gram = state.tuned.information, len(state.tuned.information), state.work.gram
     for j in range(stop - first):
@@ -170,7 +185,7 @@ def _factorise(factor: Floats, first: int, stop: int, state: State, data: Data) 
             for k in range(j + 1):
                 for q in range(size):
                     row[k * size + q] = gram[first + j, first + k] * information[p, q]
-            row[j * size + p] += data.priors.effects[j % len(data.codes)].precision[p]
+            row[j * size + p] += state.work.vectors[PRECISION, (first + j) * size + p]
     for j in range((stop - first) * size):
         row = factor[j]
         solve_lower(factor, row[:j])
@@ -202,8 +217,9 @@ def _solve(factor: Floats, first: int, stop: int, state: State, data: Data) -> f
     solved = vectors[SOLVED, : (stop - first) * size]
     for entry in range(len(solved)):
         prior, p = data.priors.effects[entry // size % len(data.codes)], entry % size
-        solved[entry] = vectors[LINEAR, first * size + entry] + prior.precision[p] * prior.mean[p]
-        total += np.log(prior.precision[p] / factor[entry, entry] ** 2) - prior.precision[p] * prior.mean[p] ** 2
+        precision = vectors[PRECISION, first * size + entry]
+        solved[entry] = vectors[LINEAR, first * size + entry] + precision * prior.mean[p]
+        total += np.log(precision / factor[entry, entry] ** 2) - precision * prior.mean[p] ** 2
     solve_lower(factor, solved)
     return (total + dot(solved, solved)) / 2
 

@@ -103,7 +103,7 @@ class Work(NamedTuple):
     shifts: Floats  # (column, coefficient)
     gram: Floats
     factors: Floats  # (2, entry, entry)
-    vectors: Floats  # (6, entry)
+    vectors: Floats  # (7, entry)
     coefficients: Floats
 
 
@@ -155,7 +155,7 @@ def empty_state(data: Data, parameters: int) -> State:
         "columns": (columns, n),
     }
     shapes |= {"shifts": (columns, design), "gram": (columns, columns), "factors": (2, entries, entries)}
-    shapes |= {"vectors": (6, entries), "coefficients": (design, parameters)}
+    shapes |= {"vectors": (7, entries), "coefficients": (design, parameters)}
     shapes |= dict.fromkeys(("roots", "curvature", "loadings"), (parameters, parameters, n))
     shapes |= {"white": (parameters, n), "matrices": (6, parameters, parameters)}
     shapes |= {"weighted_slopes": data.own_slopes.shape, "squares": (2, n)}
