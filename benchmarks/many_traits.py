@@ -11,7 +11,7 @@ import pandas as pd
 
 import qtlppl as qp
 from benchmarks.common import quiet, shared, show
-from qtlppl.cores import usable_cores
+from qtlppl.processes import usable_cores
 
 
 def timed(cross: qp.Cross, out: Path, **arguments: object) -> dict[str, object]:

@@ -58,7 +58,7 @@ def scaling() -> None:
         step, moves, start = chains[index][0], 0, time.perf_counter()
         for _ in range(100):
             chains[index][1] = step.step(chains[index][1])[0]
-            moves += step.tally.tried.sum()
+            moves += step.schedule.tried.sum()
         timings[repeat, index] = (time.perf_counter() - start) / moves * 1e6
     each = np.median(timings[3:], axis=0)
     rows = [

@@ -61,10 +61,10 @@ from .models.markers.lines.summaries import line_means as line_means
 from .models.markers.lines.summaries import marker_pairs as marker_pairs
 from .models.markers.plots import plot_effects as plot_effects
 from .models.markers.plots import plot_windows as plot_windows
+from .models.markers.shrinkage.distributions import delta_prior as delta_prior
+from .models.markers.shrinkage.distributions import scaled_inverse_chi2 as scaled_inverse_chi2
 from .models.markers.shrinkage.model import marker_shrinkage as marker_shrinkage
 from .models.markers.shrinkage.position import one_qtl_posterior as one_qtl_posterior
-from .models.markers.shrinkage.variance_prior import delta_prior as delta_prior
-from .models.markers.shrinkage.variance_prior import scaled_inverse_chi2 as scaled_inverse_chi2
 from .models.markers.summaries import marker_effects as marker_effects
 from .models.markers.summaries import marker_windows as marker_windows
 from .models.mixtures.components.family import Family as Family

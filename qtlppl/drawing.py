@@ -103,12 +103,6 @@ class GenomeAxis:
                 ticks |= {self.place(name, value): f"{value:g}" for value in values[(values >= low) & (values <= high)]}
             ax.set_xticks(list(ticks), list(ticks.values()))
             for name, middle in zip(names, (starts + ends) / 2, strict=True):
-                ax.annotate(
-                    name,
-                    (middle, 0),
-                    (0, -28),
-                    xycoords=ax.get_xaxis_transform(),
-                    textcoords="offset points",
-                    ha="center",
-                )
+                along = ax.get_xaxis_transform()
+                ax.annotate(name, (middle, 0), (0, -28), xycoords=along, textcoords="offset points", ha="center")
             ax.set_xlabel("Chromosome, and position (cM)", labelpad=16)

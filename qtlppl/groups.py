@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from qtlppl.arrays import Results
-from qtlppl.messages import InputError, not_bayesian
+from qtlppl.messages import not_bayesian
 
 
 def groups_of(idata: Results) -> dict[str, xr.Dataset]:
@@ -27,18 +27,3 @@ def from_groups(groups: Mapping[str, xr.Dataset], attrs: Mapping[Any, Any] | Non
             warnings.filterwarnings("ignore", message=".*not defined in the InferenceData scheme")
             return az.InferenceData(attrs=dict(attrs or {}), **groups)
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=dict(attrs or {})), **groups})
-
-
-def draws_of(idata: Results, extra_group: str) -> xr.Dataset:
-    """The posterior, with the variables that `qp.sample` moved to a group of their own.
-
-    If the posterior alone was thinned or sliced, the other group follows it.
-    """
-    groups = groups_of(idata)
-    if "posterior" not in groups:
-        raise InputError("These results have no posterior group.")
-    if not {"chain", "draw"} <= set(groups["posterior"].dims):
-        raise InputError("These results have lost their chain or draw dimension. Select with a list, as in chain=[0].")
-    if extra_group not in groups:
-        return groups["posterior"]
-    return xr.merge([groups["posterior"], groups[extra_group]], join="inner", compat="override")

@@ -89,3 +89,9 @@ def unknown(kind: str, name: object, known: Iterable[object]) -> InputError:
     close = difflib.get_close_matches(str(name).lower(), lowered, n=1)
     hint = f" Did you mean {lowered[close[0]]!r}?" if close else ""
     return InputError(f"There is no {kind} {name!r}.{hint} Choose from: {listing(names, 24) or '(none)'}.")
+
+
+def check_flags(**arguments: object) -> None:
+    for name, value in arguments.items():
+        if value not in (True, False):
+            raise InputError(f"{name} must be True or False, not {value!r}.")

@@ -1,4 +1,4 @@
-"""Apply one function to several items in other processes, which end with the parent or on Ctrl-C."""
+"""Where work may run, and how to apply a function in other processes, which end with the parent or on Ctrl-C."""
 
 import gc
 import multiprocessing
@@ -19,6 +19,22 @@ from qtlppl.messages import InputError
 Outcome = TypeVar("Outcome")
 _MOST_ON_WINDOWS = 61
 _function: Any = None  # in a worker process
+
+
+def usable_cores() -> int:
+    """Those that this process may use, which a cluster's scheduler may have limited."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def check_memory(needed: float, what: str, advice: str) -> None:
+    """The system may grant more bytes than it has, and end the process without a word once they are used."""
+    if hasattr(os, "sysconf") and needed > (present := os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")):
+        raise InputError(f"{what} need {needed / 1e9:,.0f} GB, and this computer has {present / 1e9:,.0f}. {advice}")
+
+
+def check_client(client: Any) -> None:
+    if client is not None and not hasattr(client, "as_current"):
+        raise InputError(f"client must be a dask.distributed.Client, not this {type(client).__name__}.")
 
 
 class Workers:

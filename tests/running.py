@@ -7,12 +7,12 @@ from pymc.step_methods import CompoundStep
 from tests.statistics import Z
 
 
-def run_chain(model, steps, draws, seed, between=None):
+def run_chain(model, steps, draws, seed, between=None, start=()):
     """Draws by variable. `between` may change the data after each."""
     step = CompoundStep(steps)
     for method, rng in zip(steps, np.random.default_rng(seed).spawn(len(steps)), strict=True):
         method.setup_chain(rng, 200, draws) if hasattr(method, "setup_chain") else method.set_rng(rng)
-    point, points = model.initial_point(seed), []
+    point, points = model.initial_point(seed) | dict(start), []
     for draw in range(-200, draws):
         if draw == 0:
             step.stop_tuning()

@@ -32,6 +32,9 @@ def assert_means(series, expected, *, own_error=0.0, sharpness=None):
 
 
 def assert_same_means(first, second):
+    """The tolerance may be a third of a standard deviation, so that chains which mix badly cannot pass."""
     for name in first:
         tolerance = Z * np.hypot(standard_error(first[name]), standard_error(second[name]))
+        spread = max(np.std(first[name]), np.std(second[name]))
+        assert tolerance <= spread / 3, f"{name}: a tolerance of {tolerance / spread:.2f} SD proves too little"
         assert abs(np.mean(first[name]) - np.mean(second[name])) <= tolerance + 1e-9, name

@@ -5,12 +5,15 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import pymc as pm
 import pytest
 import xarray as xr
 
 import qtlppl as qp
 from qtlppl.groups import groups_of
 from qtlppl.inference.predictive import model_behind
+from qtlppl.inference.schema import SCHEMAS, model_name
 from qtlppl.inference.spec import spec_of
 
 # Each model with its main summary.
@@ -30,6 +33,9 @@ SUMMARIES = {
 def test_a_kept_fit_can_be_summarised_judged_refitted_and_saved(name, tmp_path):
     with zipfile.ZipFile(Path(__file__).parent / "io/format_2_models.zip") as kept:
         idata = qp.load(kept.extract(f"{name}.nc", tmp_path))
+    schema = SCHEMAS[model_name(idata)]
+    for group, declared in (("posterior", schema.posterior), (schema.group, schema.labelled)):
+        assert set(groups_of(idata).get(group, ())) <= set(declared.split())
     assert len(SUMMARIES[name](idata))
     assert not qp.convergence(idata)  # 100 draws are too few; in nested_dp nothing varies, but the chains began alike
     assert np.isfinite(qp.check(None, idata, random_seed=1, progressbar=False)["cpo"]).all()
@@ -43,6 +49,54 @@ def test_a_kept_fit_can_be_summarised_judged_refitted_and_saved(name, tmp_path):
     again = groups_of(qp.load(tmp_path / "again.nc"))
     for group, values in groups_of(idata).items():
         xr.testing.assert_equal(again[group], values)
+
+
+def _with_everything(name):
+    """The models of each schema, with the options that add variables."""
+    cross, (lines, plots), growth = qp.example_cross(), qp.example_lines(), qp.example_growth()
+    cross = cross.with_phenotypes(
+        litter=np.arange(len(cross.phenotypes)) // 8, level=lambda table: table["weight"] // 4
+    )
+    if name == "qtl":
+        yield qp.multiple_qtl(cross, "weight", by_covariate="sex", epistasis=True, group="litter", polygenic=True)
+        yield from (qp.multiple_qtl(cross, "weight", family=family) for family in ("skew_t", "warped"))
+        yield from (qp.multiple_qtl(cross, "level", family=family) for family in ("ordinal", "count"))
+    elif name == "functional":
+        size = pd.Series(np.arange(150.0) % 3, growth.phenotypes.index, name="size")
+        for covariance in ("sad1", "ar1", "unstructured"):
+            yield qp.functional_qtl(growth, growth.phenotypes, covariance=covariance, covariates=size)
+    elif name == "pedigree":
+        yield qp.pedigree_qtl(qp.simulate_pedigree(families=5, random_seed=1), "y", "sex", polygenic_dominance=True)
+    elif name == "shrinkage":
+        yield qp.marker_shrinkage(cross, "weight", covariates="sex")
+    elif name == "lines":
+        yield qp.replicated_lines(lines, plots, "yield", covariates="site", epistasis=list(lines.markers.index[::9]))
+    elif name == "mixture":
+        yield qp.mixture({"a": pd.Series([3, 0, 9], [10, 20, 40]), "b": pd.Series([1, 2], [5, 9])}, "poisson")
+    else:
+        yield qp.nested_dp({"a": [0.1, 0.4], "b": [5]})
+        yield qp.nested_dp({"a": [0.1, 0.4], "b": [5]}, pm.Gamma.dist(2, 2), pm.Gamma.dist(2, 2))
+
+
+@pytest.mark.parametrize("name", SCHEMAS)
+def test_the_schema_declares_the_variables_of_the_models_and_no_others(name):
+    schema, drawn, constant = SCHEMAS[name], set(), set()
+    for model in _with_everything(name):
+        assert model.coords["model"] == (spec_of(model).name,) == (name,)
+        drawn |= {variable.name for variable in model.unobserved_RVs}
+        constant |= {variable.name for variable in model.data_vars}
+    assert drawn == set(f"{schema.posterior} {schema.labelled} {schema.latent}".split())
+    assert constant == {"trait_values", *schema.constant.split()}
+
+
+def test_a_prior_for_all_covariates_outlasts_the_loss_of_a_level():
+    cross = qp.example_cross()
+    cross = cross.with_phenotypes(pen=["rare", *np.resize(["a", "b"], len(cross.phenotypes) - 1)])
+    given = pm.Laplace.dist(0, 1)
+    model = qp.marker_shrinkage(cross, "weight", covariates="pen", priors={"covariate_effect": given})
+    refit = spec_of(model).remake(model, {}, [str(cross.phenotypes.index[0])])
+    assert refit.coords["covariate"] == ("pen[b]",)
+    assert qp.default_priors(refit)["covariate_effect"] is given
 
 
 @pytest.mark.parametrize("method", ["prc", "interval_mapping"])

@@ -119,7 +119,7 @@ def map_trait(
 
 
 def _write_results(idata: Any, model: Any, out: Path) -> None:
-    from qtlppl.io.replace_run import replacing_run
+    from qtlppl.io.run_files import replacing_run
 
     failure: BaseException | None = None
     with replacing_run(out) as stage:

@@ -51,11 +51,8 @@ def bayes_factors(idata: Results, *, against: int | str | None = None) -> pd.Dat
     if not rows:
         raise InputError("This model weighs no discrete hypotheses, so it has no Bayes factors.")
     for (_, state), row in rows.items():
-        row["evidence"] = (
-            ""
-            if row["against"] == str(state) != "none"
-            else _evidence(row["bayes_factor"], row["bound"], row.get("mcse", 0))
-        )
+        is_baseline = row["against"] == str(state) != "none"
+        row["evidence"] = "" if is_baseline else _evidence(row["bayes_factor"], row["bound"], row.get("mcse", 0))
     # With the levels in order of appearance the index counts as sorted, which pandas wants for look-ups.
     codes, levels = zip(
         *(pd.factorize(pd.Index(level, dtype=object)) for level in zip(*rows, strict=True)), strict=True

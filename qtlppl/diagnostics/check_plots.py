@@ -1,5 +1,7 @@
 """Pictures of the model checks."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -55,15 +57,8 @@ def plot_check(checked: xr.Dataset, *, figure: Figure | None = None) -> Figure:
         if x == "quantile":
             ax.axline((0, 0), slope=1, color="0.35", linewidth=0.8)
         elif y == "studentized_residual":
-            ax.vlines(
-                table[x],
-                table["studentized_lower"],
-                table["studentized_upper"],
-                SKY,
-                linewidth=0.5,
-                alpha=0.6,
-                zorder=1,
-            )
+            ends = table["studentized_lower"], table["studentized_upper"]
+            ax.vlines(table[x], *ends, SKY, linewidth=0.5, alpha=0.6, zorder=1)
             for level, style in ((2, ":"), (checked.attrs["limit"], "--")):
                 ax.hlines([-level, level], 0, 1, "0.35", style, linewidth=0.8, transform=ax.get_yaxis_transform())
     return figure
@@ -101,12 +96,5 @@ def _scatter(ax: Axes, table: pd.DataFrame, x: str, y: str) -> None:
     for name, row in flagged.nlargest(_MOST_NAMED, "icpo").iterrows():
         side = 1 if row[x] < table[x].mean() else -1
         align = "left" if side > 0 else "right"
-        ax.annotate(
-            literal(name),
-            (row[x], row["height"]),
-            (5 * side, 0),
-            textcoords="offset points",
-            fontsize=8,
-            ha=align,
-            va="center",
-        )
+        style: dict[str, Any] = {"textcoords": "offset points", "fontsize": 8, "ha": align, "va": "center"}
+        ax.annotate(literal(name), (row[x], row["height"]), (5 * side, 0), **style)

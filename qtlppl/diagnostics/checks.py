@@ -13,9 +13,10 @@ import xarray as xr
 from scipy import special, stats
 
 from qtlppl.arrays import Floats, Results, Seed
-from qtlppl.groups import draws_of, from_groups, groups_of
+from qtlppl.groups import from_groups, groups_of
 from qtlppl.inference.mixing import monte_carlo_error
 from qtlppl.inference.predictive import add_group, model_behind
+from qtlppl.inference.schema import draws_of
 from qtlppl.inference.spec import spec_of
 from qtlppl.messages import InputError
 
@@ -67,7 +68,7 @@ def check(
         raise InputError(f"limit must be a positive number of standard deviations, not {limit!r}.")
     model, rng = model_behind(model, idata), np.random.default_rng(random_seed)
     spec = spec_of(model)
-    draws, cases = draws_of(idata, spec.group), spec.cases(model)
+    draws, cases = draws_of(idata), spec.cases(model)
     size = draws.sizes["chain"] * draws.sizes["draw"]
     if size < _FEWEST_DRAWS:
         raise InputError(f"The checks need at least {_FEWEST_DRAWS} draws, and these results have {size}.")
@@ -115,11 +116,8 @@ def predictive_checks(idata: Results) -> pd.DataFrame:
     rows = {}
     for name, statistic in _STATISTICS.items():
         seen, simulated = statistic(observed), statistic(replicates, axis=1)
-        rows[name] = (
-            seen,
-            *np.nanquantile(simulated, [0.025, 0.975]),
-            ((simulated > seen) + (simulated == seen) / 2).mean(),
-        )
+        share_above = ((simulated > seen) + (simulated == seen) / 2).mean()
+        rows[name] = seen, *np.nanquantile(simulated, [0.025, 0.975]), share_above
     return pd.DataFrame.from_dict(rows, "index", columns=["observed", "lower", "upper", "p_value"]).rename_axis(
         "statistic"
     )

@@ -13,7 +13,6 @@ import pandas as pd
 import pymc as pm
 
 from qtlppl.arrays import Results, Seed
-from qtlppl.cores import usable_cores
 from qtlppl.groups import groups_of
 from qtlppl.inference.predictive import model_behind
 from qtlppl.inference.provenance import describe, recorded
@@ -22,7 +21,7 @@ from qtlppl.inference.sample import check_length, sample
 from qtlppl.inference.spec import spec_of
 from qtlppl.inference.verdict import judge
 from qtlppl.messages import InputError, counted, listing, quietly, warn
-from qtlppl.processes import as_finished
+from qtlppl.processes import as_finished, usable_cores
 from qtlppl.progress import with_progress
 
 

@@ -131,12 +131,8 @@ class Cross(CrossData):
     ) -> hmm.Smoothed:
         """Run the genotype HMM on one chromosome, for loci at the sorted `positions`."""
         columns = np.flatnonzero(self.markers["chromosome"] == chromosome)
-        data = hmm.Chromosome(
-            self.design.autosome,
-            self.markers["position"].to_numpy(dtype=float)[columns],
-            np.ascontiguousarray(self.calls[:, columns].T),
-            self.map_function,
-        )
+        places, calls = self.markers["position"].to_numpy(dtype=float)[columns], self.calls[:, columns].T
+        data = hmm.Chromosome(self.design.autosome, places, np.ascontiguousarray(calls), self.map_function)
         if chromosome in self.x_names and (classes := x_chromosome.classes(self)) is not None:
             return x_chromosome.smooth(self.design, classes, data, positions, error_rate, transitions)
         return hmm.smooth(data, positions, error_rate, transitions=transitions)

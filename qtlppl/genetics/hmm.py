@@ -77,8 +77,5 @@ def _merge(markers: Floats, loci: Floats) -> tuple[Floats, list[int], list[int]]
 
     marker_at, locus_at = keyed(markers), keyed(loci)
     keys = sorted(marker_at.keys() | locus_at.keys())
-    return (
-        np.array([position for position, _ in keys]),
-        [marker_at.get(key, -1) for key in keys],
-        [locus_at.get(key, -1) for key in keys],
-    )
+    positions = np.array([position for position, _ in keys])
+    return positions, [marker_at.get(key, -1) for key in keys], [locus_at.get(key, -1) for key in keys]

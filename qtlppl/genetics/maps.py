@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from qtlppl.arrays import Floats
-from qtlppl.cores import check_memory
 from qtlppl.messages import InputError, unknown
+from qtlppl.processes import check_memory
 
 MAP_FUNCTIONS = ("haldane", "kosambi")
 _MOST_LOCI = 500_000

@@ -57,15 +57,8 @@ def plot_pedigree(pedigree: Pedigree, family: Any = None, *, trait: str | None =
     if trait is not None:
         ax.figure.colorbar(shaded, ax=ax, label=literal(trait))
     for member in np.flatnonzero(own_row <= _MOST_NAMED):
-        ax.annotate(
-            literal(lineage.ids[member]),
-            (x[member], depth[member]),
-            (0, 11),
-            textcoords="offset points",
-            fontsize=7,
-            ha="center",
-            bbox=_BACKING,
-        )
+        label: dict[str, Any] = {"textcoords": "offset points", "fontsize": 7, "ha": "center", "bbox": _BACKING}
+        ax.annotate(literal(lineage.ids[member]), (x[member], depth[member]), (0, 11), **label)
     ax.set(title=literal(f"Family {family}"), xlim=(0, 1), ylim=(depth.max() + 0.4, -0.4))
     ax.set_axis_off()
     return ax

@@ -53,10 +53,8 @@ def _groups(cross: CrossData, chromosome: str, calls: Codes) -> Iterator[tuple[I
         return
     for label, kind in X_CLASSES[cross.cross_type].items():
         if (labels == label).any():
-            yield (
-                kind.inheritance,
-                x_chromosome.read_calls(cross.design, label, calls[(labels == label).to_numpy()].T),
-            )
+            own = calls[(labels == label).to_numpy()].T
+            yield kind.inheritance, x_chromosome.read_calls(cross.design, label, own)
 
 
 def _segregation(groups: list[tuple[Inheritance, Codes]]) -> Floats:
@@ -64,10 +62,8 @@ def _segregation(groups: list[tuple[Inheritance, Codes]]) -> Floats:
     statistic = freedom = np.zeros(len(groups[0][1]))
     for inheritance, calls in groups:
         counts = np.array([(calls == call).sum(axis=1) for call in Call])
-        observed, expected = (
-            counts[list(inheritance.calls)],
-            np.tile(np.array(inheritance.initial)[:, None], len(calls)),
-        )
+        observed = counts[list(inheritance.calls)]
+        expected = np.tile(np.array(inheritance.initial)[:, None], len(calls))
         for dominant, row in ((Call.NOT_AA, 0), (Call.NOT_BB, 2)) if len(observed) == 3 else ():
             these = counts[dominant] > 0
             total = observed[:, these].sum(axis=0) + counts[dominant, these]

@@ -33,7 +33,7 @@ class KernelPrior:
         name: str,
         prior: Distribution,
         length: int,
-        given_inputs: Callable[[Distribution], Distribution],
+        given_inputs: Callable[[Distribution], Distribution] = lambda same: same,
         conjugate: Any = NormalRV,
     ) -> None:
         self.name, self._staged, self._announced = name, None, False
@@ -57,17 +57,13 @@ class KernelPrior:
             self.load(evaluate(self.sources))
 
     @classmethod
-    def of_coefficients(cls, name: str, prior: Distribution, length: int) -> "KernelPrior":
-        return cls(name, prior, length, lambda same: same)
-
-    @classmethod
     def of_variance(cls, name: str, prior: Distribution) -> "KernelPrior":
-        return cls(name, prior, 0, lambda same: same, InvGammaRV)
+        return cls(name, prior, 0, conjugate=InvGammaRV)
 
     @classmethod
     def compiled(cls, name: str, prior: Distribution) -> "KernelPrior":
         """Of a scalar, whatever its kind."""
-        return cls(name, prior, 0, lambda same: same, ())
+        return cls(name, prior, 0, conjugate=())
 
     def load(self, values: Sequence[Any]) -> None:
         if self._staged is not None:
@@ -92,6 +88,16 @@ class KernelPrior:
             logger.info("Compiling the prior for %r.", self.name)
             self._announced = True
         return self._staged.address
+
+
+class KernelPriors(dict[str, KernelPrior]):
+    """By variable. One that the model does not have gets a prior that no kernel reads."""
+
+    def coefficients(self, *names: str) -> tuple[Any, ...]:
+        return tuple(self[name].for_coefficients() if name in self else NO_PRIOR for name in names)
+
+    def variance(self, name: str) -> VariancePrior:
+        return self[name].for_variance() if name in self else VariancePrior(-1.0, 0.0, 0)
 
 
 def _student_parameters(prior: Distribution) -> tuple[float, Floats, Floats] | None:

@@ -159,11 +159,8 @@ class Ownership:
             return max(degrees)
         if isinstance(scalar, ps.TrueDiv) and not degrees[1]:
             return degrees[0]
-        squares = (
-            isinstance(scalar, ps.Pow)
-            and node.inputs[1] not in self.varying
-            and np.all(self.value(node.inputs[1]) == 2)
-        )
+        is_fixed_power = isinstance(scalar, ps.Pow) and node.inputs[1] not in self.varying
+        squares = is_fixed_power and np.all(self.value(node.inputs[1]) == 2)
         if squares:
             self._rely_on(node.inputs[1:])
         return 2 * degrees[0] if squares or isinstance(scalar, ps.Sqr) else np.inf

@@ -7,11 +7,12 @@ import pymc as pm
 import xarray as xr
 
 from qtlppl.arrays import Results, Seed
-from qtlppl.groups import draws_of, from_groups, groups_of
+from qtlppl.groups import from_groups, groups_of
 from qtlppl.inference.provenance import has_earlier_defaults
 from qtlppl.inference.result_kind import kind_of
+from qtlppl.inference.schema import draws_of
 from qtlppl.inference.spec import spec_of
-from qtlppl.messages import InputError, warn
+from qtlppl.messages import InputError, quietly, warn
 
 _SET_BY_DEFAULTS = ("n_qtl_prior", "trait_scale", "family")
 
@@ -37,7 +38,7 @@ def sample_posterior_predictive(
     """
     model = model_behind(model, idata)
     spec, rng = spec_of(model), np.random.default_rng(random_seed)
-    predictive = spec.cases(model).posterior_predictive(draws_of(idata, spec.group), rng, **pm_arguments)
+    predictive = spec.cases(model).posterior_predictive(draws_of(idata), rng, **pm_arguments)
     if extend_inferencedata:
         return add_group(idata, "posterior_predictive", predictive)
     return from_groups(
@@ -66,7 +67,7 @@ def log_likelihood(
     """
     model = model_behind(model, idata)
     spec, rng = spec_of(model), np.random.default_rng(random_seed)
-    draws = draws_of(idata, spec.group)
+    draws = draws_of(idata)
     group = spec.cases(model).log_likelihood(draws, rng, progressbar).to_dataset()
     return add_group(idata, "log_likelihood", group) if extend_inferencedata else group
 
@@ -85,14 +86,14 @@ def model_behind(model: pm.Model | None, idata: Results) -> pm.Model:
     A call that built the model of an earlier release may build another today. Its results then supply their own.
     """
     if model is None:
-        return kind_of(idata).rebuild(idata)
+        return _saved_model(idata)
     spec_of(model)
     differing = sorted(_differences(model, idata), key=lambda name: name.endswith(_SET_BY_DEFAULTS))
     same_data = all(name.endswith(_SET_BY_DEFAULTS) for name in differing)
     if differing and same_data and has_earlier_defaults(idata):
         warn("These results were sampled under earlier defaults, so they are judged under the model of that time.")
         try:
-            return kind_of(idata).rebuild(idata)
+            return _saved_model(idata)
         except InputError:
             differing = [name for name in differing if not name.endswith("n_qtl_prior")]  # no likelihood needs it
     if differing:
@@ -100,6 +101,11 @@ def model_behind(model: pm.Model | None, idata: Results) -> pm.Model:
         advice = " Build it with the family that they had, such as family='normal'." if other_family else ""
         raise InputError(f"These results were not sampled from this model: their {differing[0]!r} differs.{advice}")
     return model
+
+
+def _saved_model(idata: Results) -> pm.Model:
+    with quietly():
+        return kind_of(idata).saved_spec(idata).build()
 
 
 def _differences(model: pm.Model, idata: Results) -> list[str]:

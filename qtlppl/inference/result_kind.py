@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from qtlppl.arrays import Flags, Floats, Integers, Results
-from qtlppl.inference.model_names import model_name, module_of
+from qtlppl.inference.schema import SCHEMAS, model_name, module_of
 from qtlppl.messages import InputError
 
 if TYPE_CHECKING:
@@ -52,12 +52,21 @@ class Table(NamedTuple):
     caption: str
     rows: pd.DataFrame
 
+    @classmethod
+    def of_facts(cls, facts: Mapping[str, Any]) -> "Table":
+        return cls("", pd.DataFrame(facts.items(), columns=["", " "]))
+
 
 class Picture(NamedTuple):
     caption: str
     size: tuple[float, float]  # in inches
     draw: Callable[..., Any]  # on a figure
     scan_of: dict[str, Any] | None = None  # arguments of `interval_mapping`, whose result `draw` then gets as `scan`
+
+    @classmethod
+    def of(cls, caption: str, size: tuple[float, float], plot: Any, *arguments: Any, **options: Any) -> "Picture":
+        """For a plot that takes one `ax`."""
+        return cls(caption, size, lambda figure: plot(*arguments, **options, ax=figure.subplots()))
 
 
 ReportItem = str | Table | Picture
@@ -89,10 +98,6 @@ class ResultKind(ABC):
         """For the axis of its trace."""
 
     @abstractmethod
-    def cautions(self, idata: Results) -> list[str]:
-        """What else a user must know before trusting these results."""
-
-    @abstractmethod
     def hypotheses(self, idata: Results) -> list[Count | Event]:
         """What gets a Bayes factor."""
 
@@ -101,12 +106,16 @@ class ResultKind(ABC):
         """The same quantities for each fit."""
 
     @abstractmethod
-    def rebuild(self, idata: Results) -> "pm.Model":
-        """A model with the likelihood of these results, or an `InputError` that says why there is none."""
+    def saved_spec(self, idata: Results) -> Any:
+        """What will `build` a model with the likelihood of these results, or an `InputError` if nothing can."""
 
     @abstractmethod
     def model_report(self, idata: Results, model: "pm.Model | None") -> ModelReport:
         """`model` is None if it was not given and cannot be rebuilt."""
+
+    def cautions(self, idata: Results) -> list[str]:
+        """What else a user must know before trusting these results."""
+        return []
 
     def problems(self, idata: Results) -> list[str]:
         """Why the run has not converged, where R-hat and effective draws cannot show it."""
@@ -134,8 +143,6 @@ def kind_of(idata: Results) -> ResultKind:
     return module_of(idata, "result_kind").KIND
 
 
-def require_model(idata: Results, name: str, builders: str = "") -> None:
+def require_model(idata: Results, name: str) -> None:
     if model_name(idata) != name:
-        raise InputError(
-            f"This needs the results of {builders or f'qp.{name}'}. {kind_of(idata).where_to_look}".strip()
-        )
+        raise InputError(f"This needs the results of qp.{SCHEMAS[name].builder}. {kind_of(idata).where_to_look}")

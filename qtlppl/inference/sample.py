@@ -1,20 +1,23 @@
 """`sample`, and the questions that one asks of a model before it."""
 
 import secrets
+import signal
+import threading
 import warnings
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Self
 
 import pymc as pm
 
 from qtlppl.arrays import Results
-from qtlppl.cores import usable_cores
 from qtlppl.groups import from_groups, groups_of
-from qtlppl.inference.interrupts import Interrupts
 from qtlppl.inference.provenance import provenance
+from qtlppl.inference.schema import SCHEMAS
 from qtlppl.inference.spec import ModelSpec, spec_of
 from qtlppl.inference.step import KernelStep
 from qtlppl.inference.verdict import judge
 from qtlppl.messages import InputError, counted, warn
+from qtlppl.processes import usable_cores
 
 TUNE = 250
 
@@ -79,15 +82,8 @@ def sample(
         if all_ours:  # the kernels do not need BLAS
             warnings.filterwarnings("ignore", message="PyTensor could not link to a BLAS")
         try:
-            idata = pm.sample(
-                draws,
-                tune=tune,
-                chains=chains,
-                model=model,
-                callback=interrupts,
-                compute_convergence_checks=False,
-                **arguments,
-            )
+            arguments |= {"callback": interrupts, "compute_convergence_checks": False}
+            idata = pm.sample(draws, tune=tune, chains=chains, model=model, **arguments)
         except ValueError:
             if interrupts.received:
                 raise KeyboardInterrupt("Interrupted while tuning, before any draw.") from None
@@ -112,9 +108,9 @@ def check_length(draws: int, tune: int | None, chains: int) -> None:
 def arrange(idata: Results, spec: ModelSpec, keep_all: bool, seed: Any, interrupted: bool) -> Results:
     groups = groups_of(idata) | spec.records()
     posterior = groups["posterior"].assign_attrs(provenance(spec.priors(), seed), interrupted=int(interrupted))
-    labelled = [name for name in (*spec.labelled, *spec.latent) if name in posterior]
+    labelled = [name for name in dict.fromkeys(spec.labelled + spec.latent) if name in posterior]
     if labelled and not keep_all:
-        groups[spec.group] = posterior[labelled]
+        groups[SCHEMAS[spec.name].group] = posterior[labelled]
         posterior = posterior[[name for name in posterior.data_vars if name not in labelled]]
     return from_groups({**groups, "posterior": posterior})
 
@@ -141,3 +137,41 @@ def default_priors(model: pm.Model | None = None) -> dict[str, Any]:
     ['n_qtl', 'position', 'additive', 'dominance', 'intercept', 'sigma2']
     """
     return spec_of(pm.modelcontext(model)).priors()
+
+
+class Interrupts:
+    """A context and a PyMC callback that turn Ctrl-C into a stop between two draws.
+
+    Left alone, the signal can land inside compiled code, and on one core PyMC only goes on to the
+    next chain. A second Ctrl-C interrupts at once.
+    """
+
+    def __init__(self, callback: Callable[..., None] | None) -> None:
+        self.callback = callback
+        self.received = self.installed = False
+
+    def __enter__(self) -> Self:
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        self.installed = on_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if self.installed:
+            signal.signal(signal.SIGINT, self._receive)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self.installed:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def __call__(self, trace: Any, draw: Any) -> None:
+        if self.received:
+            raise KeyboardInterrupt
+        if self.callback is not None:
+            try:
+                self.callback(trace=trace, draw=draw)
+            except KeyboardInterrupt:
+                self.received = True
+                raise
+
+    def _receive(self, *_: object) -> None:
+        if self.received:
+            raise KeyboardInterrupt
+        self.received = True

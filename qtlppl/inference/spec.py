@@ -2,14 +2,19 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import pymc as pm
 import xarray as xr
 
 from qtlppl.arrays import Flags, Floats, Results
+from qtlppl.inference.priors import merge_priors
+from qtlppl.inference.schema import SCHEMAS
 from qtlppl.messages import InputError, not_bayesian
+
+Data = TypeVar("Data", bound=Any)
 
 
 class Residuals(NamedTuple):
@@ -18,6 +23,12 @@ class Residuals(NamedTuple):
     studentized: Floats  # likewise; NaN where there is none
     label: str  # what was observed
     strays: Flags | bool = False  # (case): outliers that the model absorbs, so that their residuals look ordinary
+
+
+def by_draw(values: Floats, draws: xr.Dataset, name: str = "y", **labels: Any) -> xr.DataArray:
+    """Label values by chain, draw and further dimensions. The chains may be laid end to end."""
+    coords = {"chain": draws["chain"], "draw": draws["draw"], **labels}
+    return xr.DataArray(values.reshape([len(own) for own in coords.values()]), coords, tuple(coords), name=name)
 
 
 class Cases(ABC):
@@ -31,9 +42,9 @@ class Cases(ABC):
     def replicates(self, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
         """New observations for each draw, from that same likelihood."""
 
-    @abstractmethod
     def posterior_predictive(self, draws: xr.Dataset, rng: np.random.Generator, **pm_arguments: Any) -> xr.Dataset:
         """New observations, with the latent variables drawn given the old ones."""
+        return self.replicates(draws, rng)
 
     @abstractmethod
     def residuals(self, draws: xr.Dataset, rng: np.random.Generator) -> Residuals:
@@ -41,10 +52,16 @@ class Cases(ABC):
 
 
 class ModelSpec(ABC):
-    group: ClassVar[str]  # where `sample` puts the variables that depend on labels
-    labelled: tuple[str, ...]  # those variables
-    latent: tuple[str, ...]  # large arrays that `sample` keeps only on request
+    name: ClassVar[str]  # of its schema
     case: ClassVar[str] = "individual"  # the dimension of the observations that can be left out
+
+    @property
+    def labelled(self) -> list[str]:
+        return SCHEMAS[self.name].labelled.split()
+
+    @property
+    def latent(self) -> list[str]:
+        return SCHEMAS[self.name].latent.split()
 
     @abstractmethod
     def priors(self) -> dict[str, Any]:
@@ -87,24 +104,61 @@ class ModelSpec(ABC):
             variable.tag.spec = self
 
 
-class ReadyMadeSpec(ModelSpec):
-    """Of a model that one function builds whole, and whose variables one kernel moves."""
+@dataclass(eq=False)
+class ReadyMadeSpec(ModelSpec, Generic[Data]):
+    """All that a model is built from. Its builder, its refits and its saved results each make one, and `build` it.
 
-    builder: ClassVar[str]  # that function's name
-    group = "latent"
-    labelled: tuple[str, ...] = ()
-    latent: tuple[str, ...] = ()
+    The data can be had `with_trait` of other values, and `without` some cases. One kernel moves all the variables.
+    """
+
+    data: Data
+    given: Mapping[str, Any] | None  # the priors that replace the defaults
+
+    sweep: ClassVar[Any]  # the `FusedStep`
     observed: ClassVar[tuple[str, ...]] = ()  # besides `y`
+    covariate_ndim: ClassVar[int] = 0  # of one covariate's effect
 
-    def __init__(self, model: pm.Model, priors: Mapping[str, Any]) -> None:
-        self._priors, self.variable_names = dict(priors), [variable.name for variable in model.free_RVs]
+    @abstractmethod
+    def default_priors(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def equations(self, priors: dict[str, Any]) -> pm.Model: ...
+
+    def build(self) -> pm.Model:
+        self._priors = merge_priors(self.default_priors(), self.given)
+        model = self.equations(self._priors)
+        self.variable_names = [variable.name for variable in model.free_RVs]
         self.claim(*model.free_RVs)
+        return model
 
     def priors(self) -> dict[str, Any]:
         return dict(self._priors)
 
+    def steps(self, model: pm.Model) -> list[Any]:
+        return self.sweep.default_steps(self.sweep.target_type(model))
+
+    def fuse(self, separate: list[Any]) -> list[Any]:
+        return [self.sweep(steps=separate)]
+
     def records(self) -> dict[str, xr.Dataset]:
         return {}
+
+    def data_of(self, model: pm.Model) -> Data:
+        """With the trait that the model has now."""
+        return self.data.with_trait(model["trait_values"].get_value())
+
+    def rebuilt(self, data: Data, priors: Mapping[str, Any] | None = None) -> pm.Model:
+        """For other data, with the priors in use. One for each covariate returns to its default if a level is gone."""
+        held = self.priors()
+        if "covariate_effect" in held:
+            left, is_for_each = data.covariates.shape[1], held["covariate_effect"].ndim > self.covariate_ndim
+            if not left or (is_for_each and left < self.data.covariates.shape[1]):
+                del held["covariate_effect"]
+        return replace(self, data=data, given=merge_priors(held, priors)).build()
+
+    def remake(self, model: pm.Model, priors: Mapping[str, Any], without: Sequence[str] = ()) -> pm.Model:
+        data = self.data_of(model)
+        return self.rebuilt(data.without(without) if len(without) else data, priors)
 
 
 def spec_of(model: pm.Model) -> ModelSpec:

@@ -6,8 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pymc as pm
+from pymc.distributions.distribution import _support_point
+from pytensor.tensor.random.basic import CategoricalRV
 
+from qtlppl.arrays import Floats
 from qtlppl.inference.priors import positive_prior, real_prior
+
+_BULK = 0.95
 
 
 def positive(name: str, priors: Mapping[str, Any], dims: str | None = None, *, ours: bool = False) -> Any:
@@ -40,3 +45,22 @@ def regression_priors(covariates: pd.DataFrame, centre: float, spread: float) ->
     slopes = spread / covariates.std(ddof=0).to_numpy()
     priors = {"intercept": pm.Normal.dist(centre, np.hypot(spread, np.linalg.norm(slopes * covariates.mean())))}
     return priors | ({"covariate_effect": pm.Normal.dist(0, slopes)} if len(slopes) else {})
+
+
+class DispersedCountRV(CategoricalRV):
+    """A Categorical whose support point is random. PyMC's model transforms would refuse an `initval`."""
+
+
+def dispersed_count(name: str, probabilities: Floats) -> Any:
+    """Add a count with these chances of 0, 1, 2, ... to the current model.
+
+    A chain starts at any count in the bulk of the prior, each as likely as another.
+    """
+    plain = pm.Categorical.dist(p=probabilities)
+    return pm.modelcontext(None).register_rv(DispersedCountRV().make_node(*plain.owner.inputs).default_output(), name)
+
+
+@_support_point.register(DispersedCountRV)
+def _start(op: DispersedCountRV, variable: Any, rng: Any, size: Any, probabilities: Any) -> Any:
+    possible = (probabilities > 0) & (probabilities.cumsum() - probabilities < _BULK)
+    return pm.Categorical.dist(p=possible / possible.sum(dtype=np.float64))

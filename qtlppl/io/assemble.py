@@ -26,12 +26,9 @@ def assemble(raw: RawCross, options: Options, genotypes: Any) -> Cross:
     markers["position"] *= scale_of(markers, options.map_units, stated(raw.markers, "unit"), map_name)
     x_names = _x_names(markers, raw, options)
     in_order = np.array_equal(order, np.arange(raw.genotypes.shape[1]))
-    design, calls, codes, alleles = decode(
-        replace(raw, genotypes=raw.genotypes if in_order else raw.genotypes[:, order]),
-        markers["chromosome"].isin(x_names).to_numpy(),
-        options.cross_type or raw.cross_type,
-        genotypes,
-    )
+    ordered = raw if in_order else replace(raw, genotypes=raw.genotypes[:, order])
+    on_x = markers["chromosome"].isin(x_names).to_numpy()
+    design, calls, codes, alleles = decode(ordered, on_x, options.cross_type or raw.cross_type, genotypes)
     if options.map_units is None:
         check_positions_are_not_intervals(calls, markers, map_name)
     phenotypes = join_individuals(raw)
@@ -45,17 +42,10 @@ def assemble(raw: RawCross, options: Options, genotypes: Any) -> Cross:
         alleles,
         None if x_names == [c for c in markers["chromosome"].unique() if is_named_x(c)] else tuple(x_names),
     )
-    logger.info(
-        "%s: %s (cross_type=%r), %s, %s on %s. Read %s. An additive effect is that of the %s allele.",
-        name,
-        design.description,
-        design.name,
-        counted(len(phenotypes), "individual"),
-        counted(len(markers), "marker"),
-        counted(len(cross.chromosomes), "chromosome"),
-        codes,
-        alleles[1],
-    )
+    kind, individuals = f"{design.description} (cross_type={design.name!r})", counted(len(phenotypes), "individual")
+    mapped = f"{counted(len(markers), 'marker')} on {counted(len(cross.chromosomes), 'chromosome')}"
+    coding = f"Read {codes}. An additive effect is that of the {alleles[1]} allele."
+    logger.info("%s: %s, %s, %s. %s", name, kind, individuals, mapped, coding)
     report_oddities(cross, name)
     return cross
 

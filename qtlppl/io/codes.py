@@ -135,8 +135,7 @@ def _report_unlisted(census: _Census, strays: list[str], known: list[str]) -> No
         raise _stray(census, strays, known)
     warn(
         f"{census.where(strays[:1])}: {counted(count, 'call')} with a code that is not listed, "
-        f"{listing(map(repr, strays), 4)}, count{'s' if count == 1 else ''} as missing. "
-        f"The codes are {listing(known)}."
+        f"{listing(map(repr, strays), 4)}, count{'s' if count == 1 else ''} as missing. The codes are {listing(known)}."
     )
 
 

@@ -70,10 +70,8 @@ def _match(origin: str, names: list[str], genotyped: list[str]) -> list[str]:
     spare = spare[~spare.index.duplicated(keep=False)].to_dict()
     matched = [name if name in exact else spare.pop(loosely(name), name) for name in names]
     known, given = set(genotyped), set(matched)
-    strangers, absent = (
-        [name for name in matched if name not in known],
-        [name for name in genotyped if name not in given],
-    )
+    strangers = [name for name in matched if name not in known]
+    absent = [name for name in genotyped if name not in given]
     if len(strangers) == len(names):
         raise InputError(
             f"No ID in {origin} ({listing(names, 3)}) matches those of the genotypes ({listing(genotyped, 3)})."

@@ -47,11 +47,8 @@ def without_row_numbers(table: Table, others: Sequence[Table] = ()) -> Table:
     # Either column may be the IDs, and the other tables tell which.
     leading = {word for other in others for word in other.column(0) + other.row(0)}
     second = {word for other in others if not other.row(0)[0] for word in other.column(1)}
-    return (
-        rest
-        if len(second.intersection(ids)) > len(ids) / 2 or len(leading & {*ids}) > len(leading & {*numbers})
-        else table
-    )
+    has_ids = len(second.intersection(ids)) > len(ids) / 2 or len(leading & {*ids}) > len(leading & {*numbers})
+    return rest if has_ids else table
 
 
 def without_summary(table: Table, *, quiet: bool = False) -> Table:

@@ -61,16 +61,10 @@ def read_cross(
     >>> qp.read_cross(cross.genotypes, cross.markers, cross.phenotypes)
     <Cross: F2 intercross, 250 individuals, 76 markers on 8 chromosomes; phenotypes: weight, sex>
     """
-    options = Options(
-        encoding,
-        decimal,
-        as_words(na_values),
-        None if cross_type is None else find_cross_type(cross_type).name,
-        None if map_function is None else check_map_function(map_function),
-        map_units,
-        None if x_chromosome is None else tuple(name for name in as_words(x_chromosome) if name.lower() != "none"),
-        select,
-    )
+    cross_type = None if cross_type is None else find_cross_type(cross_type).name
+    map_function = None if map_function is None else check_map_function(map_function)
+    on_x = None if x_chromosome is None else tuple(name for name in as_words(x_chromosome) if name.lower() != "none")
+    options = Options(encoding, decimal, as_words(na_values), cross_type, map_function, map_units, on_x, select)
     given = (path, *more_paths)
     with within_memory():
         named = {f"DataFrame {k}": item for k, item in enumerate(given, 1) if isinstance(item, pd.DataFrame)}

@@ -75,11 +75,8 @@ def frame_as_table(frame: pd.DataFrame, name: str, options: Options, *, keep_ind
     if frame.empty:
         raise InputError(f"{name} is empty.")
     cells = np.empty((len(frame) + 1, frame.shape[1] + 1), dtype=object)
-    cells[0], cells[1:, 0], cells[1:, 1:] = (
-        [frame.index.name, *frame.columns],
-        frame.index,
-        frame.to_numpy(dtype=object),
-    )
+    cells[0], cells[1:, 0] = [frame.index.name, *frame.columns], frame.index
+    cells[1:, 1:] = frame.to_numpy(dtype=object)
     counts_rows = frame.index.name is None and frame.index.equals(pd.RangeIndex(len(frame)))
     cells = cells[:, 1:] if counts_rows and not keep_index else cells
     indices, values = pd.factorize(cells.ravel())

@@ -14,13 +14,14 @@ from qtlppl.arrays import Floats
 from qtlppl.genetics.cross import Cross
 from qtlppl.genetics.genome import Genome
 from qtlppl.genetics.maps import tile
+from qtlppl.inference.schema import prefix_of
 from qtlppl.inference.slots import slots
-from qtlppl.inference.starts import dispersed_count
-from qtlppl.locus.genotypes import latent_genotypes
+from qtlppl.inference.variables import dispersed_count
+from qtlppl.locus.genotypes import GenotypesRV
 from qtlppl.locus.grid import labels_of, record_grid, uniform_weights
 from qtlppl.locus.position_prior import locus_probabilities
 from qtlppl.locus.priors import FEWEST_SLOTS, count_prior
-from qtlppl.messages import InputError
+from qtlppl.messages import check_flags
 
 
 class Options(NamedTuple):
@@ -34,16 +35,14 @@ class Options(NamedTuple):
     step: float
 
     def check(self) -> None:
-        for name in ("dominance", "epistasis"):
-            if getattr(self, name) not in (True, False):
-                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}.")
+        check_flags(dominance=self.dominance, epistasis=self.epistasis)
 
 
 @dataclass(eq=False)
 class CrossLoci:
     """Where the QTL of a cross may lie, and their priors."""
 
-    name: str  # which prefixes their variables; a ready-made model's have none
+    name: str  # which prefixes their variables
     cross: Cross
     genome: Genome
     options: Options
@@ -51,7 +50,7 @@ class CrossLoci:
 
     @property
     def prefix(self) -> str:
-        return f"{self.name}_" if self.name else ""
+        return prefix_of(self.name)
 
 
 def genome_of(cross: Cross, options: Options) -> Genome:
@@ -63,7 +62,7 @@ def add_loci(
 ) -> tuple[Any, list[Any]]:
     """Add the count, the positions and the genotypes to the current model.
 
-    Returns which slots are in use, and their additive and dominance codes (QTL, individual).
+    Returns which slots are in use, and their codes for each effect (QTL, individual).
     """
     model, cross, priors = pm.modelcontext(None), term.cross, term.priors
     loci = term.genome.loci.assign(prior=locus_probabilities(priors["position"], term.genome.loci, whole_map))
@@ -73,28 +72,23 @@ def add_loci(
         term.priors["position"] = uniform_weights(loci)
     prefix, size = term.prefix, max(len(counts) - 1, 1)
     slot = f"{prefix}slot"
-    model.add_coords(
-        {slot: range(size)}
-        | ({} if "individual" in model.coords else {"individual": labels_of(cross.phenotypes.index)})
-    )
+    model.add_coord(slot, range(size))
+    if "individual" not in model.coords:
+        model.add_coord("individual", labels_of(cross.phenotypes.index))
     _record_map(term, counts, model_name)
 
     count = dispersed_count(f"{prefix}n_qtl", counts)
     used = pt.lt(np.arange(size), count)
     where = slots(f"{prefix}locus_index", pm.Categorical.dist(p=loci["prior"].to_numpy()), used, slot)
-    genotype = latent_genotypes(f"{prefix}qtl_genotype", term.genome, count, where, (slot, "individual"))
-    first, second = map(np.float64, cross.design.additive[:2])
-    codes = [
-        first + (second - first) * genotype[:count].astype("float64"),
-        pt.eq(genotype[:count], 1).astype("float64"),
-    ]
-    return used, codes
+    genotype = GenotypesRV(term.genome).new(count, where)
+    genotype = model.register_rv(genotype, f"{prefix}qtl_genotype", dims=(slot, "individual"))
+    return used, [pt.as_tensor(codes)[genotype[:count].astype("int64")] for codes in cross.design.codes]
 
 
 def _record_map(term: CrossLoci, counts: Floats, model_name: str) -> None:
     """Store what the summaries need as model data, which any `pm.sample` copies into its results."""
     cross, genome, prefix = term.cross, term.genome, term.prefix
-    chances, codes = genome.chain.probabilities.mean(axis=2), np.array(cross.design.additive)
+    chances, codes = genome.chain.probabilities.mean(axis=2), cross.design.codes[0]
     mean, heterozygous = chances @ codes, chances[:, 1] * cross.design.has_dominance
     loci = genome.loci.assign(
         additive_variance=chances @ codes**2 - mean**2,

@@ -14,6 +14,7 @@ class Effects:
     further: tuple[str, ...] = ()  # what else each QTL has in a draw
     listed: tuple[str, ...] = ()  # those of them that the table of loci averages
     add_up = True  # whether two QTL in one stretch share what is really one effect
+    heritability = "The heritability"  # as a sentence begins with it
 
     def __init__(self, constants: xr.Dataset) -> None:
         self.constants = constants

@@ -1,29 +1,22 @@
 """The latent QTL genotypes, as a PyMC distribution."""
 
-import warnings
 from typing import Any
 
 import numpy as np
-import pymc as pm
-import pytensor
-import pytensor.tensor as pt
 from pymc.distributions.distribution import _support_point
-from pymc.logprob.abstract import _logprob
 from pytensor.compile import SharedVariable, optdb
-from pytensor.graph import Apply, Constant, Op
+from pytensor.graph import Apply, Constant
 from pytensor.graph.rewriting.basic import in2out, node_rewriter
 from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor.random.op import RandomVariable
 
 from qtlppl.arrays import Codes
 from qtlppl.genetics.genome import Genome
+from qtlppl.inference.in_numpy import InNumPy
 from qtlppl.messages import InputError
 
-# Both operations below run in NumPy by design.
-warnings.filterwarnings("ignore", message="Numba will use object mode to run (genotypes|GenotypesRV|GenotypesLogp)")
 
-
-class GenotypesRV(RandomVariable):
+class GenotypesRV(InNumPy):
     """The genotypes (slot, individual) at the first `count` loci, given the markers. Unused slots are 0."""
 
     name = "genotypes"
@@ -31,6 +24,7 @@ class GenotypesRV(RandomVariable):
     dtype = "int8"
     _print_name = ("Genotypes", "\\operatorname{Genotypes}")
     __props__ = (*RandomVariable.__props__, "genome", "refuse")
+    _last: tuple[bytes | None, float] = (None, 0.0)
 
     def __init__(self, genome: Genome, refuse: bool = False, **arguments: Any) -> None:
         self.genome, self.refuse = genome, refuse
@@ -50,49 +44,18 @@ class GenotypesRV(RandomVariable):
         genotypes[:count] = self.genome.draw(loci[:count], rng)
         return genotypes
 
-
-class GenotypesLogp(Op):
-    __props__ = ("genome",)
-
-    def __init__(self, genome: Genome) -> None:
-        self.genome = genome
-        self._last: tuple[bytes | None, float] = (None, 0.0)
-
-    def __str__(self) -> str:
-        return "GenotypesLogp"
-
-    def make_node(self, *inputs: Any) -> Apply:
-        return Apply(self, [pt.as_tensor(variable) for variable in inputs], [pt.dscalar()])
-
-    def perform(self, node: Apply, inputs: list[Any], outputs: list[list[Any]]) -> None:
-        genotypes, count, loci = inputs
-        # NUTS asks at every leapfrog step, and never changes these.
-        key, density = self._last
+    def log_density(self, genotypes: Codes, count: Any, loci: Any) -> float:
+        key, density = self._last  # NUTS asks at every leapfrog step, and never changes these
         if key != (asked := loci[:count].tobytes() + genotypes[:count].tobytes()):
             on_grid = ((loci[:count] >= 0) & (loci[:count] < len(self.genome.loci))).all()
             density = self.genome.log_probability(loci[:count], genotypes[:count]) if on_grid else -np.inf
             self._last = asked, density
-        outputs[0][0] = np.array(density, dtype=float)
-
-
-def latent_genotypes(name: str, genome: Genome, count: Any, loci: Any, dims: tuple[str, str]) -> Any:
-    """Add the genotypes to the current model."""
-    return pm.modelcontext(None).register_rv(_new_variable(genome, count, loci), name, dims=dims)
-
-
-def _new_variable(genome: Genome, count: Any, loci: Any) -> Any:
-    rng = pytensor.shared(np.random.default_rng())
-    return GenotypesRV(genome).make_node(rng, None, count, loci).default_output()
-
-
-@_logprob.register(GenotypesRV)
-def _log_density(op: GenotypesRV, values: Any, rng: Any, size: Any, count: Any, loci: Any, **_: Any) -> Any:
-    return GenotypesLogp(op.genome)(values[0], count, loci)
+        return density
 
 
 @_support_point.register(GenotypesRV)
 def _start(op: GenotypesRV, variable: Any, rng: Any, size: Any, count: Any, loci: Any) -> Any:
-    return _new_variable(op.genome, count, loci)
+    return GenotypesRV(op.genome).new(count, loci)
 
 
 @node_rewriter([GenotypesRV])

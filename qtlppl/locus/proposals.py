@@ -6,6 +6,8 @@ from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 from qtlppl.arrays import Floats
 from qtlppl.genetics.genome import Genome
 
+LEARNS_EVERY = 25  # draws
+_WIDEST_CM = 50.0
 _PRIOR_SHARE = 0.15
 _GUIDE_SMOOTHING_CM = 1.0
 _BIRTH_SMOOTHING_CM = 3.0
@@ -18,22 +20,23 @@ def loci_in(genome: Genome, centimorgans: float) -> float:
     return centimorgans / float((genome.loci["end"] - genome.loci["start"]).mean())
 
 
-def position_guide(intensity: Floats, prior: Floats, genome: Genome) -> Floats:
-    """Mostly where QTL have been seen while tuning, and partly the prior."""
-    return _mixed(gaussian_filter1d(intensity, loci_in(genome, _GUIDE_SMOOTHING_CM)), prior)
+def widest_step(genome: Genome) -> int:
+    """The longest split or step, in loci."""
+    return max(round(loci_in(genome, _WIDEST_CM)), 1)
 
 
-def birth_chances_and_death_weights(intensity: Floats, prior: Floats, genome: Genome) -> tuple[Floats, Floats]:
-    """Propose a locus about as often as it holds a QTL, which balances births against deaths.
+def learned(intensity: Floats, prior: Floats, genome: Genome) -> tuple[Floats, Floats, Floats]:
+    """By locus: the running sums of the chances that a QTL moves there and that one is born there, and death weights.
 
-    A QTL that is all but certain gets fewer of both, since they would be refused.
+    A locus is proposed about as often as it holds a QTL, which balances births against deaths. A QTL that is all but
+    certain gets fewer of both, since they would be refused.
     """
     width = max(round(loci_in(genome, _NEIGHBOURHOOD_CM)), 1)
     nearby = uniform_filter1d(intensity, width) * width
     death_weight = np.clip((1 - nearby) / _DOUBT, _LEAST_DEATH_WEIGHT, 1)
-    return _mixed(
-        gaussian_filter1d(intensity, loci_in(genome, _BIRTH_SMOOTHING_CM)) * death_weight, prior
-    ), death_weight
+    moves = gaussian_filter1d(intensity, loci_in(genome, _GUIDE_SMOOTHING_CM))
+    births = gaussian_filter1d(intensity, loci_in(genome, _BIRTH_SMOOTHING_CM)) * death_weight
+    return _mixed(moves, prior).cumsum(), _mixed(births, prior).cumsum(), death_weight
 
 
 def _mixed(seen: Floats, prior: Floats) -> Floats:

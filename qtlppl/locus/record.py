@@ -25,17 +25,14 @@ def record_of_cross(cross: Cross) -> xr.Dataset:
     return xr.Dataset(variables, {"individual": cross.phenotypes.index.to_numpy(dtype=str)})
 
 
-def recorded_cross(fit: Fit, record: xr.Dataset) -> Cross:
+def recorded_cross(fit: Fit, groups: Mapping[str, xr.Dataset]) -> Cross:
+    if (record := groups.get(fit.prefix + GROUP)) is None:
+        raise InputError(
+            "These results do not hold the marker calls, as those of a bare pm.sample or of format 1 do not. "
+            "Pass the model too."
+        )
     ids = pd.Index(record["individual"].to_numpy().astype(str), name="individual")
     phenotypes = pd.DataFrame({name: record[name].to_numpy() for name in X_COLUMNS if name in record}, ids)
     cross_type, function, codes = (str(fit.constants[key].item()) for key in ("cross_type", "map_function", "codes"))
     calls = record["call"].to_numpy().astype(np.int8)
     return Cross(cross_type, calls, fit.markers, phenotypes, function, codes, **fit.names)
-
-
-def check_has_calls(groups: Mapping[str, xr.Dataset], prefix: str = "") -> None:
-    if prefix + GROUP not in groups:
-        raise InputError(
-            "These results do not hold the marker calls, as those of a bare pm.sample or of format 1 do not. "
-            "Pass the model too."
-        )

@@ -49,13 +49,11 @@ def _fits(idata: Results) -> dict[str, Fit]:
     return {(f"{name}: " if len(names) > 1 else ""): Fit(idata, term=name) for name in names}
 
 
-def recorded_priors(fit: Fit) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Those that the results hold as data, and the arguments for the count. No other bears on the likelihood."""
+def recorded_priors(fit: Fit) -> tuple[dict[str, Any], Any, Any]:
+    """Those that the results hold as data, then `n_qtl` and `max_qtl`. No other bears on the likelihood."""
     priors = {"position": fit.grid.assign(weight=fit.grid["prior"] / (fit.grid["end"] - fit.grid["start"]))}
     priors |= {"n_qtl": pm.Categorical.dist(fit.count_prior)} if fit.count_prior.max() < 1 else {}
-    slots = len(fit.count_prior) - 1
-    counts: dict[str, Any] = {"max_qtl": slots, "n_qtl": None if "n_qtl" in priors else int(fit.count_prior.argmax())}
-    return priors, counts
+    return priors, None if "n_qtl" in priors else int(fit.count_prior.argmax()), len(fit.count_prior) - 1
 
 
 def _opposed_pairs(fit: Fit) -> list[str]:
@@ -88,7 +86,8 @@ class LociResults(ResultKind):
         if summary.endswith(tuple(COUNTS)):
             return "Number"
         units = {"heritability": "Share of variance", "sigma2": "Trait units²", "intercept": fit.unit}
-        return "Value" if fit.term else units.get(summary, fit.unit if summary.startswith("effect") else "Value")
+        unit = units.get(summary, fit.unit if summary.startswith("effect") else "Value")
+        return "Value" if fit.is_own_model else unit
 
     def cautions(self, idata: Results) -> list[str]:
         found = []

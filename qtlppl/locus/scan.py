@@ -92,15 +92,8 @@ class Scan:
             )
             for peak in self.peaks(0.05).query("chromosome in @shown.chromosome").itertuples():
                 ends = axis.place(peak.chromosome, np.array([peak.lower, peak.upper]))
-                handles[2:] = ax.plot(
-                    ends,
-                    [peak.lod - 1.5] * 2,
-                    "|-",
-                    color="black",
-                    linewidth=0.8,
-                    markersize=5,
-                    label="1.5-LOD interval",
-                )
+                bar: dict[str, Any] = {"color": "black", "linewidth": 0.8, "markersize": 5}
+                handles[2:] = ax.plot(ends, [peak.lod - 1.5] * 2, "|-", label="1.5-LOD interval", **bar)
         ax.set(ylim=(-0.05 * top, 1.25 * top), ylabel="LOD")
         return handles
 

@@ -13,8 +13,7 @@ from pytensor.graph.replace import clone_replace
 
 from qtlppl.arrays import Results
 from qtlppl.groups import from_groups
-from qtlppl.inference.interrupts import Interrupts
-from qtlppl.inference.sample import TUNE, arrange, sample
+from qtlppl.inference.sample import TUNE, Interrupts, arrange, sample
 from qtlppl.inference.spec import spec_of
 
 
@@ -66,12 +65,8 @@ class Sampler:
         if names not in self._recorders:
             trait = model["trait_values"].type()
             outputs = model.replace_rvs_by_values([model[name] for name in names])
-            self._recorders[names] = pm.pytensorf.compile(
-                [trait, *model.value_vars],
-                clone_replace(outputs, {model["trait_values"]: trait}),
-                on_unused_input="ignore",
-                trust_input=True,
-            )
+            inputs, outputs = [trait, *model.value_vars], clone_replace(outputs, {model["trait_values"]: trait})
+            self._recorders[names] = pm.pytensorf.compile(inputs, outputs, on_unused_input="ignore", trust_input=True)
         return self._recorders[names]
 
     @property

@@ -14,8 +14,7 @@ from pytensor.graph import Variable
 from pytensor.graph.traversal import ancestors
 
 from qtlppl.io.atomic import atomic_path
-from qtlppl.io.replace_run import replacing_run
-from qtlppl.io.run_files import SETTINGS, TABLES, TRAIT_FILE, leftovers
+from qtlppl.io.run_files import SETTINGS, TABLES, TRAIT_FILE, leftovers, replacing_run
 from qtlppl.io.source import PathLike
 from qtlppl.many_traits.job import Outcome
 from qtlppl.messages import InputError, listing

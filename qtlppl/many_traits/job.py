@@ -95,11 +95,8 @@ def map_one(plan: Plan | bytes, values: pd.Series) -> Outcome:
 def _fit(plan: Plan, values: pd.Series) -> Outcome:
     trait, model = str(values.name), plan.model(values)
     idata = plan.sampler(model, plan.seed_of(trait))
-    table, verdict, posterior = (
-        loci(idata, min_probability=plan.min_probability),
-        convergence(idata),
-        idata["posterior"],
-    )
+    table = loci(idata, min_probability=plan.min_probability)
+    verdict, posterior = convergence(idata), idata["posterior"]
     facts = {
         "status": "converged" if verdict else "unconverged",
         "individuals": len(model.coords["individual"]),

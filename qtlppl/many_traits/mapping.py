@@ -10,7 +10,6 @@ from typing import Any
 
 import pandas as pd
 
-from qtlppl.cores import check_client, usable_cores
 from qtlppl.genetics.cross import Cross, check_is_cross
 from qtlppl.genetics.genome import SharingCross
 from qtlppl.genetics.maps import tile
@@ -28,6 +27,7 @@ from qtlppl.many_traits.job import Outcome, Plan
 from qtlppl.many_traits.tables import tables, warn_of
 from qtlppl.messages import InputError, counted, logger, warn, without_warnings
 from qtlppl.models.qtl.model import multiple_qtl
+from qtlppl.processes import check_client, usable_cores
 from qtlppl.progress import with_progress
 
 

@@ -199,11 +199,8 @@ class Observations(NamedTuple):
 
 def observations(cross: Cross, trait: Any, covariates: Any, also_needed: Sequence[pd.Series] = ()) -> Observations:
     """Leave out whoever lacks the trait or a covariate, and code the covariates."""
-    values, given, classes = (
-        numeric_trait(cross, trait),
-        covariate_columns(cross, covariates),
-        x_chromosome.classes(cross),
-    )
+    values, given = numeric_trait(cross, trait), covariate_columns(cross, covariates)
+    classes = x_chromosome.classes(cross)
     complete = complete_rows([values, *given, *also_needed], classes)
     response, design = response_and_design(values, given, classes, complete)
     return Observations(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from qtlppl.arrays import Floats, Results, Seed
+from qtlppl.arrays import Results, Seed
 from qtlppl.genetics.cross import Cross, check_is_cross
 from qtlppl.inference.result_kind import kind_of
 from qtlppl.messages import InputError, listing, warn
@@ -29,11 +29,6 @@ def predict(
     5
     """
     return kind_of(idata).predict(idata, cross, np.random.default_rng(random_seed), term)
-
-
-def by_individual(values: Floats, draws: xr.Dataset, ids: pd.Index) -> xr.DataArray:
-    coords = {"chain": draws["chain"], "draw": draws["draw"], "individual": ids.to_numpy()}
-    return xr.DataArray(values, coords, ("chain", "draw", "individual"), name="genetic_value")
 
 
 def check_compatible(cross: Cross, constants: xr.Dataset, markers: pd.DataFrame) -> None:

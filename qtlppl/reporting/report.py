@@ -82,9 +82,7 @@ def _evidence(idata: Results) -> list[ReportItem]:
         if question in counts:
             if len(rows) == 1:
                 continue
-            items.append(
-                Picture("The count, before and after the data.", (6, 3), lambda f: plot_count(idata, ax=f.subplots()))
-            )
+            items.append(Picture.of("The count, before and after the data.", (6, 3), plot_count, idata))
             visited = np.flatnonzero(rows["posterior"])
             rows = rows.iloc[max(visited[0] - 1, 0) : visited[-1] + 1]
             caption = f"Bayes factors for each count, against {rows['against'].iloc[0]}."
@@ -190,4 +188,4 @@ def _run(idata: Results) -> list[ReportItem]:
         "Sampled with": ", ".join(f"{name} {version}" for name, version in versions.items()),
         "Report by": f"qtlppl {__version__}",
     }
-    return [Table("", pd.DataFrame(facts.items(), columns=["", " "]))]
+    return [Table.of_facts(facts)]

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 import qtlppl as qp
-from qtlppl.io import replace_run
+from qtlppl.io import run_files
 from tests.cli.test_map import run
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it forks, and needs folders that can be swapped")
@@ -42,11 +42,11 @@ def killed(action, is_fatal):
 @pytest.mark.parametrize("can_swap", [True, False])
 def test_a_kill_at_each_step_of_replacing_a_run(tmp_path, monkeypatch, can_swap):
     def replace():
-        with replace_run.replacing_run(out) as stage:
+        with run_files.replacing_run(out) as stage:
             fill(stage, NEW)
 
     if not can_swap:
-        monkeypatch.setattr(replace_run, "_swap", lambda *_: False)
+        monkeypatch.setattr(run_files, "_swap", lambda *_: False)
     out, seen = tmp_path / "out", []
     for fatal in itertools.count():
         shutil.rmtree(out, ignore_errors=True)

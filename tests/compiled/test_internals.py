@@ -73,6 +73,14 @@ def test_a_kernel_counts_no_references_and_so_cannot_allocate():
         numba.njit(lambda size: allocate(size))(3)
 
 
+def test_a_kernel_checks_its_indices_when_numba_is_told_to(monkeypatch):
+    """CI relies on that."""
+    monkeypatch.setattr(numba.config, "BOUNDSCHECK", 1)
+    read = jit.kernel(lambda values, index: values[index])
+    with pytest.raises(IndexError):
+        numba.njit(lambda values, index: read(values, index))(np.zeros(3), 3)
+
+
 def test_specialise_gives_machine_code_and_says_that_it_compiles(caplog):
     with caplog.at_level(logging.INFO, "qtlppl"):
         doubled = jit.specialise(numba.njit(lambda value: 2 * value), 1.0)

@@ -64,6 +64,21 @@ class CrossType:
         return tuple(CALL_NAMES[call] for call in self.autosome.calls)
 
     @property
+    def codes(self) -> Floats:
+        """By (effect, genotype): the additive code, and if there is dominance, 1 for the heterozygote."""
+        return np.array([self.additive, (0, 1, 0)] if self.has_dominance else [self.additive], dtype=float)
+
+    @property
+    def centred_codes(self) -> Floats:
+        """Cockerham's, under which an interaction leaves the main effects their meaning."""
+        return self.codes - np.array([[0], [0.5]])[: len(self.codes)]
+
+    @property
+    def kernel_codes(self) -> Floats:
+        """Kernels are written for two effects of three genotypes. Those that a cross lacks are 0."""
+        return np.pad(self.codes, ((0, 2 - len(self.codes)), (0, 3 - len(self.additive))))
+
+    @property
     def code_variances(self) -> tuple[float, float]:
         """Of the additive code and of the heterozygote's indicator, on an autosome."""
         return float(np.dot(self.autosome.initial, np.square(self.additive))), 0.25

@@ -93,10 +93,8 @@ def _read_map(text: str, name: str) -> pd.DataFrame:
             strict=True,
         ):
             gaps[c].append(gap)
-    markers, chromosomes = (
-        _names(text, "MarkerNames", 2, sum(counts), name),
-        _names(text, "ChromosomeNames", 1, len(counts), name),
-    )
+    markers = _names(text, "MarkerNames", 2, sum(counts), name)
+    chromosomes = _names(text, "ChromosomeNames", 1, len(counts), name)
     places = [(c, k) for c, count in enumerate(counts) for k in range(count)]
     return pd.DataFrame(
         {

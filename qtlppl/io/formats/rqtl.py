@@ -108,11 +108,8 @@ def _map_on_top(table: Table) -> Layout:
     while len(codes) <= _FEW_CODES and skipped < len(rest) // 2 and _is_foreign(sample[[rest[skipped]], :], codes):
         skipped += 1
     rows = top + rest[skipped:]
-    return Layout(
-        table if rows == list(range(table.shape[0])) else table[rows, :],
-        unit if position == top[2] else None,
-        table.rows[rest[:skipped]].tolist(),
-    )
+    body = table if rows == list(range(table.shape[0])) else table[rows, :]
+    return Layout(body, unit if position == top[2] else None, table.rows[rest[:skipped]].tolist())
 
 
 def _is_foreign(cells: Table, codes: np.ndarray) -> bool:

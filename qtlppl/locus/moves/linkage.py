@@ -110,11 +110,8 @@ def _multiply(vectors: Floats, link: Floats, transposed: bool) -> None:
         for i in range(len(first)):
             first[i] *= link[0, 0, i]
         return
-    second, upper, lower = (
-        vectors[1],
-        link[int(transposed), int(not transposed)],
-        link[int(not transposed), int(transposed)],
-    )
+    second, upper = vectors[1], link[int(transposed), int(not transposed)]
+    lower = link[int(not transposed), int(transposed)]
     for i in range(len(first)):
         x, y = first[i], second[i]
         first[i] = x * link[0, 0, i] + y * lower[i]

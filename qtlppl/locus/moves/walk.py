@@ -1,9 +1,12 @@
 """Move a QTL along its chromosome."""
 
+from typing import Any
+
 import numpy as np
 
 from qtlppl.arrays import Codes, Floats, Integers
 from qtlppl.compiled.draws import accept, locate
+from qtlppl.compiled.intrinsics import copy_into
 from qtlppl.compiled.jit import kernel
 from qtlppl.genetics.genome import GenotypeChain
 from qtlppl.locus.moves.genotypes import log_mixture
@@ -21,23 +24,25 @@ def walk_loci(
     log_locus: Floats,
     guide: Floats,
     widest: int,
-    chances: Floats,
-    likelihood: Floats,
-    scratch: Floats,
-) -> tuple[int, int]:
-    """From `chances[0]` at the QTL's locus. Returns which of two holds them at the end, and the steps accepted."""
-    chromosome = chain.chromosome
-    here, accepted = 0, 0
-    current = log_locus[loci[slot]] + log_mixture(chances[here], likelihood)
+    work: Any,
+) -> int:
+    """Returns how many steps were accepted. `work.chances` holds the genotype probabilities at the QTL's locus.
+
+    `work` also has their `likelihood`, and room for `rival_chances` and for four `columns`.
+    """
+    chromosome, chances, rival, likelihood = chain.chromosome, work.chances, work.rival_chances, work.likelihood
+    current, accepted = log_locus[loci[slot]] + log_mixture(chances, likelihood), 0
     for step in range(steps):
         locus, log_hastings = propose_locus(rng, loci[slot], guide, widest, step % 4 == 3)
         if not 0 <= locus < len(chromosome) or chromosome[locus] != chromosome[loci[slot]] or locus == loci[slot]:
             continue
-        condition(chances[1 - here], locus, loci, genotypes, slot, chain, scratch)
-        proposed = log_locus[locus] + log_mixture(chances[1 - here], likelihood)
+        condition(rival, locus, loci, genotypes, slot, chain, work.columns)
+        proposed = log_locus[locus] + log_mixture(rival, likelihood)
         if accept(rng, proposed - current + log_hastings):
-            loci[slot], current, here, accepted = locus, proposed, 1 - here, accepted + 1
-    return here, accepted
+            loci[slot], current, accepted, chances, rival = locus, proposed, accepted + 1, rival, chances
+    if accepted % 2:
+        copy_into(rival, chances)
+    return accepted
 
 
 @kernel

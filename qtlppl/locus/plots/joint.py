@@ -42,11 +42,8 @@ def plot_joint(
 def draw_joint(fit: Fit, stretch: Stretch, effect: str, level: float, ax: Axes | None, *, whole: bool = False) -> Axes:
     points = points_of(fit, stretch, effect, whole=whole)
     region, ax = region_of(fit, stretch, points, level), new_axes(ax, (6, 4))
-    cells, start, end = (
-        fit.grid.loc[points.index],
-        fit.grid["start"].iloc[stretch.first],
-        fit.grid["end"].iloc[stretch.stop - 1],
-    )
+    cells, start = fit.grid.loc[points.index], fit.grid["start"].iloc[stretch.first]
+    end = fit.grid["end"].iloc[stretch.stop - 1]
     spread = np.random.default_rng(0).uniform(cells["start"], cells["end"])
     ax.plot(spread, points, ".", markersize=3, markeredgewidth=0, alpha=0.35, color=BLUE, rasterized=True)
     density = np.pad(region["density"].to_numpy(), ((1, 1), (0, 0)), mode="edge")

@@ -1,5 +1,7 @@
 """The positions of the QTL against iteration."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -27,27 +29,19 @@ def _draw(fit: Fit, ax: Axes) -> None:
     height = (fit.grid["position"] + fit.grid["chromosome"].map(axis.offsets)).to_numpy()[qtl["locus_index"]]
     for chain in range(chains):
         own = (qtl["sample"] // draws == chain).to_numpy()
-        ax.plot(
-            qtl["sample"][own],
-            height[own],
-            ".",
-            markersize=1.5,
-            markeredgewidth=0,
-            color=chain_colour(chain),
-            rasterized=True,
-        )
+        style: dict[str, Any] = {"markersize": 1.5, "markeredgewidth": 0, "rasterized": True}
+        ax.plot(qtl["sample"][own], height[own], ".", color=chain_colour(chain), **style)
     starts, ends = axis.ends()
     for start, end in list(zip(starts, ends, strict=True))[1::2]:
         ax.axhspan(start - axis.gap / 2, end + axis.gap / 2, color="0.95", zorder=0, linewidth=0)
     ax.vlines(draws * np.arange(1, chains), 0, 1, transform=ax.get_xaxis_transform(), color="0.3", linewidth=0.6)
     ax.set_xticks(draws * (np.arange(chains) + 0.5), [f"chain {chain}" for chain in fit.draws["chain"].to_numpy()])
     ax.set(xlim=(0, fit.size), ylim=(ends.iloc[-1] + axis.gap, starts.iloc[0] - axis.gap))
-    ax.set(
-        xlabel=f"Iteration ({draws:,} in each chain)",
-        ylabel=f"Position on chromosome {literal(fit.chromosomes[0])} (cM)",
-    )
+    ax.set_xlabel(f"Iteration ({draws:,} in each chain)")
+    ax.set_ylabel(f"Position on chromosome {literal(fit.chromosomes[0])} (cM)")
     ax.tick_params(axis="x", length=0)
     if len(fit.chromosomes) > 1:
         ax.set_yticks((starts + ends) / 2, [literal(name) for name in fit.chromosomes], fontsize=8)
         ax.set_ylabel("Chromosome (positions in cM)")
-    ax.set_title("Positions of the QTL" + literal(f" of {fit.term}") * bool(fit.term), loc="left", fontsize=10)
+    whose = literal(f" of {fit.term}") if fit.is_own_model else ""
+    ax.set_title(f"Positions of the QTL{whose}", loc="left", fontsize=10)

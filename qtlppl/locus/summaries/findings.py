@@ -65,12 +65,7 @@ def _of_the_loci(fit: Fit, loci: list[_Locus], term: str) -> Iterator[Finding]:
         first, last = np.flatnonzero(inside)[[0, -1]]
         yield Finding("probability", term + locus.name, fit.occupied(first, last + 1).reshape(fit.shape), "P(QTL)")
         pooled = fit.pooled(first, last + 1).reindex(range(fit.size))
-        yield Finding(
-            "position",
-            term + locus.name,
-            pooled["position"].to_numpy().reshape(fit.shape),
-            "Shift in position (cM)",
-            True,
-        )
+        positions = pooled["position"].to_numpy().reshape(fit.shape)
+        yield Finding("position", term + locus.name, positions, "Shift in position (cM)", centred=True)
         for effect in fit.effects:
             yield Finding(effect, term + locus.name, pooled[effect].to_numpy().reshape(fit.shape), fit.label_of(effect))

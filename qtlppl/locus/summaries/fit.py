@@ -12,44 +12,26 @@ import xarray as xr
 from qtlppl.arrays import Flags, Floats, Results
 from qtlppl.genetics.cross import Names, known_names
 from qtlppl.genetics.designs.cross_types import DEFAULT_ALLELES
-from qtlppl.groups import draws_of, groups_of
-from qtlppl.inference.model_names import module_of
+from qtlppl.groups import groups_of
 from qtlppl.inference.result_kind import kind_of
+from qtlppl.inference.schema import SCHEMAS, TERM, UNNAMED, draws_of, module_of, prefix_of
 from qtlppl.inference.series import scalar_series
 from qtlppl.locus.effects import EFFECTS, Effects
 from qtlppl.messages import InputError, counted, listing, unknown, warn
 
-GROUP = "qtl"
-# The variables of a term that depend on the labels of its slots, and those of `multiple_qtl` that mean nothing alone.
-LABELLED = (
-    "locus_index",
-    "additive",
-    "dominance",
-    "epistasis",
-    "epistatic_effect",
-    "by_covariate",
-    "by_covariate_effect",
-)
-UNREPORTED = ("group_score", "polygenic_score", "total_variance")
 COUNTS = {
     "n_qtl": "Number of QTL",
     "n_epistasis": "Interacting pairs",
     "n_by_covariate": "Interactions with covariates",
 }
-_TABLES = ("error_rate", "marker_count", "locus_table", "marker_table", "environment_covariate", "environment_sd")
-_ROLES = (*LABELLED, *COUNTS, *_TABLES, "n_qtl_prior", "epistasis_prior", "by_covariate_prior")
+_ROLES = f"{TERM.labelled} {TERM.posterior} {TERM.constant}".split()
 _SHARED = ("chain", "draw", "individual", "model")
 _FEW_DRAWS = 100
 
 
 def term_names(idata: Results) -> list[str]:
-    """`multiple_qtl` has one term, whose name is empty."""
-    constants = groups_of(idata).get("constant_data", ())
-    names = [
-        str(name).removesuffix("locus_table").removesuffix("_")
-        for name in constants
-        if str(name).endswith("locus_table")
-    ]
+    constants = map(str, groups_of(idata).get("constant_data", ()))
+    names = [name.removesuffix("locus_table").removesuffix("_") for name in constants if name.endswith("locus_table")]
     if not names:
         raise InputError(f"These results do not come from a QTL model. {kind_of(idata).where_to_look}")
     return names
@@ -68,11 +50,10 @@ class Fit:
         if term is not None and term not in names:
             raise unknown("QTL term", term, names)
         self.term = names[0] if term is None else term
-        self.prefix = f"{self.term}_" if self.term else ""
-        self.draws, self.constants = (
-            self._own(group) for group in (draws_of(idata, GROUP), groups_of(idata)["constant_data"])
-        )
-        needed = {"n_qtl", "locus_index", "additive"} | (set() if self.term else {"heritability"})
+        self.is_own_model = names != [UNNAMED]  # the user wrote it
+        self.prefix = prefix_of(self.term)
+        self.draws, self.constants = self._own(draws_of(idata)), self._own(groups_of(idata)["constant_data"])
+        needed = {"n_qtl", "locus_index", "additive"} | (set() if self.is_own_model else {"heritability"})
         if missing := needed - set(self.draws.data_vars):
             raise InputError(f"These results lack {', '.join(sorted(missing))}. Sample again without var_names.")
         self.count_prior: Floats = self.constants["n_qtl_prior"].to_numpy()
@@ -80,12 +61,9 @@ class Fit:
             self.draws = _draws_with(self.draws, n_qtl)
             self.count_prior = np.eye(len(self.count_prior))[int(n_qtl)]
         self.shape, self.size = self.draws["n_qtl"].shape, self.draws["n_qtl"].size
-        self.trait = self.term or str(self.constants["trait"].item())
-        self.unit = (
-            str(self.constants["effect_unit"].item())
-            if "effect_unit" in self.constants.coords
-            else f"units of {self.trait}"
-        )
+        self.trait = self.term if self.is_own_model else str(self.constants["trait"].item())
+        has_unit = "effect_unit" in self.constants.coords
+        self.unit = str(self.constants["effect_unit"].item()) if has_unit else f"units of {self.trait}"
         self.chromosomes = [str(name) for name in self.constants["chromosome"].to_numpy()]
         self.effects, self.stored = [name for name in EFFECTS if name in self.draws], self.draws
         self.meaning: Effects = module_of(idata, "effects").effects_of(self)
@@ -93,7 +71,7 @@ class Fit:
         self.of_each_qtl = [*self.effects, *self.meaning.further]
 
     def _own(self, group: xr.Dataset) -> xr.Dataset:
-        if not self.prefix:
+        if not self.is_own_model:
             return group
         group = group[[self.prefix + role for role in _ROLES if self.prefix + role in group.data_vars]]
         return group.rename(
@@ -223,14 +201,10 @@ def _draws_with(draws: xr.Dataset, n_qtl: int) -> xr.Dataset:
 
 def parameters(idata: Results) -> dict[str, Floats]:
     """By name, each (chain, draw), the counts first."""
-    draws, terms = draws_of(idata, GROUP), term_names(idata)
-    prefixes = [f"{term}_" if term else "" for term in terms]
+    draws, terms = draws_of(idata), term_names(idata)
+    prefixes = [prefix_of(term) for term in terms]
     leading = [*(prefix + count for count in COUNTS for prefix in prefixes), "heritability", "sigma2", "intercept"]
-    skipped = {
-        *terms,
-        "genetic_value",
-        *UNREPORTED,
-        *(p + role for p in prefixes for role in (*LABELLED, "qtl_genotype")),
-    }
-    by_slot = {str(name) for name, values in draws.items() if "slot" in values.dims and terms == [""]}
-    return scalar_series(draws, leading, skipped | by_slot)
+    skipped = {*terms, *(prefix + role for prefix in prefixes for role in f"{TERM.labelled} {TERM.latent}".split())}
+    if terms == [UNNAMED]:
+        skipped |= {*SCHEMAS["qtl"].labelled.split(), *(str(name) for name in draws if "slot" in draws[name].dims)}
+    return scalar_series(draws, leading, skipped)

@@ -65,6 +65,6 @@ def overall(fit: Fit) -> str:
         text = f"The number of QTL was fixed at {most}."
     if "heritability" in fit.draws:
         low, high = shortest_interval(fit.flat("heritability"))
-        whose = " of the Normal value behind the trait" if "warp_trait" in fit.constants else ""
-        text += f" The heritability{whose} is {fit.flat('heritability').mean():.0%} (95%: {low:.0%} to {high:.0%})."
+        mean = fit.flat("heritability").mean()
+        text += f" {fit.meaning.heritability} is {mean:.0%} (95%: {low:.0%} to {high:.0%})."
     return text

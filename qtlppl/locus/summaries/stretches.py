@@ -34,11 +34,8 @@ def supported(fit: Fit, min_probability: float = 0.5, max_width: float = MAX_WID
     """Those at least this probable, and not by the prior alone. A threshold of 0 keeps all."""
     if not (0 <= min_probability <= 1 and max_width > 0):
         raise InputError("min_probability must be from 0 to 1, and max_width a positive number of cM.")
-    return [
-        stretch
-        for stretch in find_stretches(fit, min(max_width, 1e6))
-        if min_probability == 0 or _is_supported(fit, stretch, min_probability)
-    ]
+    stretches = find_stretches(fit, min(max_width, 1e6))
+    return [stretch for stretch in stretches if min_probability == 0 or _is_supported(fit, stretch, min_probability)]
 
 
 def _is_supported(fit: Fit, stretch: Stretch, min_probability: float) -> bool:

@@ -12,7 +12,7 @@ from scipy import special
 from qtlppl.arrays import Floats
 from qtlppl.genetics.designs.cross_types import CrossType
 from qtlppl.genetics.genome import Genome
-from qtlppl.inference.spec import Cases, Residuals
+from qtlppl.inference.spec import Cases, Residuals, by_draw
 from qtlppl.locus.moves.genotypes import given_markers, transitions
 from qtlppl.models.functional.design import Design
 from qtlppl.models.functional.tails import draw_weights
@@ -59,16 +59,14 @@ class CurveCases(Cases):
         self.shapes = design.shapes_at(self.covariance.times)
         # With more than this many multi-locus genotypes, as many are simulated from the markers.
         self.copies = int(np.clip(250_000 // self.values.size, 9, _MOST_COPIES))
-        self.basis = (
-            self.curve.basis(self.covariance.times)
-            if "level" in self.curve.parameters and not self.curve.function
-            else None
-        )
+        has_basis = "level" in self.curve.parameters and not self.curve.function
+        self.basis = self.curve.basis(self.covariance.times) if has_basis else None
 
     def log_likelihood(self, draws: xr.Dataset, rng: np.random.Generator, progressbar: bool) -> xr.DataArray:
         """Of the values as they were measured, so that fits with and without logarithms can be compared."""
         found = [special.logsumexp(draw.log_joint, axis=0) for draw in self._each(draws, rng, self.copies, progressbar)]
-        return self._labelled(draws, np.array(found) - self.curve.logged * self.values.sum(axis=0), "individual")
+        densities = np.array(found) - self.curve.logged * self.values.sum(axis=0)
+        return by_draw(densities, draws, individual=list(self.model.coords["individual"]))
 
     def replicates(self, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
         return self._simulate(draws, rng, 1)
@@ -93,7 +91,7 @@ class CurveCases(Cases):
         for draw in self._each(draws, rng, copies):
             weights = [] if draw.nu is None else draw_weights(rng, draw.nu, self.values.shape[1])
             found.append(draw.pick(rng)[cells] + self.covariance.draw(rng, draw.parameters, *weights))
-        return self._labelled(draws, np.array(found), "measurement").to_dataset()
+        return by_draw(np.array(found), draws, measurement=list(self.model.coords["measurement"])).to_dataset()
 
     def _each(self, draws: xr.Dataset, rng: np.random.Generator, copies: int, shown: bool = False) -> Iterator[Draw]:
         nus, departures = (draws[name].to_numpy() if name in draws else None for name in ("nu", "departure"))
@@ -107,11 +105,8 @@ class CurveCases(Cases):
             table = transitions(loci, self.genome.chain)
             if shifts.shape[2] ** len(loci) <= copies:
                 every = np.array(list(product(range(shifts.shape[2]), repeat=len(loci))), dtype=np.int64).T
-                chances = (
-                    table[:, np.arange(len(loci))[:, None], np.vstack([0 * every[:1], every[:-1]]), every]
-                    .prod(axis=1)
-                    .T
-                )
+                before = np.vstack([0 * every[:1], every[:-1]])
+                chances = table[:, np.arange(len(loci))[:, None], before, every].prod(axis=1).T
                 genotypes = np.broadcast_to(every[..., None], (*every.shape, len(table)))
             else:
                 genotypes, chances = given_markers(rng, table, copies), np.full((copies, 1), 1 / copies)
@@ -127,7 +122,3 @@ class CurveCases(Cases):
             with np.errstate(all="ignore"):
                 joint = np.log(chances) + self.covariance.whiten(self.values - means, *parameters).log_density(nu)
             yield Draw(means, np.where(np.isnan(joint), -np.inf, joint), parameters, nu)
-
-    def _labelled(self, draws: xr.Dataset, values: Floats, dim: str) -> xr.DataArray:
-        coords = {"chain": draws["chain"], "draw": draws["draw"], dim: list(self.model.coords[dim])}
-        return xr.DataArray(values.reshape(*draws["n_qtl"].shape, -1), coords, tuple(coords), name="y")

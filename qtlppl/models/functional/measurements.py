@@ -87,14 +87,9 @@ def measurements(
     if table["value"].nunique() < 2 or table.groupby("row").size().max() < 2:
         raise InputError("Functional mapping needs values that vary, and individuals measured twice or more.")
     design, values = coded_covariates(given, classes, ids[complete]), table["value"].to_numpy(dtype=float)
-    return Measurements(
-        cross.subset(individuals=complete),
-        f"log({name})" if log else name,
-        np.log(values) if log else values,
-        table["time"].to_numpy(dtype=float),
-        (complete.cumsum()[table["row"]] - 1).astype(np.int64),
-        design - design.mean(),
-    )
+    name, values = (f"log({name})", np.log(values)) if log else (name, values)
+    when, whose = table["time"].to_numpy(dtype=float), (complete.cumsum()[table["row"]] - 1).astype(np.int64)
+    return Measurements(cross.subset(individuals=complete), name, values, when, whose, design - design.mean())
 
 
 def _wide(cross: Cross, traits: Any, times: Any) -> tuple[pd.DataFrame, str]:

@@ -1,6 +1,7 @@
 """QTL that shift the parameters of a curve."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from pymc.distributions.shape_utils import change_dist_size
 from qtlppl.arrays import Results
 from qtlppl.genetics.cross import Cross, Names, check_is_cross
 from qtlppl.genetics.shuffling import shuffled_genotypes
-from qtlppl.inference.priors import evaluate, merge_priors, positive_prior, real_prior, some_draws
+from qtlppl.inference.priors import evaluate, positive_prior, real_prior, some_draws
+from qtlppl.inference.schema import UNNAMED
 from qtlppl.inference.slots import slot_rows
 from qtlppl.inference.spec import Cases, ReadyMadeSpec
 from qtlppl.inference.variables import positive, real
@@ -21,16 +23,14 @@ from qtlppl.locus import record
 from qtlppl.locus.cross import CrossLoci, Options, add_loci, genome_of
 from qtlppl.locus.effects import EFFECTS
 from qtlppl.locus.priors import rivals_of
-from qtlppl.locus.summaries.fit import GROUP
-from qtlppl.messages import InputError
+from qtlppl.messages import InputError, check_flags
 from qtlppl.models.functional import steps
 from qtlppl.models.functional.cases import CurveCases
-from qtlppl.models.functional.covariance import STRUCTURES, WEIGHTS, Covariance
+from qtlppl.models.functional.covariance import STRUCTURES, Covariance
 from qtlppl.models.functional.curve import Curve
-from qtlppl.models.functional.design import Design
+from qtlppl.models.functional.design import Design, OwnCurves
 from qtlppl.models.functional.distributions import CurvesRV, add_matrix
 from qtlppl.models.functional.measurements import measurements
-from qtlppl.models.functional.own_curves import OwnCurves
 from qtlppl.models.functional.priors import default_priors
 from qtlppl.models.functional.start import Start
 from qtlppl.models.functional.tails import DEVIATION_NU
@@ -97,51 +97,72 @@ def functional_qtl(
     ['n_qtl', 'position', 'additive', 'dominance', 'curve', 'departure', 'nu', 'sigma2', 'curve_covariance', 'phi']
     """
     check_is_cross(cross)
-    for name, given in (("own_curves", own_curves is None or own_curves), ("heavy_tails", heavy_tails)):
-        if given not in (True, False):
-            raise InputError(f"{name} must be True or False, not {given!r}.")
+    check_flags(own_curves=own_curves is None or own_curves, heavy_tails=heavy_tails)
     data = measurements(cross.mappable(chromosomes), traits, times, covariates, log, individual, value)
     options = Options(n_qtl, max_qtl, dominance, False, error_rate, step)
     shape = Curve.of(curve, n_basis, bool(log), data.times)
     errors = Covariance.of(covariance, data)
     own = OwnCurves.of(data, shape, Start.of(data, shape).theta) if own_curves in (None, True) else None
-    return functional_model(Design.of(data, shape, errors, options, cross.markers, own, bool(heavy_tails)), priors)
+    design = Design.of(data, shape, errors, options, cross.markers, own, bool(heavy_tails))
+    return FunctionalSpec(design, priors).build()
 
 
-def functional_model(design: Design, priors: Mapping[str, Any] | None) -> pm.Model:
-    (data, curve, covariance, options, whole_map, _), start = design, Start.of(design.data, design.curve)
-    defaults = default_priors(design, start)
-    chosen, size, times = merge_priors(defaults, priors), len(curve.parameters), data.shown_times
+class FunctionalSpec(ReadyMadeSpec[Design]):
+    name, sweep, covariate_ndim = "functional", steps.CurveSweep, 1
 
-    coords = {
-        "trait": [data.name],
-        "parameter": curve.parameters,
-        "time": times,
-        "measurement": range(len(data.values)),
-    }
-    with pm.Model(coords=coords | {"effect_unit": [f"units of {data.name}, averaged over time"]}, model=None) as model:
-        slots = int(np.clip(len(data.covariates) // 20, 20, 100))
-        term = CrossLoci("", data.cross, genome_of(data.cross, options), options, dict(chosen))
-        used, codes = add_loci(term, whole_map, "functional", slots)
-        genetic = 0.0
-        for key, code in zip([key for key in EFFECTS if key in chosen], codes, strict=False):
-            effect = slot_rows(key, real_prior(key, chosen[key], size, proper=True), used, "slot", "parameter")
-            genetic = genetic + effect[: model["n_qtl"]].T @ code
-        average = real("curve", chosen, "parameter")[:, None] + genetic
-        theta = average + _add_covariates(data.covariates, chosen, size)
-        mean = curve.graph(data.times, [theta[p][data.individual] for p in range(size)]) + _add_departure(
-            design, chosen
-        )
-        parameters, variance = _add_covariance(design, chosen, start)
-        observed = pm.Data("trait_values", data.values, dims="measurement")
-        model.register_rv(CurvesRV(covariance).new(mean, *parameters), "y", observed=observed, dims=("measurement",))
-        spread = curve.graph(times[:, None], [average[p] for p in range(size)]).var(axis=1)
-        shares = pm.Deterministic("heritability_over_time", spread / (spread + variance), dims="time")
-        pm.Deterministic("heritability", shares.mean())
-        _record(design, start, term)
-    _set_start(model, design, start)
-    FunctionalSpec(model, term.priors, design, term)
-    return model
+    @cached_property
+    def start(self) -> Start:
+        return Start.of(self.data.data, self.data.curve)
+
+    def default_priors(self) -> dict[str, Any]:
+        return default_priors(self.data, self.start)
+
+    def equations(self, priors: dict[str, Any]) -> pm.Model:
+        design, start, (data, curve, covariance, options, whole_map, _) = self.data, self.start, self.data
+        size, times, slots = len(curve.parameters), data.shown_times, int(np.clip(len(data.covariates) // 20, 20, 100))
+        self.term = CrossLoci(UNNAMED, data.cross, genome_of(data.cross, options), options, priors)
+        coords: dict[str, Any] = {"trait": [data.name], "parameter": curve.parameters, "time": times}
+        coords |= {"measurement": range(len(data.values)), "effect_unit": [f"units of {data.name}, averaged over time"]}
+        with pm.Model(coords=coords, model=None) as model:
+            # θ = curve + Σ_k (additive_k x_k + dominance_k z_k) + covariates · covariate_effect
+            (used, codes), genetic = add_loci(self.term, whole_map, "functional", slots), 0.0
+            for key, code in zip([key for key in EFFECTS if key in priors], codes, strict=False):
+                effect = slot_rows(key, real_prior(key, priors[key], size, proper=True), used, "slot", "parameter")
+                genetic = genetic + effect[: model["n_qtl"]].T @ code
+            average = real("curve", priors, "parameter")[:, None] + genetic
+            theta = average + _add_covariates(data.covariates, priors, size)
+
+            # y = f(times; θ) + departure + an individual's deviation and errors, which are integrated out
+            mean = curve.graph(data.times, [theta[p][data.individual] for p in range(size)])
+            mean = mean + _add_departure(design, priors)
+            parameters, variance = _add_covariance(design, priors, start)
+            observed = pm.Data("trait_values", data.values, dims="measurement")
+            values = CurvesRV(covariance).new(mean, *parameters)
+            model.register_rv(values, "y", observed=observed, dims=("measurement",))
+
+            spread = curve.graph(times[:, None], [average[p] for p in range(size)]).var(axis=1)
+            shares = pm.Deterministic("heritability_over_time", spread / (spread + variance), dims="time")
+            pm.Deterministic("heritability", shares.mean())
+            _record(design, start, self.term)
+        _set_start(model, design, start)
+        return model
+
+    def records(self) -> dict[str, xr.Dataset]:
+        return {record.GROUP: record.record_of_cross(self.term.cross)}
+
+    def cases(self, model: pm.Model) -> Cases:
+        return CurveCases(model, self.data, self.term.genome)
+
+    def without_qtl(self, model: pm.Model, idata: Results, rng: np.random.Generator) -> pm.Model:
+        """Each individual keeps its whole curve and its covariates, and gets the genotypes of another."""
+        design = self.data_of(model)
+        shuffled = design.data._replace(cross=shuffled_genotypes(design.data.cross, rng))
+        return self.rebuilt(design._replace(data=shuffled))
+
+    def rival_priors(self) -> dict[str, dict[str, Any]]:
+        priors = self.priors()
+        draws = {key: np.asarray(some_draws(priors[key])) for key in EFFECTS if key in priors}
+        return rivals_of(priors, {key: np.quantile(np.abs(values), 0.6827, axis=0) for key, values in draws.items()})
 
 
 def _add_covariates(covariates: pd.DataFrame, priors: Mapping[str, Any], size: int) -> Any:
@@ -246,42 +267,3 @@ def _record(design: Design, start: Start, term: CrossLoci) -> None:
     if design.own is not None:
         pm.Data("curve_anchor", design.own.anchor, dims="parameter")
     pm.Data("trait_spread", start.spread_at(data), dims="time")
-
-
-class FunctionalSpec(ReadyMadeSpec):
-    builder, group = "functional_qtl", GROUP
-    labelled, latent = ("locus_index", *EFFECTS, "departure"), ("qtl_genotype", *WEIGHTS)
-
-    def __init__(self, model: pm.Model, priors: Mapping[str, Any], design: Design, term: CrossLoci) -> None:
-        super().__init__(model, priors)
-        self.design, self.term = design, term
-
-    def steps(self, model: pm.Model) -> list[Any]:
-        return steps.separate_steps(model)
-
-    def fuse(self, separate: list[Any]) -> list[Any]:
-        return [steps.CurveSweep(steps=separate)]
-
-    def records(self) -> dict[str, xr.Dataset]:
-        return {record.GROUP: record.record_of_cross(self.term.cross)}
-
-    def cases(self, model: pm.Model) -> Cases:
-        return CurveCases(model, self.design, self.term.genome)
-
-    def remake(self, model: pm.Model, priors: Mapping[str, Any], without: Sequence[str] = ()) -> pm.Model:
-        data = self.design.data._replace(values=model["trait_values"].get_value()).without(without)
-        held = {
-            key: prior for key, prior in self.priors().items() if key != "covariate_effect" or data.covariates.shape[1]
-        }
-        return functional_model(self.design.with_data(data), held | dict(priors))
-
-    def without_qtl(self, model: pm.Model, idata: Results, rng: np.random.Generator) -> pm.Model:
-        """Each individual keeps its whole curve and its covariates, and gets the genotypes of another."""
-        data = self.design.data
-        data = data._replace(cross=shuffled_genotypes(data.cross, rng), values=model["trait_values"].get_value())
-        return functional_model(self.design._replace(data=data), self.priors())
-
-    def rival_priors(self) -> dict[str, dict[str, Any]]:
-        priors = self.priors()
-        draws = {key: np.asarray(some_draws(priors[key])) for key in EFFECTS if key in priors}
-        return rivals_of(priors, {key: np.quantile(np.abs(values), 0.6827, axis=0) for key, values in draws.items()})

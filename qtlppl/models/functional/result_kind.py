@@ -4,32 +4,31 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 import xarray as xr
 from matplotlib.figure import Figure
 
 from qtlppl.arrays import Floats, Results
 from qtlppl.genetics.genome import Genome
-from qtlppl.groups import draws_of, groups_of
+from qtlppl.groups import groups_of
 from qtlppl.inference.provenance import recorded
 from qtlppl.inference.result_kind import ModelReport, Picture, ReportItem, Table
+from qtlppl.inference.schema import draws_of, saved_covariates
+from qtlppl.inference.spec import by_draw
 from qtlppl.locus import record
 from qtlppl.locus.cross import Options
 from qtlppl.locus.moves.genotypes import given_markers, transitions
 from qtlppl.locus.plots.genome import plot_genome
 from qtlppl.locus.result_kind import LociResults, recorded_priors
-from qtlppl.locus.summaries.fit import GROUP
 from qtlppl.locus.summaries.readable import headline, overall, readable
 from qtlppl.locus.summaries.tables import locus_table
-from qtlppl.messages import listing, quietly
+from qtlppl.messages import listing
 from qtlppl.models.functional.cases import qtl_of, total_shift
 from qtlppl.models.functional.covariance import WEIGHTS, Covariance
 from qtlppl.models.functional.curve import OWN
-from qtlppl.models.functional.design import Design
+from qtlppl.models.functional.design import Design, OwnCurves
 from qtlppl.models.functional.measurements import Measurements
-from qtlppl.models.functional.model import functional_model
-from qtlppl.models.functional.own_curves import OwnCurves
+from qtlppl.models.functional.model import FunctionalSpec
 from qtlppl.models.functional.plots import SIZE, plot_curves, plot_effects_over_time, plot_heritability
 from qtlppl.models.functional.priors import effect_spreads
 from qtlppl.models.functional.start import Start
@@ -40,15 +39,12 @@ _MOST_PICTURED = 4
 
 
 class FunctionalResults(LociResults):
-    builder, warns_of_opposed_pairs = "functional_qtl", False
+    warns_of_opposed_pairs = False
     where_to_look = "See qp.loci, qp.curve_parameters, qp.effects_over_time and qp.plot_curves."
 
     def summaries(self, idata: Results) -> dict[str, Floats]:
-        series = {
-            name: own
-            for name, own in super().summaries(idata).items()
-            if not name.startswith(("heritability_", "departure_", "covariance[", "curve_covariance[", *WEIGHTS))
-        }
+        unjudged = "heritability_", "departure_", "covariance[", "curve_covariance[", *WEIGHTS
+        series = {name: own for name, own in super().summaries(idata).items() if not name.startswith(unjudged)}
         posterior = groups_of(idata)["posterior"]
         for matrix in {"covariance", "curve_covariance"} & set(posterior):
             values = np.linalg.eigvalsh(posterior[matrix].to_numpy())
@@ -72,29 +68,23 @@ class FunctionalResults(LociResults):
     def unit_of(self, idata: Results, summary: str) -> str:
         return "Value" if summary.startswith("effect") else super().unit_of(idata, summary)
 
-    def rebuild(self, idata: Results) -> Any:
+    def saved_spec(self, idata: Results) -> Any:
         fit = CurveFit(idata)
-        curve, groups, (priors, counts) = fit.curve, groups_of(idata), recorded_priors(fit)
-        record.check_has_calls(groups)
-        cross = record.recorded_cross(fit, groups[record.GROUP])
+        curve, groups, (priors, n_qtl, max_qtl) = fit.curve, groups_of(idata), recorded_priors(fit)
+        cross = record.recorded_cross(fit, groups)
         constants, ids = fit.constants, cross.phenotypes.index
-        covariates = (
-            constants["covariate_values"].to_pandas().T if "covariate_values" in constants else pd.DataFrame(index=ids)
-        )
-        values, times = groups_of(idata)["observed_data"]["y"].to_numpy(), constants["measurement_time"].to_numpy()
-        data = Measurements(
-            cross, fit.trait, values, times, constants["measurement_individual"].to_numpy().astype(np.int64), covariates
-        )
+        values, times = groups["observed_data"]["y"].to_numpy(), constants["measurement_time"].to_numpy()
+        individual = constants["measurement_individual"].to_numpy().astype(np.int64)
+        data = Measurements(cross, fit.trait, values, times, individual, saved_covariates(constants, ids))
         covariance = Covariance.of(fit.setting("covariance_name"), data, constants["time_unit"].item(), curve.span[0])
         step, error_rate = constants["grid_step"].item(), constants["error_rate"].item()
-        options = Options(counts["n_qtl"], counts["max_qtl"], "dominance" in fit.effects, False, error_rate, step)
+        options = Options(n_qtl, max_qtl, "dominance" in fit.effects, False, error_rate, step)
         design = Design.of(data, curve, covariance, options, cross.markers, _own_curves(fit), "nu" in fit.draws)
         described = recorded(idata, "priors")
         for key, spread in effect_spreads(design, Start.of(data, curve)).items():
             if described.get(key, "").startswith("Normal("):  # the default before the effects had heavy tails
                 priors[key] = pm.Normal.dist(0, spread)
-        with quietly():
-            return functional_model(design, priors)
+        return FunctionalSpec(design, priors)
 
     def predict(self, idata: Results, data: Any, rng: np.random.Generator, term: str | None) -> xr.DataArray:
         """What the QTL add to each parameter."""
@@ -102,23 +92,16 @@ class FunctionalResults(LociResults):
         check_compatible(data, fit.constants, fit.markers)
         genome = Genome.of(data.mappable(fit.chromosomes), fit.grid, fit.constants["error_rate"].item())
         shifts = np.empty((*fit.shape, len(data.phenotypes), len(fit.parameters)))
-        for index, loci, own in qtl_of(draws_of(idata, GROUP), data.design):
+        for index, loci, own in qtl_of(draws_of(idata), data.design):
             shifts[index] = total_shift(own, given_markers(rng, transitions(loci, genome.chain), 1))[:, 0].T
-        coords = {
-            "chain": fit.draws["chain"],
-            "draw": fit.draws["draw"],
-            "individual": data.phenotypes.index.to_numpy(),
-            "parameter": list(fit.parameters),
-        }
-        return xr.DataArray(shifts, coords, tuple(coords), name="genetic_value")
+        coords: dict[str, Any] = {"individual": data.phenotypes.index.to_numpy(), "parameter": list(fit.parameters)}
+        return by_draw(shifts, fit.draws, "genetic_value", **coords)
 
     def model_report(self, idata: Results, model: Any) -> ModelReport:
         fit = CurveFit(idata)
         found = locus_table(fit)
         answer: list[ReportItem] = [f"{overall(fit)} That is its average over time."]
-        plots: list[ReportItem] = [
-            Picture("Heritability.", SIZE, lambda figure: plot_heritability(idata, ax=figure.subplots()))
-        ]
+        plots: list[ReportItem] = [Picture.of("Heritability.", SIZE, plot_heritability, idata)]
         if len(found):
             shifts = curve_effects(idata).map("{:.3g}".format).rename(columns=lambda name: name.split("_")[-1])
             if _own_curves(fit) is None:
@@ -126,30 +109,14 @@ class FunctionalResults(LociResults):
                     "The individuals have no curves of their own in this fit, so misfit can pass for QTL. See whether "
                     "own_curves=True finds these loci too."
                 )
-            answer.append(
-                Table(
-                    f"Positions are in cM, and effects in {fit.unit}. Intervals are 95% HPD.",
-                    readable(found, wide=True),
-                )
-            )
+            caption = f"Positions are in cM, and effects in {fit.unit}. Intervals are 95% HPD."
+            answer.append(Table(caption, readable(found, wide=True)))
             plots.append(Table("How each locus shifts the curve's parameters.", shifts.reset_index()))
-        answer.append(
-            Picture(
-                "The chance of a QTL along the genome.",
-                (11, 3.8),
-                lambda figure: plot_genome(idata, ax=figure.subplots()),
-            )
-        )
+        answer.append(Picture.of("The chance of a QTL along the genome.", (11, 3.8), plot_genome, idata))
         if model is not None or fit.setting("curve_name") != OWN:
             for row in found.nlargest(_MOST_PICTURED, "variance_explained").iloc[::-1].itertuples():
-                plots.insert(
-                    0,
-                    Picture(
-                        "Curves by genotype, and effects, with 95% bands.",
-                        (12, 3.8),
-                        partial(_draw_locus, idata, model, row),
-                    ),
-                )
+                draw = partial(_draw_locus, idata, model, row)
+                plots.insert(0, Picture("Curves by genotype, and effects, with 95% bands.", (12, 3.8), draw))
         facts = {
             "Individuals": f"{fit.constants['measurement_individual'].max().item() + 1:,}",
             "Measurements": f"{fit.constants.sizes['measurement']:,}, from time {fit.times[0]:g} to {fit.times[-1]:g}",
@@ -162,13 +129,7 @@ class FunctionalResults(LociResults):
                 fit.draws["covariate"].to_numpy() if "covariate_effect" in fit.draws else ["none"], 20
             ),
         }
-        return ModelReport(
-            f"QTL for {fit.trait} over time",
-            headline(found),
-            answer,
-            [Table("", pd.DataFrame(facts.items(), columns=["", " "]))],
-            plots,
-        )
+        return ModelReport(f"QTL for {fit.trait} over time", headline(found), answer, [Table.of_facts(facts)], plots)
 
 
 def _own_curves(fit: CurveFit) -> OwnCurves | None:

@@ -1,8 +1,5 @@
 """The step methods of functional mapping."""
 
-import pymc as pm
-from pymc.step_methods import STEP_METHODS
-
 from qtlppl.inference.schedule import FusedStep, ModelLike, ScheduledStep
 from qtlppl.messages import InputError
 from qtlppl.models.functional.covariance import WEIGHTS
@@ -12,7 +9,6 @@ from qtlppl.models.functional.target import CurveTarget
 
 class _CurveStep(ScheduledStep):
     target_type = CurveTarget
-    target: CurveTarget
 
 
 class CurveJumps(_CurveStep):
@@ -32,7 +28,7 @@ class CurveJumps(_CurveStep):
     def __init__(
         self, model: ModelLike = None, *, births: int = 40, splits: int = 10, jumps: int = 10, rounds: int | None = None
     ) -> None:
-        target = model if isinstance(model, CurveTarget) else CurveTarget(pm.modelcontext(model))
+        target = CurveTarget.of(model)
         counts = (0, 0, jumps) if target.count_is_fixed else (births, splits, jumps)
         super().__init__(target, zip((sweep.BIRTH_DEATH, sweep.SPLIT_MERGE, sweep.JUMP), counts, strict=True), rounds)
 
@@ -68,7 +64,7 @@ class CurveEffects(_CurveStep):
     explores = ("additive", "dominance", "curve", "covariate_effect", "departure")
 
     def __init__(self, model: ModelLike = None, *, rounds: int | None = None) -> None:
-        target = model if isinstance(model, CurveTarget) else CurveTarget(pm.modelcontext(model))
+        target = CurveTarget.of(model)
         turns = [(sweep.EFFECTS, 1), (sweep.CURVE, 3), (sweep.DEPARTURE, min(len(target.shapes), 1))]
         super().__init__(target, turns, rounds)
 
@@ -98,7 +94,7 @@ class CurveCovariance(_CurveStep):
         tails: int = 6,
         rounds: int | None = None,
     ) -> None:
-        target = model if isinstance(model, CurveTarget) else CurveTarget(pm.modelcontext(model))
+        target = CurveTarget.of(model)
         if not (moves or (hit_and_run and target.is_reference)):
             raise InputError("With moves=0 this covariance would never change.")
         if target.covariance.heavy and not tails:
@@ -118,15 +114,11 @@ class CurveSweep(FusedStep):
 
     name, target_type = "curve_sweep", CurveTarget
 
-
-def separate_steps(model: pm.Model) -> list[ScheduledStep]:
-    target = CurveTarget(model)
-    # With own curves in a basis a jump is cheap, and competes with their covariance.
-    more = 3 if target.is_quadratic else 1
-    jumps = CurveJumps(target, births=40 * more, splits=10 * more, jumps=10 * more)
-    # A growth curve's few deviations compete with the dependence of its errors.
-    moves = 10 if target.is_quadratic or target.covariance.slopes is None else 21
-    return [jumps, CurvePosition(target), CurveEffects(target), CurveCovariance(target, moves=moves)]
-
-
-STEP_METHODS.append(CurveSweep)
+    @staticmethod
+    def default_steps(target: CurveTarget) -> list[ScheduledStep]:
+        # With own curves in a basis a jump is cheap, and competes with their covariance.
+        more = 3 if target.is_quadratic else 1
+        jumps = CurveJumps(target, births=40 * more, splits=10 * more, jumps=10 * more)
+        # A growth curve's few deviations compete with the dependence of its errors.
+        moves = 10 if target.is_quadratic or target.covariance.slopes is None else 21
+        return [jumps, CurvePosition(target), CurveEffects(target), CurveCovariance(target, moves=moves)]

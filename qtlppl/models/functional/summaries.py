@@ -12,7 +12,7 @@ from qtlppl.genetics.curves import GROWTH
 from qtlppl.genetics.designs.cross_types import find_cross_type, spelled
 from qtlppl.inference.intervals import shortest_interval
 from qtlppl.inference.predictive import model_behind
-from qtlppl.inference.result_kind import kind_of
+from qtlppl.inference.result_kind import require_model
 from qtlppl.inference.spec import spec_of
 from qtlppl.locus.summaries.fit import Fit
 from qtlppl.locus.summaries.stretches import Stretch, stretch_at, supported
@@ -25,8 +25,7 @@ _MOST_DRAWS = 2000
 
 class CurveFit(Fit):
     def __init__(self, idata: Results, model: pm.Model | None = None) -> None:
-        if getattr(kind_of(idata), "builder", None) != "functional_qtl":
-            raise InputError(f"These results do not come from qp.functional_qtl. {kind_of(idata).where_to_look}")
+        require_model(idata, "functional")
         super().__init__(idata)
         self.parameters = tuple(str(name) for name in self.draws["parameter"].to_numpy())
         self.times, self.design = self.constants["time"].to_numpy(), find_cross_type(self.setting("cross_type"))
@@ -42,7 +41,7 @@ class CurveFit(Fit):
     @property
     def curve(self) -> Curve:
         if self._spec is not None:
-            return self._spec.design.curve
+            return self._spec.data.curve
         if self.setting("curve_name") == OWN:
             raise InputError("These results do not hold the function that you wrote. Pass the model too, as model=.")
         first, last = self.constants["time_span"].to_numpy()
@@ -55,23 +54,14 @@ class CurveFit(Fit):
 
     def by_genotype(self, stretch: Stretch) -> Floats:
         """θ (parameter, genotype, draw), with the covariates and the other QTL at their averages."""
-        samples, shifts, others = (
-            self.pooled(*stretch[:2]).index,
-            self.shifts_in(stretch),
-            self.qtl[~self.rows_in(*stretch[:2])],
-        )
-        theta = (
-            self.flat("curve")[samples].T[:, None]
-            + shifts["additive"][:, None] * np.array(self.design.additive)[:, None]
-        )
+        samples, shifts = self.pooled(*stretch[:2]).index, self.shifts_in(stretch)
+        others = self.qtl[~self.rows_in(*stretch[:2])]
+        codes = self.design.codes[0, :, None]
+        theta = self.flat("curve")[samples].T[:, None] + shifts["additive"][:, None] * codes
         means = self.constants["code_means"].to_numpy()[others["locus_index"]]
         for k, name in enumerate(self.effects):
-            added = (
-                others[[f"{name}_{own}" for own in self.parameters]]
-                .mul(means[:, k], axis=0)
-                .groupby(others["sample"])
-                .sum()
-            )
+            effects = others[[f"{name}_{own}" for own in self.parameters]]
+            added = effects.mul(means[:, k], axis=0).groupby(others["sample"]).sum()
             theta += added.reindex(samples, fill_value=0.0).to_numpy().T[:, None]
         if "dominance" in shifts:
             theta[:, 1] += shifts["dominance"]
@@ -201,10 +191,8 @@ def _natural(fit: CurveFit, theta: Floats) -> Iterator[tuple[str, Floats]]:
     yield from zip(fit.parameters, theta, strict=True)
     times = np.linspace(*fit.curve.span, _FINE)
     curves = fit.curves(theta, times)
-    yield (
-        "fastest_growth",
-        (times[1:] + times[:-1])[np.diff(np.exp(curves) if fit.curve.logged else curves).argmax(axis=2)] / 2,
-    )
+    growth = np.diff(np.exp(curves) if fit.curve.logged else curves)
+    yield "fastest_growth", (times[1:] + times[:-1])[growth.argmax(axis=2)] / 2
 
 
 def _figures(draws: Floats) -> list[float]:

@@ -9,12 +9,10 @@ from pytensor.tensor.random.basic import UniformRV
 
 from qtlppl.arrays import Floats
 from qtlppl.genetics.curves import BASES
-from qtlppl.inference.densities import VariancePrior
-from qtlppl.inference.kernel_priors import NO_PRIOR, KernelPrior
+from qtlppl.inference.kernel_priors import KernelPrior, KernelPriors
 from qtlppl.inference.priors import real_prior
-from qtlppl.inference.schedule import KernelTarget
+from qtlppl.inference.schedule import ReadyMadeTarget
 from qtlppl.inference.slots import prior_of_one
-from qtlppl.inference.spec import spec_of
 from qtlppl.inference.staged import Staged
 from qtlppl.inference.step import Point
 from qtlppl.inference.turns import Turns
@@ -28,20 +26,15 @@ from qtlppl.models.functional.moves import sweep
 from qtlppl.models.functional.moves.state import KINDS, Data, Priors, Schedule, State, empty_state
 from qtlppl.models.functional.tails import DEVIATION_NU
 
-_WIDEST_CM = 50.0
 
-
-class CurveTarget(KernelTarget):
+class CurveTarget(ReadyMadeTarget):
     builder, moves, run = "functional_qtl", sweep.MOVES, sweep.run
 
     def __init__(self, model: pm.Model) -> None:
         super().__init__(model)
-        spec: Any = spec_of(model)
-        (data, self.curve, self.covariance, *_), self.genome = spec.design, spec.term.genome
-        self.log_count, self.log_locus = (
-            log_probabilities(model["n_qtl"]),
-            log_probabilities(prior_of_one(model["locus_index"])),
-        )
+        (data, self.curve, self.covariance, *_), self.genome = self.spec.data, self.spec.term.genome
+        self.log_count = log_probabilities(model["n_qtl"])
+        self.log_locus = log_probabilities(prior_of_one(model["locus_index"]))
         self.count_is_fixed = np.isfinite(self.log_count).sum() == 1
         self.effects, size = [name for name in EFFECTS if name in model.named_vars], len(self.curve.parameters)
         has_covariates = "covariate_values" in model.named_vars
@@ -50,14 +43,14 @@ class CurveTarget(KernelTarget):
         )
         stated = {"curve": model["curve"]} | {name: prior_of_one(model[name]) for name in self.effects}
         if has_covariates:
-            stated["covariate_effect"] = real_prior("covariate_effect", spec.priors()["covariate_effect"], size)
-        self.priors = {name: KernelPrior.of_coefficients(name, prior, size) for name, prior in stated.items()}
+            stated["covariate_effect"] = real_prior("covariate_effect", self.spec.priors()["covariate_effect"], size)
+        self.priors = KernelPriors({name: KernelPrior(name, prior, size) for name, prior in stated.items()})
         self.is_quadratic = self.covariance.slopes is not None and self.curve.name in BASES
         # QTL and own curves trade places slowly.
-        self.rounds = 4 if self.is_quadratic else 2 if spec.design.own is None else 3
-        self.shapes = spec.design.shapes_at(self.covariance.times) * self.covariance.seen
+        self.rounds = 4 if self.is_quadratic else 2 if self.spec.data.own is None else 3
+        self.shapes = self.spec.data.shapes_at(self.covariance.times) * self.covariance.seen
         if len(self.shapes):
-            self.priors["departure"] = KernelPrior.of_coefficients("departure", model["departure"], len(self.shapes))
+            self.priors["departure"] = KernelPrior("departure", model["departure"], len(self.shapes))
         if self.covariance.heavy:
             self.priors["nu"] = KernelPrior.of_variance("nu", model["nu"])
         self.own_curve = None if self.curve.function is None else self._stage_curve()
@@ -75,7 +68,7 @@ class CurveTarget(KernelTarget):
         if isinstance(last.owner.op, UniformRV):  # read as a flat prior with bounds, to spare a compilation
             low, high = parameters_of(last)
             self.bounds, last = (float(low), float(high)), pm.Flat.dist()
-        self.priors["dependence"] = KernelPrior.of_coefficients(self.names[1], last, 1)
+        self.priors["dependence"] = KernelPrior(self.names[1], last, 1)
 
     def _stage_curve(self) -> Staged:
         """It overwrites a table whose first rows are the parameters with the curve at each visit."""
@@ -87,12 +80,7 @@ class CurveTarget(KernelTarget):
         return staged
 
     def kernel_data(self) -> Data:
-        def vectors(*names: str) -> Any:
-            return tuple(self.priors[name].for_coefficients() if name in self.priors else NO_PRIOR for name in names)
-
-        def positive(name: str) -> VariancePrior:
-            return self.priors[name].for_variance() if name in self.priors else VariancePrior(-1.0, 0.0, 0)
-
+        vectors, positive = self.priors.coefficients, self.priors.variance
         covariance, structured = self.covariance, self.covariance.name != "unstructured"
         priors = Priors(
             self.log_count,
@@ -112,11 +100,10 @@ class CurveTarget(KernelTarget):
             covariance.times, covariance.seen.astype(float), list(STRUCTURES).index(covariance.name), gaps, which
         )
         basis, triangle = np.linalg.qr(self.design.T)
-        codes = np.array([[*self.genome.cross_type.additive, 0.0][:3], [0.0, 1.0, 0.0]])
         return Data(
             chain=self.genome.chain,
-            widest=max(round(proposals.loci_in(self.genome, _WIDEST_CM)), 1),
-            codes=codes[: len(self.effects)],
+            widest=proposals.widest_step(self.genome),
+            codes=self.genome.cross_type.kernel_codes[: len(self.effects)],
             design=self.design,
             basis=np.ascontiguousarray(basis.T),
             to_design=np.linalg.inv(triangle),
@@ -208,24 +195,17 @@ class CurveTarget(KernelTarget):
             point[self.matrix] = (state.covariance + state.covariance.T) / 2
         if self.covariance.name == "unstructured":
             return point
-        return point | {
-            "sigma2_log__": np.array(np.log(state.variance[0])),
-            self.names[1]: np.array(state.dependence[0]),
-        }
+        point["sigma2_log__"] = np.array(np.log(state.variance[0]))
+        return point | {self.names[1]: np.array(state.dependence[0])}
 
     def check_start(self, point: Point) -> None:
         super().check_start(point)
         check_loci(point, "", self.genome, self.log_count, self.log_locus)
 
-    def adapt(self, state: State, draws: int) -> None:
+    def adapt(self, state: State, draws: int, turns: Turns) -> None:
         tuned, prior = state.tuned, np.exp(self.log_locus)
-        tuned.learning[0], tuned.visits[:] = (
-            1,
-            tuned.visits + np.bincount(state.loci[: state.used[0]], minlength=len(prior)),
-        )
-        if draws % 25 == 0:
-            tuned.guide[:] = proposals.position_guide(tuned.visits / draws, prior, self.genome).cumsum()
-            chances, tuned.death_weight[:] = proposals.birth_chances_and_death_weights(
-                tuned.visits / draws, prior, self.genome
-            )
-            tuned.births[:] = chances.cumsum()
+        tuned.learning[0] = 1
+        tuned.visits[:] += np.bincount(state.loci[: state.used[0]], minlength=len(prior))
+        if draws % proposals.LEARNS_EVERY == 0:
+            learned = proposals.learned(tuned.visits / draws, prior, self.genome)
+            tuned.guide[:], tuned.births[:], tuned.death_weight[:] = learned

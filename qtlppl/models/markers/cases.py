@@ -9,12 +9,13 @@ import xarray as xr
 from scipy import stats
 
 from qtlppl.arrays import Floats
-from qtlppl.inference.spec import Cases, Residuals
+from qtlppl.inference.spec import Cases, Residuals, by_draw
 
 
 class NormalCases(Cases):
     def __init__(self, model: pm.Model, dim: str) -> None:
-        self.model, self.dim, self.trait = model, dim, model["trait_values"].get_value()
+        self.model, self.trait = model, model["trait_values"].get_value()
+        self.labels: dict[str, Any] = {dim: list(model.coords[dim])}
 
     @abstractmethod
     def moments(self, draws: xr.Dataset) -> tuple[Floats, Floats]:
@@ -30,19 +31,12 @@ class NormalCases(Cases):
         return draws["covariate_effect"].to_numpy() @ self.model["covariate_values"].get_value()
 
     def log_likelihood(self, draws: xr.Dataset, rng: np.random.Generator, progressbar: bool) -> xr.DataArray:
-        return self._labelled(draws, stats.norm.logpdf(self.trait, *self.moments_given_others(draws)))
+        return by_draw(stats.norm.logpdf(self.trait, *self.moments_given_others(draws)), draws, **self.labels)
 
     def replicates(self, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
-        return self._labelled(draws, rng.normal(*self.moments(draws))).to_dataset()
-
-    def posterior_predictive(self, draws: xr.Dataset, rng: np.random.Generator, **pm_arguments: Any) -> xr.Dataset:
-        return self.replicates(draws, rng)
+        return by_draw(rng.normal(*self.moments(draws)), draws, **self.labels).to_dataset()
 
     def residuals(self, draws: xr.Dataset, rng: np.random.Generator) -> Residuals:
         (fitted, _), (mean, spread) = self.moments(draws), self.moments_given_others(draws)
         fitted, scores = (values.reshape(-1, len(self.trait)) for values in (fitted, (self.trait - mean) / spread))
         return Residuals(self.trait, fitted, scores, str(self.model.coords["trait"][0]))
-
-    def _labelled(self, draws: xr.Dataset, values: Floats) -> xr.DataArray:
-        coords = {"chain": draws["chain"], "draw": draws["draw"], self.dim: list(self.model.coords[self.dim])}
-        return xr.DataArray(values, coords, tuple(coords), name="y")

@@ -51,15 +51,10 @@ class Columns:
             settings[-1] = "columns" if marker_map is None else "cM"
         markers = markers[["chromosome", "position"]].set_axis(markers.index.astype(str)).rename_axis("marker")
         classes = x_chromosome.classes(source) if isinstance(source, Cross) else None
-        return cls(
-            source.phenotypes.index[rows].astype(str),
-            markers.assign(merged=[()] * len(markers)),
-            np.vstack(parts) if len(parts) > 1 else parts[0],
-            np.tile(np.arange(len(markers)), len(parts)),
-            dict(zip(_SETTINGS, settings, strict=True)),
-            error_rate,
-            None if classes is None else classes[rows],
-        )
+        ids, codes = source.phenotypes.index[rows].astype(str), np.vstack(parts) if len(parts) > 1 else parts[0]
+        markers, marker_of = markers.assign(merged=[()] * len(markers)), np.tile(np.arange(len(markers)), len(parts))
+        named = dict(zip(_SETTINGS, settings, strict=True))
+        return cls(ids, markers, codes, marker_of, named, error_rate, None if classes is None else classes[rows])
 
     @classmethod
     def recorded(cls, constants: xr.Dataset) -> "Columns":
@@ -68,14 +63,9 @@ class Columns:
         markers["chromosome"] = constants["chromosome"].to_numpy().astype(str)[markers["chromosome"].to_numpy(int)]
         markers["merged"] = [tuple(merged.get(name, ())) for name in markers.index]
         codes = constants["marker_codes"]
-        return cls(
-            pd.Index(codes[codes.dims[1]].to_numpy().astype(str)),
-            markers,
-            codes.to_numpy(),
-            constants["column_marker"].to_numpy().astype(np.int64),
-            {key: str(constants[key].item()) for key in _SETTINGS},
-            constants["error_rate"].item(),
-        )
+        ids, marker_of = pd.Index(codes[codes.dims[1]].to_numpy().astype(str)), constants["column_marker"].to_numpy()
+        settings, error_rate = {key: str(constants[key].item()) for key in _SETTINGS}, constants["error_rate"].item()
+        return cls(ids, markers, codes.to_numpy(), marker_of.astype(np.int64), settings, error_rate)
 
     def record(self, package: str, dim: str) -> Any:
         """Store them as data of the current model, which any `pm.sample` copies into its results. Returns the codes."""
@@ -83,11 +73,8 @@ class Columns:
         merged = json.dumps({name: others for name, others in self.markers["merged"].items() if others})
         facts = {"model": package, **self.settings, "merged_markers": merged}
         labels = {"marker": list(self.markers.index), "chromosome": list(chromosomes), dim: list(self.ids)}
-        pm.modelcontext(None).add_coords(
-            {key: [value] for key, value in facts.items()}
-            | labels
-            | {"column": self.labels, "marker_field": ["chromosome", "position"]}
-        )
+        labels |= {"column": self.labels, "marker_field": ["chromosome", "position"]}
+        pm.modelcontext(None).add_coords({key: [value] for key, value in facts.items()} | labels)
         pm.Data("error_rate", np.full((1,) * len(facts), float(self.error_rate)), dims=tuple(facts))
         pm.Data("marker_count", np.bincount(numbers), dims="chromosome")
         pm.Data("marker_table", np.c_[numbers, self.markers["position"]], dims=("marker", "marker_field"))

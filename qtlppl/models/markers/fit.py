@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from qtlppl.arrays import Floats, Results
-from qtlppl.groups import draws_of, groups_of
+from qtlppl.groups import groups_of
 from qtlppl.inference.result_kind import kind_of
+from qtlppl.inference.schema import draws_of, saved_covariates
 from qtlppl.messages import InputError
 from qtlppl.models.markers.columns import Columns
 
@@ -20,10 +21,8 @@ class MarkerFit:
     noise = "sigma2"  # the variance that the markers leave unexplained
 
     def __init__(self, idata: Results, every: int = 1) -> None:
-        self.draws, self.constants = (
-            draws_of(idata, "latent").isel(draw=slice(None, None, every)),
-            groups_of(idata)["constant_data"],
-        )
+        self.draws = draws_of(idata).isel(draw=slice(None, None, every))
+        self.constants = groups_of(idata)["constant_data"]
         if missing := [name for name in self.needed if name not in self.draws]:
             raise InputError(f"These results lack {', '.join(missing)}. Sample again without var_names.")
         self.columns, self.trait = Columns.recorded(self.constants), str(self.constants["trait"].item())
@@ -38,9 +37,7 @@ class MarkerFit:
     @property
     def covariates(self) -> pd.DataFrame:
         """As coded, by case."""
-        if "covariate_values" not in self.constants:
-            return pd.DataFrame(index=self.observed.to_series().index)
-        return self.constants["covariate_values"].to_pandas().T
+        return saved_covariates(self.constants, self.observed.to_series().index)
 
     @cached_property
     def weight(self) -> Floats:

@@ -12,12 +12,13 @@ from qtlppl.arrays import Floats, Results
 from qtlppl.genetics.cross import Cross
 from qtlppl.inference.result_kind import Finding, ModelReport, Picture, ReportItem, ResultKind, Table
 from qtlppl.inference.series import scalar_series
+from qtlppl.inference.spec import by_draw
 from qtlppl.messages import InputError, counted, listing
 from qtlppl.models.markers.fit import MarkerFit
 from qtlppl.models.markers.plots import SIZE, plot_effects, plot_windows
 from qtlppl.models.markers.summaries import ENDS, marker_windows, window_draws, window_table, windows
 from qtlppl.models.markers.table import MarkerTable, expected_codes, numeric_codes
-from qtlppl.models.prediction import by_individual, check_compatible
+from qtlppl.models.prediction import check_compatible
 
 _MOST_JUDGED = 20  # markers, and windows
 _LEADING = ("n_markers", "n_pairs", "heritability", "sigma2", "tau2", "intercept", "covariate_effect")
@@ -45,9 +46,6 @@ class MarkerResults(ResultKind):
     def unit_of(self, idata: Results, summary: str) -> str:
         units = {"heritability": "Share of variance", "sigma2": "Trait units²", "tau2": "Trait units²"}
         return "Number" if summary.startswith("n_") else units.get(summary, "Trait units")
-
-    def cautions(self, idata: Results) -> list[str]:
-        return []
 
     def advice_when_stuck(self, idata: Results) -> str:
         return (
@@ -79,16 +77,14 @@ class MarkerResults(ResultKind):
             check_compatible(data, fit.constants, fit.markers)
             cross = data.mappable(fit.markers["chromosome"].unique())
             additive, *dominance = expected_codes(cross, fit.markers, columns.error_rate, columns.has_dominance)
-            codes, ids = (
-                np.vstack([additive, *(z[columns.marker_of[count:]] for z in dominance)]),
-                cross.phenotypes.index,
-            )
+            codes = np.vstack([additive, *(z[columns.marker_of[count:]] for z in dominance)])
+            ids = cross.phenotypes.index
         else:
             table = MarkerTable.of(data).values
             if len(absent := fit.markers.index.difference(table.columns)):
                 raise InputError(f"This table lacks {counted(len(absent), 'marker')} of the fit: {listing(absent)}.")
             codes, ids = numeric_codes(table[fit.markers.index], columns.codes.mean(axis=1)), table.index
-        return by_individual(fit.genetic_values(codes).reshape(*fit.shape, -1), fit.draws, ids)
+        return by_draw(fit.genetic_values(codes), fit.draws, "genetic_value", individual=ids.to_numpy())
 
     def model_report(self, idata: Results, model: Any) -> ModelReport:
         fit = self.fit_type(idata)
@@ -104,20 +100,16 @@ class MarkerResults(ResultKind):
         if len(found):
             caption = f"Windows, with summed effects in units of {fit.trait}. The probability is that {self.presence}."
             answer.append(Table(caption, _readable(found, fit)))
-        answer.append(Picture("Each marker's effect.", SIZE, lambda figure: plot_effects(idata, ax=figure.subplots())))
+        answer.append(Picture.of("Each marker's effect.", SIZE, plot_effects, idata))
         facts = {
             "Model": self.builder,
             "Markers": f"{len(fit.markers):,}, with {fit.markers['merged'].map(len).sum():,} more merged into them",
             "Data": f"{len(fit.covariates):,} values of {fit.trait}, on {len(fit.columns.ids):,} genotypes",
             "Covariates": listing(fit.covariates.columns, 20) or "none",
         }
-        return ModelReport(
-            f"Marker effects on {fit.trait}",
-            headline if len(found) else "No region is more likely than not.",
-            answer,
-            [Table("", pd.DataFrame(facts.items(), columns=["", " "]))],
-            [Picture("Variance explained, by window.", SIZE, lambda figure: plot_windows(idata, ax=figure.subplots()))],
-        )
+        headline = headline if len(found) else "No region is more likely than not."
+        windows = Picture.of("Variance explained, by window.", SIZE, plot_windows, idata)
+        return ModelReport(f"Marker effects on {fit.trait}", headline, answer, [Table.of_facts(facts)], [windows])
 
 
 def _parameters(fit: MarkerFit) -> dict[str, Floats]:

@@ -54,9 +54,8 @@ def expected_codes(cross: Cross, markers: pd.DataFrame, error_rate: float, domin
     places = markers.groupby("chromosome", sort=False).indices
     for name, rows in with_progress(places.items(), "Genotypes", len(places), codes[0].size > 5e6):
         chances = cross.smooth(name, markers["position"].to_numpy()[rows], error_rate).probabilities
-        codes[0][rows] = np.array(cross.design.additive, dtype=float) @ chances
-        if dominance:
-            codes[1][rows] = chances[:, 1]
+        for expected, own in zip(codes, cross.design.codes, strict=False):
+            expected[rows] = own @ chances
     return codes
 
 

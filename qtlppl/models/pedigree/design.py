@@ -42,8 +42,7 @@ class Design(NamedTuple):
         if len(errors := pedigree.mendelian_errors()):
             warn(
                 f"Mendel's rules are broken by {counted(len(errors), 'genotype')}, which will count as genotyping "
-                "errors. "
-                "pedigree.mendelian_errors() lists them, and .without_mendelian_errors() removes them."
+                "errors. pedigree.mendelian_errors() lists them, and .without_mendelian_errors() removes them."
             )
         return cls(lineage, pedigree.markers, calls, founders == "outbred", pure, error_rate)
 

@@ -132,11 +132,8 @@ class QTLInheritanceRV(_OfPedigree):
         design, code, frequency = self.design, code[:count], frequency[:count, None, None]
         at = np.r_[design.marker_at, self.context.locus_at[loci[:count]]]
         of_alleles = np.log(np.where(code[:, design.outbred], frequency, 1 - frequency)).sum()
-        return (
-            of_alleles
-            + _log_chain(np.concatenate([markers, code]), at, design)
-            - _log_chain(markers, design.marker_at, design)
-        )
+        with_qtl = _log_chain(np.concatenate([markers, code]), at, design)
+        return of_alleles + with_qtl - _log_chain(markers, design.marker_at, design)
 
 
 class TraitRV(_OfPedigree):

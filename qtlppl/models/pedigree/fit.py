@@ -10,6 +10,7 @@ from qtlppl.genetics.gene_drop import FOUNDERS
 from qtlppl.genetics.lineage import Lineage
 from qtlppl.groups import groups_of
 from qtlppl.inference.result_kind import require_model
+from qtlppl.inference.schema import saved_covariates
 from qtlppl.locus.summaries.fit import Fit
 from qtlppl.models.pedigree.design import Design
 
@@ -28,7 +29,7 @@ def record_design(design: Design) -> None:
 
 class PedigreeFit(Fit):
     def __init__(self, idata: Results) -> None:
-        require_model(idata, "pedigree", "qp.pedigree_qtl")
+        require_model(idata, "pedigree")
         super().__init__(idata)
         self.observed: xr.Dataset = groups_of(idata)["observed_data"]
 
@@ -38,16 +39,12 @@ class PedigreeFit(Fit):
         lineage = Lineage(
             pd.Index(constants["member"].to_numpy(), dtype=object), table[:, :2], table[:, 2], table[:, 3]
         )
-        calls, is_outbred = (
-            self.observed["marker_calls"].to_numpy().astype(np.int8),
-            constants["founders"].item() == "outbred",
-        )
+        calls = self.observed["marker_calls"].to_numpy().astype(np.int8)
+        is_outbred = constants["founders"].item() == "outbred"
         return Design(
             lineage, self.markers, calls, is_outbred, table[:, 4].astype(np.int8), constants["error_rate"].item()
         )
 
     @property
     def covariates(self) -> pd.DataFrame:
-        if "covariate_values" in self.constants:
-            return self.constants["covariate_values"].to_pandas().T
-        return pd.DataFrame(index=self.observed["individual"].to_index())
+        return saved_covariates(self.constants, self.observed["individual"].to_index())

@@ -8,30 +8,27 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
-from qtlppl.arrays import Results
+from qtlppl.arrays import Floats, Results
 from qtlppl.genetics.cross import Names
 from qtlppl.genetics.gene_drop import along_genome
 from qtlppl.genetics.maps import tile
 from qtlppl.genetics.pedigree import Pedigree, check_is_pedigree
-from qtlppl.groups import draws_of
-from qtlppl.inference.priors import merge_priors, real_prior, some_draws, spread_of
+from qtlppl.inference.priors import real_prior, some_draws, spread_of
+from qtlppl.inference.schema import draws_of
 from qtlppl.inference.slots import slots
 from qtlppl.inference.spec import Cases, ReadyMadeSpec
-from qtlppl.inference.starts import dispersed_count
-from qtlppl.inference.variables import covariate_term, positive, real, regression_priors
+from qtlppl.inference.variables import covariate_term, dispersed_count, positive, real, regression_priors
 from qtlppl.locus.grid import record_grid, uniform_weights
 from qtlppl.locus.position_prior import locus_probabilities
 from qtlppl.locus.priors import EFFECT_SCALE, count_prior, default_count_prior, effect_prior, rivals_of
-from qtlppl.locus.summaries.fit import GROUP
-from qtlppl.messages import InputError, warn
+from qtlppl.messages import InputError, check_flags, warn
 from qtlppl.models.pedigree import steps
 from qtlppl.models.pedigree.cases import PedigreeCases
 from qtlppl.models.pedigree.design import Design
 from qtlppl.models.pedigree.distributions import CallsRV, Context, CopiesOfB, InheritanceRV, QTLInheritanceRV, TraitRV
 from qtlppl.models.pedigree.fit import SCALES, record_design
-from qtlppl.models.pedigree.null_data import among_full_sibs, polygenic_trait
 from qtlppl.models.pedigree.polygenic import Polygenes
-from qtlppl.models.pedigree.values import MemberValues
+from qtlppl.models.pedigree.values import MemberValues, among_full_sibs, polygenic_trait
 from qtlppl.models.phenotypes import (
     complete_rows,
     covariate_columns,
@@ -56,6 +53,16 @@ class Study(NamedTuple):
     loci: pd.DataFrame
     n_qtl: int | None
     max_qtl: int | None
+    dominance: bool
+    backgrounds: tuple[str, ...]  # the scales of those that are fitted
+
+    def with_trait(self, values: Floats) -> "Study":
+        return self._replace(trait=pd.Series(values, self.trait.index, name=self.trait.name))
+
+    def without(self, ids: Sequence[str]) -> "Study":
+        """They lose their trait, and keep their markers and their place in the pedigree."""
+        trait = self.trait.drop(list(ids))
+        return self._replace(trait=trait, covariates=independent_columns(self.covariates.loc[trait.index]))
 
 
 def pedigree_qtl(
@@ -100,13 +107,7 @@ def pedigree_qtl(
     ['n_qtl', 'position', 'additive', 'dominance', 'frequency', 'intercept', 'sigma2', 'polygenic_sd']
     """
     check_is_pedigree(pedigree)
-    for name, flag in {
-        "dominance": dominance,
-        "polygenic": polygenic,
-        "polygenic_dominance": polygenic_dominance,
-    }.items():
-        if flag not in (True, False):
-            raise InputError(f"{name} must be True or False, not {flag!r}.")
+    check_flags(dominance=dominance, polygenic=polygenic, polygenic_dominance=polygenic_dominance)
     if polygenic_dominance and not polygenic:
         raise InputError("polygenic_dominance needs polygenic=True.")
     design = Design.of(pedigree.subset(chromosomes=chromosomes), founders, pure_lines, error_rate)
@@ -119,75 +120,92 @@ def pedigree_qtl(
         pedigree = pedigree.with_phenotypes(sex=pedigree.parents["sex"])
     columns = [column.loc[values.index] for column in covariate_columns(pedigree, covariates)]
     complete = complete_rows([values, *columns], None)
-    response, coded = response_and_design(values, columns, None, complete)
-    study = Study(design, values[complete], coded, pedigree.markers, tile(design.markers, step), n_qtl, max_qtl)
-
-    scale = unexplained(response, coded).std(ddof=1)
-    defaults: dict[str, Any] = ({"n_qtl": default_count_prior()} if n_qtl is None else {}) | {
-        "position": uniform_weights(study.loci)
-    }
-    # The additive code has the variance 2pq: a half in a line cross, and 0.4 on average under the frequency's prior.
-    share, variance = (_OUTBRED_EFFECT_SCALE, 0.4) if design.is_outbred else (EFFECT_SCALE, 0.5)
-    defaults["additive"] = effect_prior(share * scale / np.sqrt(variance))
-    defaults |= {"dominance": effect_prior(EFFECT_SCALE * scale)} if dominance else {}
-    # A uniform frequency, given that two alleles differ. A QTL that hardly segregates costs the likelihood nothing.
-    defaults |= {"frequency": pm.Beta.dist(2, 2)} if design.is_outbred else {}
-    defaults |= regression_priors(coded, response.mean(), 10 * response.std()) | {
-        "sigma2": pm.InverseGamma.dist(1, 0.1 * scale**2)
-    }
-    defaults |= {key: pm.HalfNormal.dist(scale) for key in SCALES[: polygenic + polygenic_dominance]}
-    return pedigree_model(study, merge_priors(defaults, priors))
+    _, coded = response_and_design(values, columns, None, complete)
+    loci, backgrounds = tile(design.markers, step), SCALES[: polygenic + polygenic_dominance]
+    study = Study(design, values[complete], coded, pedigree.markers, loci, n_qtl, max_qtl, dominance, backgrounds)
+    return PedigreeSpec(study, priors).build()
 
 
-def pedigree_model(study: Study, priors: Mapping[str, Any]) -> pm.Model:
-    """The keys of `priors` say which terms it has."""
-    design, lineage = study.design, study.design.lineage
-    loci = study.loci.assign(prior=locus_probabilities(priors["position"], study.loci, study.whole_map))
-    counts, seen = count_prior(priors.get("n_qtl"), study.n_qtl, study.max_qtl), lineage.ids.isin(study.trait.index)
-    polygenes = Polygenes.of(lineage, *(key in priors for key in SCALES))
-    context = Context(design, along_genome(loci, design.chromosomes), polygenes, seen)
-    coords = {"slot": range(len(counts) - 1), "individual": study.trait.index, "trait": [str(study.trait.name)]}
-    with pm.Model(coords=coords, model=None) as model:
-        record_grid(
-            "", loci.assign(additive_variance=0.5, dominance_variance=0.25, covariance=0.0), design.markers, counts
-        )
-        record_design(design)
+class PedigreeSpec(ReadyMadeSpec[Study]):
+    name, sweep, observed = "pedigree", steps.PedigreeSweep, ("marker_calls",)
 
-        def add(name: str, variable: Any, first_dim: str, **arguments: Any) -> Any:
-            return model.register_rv(variable, name, dims=(first_dim, "member", "gamete"), **arguments)
+    def default_priors(self) -> dict[str, Any]:
+        study, trait, is_outbred = self.data, self.data.trait.to_numpy(), self.data.design.is_outbred
+        scale = unexplained(trait, study.covariates).std(ddof=1)
+        priors: dict[str, Any] = {"n_qtl": default_count_prior()} if study.n_qtl is None else {}
+        priors["position"] = uniform_weights(study.loci)
+        # The additive code has the variance 2pq: a half in a line cross, and 0.4 on average over the frequency's prior.
+        share, variance = (_OUTBRED_EFFECT_SCALE, 0.4) if is_outbred else (EFFECT_SCALE, 0.5)
+        priors["additive"] = effect_prior(share * scale / np.sqrt(variance))
+        priors |= {"dominance": effect_prior(EFFECT_SCALE * scale)} if study.dominance else {}
+        # A uniform frequency, given that two alleles differ. A QTL that hardly segregates costs the likelihood nothing.
+        priors |= {"frequency": pm.Beta.dist(2, 2)} if is_outbred else {}
+        priors |= regression_priors(study.covariates, trait.mean(), 10 * trait.std())
+        priors["sigma2"] = pm.InverseGamma.dist(1, 0.1 * scale**2)
+        return priors | {key: pm.HalfNormal.dist(scale) for key in study.backgrounds}
 
-        at_markers = add("inheritance", InheritanceRV(context).new(np.int8(0)), "marker")
-        add("marker_calls", CallsRV(context).new(at_markers), "marker", observed=design.calls)
-        count = dispersed_count("n_qtl", counts)
-        used = pt.lt(np.arange(len(counts) - 1), count)
-        where = slots("locus_index", pm.Categorical.dist(p=loci["prior"].to_numpy()), used, "slot")
-        frequency = (
-            slots("frequency", _frequency_prior(priors["frequency"]), used, "slot") if design.is_outbred else used * 0.5
-        )
-        at_qtl = add("qtl_inheritance", QTLInheritanceRV(context).new(count, where, frequency, at_markers), "slot")
-        copies = pm.Deterministic("qtl_genotype", CopiesOfB(lineage)(at_qtl, count), dims=("slot", "member"))[
-            :count, seen
-        ]
-        genetic = pt.zeros(seen.sum())
-        for key, code in (("additive", copies - 1), ("dominance", pt.eq(copies, 1))):
-            if key in priors:
-                genetic += (
-                    slots(key, real_prior(key, priors[key], proper=True), used, "slot")[:count, None] * code
-                ).sum(axis=0)
+    def equations(self, priors: dict[str, Any]) -> pm.Model:
+        study, design, lineage = self.data, self.data.design, self.data.design.lineage
+        self.loci = loci = study.loci.assign(prior=locus_probabilities(priors["position"], study.loci, study.whole_map))
+        counts, seen = count_prior(priors.get("n_qtl"), study.n_qtl, study.max_qtl), lineage.ids.isin(study.trait.index)
+        polygenes = Polygenes.of(lineage, *(key in priors for key in SCALES))
+        self.context = context = Context(design, along_genome(loci, design.chromosomes), polygenes, seen)
+        coords = {"slot": range(len(counts) - 1), "individual": study.trait.index, "trait": [str(study.trait.name)]}
+        with pm.Model(coords=coords, model=None) as model:
+            grid = loci.assign(additive_variance=0.5, dominance_variance=0.25, covariance=0.0)
+            record_grid("", grid, design.markers, counts)
+            record_design(design)
 
-        mean = real("intercept", priors) + covariate_term(study.covariates, priors, "individual") + genetic
-        sigma2, *scales = (
-            positive(key, priors, ours=True) if key in priors else np.float64(0) for key in ("sigma2", *SCALES)
-        )
-        trait = pm.Data("trait_values", study.trait.to_numpy(), dims="individual")
-        model.register_rv(
-            TraitRV(context).new(mean, pt.stack([sigma2, *scales])), "y", observed=trait, dims=("individual",)
-        )
-        inherited = genetic.var() + scales[0] ** 2 + scales[1] ** 2
-        pm.Deterministic("heritability", inherited / pm.Deterministic("total_variance", inherited + sigma2))
-        pm.Data("trait_scale", [study.trait.std()], dims="trait")
-    PedigreeSpec(model, priors, study._replace(loci=loci), context)
-    return model
+            def add(name: str, variable: Any, first_dim: str, **arguments: Any) -> Any:
+                return model.register_rv(variable, name, dims=(first_dim, "member", "gamete"), **arguments)
+
+            at_markers = add("inheritance", InheritanceRV(context).new(np.int8(0)), "marker")
+            add("marker_calls", CallsRV(context).new(at_markers), "marker", observed=design.calls)
+            count = dispersed_count("n_qtl", counts)
+            used = pt.lt(np.arange(len(counts) - 1), count)
+            where = slots("locus_index", pm.Categorical.dist(p=loci["prior"].to_numpy()), used, "slot")
+            frequency = used * 0.5
+            if design.is_outbred:
+                frequency = slots("frequency", _frequency_prior(priors["frequency"]), used, "slot")
+            at_qtl = add("qtl_inheritance", QTLInheritanceRV(context).new(count, where, frequency, at_markers), "slot")
+            genotype = pm.Deterministic("qtl_genotype", CopiesOfB(lineage)(at_qtl, count), dims=("slot", "member"))
+            copies, genetic = genotype[:count, seen], pt.zeros(seen.sum())
+            for key, code in (("additive", copies - 1), ("dominance", pt.eq(copies, 1))):
+                if key in priors:
+                    effect = slots(key, real_prior(key, priors[key], proper=True), used, "slot")
+                    genetic += (effect[:count, None] * code).sum(axis=0)
+
+            mean = real("intercept", priors) + covariate_term(study.covariates, priors, "individual") + genetic
+            sigma2 = positive("sigma2", priors, ours=True)
+            scales = [positive(key, priors, ours=True) if key in priors else np.float64(0) for key in SCALES]
+            trait = pm.Data("trait_values", study.trait.to_numpy(), dims="individual")
+            values = TraitRV(context).new(mean, pt.stack([sigma2, *scales]))
+            model.register_rv(values, "y", observed=trait, dims=("individual",))
+            inherited = genetic.var() + scales[0] ** 2 + scales[1] ** 2
+            pm.Deterministic("heritability", inherited / pm.Deterministic("total_variance", inherited + sigma2))
+            pm.Data("trait_scale", [study.trait.std()], dims="trait")
+        return model
+
+    def cases(self, model: pm.Model) -> Cases:
+        return PedigreeCases(model, MemberValues(self.context, self.data_of(model).trait, self.data.covariates))
+
+    def rival_priors(self) -> dict[str, dict[str, Any]]:
+        priors = self.priors()
+        effects: dict[str, float] = {key: spread_of(priors[key]) for key in ("additive", "dominance") if key in priors}
+        rivals = {} if self.data.n_qtl == 0 else rivals_of(priors, effects)
+        for name, factor in (("smaller background", 0.3), ("larger background", 3)) if SCALES[0] in priors else ():
+            rivals[name] = {key: pm.HalfNormal.dist(factor * spread_of(priors[key])) for key in SCALES if key in priors}
+        return rivals
+
+    def without_qtl(self, model: pm.Model, idata: Results, rng: np.random.Generator) -> pm.Model:
+        """Shuffling would break the resemblance of relatives, so a model with polygenes simulates its trait."""
+        study = self.data_of(model)
+        if study.backgrounds:
+            values = MemberValues(self.context, study.trait, study.covariates)
+            return self.rebuilt(study.with_trait(polygenic_trait(values, draws_of(idata), rng)))
+        order = among_full_sibs(self.context, rng)
+        covariates = study.covariates.iloc[order].set_axis(study.covariates.index)
+        return self.rebuilt(study.with_trait(study.trait.to_numpy()[order])._replace(covariates=covariates))
 
 
 def _frequency_prior(prior: Any) -> Any:
@@ -196,56 +214,3 @@ def _frequency_prior(prior: Any) -> Any:
     if not 0 <= draws.min() <= draws.max() <= 1:
         raise InputError("The prior for 'frequency' must lie between 0 and 1, as pm.Beta.dist(1, 1) does.")
     return checked
-
-
-class PedigreeSpec(ReadyMadeSpec):
-    builder, group, observed = "pedigree_qtl", GROUP, ("marker_calls",)
-    labelled = ("locus_index", "additive", "dominance", "frequency", "qtl_genotype", "total_variance")
-    latent = ("inheritance", "qtl_inheritance")
-
-    def __init__(self, model: pm.Model, priors: Mapping[str, Any], study: Study, context: Context) -> None:
-        super().__init__(model, priors)
-        self.study, self.context = study, context
-
-    def steps(self, model: pm.Model) -> list[Any]:
-        return steps.separate_steps(model)
-
-    def fuse(self, separate: list[Any]) -> list[Any]:
-        return [steps.PedigreeSweep(steps=separate)]
-
-    def cases(self, model: pm.Model) -> Cases:
-        return PedigreeCases(model, self._values(model))
-
-    def remake(self, model: pm.Model, priors: Mapping[str, Any], without: Sequence[str] = ()) -> pm.Model:
-        """Those left out lose their trait, and keep their markers and their place in the pedigree."""
-        trait, held = self._trait(model).drop(list(without)), self.priors()
-        covariates = independent_columns(self.study.covariates.loc[trait.index])
-        if covariates.shape[1] < self.study.covariates.shape[1]:
-            del held["covariate_effect"]
-            held = regression_priors(covariates, trait.mean(), 10 * trait.std()) | held
-        return pedigree_model(self.study._replace(trait=trait, covariates=covariates), merge_priors(held, priors))
-
-    def rival_priors(self) -> dict[str, dict[str, Any]]:
-        priors = self.priors()
-        effects: dict[str, float] = {key: spread_of(priors[key]) for key in ("additive", "dominance") if key in priors}
-        rivals = {} if self.study.n_qtl == 0 else rivals_of(priors, effects)
-        for name, factor in (("smaller background", 0.3), ("larger background", 3)) if SCALES[0] in priors else ():
-            rivals[name] = {key: pm.HalfNormal.dist(factor * spread_of(priors[key])) for key in SCALES if key in priors}
-        return rivals
-
-    def without_qtl(self, model: pm.Model, idata: Results, rng: np.random.Generator) -> pm.Model:
-        """Shuffling would break the resemblance of relatives, so a model with polygenes simulates its trait."""
-        trait, covariates = self._trait(model), self.study.covariates
-        if SCALES[0] in self.priors():
-            values = polygenic_trait(self._values(model), draws_of(idata, GROUP), rng)
-        else:
-            order = among_full_sibs(self.context, rng)
-            values, covariates = trait.to_numpy()[order], covariates.iloc[order].set_axis(covariates.index)
-        trait = pd.Series(values, trait.index, name=trait.name)
-        return pedigree_model(self.study._replace(trait=trait, covariates=covariates), self.priors())
-
-    def _values(self, model: pm.Model) -> MemberValues:
-        return MemberValues(self.context, self._trait(model), self.study.covariates)
-
-    def _trait(self, model: pm.Model) -> pd.Series:
-        return pd.Series(model["trait_values"].get_value(), self.study.trait.index, name=self.study.trait.name)

@@ -159,11 +159,9 @@ def for_kernels(polygenes: Polygenes, seen: Flags, family: Integers) -> Backgrou
     lengths = np.diff(design.indptr)
     span = np.column_stack([np.searchsorted(polygenes.family[order], family, side) for side in ("left", "right")])
     # A member with fewer entries than others repeats its first, with no weight.
-    slot = np.minimum(
-        design.indptr[:-1, None] + np.arange(lengths.max()) * (np.arange(lengths.max()) < lengths[:, None]),
-        design.nnz - 1,
-    )
-    effect, weight = place[design.indices[slot]], design.data[slot] * (np.arange(lengths.max()) < lengths[:, None])
+    places = np.arange(lengths.max())
+    slot = np.minimum(design.indptr[:-1, None] + places * (places < lengths[:, None]), design.nnz - 1)
+    effect, weight = place[design.indices[slot]], design.data[slot] * (places < lengths[:, None])
     pair, counts = entry(effect[:, :, None], effect[:, None, :]), np.bincount(polygenes.kind, minlength=2)
     return Background(seen.astype(float), effect, weight, polygenes.own, span, counts, start, row, inverse, pair)
 

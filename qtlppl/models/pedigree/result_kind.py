@@ -3,8 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import pymc as pm
 import xarray as xr
 
 from qtlppl.arrays import Results
@@ -15,7 +13,7 @@ from qtlppl.locus.result_kind import LociResults, recorded_priors
 from qtlppl.locus.summaries.readable import overall
 from qtlppl.messages import InputError, counted, listing
 from qtlppl.models.pedigree.fit import SCALES, PedigreeFit
-from qtlppl.models.pedigree.model import Study, pedigree_model
+from qtlppl.models.pedigree.model import PedigreeSpec, Study
 from qtlppl.models.pedigree.summaries import breeding_values, values_of
 
 _BEST = 10
@@ -24,17 +22,13 @@ _BEST = 10
 class PedigreeResults(LociResults):
     where_to_look = "See qp.loci, qp.qtl_genotypes and qp.breeding_values."
 
-    def rebuild(self, idata: Results) -> Any:
+    def saved_spec(self, idata: Results) -> Any:
         fit = PedigreeFit(idata)
-        priors, counts = recorded_priors(fit)
-        priors |= {key: pm.Normal.dist() for key in ("intercept", "covariate_effect", *fit.effects) if key in fit.draws}
-        priors |= {key: pm.HalfNormal.dist() for key in SCALES if key in fit.draws}
-        trait, loci = (
-            fit.observed["y"].to_series().rename(fit.trait),
-            fit.grid[["chromosome", "position", "start", "end"]],
-        )
-        study = Study(fit.design, trait, fit.covariates, fit.markers, loci, **counts)
-        return pedigree_model(study, priors | {"frequency": pm.Beta.dist(1, 1), "sigma2": pm.InverseGamma.dist(1, 1)})
+        priors, n_qtl, max_qtl = recorded_priors(fit)
+        trait, loci = fit.observed["y"].to_series().rename(fit.trait), fit.grid.loc[:, "chromosome":"end"]
+        terms = "dominance" in fit.effects, tuple(key for key in SCALES if key in fit.draws)
+        study = Study(fit.design, trait, fit.covariates, fit.markers, loci, n_qtl, max_qtl, *terms)
+        return PedigreeSpec(study, priors)
 
     def predict(self, idata: Results, data: Any, rng: np.random.Generator, term: str | None) -> xr.DataArray:
         check_is_pedigree(data)
@@ -69,10 +63,7 @@ class PedigreeResults(LociResults):
                 title=f"Variance components of {fit.trait}", headline=overall(fit), answer=[], plots=[]
             )
         notes = ["B is the allele that raises the trait."] if design.is_outbred and bool(model_report.answer) else []
-        return model_report._replace(
-            answer=[*model_report.answer, *notes, values],
-            data=[Table("", pd.DataFrame(facts.items(), columns=["", " "]))],
-        )
+        return model_report._replace(answer=[*model_report.answer, *notes, values], data=[Table.of_facts(facts)])
 
 
 KIND = PedigreeResults()

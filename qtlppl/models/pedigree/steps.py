@@ -1,8 +1,5 @@
 """The step methods of `pedigree_qtl`."""
 
-import pymc as pm
-from pymc.step_methods import STEP_METHODS
-
 from qtlppl.inference.schedule import FusedStep, ModelLike, ScheduledStep
 from qtlppl.messages import InputError
 from qtlppl.models.pedigree.fit import SCALES
@@ -114,15 +111,11 @@ class PedigreeSweep(FusedStep):
 
     name, target_type = "pedigree_sweep", PedigreeTarget
 
-
-def separate_steps(model: pm.Model) -> list[ScheduledStep]:
-    target = PedigreeTarget(model)
-    varies = int(target.count_prior.max() < 1)
-    # Births land anywhere, so a long map needs more of them.
-    births = PedigreeBirthDeath.usual + min(len(target.loci) // 100, 20)
-    jumps = [PedigreeBirthDeath(target, moves=varies * births), PedigreeSplitMerge(target, moves=varies)]
-    kinds = (PedigreePosition, PedigreeGenotypes, PedigreeEffects, VarianceComponents)
-    return [Inheritance(target), *jumps, *(kind(target) for kind in kinds)]
-
-
-STEP_METHODS.append(PedigreeSweep)
+    @staticmethod
+    def default_steps(target: PedigreeTarget) -> list[ScheduledStep]:
+        varies = int(target.count_prior.max() < 1)
+        # Births land anywhere, so a long map needs more of them.
+        births = PedigreeBirthDeath.usual + min(len(target.loci) // 100, 20)
+        jumps = [PedigreeBirthDeath(target, moves=varies * births), PedigreeSplitMerge(target, moves=varies)]
+        kinds = (PedigreePosition, PedigreeGenotypes, PedigreeEffects, VarianceComponents)
+        return [Inheritance(target), *jumps, *(kind(target) for kind in kinds)]

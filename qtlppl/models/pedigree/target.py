@@ -8,13 +8,12 @@ import pymc as pm
 from pytensor.tensor.random.basic import BetaRV, HalfNormalRV
 
 from qtlppl.arrays import Codes
-from qtlppl.inference.kernel_priors import NO_PRIOR, KernelPrior
+from qtlppl.inference.kernel_priors import KernelPrior, KernelPriors
 from qtlppl.inference.priors import parameters_if
-from qtlppl.inference.schedule import KernelTarget
+from qtlppl.inference.schedule import ReadyMadeTarget, ScheduledStep
 from qtlppl.inference.slots import prior_of_one
-from qtlppl.inference.spec import spec_of
 from qtlppl.inference.step import Point
-from qtlppl.inference.turns import Turns
+from qtlppl.inference.turns import Turn, lay_out
 from qtlppl.models.pedigree.blocks import family_and_blocks
 from qtlppl.models.pedigree.fit import SCALES
 from qtlppl.models.pedigree.moves import sweep
@@ -25,17 +24,16 @@ _ANNEALING = np.geomspace(8, 100, 60).round().astype(np.int64)  # percentages of
 _TRUSTED_BELOW = 60  # until that percentage, founders are held to their calls
 
 
-class PedigreeTarget(KernelTarget):
+class PedigreeTarget(ReadyMadeTarget):
     builder, moves, run, rounds = "pedigree_qtl", sweep.MOVES, sweep.run, 10
 
     def __init__(self, model: pm.Model) -> None:
         super().__init__(model)
-        spec: Any = spec_of(model)
-        self.context, self.loci, names = spec.context, spec.study.loci, model.named_vars
+        self.context, self.loci, names = self.spec.context, self.spec.loci, model.named_vars
         self._marker_codes, self._qtl_codes = model["inheritance"].owner.op, model["qtl_inheritance"].owner.op
         self.count_prior, self.seen = model["n_qtl_prior"].get_value(), self.context.seen
-        self.covariates = np.zeros((spec.study.covariates.shape[1], len(self.seen)))
-        self.covariates[:, self.seen] = spec.study.covariates.to_numpy(dtype=float).T
+        self.covariates = np.zeros((self.spec.data.covariates.shape[1], len(self.seen)))
+        self.covariates[:, self.seen] = self.spec.data.covariates.to_numpy(dtype=float).T
         self.effects, self.scales = (
             [key for key in keys if key in names] for keys in (("additive", "dominance"), SCALES)
         )
@@ -44,7 +42,7 @@ class PedigreeTarget(KernelTarget):
             {"covariate_effect": (model["covariate_effect"], len(self.covariates))} if len(self.covariates) else {}
         )
         stated |= {key: (prior_of_one(model[key]), len(self.count_prior)) for key in self.effects}
-        self.priors = {name: KernelPrior.of_coefficients(name, *prior) for name, prior in stated.items()}
+        self.priors = KernelPriors({name: KernelPrior(name, *prior) for name, prior in stated.items()})
         self.priors["sigma2"] = KernelPrior.of_variance("sigma2", model["sigma2"])
         others = {key: (model[key], HalfNormalRV) for key in self.scales}
         others |= {"frequency": (prior_of_one(model["frequency"]), BetaRV)} if "frequency" in names else {}
@@ -59,35 +57,23 @@ class PedigreeTarget(KernelTarget):
             log_locus, log_count = np.log(prior), np.log([*self.count_prior, 0])
         calls = np.ascontiguousarray(design.calls.reshape(len(design.calls), -1).T)
         places = pd.factorize(self.loci["chromosome"])[0], np.searchsorted(design.marker_at, locus_at, "right")
-        errors = (
-            np.log(design.wrong_call() / (1 - design.error_rate)),
-            np.ascontiguousarray(design.frequencies().cumsum(axis=1)),
-        )
+        log_wrong = np.log(design.wrong_call() / (1 - design.error_rate))
+        errors = log_wrong, np.ascontiguousarray(design.frequencies().cumsum(axis=1))
         genome = Map(design.marker_at, locus_at, *places, prior.cumsum(), log_locus, calls, *errors)
         background = for_kernels(self.context.polygenes, self.seen, design.lineage.family)
         return Data(*family_and_blocks(design), genome, background, self._kernel_priors(log_count), self.covariates)
 
     def _kernel_priors(self, log_count: np.ndarray) -> Priors:
-        def address(key: str) -> int:
-            return self.priors[key].for_variance().address if key in self.priors else 0
-
         def scale(key: str) -> ScalePrior:
             found = self.parameters.get(key)
-            return ScalePrior(float(key in self.scales) if found is None else found[1], address(key))
+            return ScalePrior(
+                float(key in self.scales) if found is None else found[1], self.priors.variance(key).address
+            )
 
-        names, beta = ("intercept", "covariate_effect", "additive", "dominance"), self.parameters.get("frequency")
-        coefficients = tuple(
-            self.priors[name].for_coefficients() if name in self.priors else NO_PRIOR for name in names
-        )
-        frequency = np.ones(2) if beta is None else beta, address("frequency")
-        return Priors(
-            log_count,
-            coefficients,
-            len(self.effects),
-            *frequency,
-            self.priors["sigma2"].for_variance(),
-            (scale(SCALES[0]), scale(SCALES[1])),
-        )
+        coefficients = self.priors.coefficients("intercept", "covariate_effect", "additive", "dominance")
+        beta, scales = self.parameters.get("frequency"), (scale(SCALES[0]), scale(SCALES[1]))
+        frequency = np.ones(2) if beta is None else beta, self.priors.variance("frequency").address
+        return Priors(log_count, coefficients, len(self.effects), *frequency, self.priors.variance("sigma2"), scales)
 
     def new_state(self) -> State:
         state = empty_state(self.data)
@@ -95,11 +81,12 @@ class PedigreeTarget(KernelTarget):
         state.code[:] = np.repeat(np.maximum(self.context.design.pure, 0), 2)
         return state
 
-    def settle(self, rng: np.random.Generator, state: State, kernel: Any, turns: Turns) -> None:
+    def prepare(self, step: ScheduledStep) -> None:
         """From random meioses, a chain would freeze with calls taken for errors. So their cost rises by degrees."""
-        if sweep.INHERITANCE not in turns.moves[:, 0]:
+        if step.draws or sweep.INHERITANCE not in step.schedule.moves[..., 0]:
             return
-        self._anneal(rng, state, kernel)
+        rng, state = step.rng, step.state
+        self._anneal(rng, state, step.kernel)
         count, at_markers = state.n_qtl[0], state.code[len(state.order) :].reshape(self.context.design.calls.shape)
         state.code[:count] = self._qtl_codes.rng_fn(
             rng, count, state.locus[:count], state.frequency, at_markers, None
@@ -118,8 +105,7 @@ class PedigreeTarget(KernelTarget):
         founders = np.flatnonzero(design.known_codes.any(axis=(0, 2)))
         calls, code = design.calls[:, founders], state.code[len(state.order) :].reshape(design.calls.shape)
         for heat in _ANNEALING:
-            moves = np.array([[sweep.ANNEALING, heat]])
-            kernel(rng, state, self.data, Turns(1, moves, *np.zeros((2, len(self.moves)), np.int64)))
+            kernel(rng, state, self.data, lay_out([Turn(sweep.ANNEALING, heat)], len(self.moves)))
             # While wrong calls are cheap, a typed founder could trade alleles with its mate for good.
             if heat < _TRUSTED_BELOW:
                 code[:, founders] = _as_called(code[:, founders], calls)
@@ -154,10 +140,8 @@ class PedigreeTarget(KernelTarget):
             point[name] = np.zeros((slots, *values.shape[1:]), values.dtype)
             point[name][: len(used)] = values[used]
         point["inheritance"] = state.code[len(state.order) :].reshape(self.context.design.calls.shape).copy()
-        point |= {
-            f"{key}_log__": np.array(np.log(value))
-            for key, value in zip(("sigma2", *self.scales), state.solver.variances, strict=False)
-        }
+        for key, value in zip(("sigma2", *self.scales), state.solver.variances, strict=False):
+            point[f"{key}_log__"] = np.array(np.log(value))
         return point | ({"covariate_effect": state.fixed[1:].copy()} if len(self.covariates) else {})
 
 

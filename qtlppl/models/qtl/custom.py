@@ -82,8 +82,9 @@ def QTL(
         logger.info("X is mapped: give sex and cross direction effects of their own, or they may pass for a QTL on X.")
     defaults = default_term_priors(cross.design, scale or 1.0, options, interactive)
     term = Term(name, mapped, genome_of(mapped, options), options, merge_priors(defaults, priors), interactive)
+    term.in_own_model, term.fast_path = True, fast_path
     value = add_qtl_term(term, cross.markers)
-    term.fast_path, term.assumed_scale = fast_path, 1.0 if scale is None and "additive" not in (priors or {}) else None
+    term.assumed_scale = 1.0 if scale is None and "additive" not in (priors or {}) else None
     CustomSpec([term]).claim(*(model[term.prefix + role] for role in term.roles))
     return pm.Deterministic(name, value, dims="individual")
 
@@ -91,7 +92,7 @@ def QTL(
 def _check_fits_in(model: pm.Model, name: str, cross: Cross) -> None:
     if name in model.named_vars:
         raise InputError(f"This model already has a variable named {name!r}.")
-    if any(not term.name for term in terms_of(model)):
+    if any(not term.in_own_model for term in terms_of(model)):
         raise InputError("A model from multiple_qtl takes no further QTL term. Write the whole model with qp.QTL.")
     labels = model.coords.get("individual")
     if labels is not None and [str(label) for label in labels] != [str(label) for label in cross.phenotypes.index]:

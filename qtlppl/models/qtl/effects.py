@@ -15,5 +15,11 @@ class TermEffects(Effects):
         return np.nan
 
 
+class WarpedEffects(Effects):
+    heritability = "The heritability of the Normal value behind the trait"
+
+
 def effects_of(fit: Fit) -> Effects:
-    return (TermEffects if fit.term else Effects)(fit.constants)
+    if fit.is_own_model:
+        return TermEffects(fit.constants)
+    return (WarpedEffects if "warp_trait" in fit.constants else Effects)(fit.constants)

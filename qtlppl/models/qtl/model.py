@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 
 from qtlppl.genetics.cross import Cross, Names
 from qtlppl.inference.priors import merge_priors
+from qtlppl.inference.schema import UNNAMED
 from qtlppl.inference.variables import covariate_term, real, regression_priors
 from qtlppl.locus.cross import Options
 from qtlppl.models.qtl.inputs import Inputs, checked_inputs, checked_trait
@@ -96,8 +98,11 @@ def multiple_qtl(
 
     # A default prior on the covariates is left to a refit, in which a level may be gone.
     held = {key: prior for key, prior in term.priors.items() if key != "covariate_effect" or key in (priors or {})}
-    asked = {"family": family, "priors": priors}
-    built_from = BuiltFrom(multiple_qtl, cross, inputs.data, inputs.arguments, held, transform, asked)
+    data, asked = inputs.data, {"family": family, "priors": priors}
+    values = pd.Series(data.trait, data.cross.phenotypes.index, name=data.name)
+    arguments = inputs.arguments | {"chromosomes": data.cross.chromosomes}
+    left_out = len(cross.phenotypes) - len(values)
+    built_from = BuiltFrom(cross, values, arguments, left_out, multiple_qtl, held, transform, asked)
     MultipleQTLSpec(term, built_from, inputs.kinship, inputs.is_plain).claim(*model.free_RVs)
     return model
 
@@ -118,7 +123,8 @@ def _default_priors(inputs: Inputs) -> dict[str, Any]:
 
 def _equations(inputs: Inputs, priors: dict[str, Any]) -> tuple[pm.Model, Term]:
     data, family = inputs.data, inputs.family
-    term = Term("", data.cross, inputs.genome, inputs.options, dict(priors), inputs.interactive, limits=family.limits)
+    term = Term(UNNAMED, data.cross, inputs.genome, inputs.options, dict(priors), inputs.interactive)
+    term.limits = family.limits
     coords = {"trait": [data.name], "effect_unit": [family.unit.format(data.name)], "family": [family.name]}
     with pm.Model(coords=coords, model=None) as model:
         # genetic = Σ_k (additive_k x_k + dominance_k z_k) + interactions + polygenic

@@ -10,9 +10,8 @@ import pytensor.tensor as pt
 from qtlppl.arrays import Floats, Results
 from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.shuffling import shuffled_within
-from qtlppl.groups import draws_of
 from qtlppl.inference.graphs import Cut, given
-from qtlppl.locus.summaries.fit import GROUP
+from qtlppl.inference.schema import draws_of
 from qtlppl.models.qtl.term import terms_of
 
 
@@ -21,7 +20,7 @@ def trait_without_qtl(model: pm.Model, idata: Results, rng: np.random.Generator)
 
     Relatives resemble each other, so they are not exchangeable.
     """
-    draws = draws_of(idata, GROUP)
+    draws = draws_of(idata)
     draw = draws.isel(chain=rng.integers(draws.sizes["chain"]), draw=rng.integers(draws.sizes["draw"]))
     draw["polygenic_score"] = draw["polygenic_score"].copy(data=rng.normal(size=draw["polygenic_score"].shape))
     genetic = draw["genetic_value"].to_numpy()

@@ -50,12 +50,9 @@ def kinship_basis(cross: Cross, error_rate: float) -> Floats:
 
     Their cross-product is the centred genomic kinship, scaled to a mean diagonal of 1.
     """
-    codes = np.vstack(
-        [
-            np.array(cross.design.additive) @ cross.smooth(name, cells["position"].to_numpy(), error_rate).probabilities
-            for name, cells in tile(cross.markers, _SPACING_CM).groupby("chromosome", sort=False)
-        ]
-    )
+    grid = tile(cross.markers, _SPACING_CM).groupby("chromosome", sort=False)["position"]
+    chances = (cross.smooth(name, positions.to_numpy(), error_rate).probabilities for name, positions in grid)
+    codes = np.vstack([cross.design.codes[0] @ own for own in chances])
     codes -= codes.mean(axis=1, keepdims=True)
     variances, vectors = (part[..., ::-1] for part in np.linalg.eigh(codes.T @ codes))
     if variances[0] < 1e-9:

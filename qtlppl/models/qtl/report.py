@@ -3,8 +3,6 @@
 from functools import partial
 from typing import Any
 
-import pandas as pd
-
 from qtlppl.arrays import Results
 from qtlppl.genetics.overview import basic_facts, describe_values
 from qtlppl.inference.result_kind import ModelReport, Picture, ReportItem, Table
@@ -13,7 +11,7 @@ from qtlppl.locus.summaries.fit import Fit, term_names
 from qtlppl.messages import InputError, counted, listing
 from qtlppl.models.qtl.plots.effects import plot_phenotype
 from qtlppl.models.qtl.plots.interactions import plot_epistasis, plot_qtl_by_covariate
-from qtlppl.models.qtl.rebuilding import Recorded, record_of
+from qtlppl.models.qtl.rebuilding import BuiltFrom
 from qtlppl.models.qtl.residuals.choice import MEANINGS
 from qtlppl.models.qtl.summaries.interactions import readable_interactions
 
@@ -27,18 +25,13 @@ def model_report(idata: Results, model: Any) -> ModelReport:
     answer, data, plots = (
         [item for name, part in parts.items() if part[k] for item in (f"The term {name}:", *part[k])] for k in (2, 3, 4)
     )
-    return ModelReport(
-        f"QTL for {listing(parts)}",
-        " ".join(f"{name}: {part.headline}" for name, part in parts.items()),
-        answer,
-        data,
-        plots,
-    )
+    headline = " ".join(f"{name}: {part.headline}" for name, part in parts.items())
+    return ModelReport(f"QTL for {listing(parts)}", headline, answer, data, plots)
 
 
 def _of_term(idata: Results, model: Any, fit: Fit) -> ModelReport:
     try:
-        record = record_of(idata, model, fit.term)
+        record = BuiltFrom.saved(idata, model, fit.term)
     except InputError:
         record = None
     has_trait = record is not None and record.trait is not None
@@ -50,30 +43,30 @@ def _of_term(idata: Results, model: Any, fit: Fit) -> ModelReport:
     return part._replace(title=f"QTL for {trait}", data=_data(fit, record), plots=plots)
 
 
-def _scan_of(record: Recorded | None) -> dict[str, Any] | None:
-    if record is None or record.arguments is None:
+def _scan_of(record: BuiltFrom | None) -> dict[str, Any] | None:
+    if record is None or not record.arguments:
         return None
     return {"cross": record.cross, "trait": record.trait} | {
         k: record.arguments[k] for k in ("covariates", "error_rate")
     }
 
 
-def _data(fit: Fit, record: Recorded | None) -> list[ReportItem]:
+def _data(fit: Fit, record: BuiltFrom | None) -> list[ReportItem]:
     facts = {"Markers": f"{len(fit.markers):,}"} if record is None else basic_facts(record.cross)
     if record is not None and record.trait is not None:
         facts["Trait"] = f"{record.trait.name}: {describe_values(record.trait)}"
-    if not fit.term:
+    if not fit.is_own_model:
         facts["Covariates"] = listing(
             fit.constants["covariate"].to_numpy() if "covariate" in fit.constants.coords else ["none"], 20
         )
-    if record is not None and record.arguments is not None:
+    if record is not None and record.arguments:
         facts["Left out for missing values"] = counted(record.left_out, "individual")
         chosen = {key: value for key in _OPTIONS if (value := record.arguments[key]) is not None and value is not False}
         facts["Model"] = ", ".join(f"{key}={getattr(value, 'name', value)}" for key, value in chosen.items())
         if meaning := MEANINGS.get(getattr(chosen["family"], "name", chosen["family"])):
             facts["Family"] = f"Not Normal: {meaning}."
     facts["Genotyping error assumed"] = f"{fit.constants['error_rate'].item():g}"
-    return [Table("", pd.DataFrame(facts.items(), columns=["", " "]))]
+    return [Table.of_facts(facts)]
 
 
 def _interaction_plots(idata: Results, fit: Fit) -> list[ReportItem]:
@@ -81,8 +74,4 @@ def _interaction_plots(idata: Results, fit: Fit) -> list[ReportItem]:
         "epistasis": ("Where pairs of QTL interact.", (7.5, 6.5), plot_epistasis),
         "by_covariate": ("Where a QTL's effect depends on a covariate.", (11, 3.8), plot_qtl_by_covariate),
     }
-    return [
-        Picture(caption, size, lambda figure, plot=plot: plot(idata, term=fit.term, ax=figure.subplots()))
-        for name, (caption, size, plot) in plots.items()
-        if name in fit.draws
-    ]
+    return [Picture.of(*plot, idata, term=fit.term) for name, plot in plots.items() if name in fit.draws]

@@ -10,19 +10,19 @@ import xarray as xr
 from qtlppl.arrays import Floats, Results
 from qtlppl.genetics.shuffling import shuffled_genotypes
 from qtlppl.inference.priors import spread_of
+from qtlppl.inference.schema import SCHEMAS, TERM
 from qtlppl.inference.spec import Cases, ModelSpec
 from qtlppl.locus import record
 from qtlppl.locus.priors import rivals_of
-from qtlppl.locus.summaries.fit import GROUP, LABELLED, UNREPORTED
 from qtlppl.messages import InputError
 from qtlppl.models.qtl import steps
-from qtlppl.models.qtl.cases.flexible import FlexibleCases
-from qtlppl.models.qtl.cases.general import GeneralCases
+from qtlppl.models.qtl.cases.general import FlexibleCases, GeneralCases
 from qtlppl.models.qtl.cases.normal import NormalCases
 from qtlppl.models.qtl.nulls import trait_without_qtl, with_shuffled_genotypes
 from qtlppl.models.qtl.rebuilding import BuiltFrom
 from qtlppl.models.qtl.residuals.choice import MEANINGS
 from qtlppl.models.qtl.residuals.families import Warped, warp_of
+from qtlppl.models.qtl.sampling.target import Target
 from qtlppl.models.qtl.term import Term, terms_of
 
 _EFFECTS = ("additive", "dominance", "epistatic_effect", "by_covariate_effect")
@@ -31,15 +31,20 @@ _EFFECTS = ("additive", "dominance", "epistatic_effect", "by_covariate_effect")
 class CustomSpec(ModelSpec):
     """Of a model that the user wrote around `QTL`."""
 
-    group = GROUP
+    name = "qtl"
 
     def __init__(self, terms: list[Term]) -> None:
         self.terms = terms
-        # The genetic values stand in for the genotypes, which only a Normal model without interactions can rebuild.
-        self.labelled = tuple(
-            name for term in terms for name in (*(term.prefix + role for role in LABELLED), term.value_name)
-        )
-        self.latent = tuple(f"{term.prefix}qtl_genotype" for term in terms)
+
+    @property
+    def labelled(self) -> list[str]:
+        """The genetic values stand in for the genotypes, which only a plain Normal model can rebuild."""
+        own = [term.prefix + role for term in self.terms for role in TERM.labelled.split()]
+        return own + [term.value_name for term in self.terms]
+
+    @property
+    def latent(self) -> list[str]:
+        return [term.prefix + TERM.latent for term in self.terms]
 
     def for_model(self, model: pm.Model) -> ModelSpec:
         return CustomSpec(terms_of(model))
@@ -51,7 +56,7 @@ class CustomSpec(ModelSpec):
         }
 
     def steps(self, model: pm.Model) -> list[Any]:
-        return [step for term in self.terms for step in steps.separate_steps(model, term.name)]
+        return [step for term in self.terms for step in steps.Sweep.default_steps(Target(model, term.name))]
 
     def fuse(self, separate: list[Any]) -> list[Any]:
         return [steps.Sweep(steps=[step for step in separate if step.target.term is term]) for term in self.terms]
@@ -84,9 +89,12 @@ class MultipleQTLSpec(CustomSpec):
 
     def __init__(self, term: Term, built_from: BuiltFrom, background: Floats | None, is_plain: bool) -> None:
         super().__init__([term])
-        self.labelled += UNREPORTED
         self.built_from, self.background, self.is_plain = built_from, background, is_plain
         self.variable_names: list[str] = []
+
+    @property
+    def labelled(self) -> list[str]:
+        return SCHEMAS[self.name].labelled.split()
 
     def claim(self, *variables: Any) -> None:
         super().claim(*variables)
@@ -96,7 +104,7 @@ class MultipleQTLSpec(CustomSpec):
         return self
 
     def records(self) -> dict[str, xr.Dataset]:
-        return {record.GROUP: self.built_from.record()}
+        return {record.GROUP: self.built_from.record(self.terms[0].cross)}
 
     def cases(self, model: pm.Model) -> Cases:
         if self.built_from.arguments["family"] in MEANINGS:
@@ -106,14 +114,15 @@ class MultipleQTLSpec(CustomSpec):
     def remake(self, model: pm.Model, priors: Mapping[str, Any], without: Sequence[str] = ()) -> pm.Model:
         warp = warp_of(model)
         same_warp = {} if warp is None else {"family": Warped(warp)}
-        return self.built_from.remake(model["trait_values"].get_value(), priors, without, **same_warp)
+        built_from = self.built_from.with_trait(model["trait_values"].get_value())
+        return built_from.build(without, priors={**built_from.priors, **priors}, **same_warp)
 
     def without_qtl(self, model: pm.Model, idata: Results, rng: np.random.Generator) -> pm.Model:
-        cross = self.built_from.cross.subset(individuals=self.terms[0].cross.phenotypes.index)
         if self.background is not None:
-            return self.built_from.afresh(cross, trait_without_qtl(model, idata, rng))
-        strata = [] if self.built_from.arguments["group"] is None else [self.built_from.arguments["group"]]
-        return self.built_from.afresh(shuffled_genotypes(cross, rng, strata), model["trait_values"].get_value())
+            return self.built_from.with_trait(trait_without_qtl(model, idata, rng)).afresh()
+        built_from = self.built_from.with_trait(model["trait_values"].get_value())
+        cross, group = built_from.cross.subset(individuals=built_from.trait.index), built_from.arguments["group"]
+        return built_from._replace(cross=shuffled_genotypes(cross, rng, [] if group is None else [group])).afresh()
 
     def rival_priors(self) -> dict[str, dict[str, Any]]:
         priors = self.priors()

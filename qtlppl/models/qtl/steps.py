@@ -4,29 +4,45 @@ In a model with several terms, each step takes `term=`, the name of its own.
 """
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import pymc as pm
-from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import Competence, CompoundStep
 
+from qtlppl.inference.schedule import FusedStep, ModelLike, ScheduledStep
 from qtlppl.inference.step import Point
+from qtlppl.inference.turns import Turn
 from qtlppl.locus.effects import EFFECTS
-from qtlppl.messages import InputError
+from qtlppl.messages import InputError, unknown
 from qtlppl.models.qtl.moves import sweep
-from qtlppl.models.qtl.sampling.schedule import QTLStep
 from qtlppl.models.qtl.sampling.target import INTERACTION_EFFECTS, Target
-
-ModelLike: TypeAlias = pm.Model | Target | None
+from qtlppl.models.qtl.sampling.tuning import PROPOSALS
 
 ROUNDS = 8
 
 
-def _target(model: ModelLike, term: str | None) -> Target:
-    return model if isinstance(model, Target) else Target(pm.modelcontext(model), term)
+class _TermStep(ScheduledStep):
+    target_type = Target
+    explores: tuple[str, ...] = ("qtl_genotype",)
+    proposal = "adaptive"  # of births
+
+    def _take(self, target: Target, turns: list[Turn]) -> None:
+        if target.count_is_fixed and any(turn.move == sweep.BIRTH_DEATH and turn.times for turn in turns):
+            raise InputError("This model has a fixed number of QTL, so it takes no births or deaths.")
+        if target.count_is_fixed and "locus_index" in self.explores:
+            self.explores = tuple(dict.fromkeys(("n_qtl", *self.explores)))
+        super()._take(target, turns)
+
+    def new_state(self) -> sweep.Sampler:
+        return self.target.new_state(self.proposal)
+
+    @property
+    def path(self) -> str:
+        """How the likelihood is computed: "fast" if it is Normal, and else "general"."""
+        return self.target.likelihood.path
 
 
-class BirthDeath(QTLStep):
+class BirthDeath(_TermStep):
     """Add or remove one QTL, with its genotypes summed out and the linked effects adjusted.
 
     Parameters
@@ -56,10 +72,13 @@ class BirthDeath(QTLStep):
         rounds: int = ROUNDS,
         term: str | None = None,
     ) -> None:
-        super().__init__(_target(model, term), [(sweep.BIRTH_DEATH, moves, rounds)], proposal)
+        if proposal not in PROPOSALS:
+            raise unknown("proposal", proposal, PROPOSALS)
+        self.proposal = proposal
+        super().__init__(Target.of(model, term=term), [(sweep.BIRTH_DEATH, moves)], rounds)
 
 
-class SplitMerge(QTLStep):
+class SplitMerge(_TermStep):
     """Replace one QTL by two that flank it, or two neighbours by one between them.
 
     A round tries `moves` that fit the two in turn, up to 50 cM apart, and `close_moves` that share the
@@ -81,12 +100,12 @@ class SplitMerge(QTLStep):
         rounds: int = ROUNDS,
         term: str | None = None,
     ) -> None:
-        target = _target(model, term)
+        target = Target.of(model, term=term)
         close_moves = close_moves if target.likelihood.path == "fast" else 0
-        super().__init__(target, [(sweep.SPLIT_MERGE, moves, rounds), (sweep.CLOSE_SPLIT_MERGE, close_moves, rounds)])
+        super().__init__(target, [(sweep.SPLIT_MERGE, moves), (sweep.CLOSE_SPLIT_MERGE, close_moves)], rounds)
 
 
-class Position(QTLStep):
+class Position(_TermStep):
     """Metropolis updates of a QTL's position in one block with its genotypes.
 
     In a round, every QTL takes `steps` steps along its chromosome, and `jumps` times one QTL tries a
@@ -103,10 +122,10 @@ class Position(QTLStep):
     def __init__(
         self, model: ModelLike = None, *, steps: int = 4, jumps: int = 1, rounds: int = ROUNDS, term: str | None = None
     ) -> None:
-        super().__init__(_target(model, term), [(sweep.POSITION, steps, rounds), (sweep.JUMP, jumps, rounds)])
+        super().__init__(Target.of(model, term=term), [(sweep.POSITION, steps), (sweep.JUMP, jumps)], rounds)
 
 
-class Genotypes(QTLStep):
+class Genotypes(_TermStep):
     """The Gibbs update of each QTL's genotypes. `Position` also ends in one.
 
     Examples
@@ -117,10 +136,10 @@ class Genotypes(QTLStep):
     name = "genotypes"
 
     def __init__(self, model: ModelLike = None, *, rounds: int = 1, term: str | None = None) -> None:
-        super().__init__(_target(model, term), [(sweep.GENOTYPES, 1, rounds)])
+        super().__init__(Target.of(model, term=term), [(sweep.GENOTYPES, 1)], rounds)
 
 
-class Effects(QTLStep):
+class Effects(_TermStep):
     """The Gibbs update of the intercept, the covariates and all QTL effects in one block.
 
     Under a prior that is not Normal or Student-t, it carries a Metropolis correction. Under a likelihood that is not
@@ -135,10 +154,10 @@ class Effects(QTLStep):
     explores = (*EFFECTS, *INTERACTION_EFFECTS, "intercept", "covariate_effect")
 
     def __init__(self, model: ModelLike = None, *, rounds: int = ROUNDS, term: str | None = None) -> None:
-        super().__init__(_target(model, term), [(sweep.EFFECTS, 1, rounds)])
+        super().__init__(Target.of(model, term=term), [(sweep.EFFECTS, 1)], rounds)
 
 
-class Variance(QTLStep):
+class Variance(_TermStep):
     """The Gibbs update of `sigma2`; Metropolis updates if its prior is not inverse gamma.
 
     In the family "skew_t" it makes Metropolis updates of `sigma2`, `nu` and `skew`.
@@ -152,16 +171,16 @@ class Variance(QTLStep):
     explores = ("sigma2", "nu", "skew")
 
     def __init__(self, model: ModelLike = None, *, rounds: int = ROUNDS, term: str | None = None) -> None:
-        target = _target(model, term)
+        target = Target.of(model, term=term)
         if "sigma2" not in target.term.roles:
             raise InputError(
                 "Variance is for the Normal family of multiple_qtl, and for 'skew_t' and 'warped'. In this model, "
                 "NUTS moves the variance."
             )
-        super().__init__(target, [(sweep.VARIANCE, 1, rounds)])
+        super().__init__(target, [(sweep.VARIANCE, 1)], rounds)
 
 
-class Interactions(QTLStep):
+class Interactions(_TermStep):
     """Add or drop an interaction, of two QTL or of a QTL and a covariate, with one QTL's genotypes summed out.
 
     A round tries `moves` among the QTL that there are, `births` that bring or take one QTL along, and `pair_births`
@@ -185,36 +204,16 @@ class Interactions(QTLStep):
         rounds: int = ROUNDS,
         term: str | None = None,
     ) -> None:
-        target = _target(model, term)
+        target = Target.of(model, term=term)
         if not set(self.explores) & set(target.term.roles):
             raise InputError("This model has no interactions. Build it with epistasis=True or by_covariate=.")
         births = 0 if target.count_is_fixed else births
         pair_births = 0 if target.count_is_fixed or "epistasis" not in target.term.roles else pair_births
-        turns = zip(
-            (sweep.INTERACTION, sweep.INTERACTING_QTL, sweep.INTERACTING_PAIR),
-            (moves, births, pair_births),
-            strict=True,
-        )
-        super().__init__(target, [(move, times, rounds) for move, times in turns])
+        kinds = sweep.INTERACTION, sweep.INTERACTING_QTL, sweep.INTERACTING_PAIR
+        super().__init__(target, zip(kinds, (moves, births, pair_births), strict=True), rounds)
 
 
-def separate_steps(model: pm.Model, term: str | None = None) -> list[QTLStep]:
-    """The default steps. A model with a fixed number of QTL has none that would change it."""
-    target = Target(model, term)
-    # Modes in which a close pair of QTL explains the outliers get deeper as a cross gets larger.
-    individuals = 0 if "skew" in target.term.roles else target.design.shape[1]  # heavy tails leave it no such modes
-    rounds, close_moves = min(max(individuals // 40, ROUNDS), 2 * ROUNDS), min(individuals // 150, 4)
-    moving: list[QTLStep] = [Position(target, jumps=8, rounds=rounds)]  # only jumps reach another chromosome
-    if not target.count_is_fixed:
-        splitting = SplitMerge(target, moves=1 if close_moves else 2, close_moves=close_moves, rounds=rounds)
-        moving = [BirthDeath(target, rounds=rounds), splitting, Position(target, rounds=rounds)]
-    if set(Interactions.explores) & set(target.term.roles):
-        moving.append(Interactions(target, rounds=rounds))
-    variance = [Variance(target, rounds=rounds)] if "sigma2" in target.term.roles else []
-    return [*moving, Genotypes(target), Effects(target, rounds=rounds), *variance]
-
-
-class Sweep(QTLStep):
+class Sweep(FusedStep, _TermStep):
     """Several steps interleaved, round by round, in one call: the step that `qp.sample` and `pm.sample` use.
 
     It mixes better than the same steps in a `CompoundStep`, and spends less time in Python.
@@ -249,7 +248,7 @@ class Sweep(QTLStep):
         self,
         model: pm.Model | None = None,
         *,
-        steps: Sequence[QTLStep] | None = None,
+        steps: Sequence[ScheduledStep] | None = None,
         rounds: int | None = None,
         term: str | None = None,
         vars: Sequence[Any] | None = None,
@@ -257,28 +256,33 @@ class Sweep(QTLStep):
         compile_kwargs: Any = None,
     ) -> None:
         if steps is None:
-            model = pm.modelcontext(model)
-            steps = separate_steps(model, model.values_to_rvs[vars[0]].tag.term.name if vars else term)
-            if vars is not None:
-                steps = [step for step in steps if set(step.vars) & set(vars)]
-        if not steps or not all(isinstance(step, QTLStep) for step in steps):
-            raise InputError("Sweep takes a list of steps from qp.steps. List stock steps beside it in step=.")
-        if len({step.target.term for step in steps}) > 1:
+            term = pm.modelcontext(model).values_to_rvs[vars[0]].tag.term.name if vars else term
+            super().__init__(Target.of(model, term=term), rounds=rounds, vars=vars)
+            return
+        ours = [step for step in steps if isinstance(step, _TermStep)]
+        if len({step.target.term for step in ours}) > 1:
             raise InputError("A Sweep takes the steps of one QTL term. List one for each term in step=.")
-        proposals = {step.proposal for step in steps if isinstance(step, BirthDeath)} or {"adaptive"}
+        proposals = {step.proposal for step in ours if isinstance(step, BirthDeath)} or {self.proposal}
         if len(proposals) > 1:
             raise InputError("A Sweep has one birth proposal. List other BirthDeath steps beside it in step=.")
-        variables = dict.fromkeys(name for step in steps for name in step.explores)
-        turns = [turn for step in steps for turn in step.turns]
-        if rounds is not None:
-            most = max((share for _, _, share in turns), default=1)
-            turns = [(move, times, -(-share * rounds // most)) for move, times, share in turns]
-        super().__init__(steps[0].target, turns, proposals.pop(), list(variables))
+        self.proposal = proposals.pop()
+        super().__init__(steps=steps, rounds=rounds)
 
-    @staticmethod
-    def competence(var: Any, has_grad: bool) -> int:
-        # Above IDEAL: a tie would go to the stock step, which comes first in PyMC's list.
+    @classmethod
+    def competence(cls, var: Any, has_grad: bool) -> int:
         return Competence.IDEAL + 1 if hasattr(var.tag, "term") else Competence.INCOMPATIBLE
 
-
-STEP_METHODS.append(Sweep)
+    @staticmethod
+    def default_steps(target: Target) -> list[ScheduledStep]:
+        """A model with a fixed number of QTL has none that would change it."""
+        # Modes in which a close pair of QTL explains the outliers deepen with size. Heavy tails leave no such modes.
+        individuals = 0 if "skew" in target.term.roles else target.design.shape[1]
+        rounds, close_moves = min(max(individuals // 40, ROUNDS), 2 * ROUNDS), min(individuals // 150, 4)
+        moving: list[ScheduledStep] = [Position(target, jumps=8, rounds=rounds)]  # only jumps reach another chromosome
+        if not target.count_is_fixed:
+            splitting = SplitMerge(target, moves=1 if close_moves else 2, close_moves=close_moves, rounds=rounds)
+            moving = [BirthDeath(target, rounds=rounds), splitting, Position(target, rounds=rounds)]
+        if set(Interactions.explores) & set(target.term.roles):
+            moving.append(Interactions(target, rounds=rounds))
+        variance = [Variance(target, rounds=rounds)] if "sigma2" in target.term.roles else []
+        return [*moving, Genotypes(target), Effects(target, rounds=rounds), *variance]

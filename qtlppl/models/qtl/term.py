@@ -27,6 +27,7 @@ class Term(CrossLoci):
 
     interactive: InteractiveCovariates
     roles: list[str] = field(default_factory=list)  # the variables that its steps update, less the prefix
+    in_own_model: bool = False  # one that the user wrote, and not that of `multiple_qtl`
     fast_path: bool = True
     assumed_scale: float | None = None  # of the default priors, if the user did not state one
     groups: Integers | None = None  # each individual's level of the random grouping of `multiple_qtl`
@@ -35,7 +36,7 @@ class Term(CrossLoci):
     @property
     def value_name(self) -> str:
         """Of the variable that holds the genetic values."""
-        return self.name or "genetic_value"
+        return self.name if self.in_own_model else "genetic_value"
 
     def own(self, *variables: Any) -> None:
         for variable in variables:
@@ -84,7 +85,7 @@ def add_qtl_term(term: Term, whole_map: pd.DataFrame) -> Any:
     term.own(count, model[f"{prefix}locus_index"], model[f"{prefix}qtl_genotype"], *effects)
 
     value = pt.sum(sum(effect[:count, None] * code for effect, code in zip(effects, codes, strict=False)), axis=0)
-    centred = [codes[0], codes[1] - 0.5][: len(effects)]
+    centred = [codes[0], *(code - 0.5 for code in codes[1 : len(effects)])]
     if term.options.epistasis:
         value = value + add_epistasis(prefix, priors, count, centred)
         term.own(model[f"{prefix}epistasis"], model[f"{prefix}epistatic_effect"])

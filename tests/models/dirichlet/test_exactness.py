@@ -12,7 +12,7 @@ from scipy import special, stats
 
 import qtlppl as qp
 from qtlppl.compiled.references import by_reference
-from qtlppl.inference.turns import Turns
+from qtlppl.inference.turns import Turn, lay_out
 from qtlppl.models.mixtures.dirichlet.moves import masses, state, sweep
 from qtlppl.models.mixtures.dirichlet.target import DirichletTarget
 from qtlppl.special import log_gamma
@@ -136,11 +136,7 @@ def test_items_that_are_whole_clusters_keep_the_posterior_given_them():
         name: mass @ holds / mass.sum() for name, holds in questions(np.array(list(map(labels_of, every)))).items()
     }
     for move in (sweep.GIBBS, sweep.SPLIT_MERGE):
-        chain, rng, turns = (
-            state.empty_state(data),
-            np.random.default_rng(1),
-            Turns(5, np.array([[move, 1]]), *np.zeros((2, 6), int)),
-        )
+        chain, rng, turns = (state.empty_state(data), np.random.default_rng(1), lay_out([Turn(move, 1, 5)], 6))
         chain.mass[:], run = 1.3, qp.steps.PartitionSweep(target, steps=[steps.UrnGibbs(target)]).kernel
         drawn = np.array([run(rng, chain, data, turns) or chain.label.copy() for _ in range(30_000)])
         assert_means(questions(drawn), expected, sharpness=0.03)

@@ -33,6 +33,21 @@ def test_error_rates_are_within_three_points_of_the_thesis(shared, name, of_prc,
     assert error_rate(by_snob.labels, classes) <= of_snob + 3
 
 
+@pytest.mark.proof
+def test_the_iris_against_the_thesis(shared):
+    """Its 21.3% for PRC is of one order of the rows. Its ten clusters for SNOB cannot come from the stated model."""
+    y, classes = data_sets(shared / "data/clustering")["iris"]
+    by_order = [error_rate(qp.prc(y, join=False, random_seed=seed, **THESIS).labels, classes) for seed in range(31)]
+    assert np.quantile(by_order, 0.25) <= 21.3 <= np.quantile(by_order, 0.75)
+
+    white = np.linalg.solve(np.linalg.cholesky(np.cov(y.T)), (y - y.mean(axis=0)).T).T
+    exact = qp.sample(qp.dp_mixture(white, base=THESIS["base"]), 300, chains=2, random_seed=1, progressbar=False)
+    by_snob = qp.snob(y, draws=300, tune=1000, singletons=True, random_seed=0, **THESIS).labels
+    assert exact["posterior"]["n_clusters"].max() < 10
+    assert rand_index(by_snob, qp.partition(exact)) > 0.9
+    assert rand_index(by_snob, classes == "setosa") > 0.8
+
+
 def test_one_shard_is_the_full_sampler(shared):
     y, _ = data_sets(shared / "data/clustering")["iris"]
     full = qp.partition(qp.sample(qp.dp_mixture(y), 300, chains=1, random_seed=1, progressbar=False))

@@ -246,7 +246,7 @@ def test_the_kernel_has_the_likelihood_of_the_model(curve):
     points += [points[-1] | {"curve": points[-1]["curve"] + 1e-6 * unit} for unit in np.eye(len(CURVES[curve][3]))]
     for point in points:
         step.target.read(point, step.state)
-        step.kernel(step.rng, step.state, step.target.data, step.schedule._replace(rounds=0))
+        step.kernel(step.rng, step.state, step.target.data, step.schedule._replace(moves=step.schedule.moves[:0]))
         ours.append(step.state.fit.log_likelihood.sum())
         slopes.append(step.state.fit.score.sum(axis=1))
     theirs = np.array([logp(point) for point in points])

@@ -189,7 +189,7 @@ def test_the_reference_prior_against_quadrature(moves):
 @pytest.mark.parametrize("name", ["sad1", "unstructured"])
 def test_the_checks_integrate_the_weights_out(name):
     model, rng = small_model(name), np.random.default_rng(1)
-    drawn, covariance = from_the_prior(name, 2, rng), spec_of(model).design.covariance
+    drawn, covariance = from_the_prior(name, 2, rng), spec_of(model).data.covariance
     parameters, (errors, own) = [drawn[key][0] for key in covariance.variables], dense_parts(model, drawn)
     residuals = VALUES - logistic(plain.CENTRE)
     residuals[0, 1] += 15

@@ -175,7 +175,7 @@ def test_the_kernel_has_the_odds_of_the_model(column, flag, effect):
         )
 
     step.target.read(point, step.state)
-    step.kernel(step.rng, step.state, step.target.data, step.schedule._replace(rounds=0))
+    step.kernel(step.rng, step.state, step.target.data, step.schedule._replace(moves=step.schedule.moves[:0]))
     found = log_odds_of_adding(column, step.state, step.target.data)
     assert found == pytest.approx(log_integral(1) - log_integral(0), abs=1e-5)
 

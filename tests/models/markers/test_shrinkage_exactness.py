@@ -140,7 +140,7 @@ def test_the_kernel_has_the_density_of_the_model(priors):
     point = model.initial_point() | {"log_marker_variance": rng.normal(-3, 1, 3), "marker_score": rng.normal(size=3)}
     (state, data), shift = (step.state, step.target.data), step.target.shift[1]
     step.target.read(point, state)
-    step.kernel(rng, state, data, step.schedule._replace(rounds=0))
+    step.kernel(rng, state, data, step.schedule._replace(moves=step.schedule.moves[:0]))
     ours, theirs = [], []
     for v, z in [(-3.0, 0.4), (-1.5, -0.3), (-40.0, 1.0)]:
         change = z * np.exp(v / 2) - state.effect[1]

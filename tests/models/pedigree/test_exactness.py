@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import qtlppl as qp
-from qtlppl.inference.turns import Turns
+from qtlppl.inference.turns import lay_out
 from qtlppl.models.pedigree.moves import sweep
 from qtlppl.models.pedigree.polygenic import Solution
 from qtlppl.models.pedigree.target import PedigreeTarget
@@ -254,7 +254,7 @@ def test_the_kernels_and_the_models_likelihood_are_the_dense_one():
     )
     for point in ({name: values[k] for name, values in drawn.items()} for k in range(6)):
         target.read(point, state)
-        step.kernel(rng, state, target.data, Turns(0, np.zeros((1, 2), int), *np.zeros((2, len(sweep.MOVES)), int)))
+        step.kernel(rng, state, target.data, lay_out([], len(sweep.MOVES)))
         variances, residual = state.solver.variances, state.solver.residual[context.seen]
         covariance = variances[0] * np.eye(len(residual)) + variances[1] ** 2 * additive + variances[2] ** 2 * dominance
         dense = stats.multivariate_normal.logpdf(residual, cov=covariance)

@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import special, stats
 
 import qtlppl as qp
-from qtlppl.groups import draws_of
+from qtlppl.inference.schema import draws_of
 from qtlppl.inference.spec import spec_of
 from qtlppl.models.pedigree.moves.restore import restore
 from qtlppl.models.pedigree.target import PedigreeTarget
@@ -28,7 +28,7 @@ def log_likelihood(model, draws):
 def tiny_draws(founders, count, draws):
     options = {"founders": founders, "polygenic_dominance": True, "error_rate": ERROR, "step": 12}
     model = qp.pedigree_qtl(family(founders), "y", n_qtl=count, **options)
-    return model, draws_of(qp.sample(model, draws, tune=20, keep_all=True, **QUIET), "qtl")
+    return model, draws_of(qp.sample(model, draws, tune=20, keep_all=True, **QUIET))
 
 
 def every_code_of(member, draw, founders):
@@ -100,7 +100,7 @@ def test_meioses_that_were_not_kept_are_drawn_again():
     pedigree = qp.Pedigree(whole.parents, whole.genotypes.mask(is_lost), whole.markers, whole.phenotypes)
     model = qp.pedigree_qtl(pedigree, "y", n_qtl=1)
     for own, draws in (
-        (model, draws_of(qp.sample(model, 400, tune=50, keep_all=True, **QUIET), "qtl")),
+        (model, draws_of(qp.sample(model, 400, tune=50, keep_all=True, **QUIET))),
         tiny_draws("outbred", 2, 2000),
     ):
         both = [log_likelihood(own, part) for part in (draws, draws.drop_vars(["inheritance", "qtl_inheritance"]))]
@@ -136,6 +136,6 @@ def test_an_f2_as_a_pedigree_has_the_log_likelihood_of_the_cross():
     genotypes = pd.DataFrame(np.where(cross.calls > 0, copies, np.nan), ids, cross.markers.index)
     lines = {"founders": "line_cross", "pure_lines": {"A": "P1", "B": "P2"}, "polygenic": False}
     model = qp.pedigree_qtl(qp.Pedigree(parents, genotypes, cross.markers, cross.phenotypes), "y", **lines, **shared)
-    draws = draws_of(qp.sample(model, 10, tune=20, **QUIET), "qtl")
+    draws = draws_of(qp.sample(model, 10, tune=20, **QUIET))
     of_cross = log_likelihood(qp.multiple_qtl(cross, "y", family="normal", **shared), draws.drop_vars("qtl_genotype"))
     xr.testing.assert_allclose(log_likelihood(model, draws), of_cross, atol=1e-4)

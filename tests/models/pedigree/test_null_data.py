@@ -6,11 +6,11 @@ import pymc as pm
 import pytest
 
 import qtlppl as qp
-from qtlppl.groups import draws_of
+from qtlppl.inference.schema import draws_of
 from qtlppl.inference.spec import spec_of
 from qtlppl.models.pedigree.fit import PedigreeFit
-from qtlppl.models.pedigree.null_data import polygenic_trait
 from qtlppl.models.pedigree.summaries import values_of
+from qtlppl.models.pedigree.values import polygenic_trait
 from tests.statistics import assert_means
 
 
@@ -20,7 +20,7 @@ def trait_of(model):
 
 def test_polygenes_take_the_place_of_the_qtl(sibs):
     pedigree, _, idata = sibs
-    values, draws, rng = values_of(PedigreeFit(idata)), draws_of(idata, "qtl"), np.random.default_rng(1)
+    values, draws, rng = values_of(PedigreeFit(idata)), draws_of(idata), np.random.default_rng(1)
     traits = pd.DataFrame([polygenic_trait(values, draws, rng) for _ in range(60)], columns=values.trait.index).T
     dams, real = pedigree.parents["dam"].reindex(traits.index), values.trait
     truth = pedigree.phenotypes["genetic_value"].reindex(traits.index)

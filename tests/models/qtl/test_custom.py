@@ -105,9 +105,10 @@ def test_the_checks_of_a_normal_model_by_hand_are_those_of_multiple_qtl():
         [idata["posterior_predictive"]["y"] for idata in predictive],
     ):
         assert_same_means(*({i: values.to_numpy()[..., i] for i in range(60)} for values in series))
-    assert stats.linregress(*(checked["studentized_residual"] for checked in checks)).slope == pytest.approx(
-        1, abs=0.08
-    )
+    # Only the ready-made model allows for leverage, which sums to the number of columns in its regression.
+    free = 1 - (1 + 2 * fits[0]["posterior"]["n_qtl"].to_numpy()) / 60
+    slope = stats.linregress(*(checked["studentized_residual"] for checked in checks)).slope
+    assert slope == pytest.approx(np.sqrt(free).mean(), abs=0.03)
     assert np.abs(checks[0]["fitted"] - checks[1]["fitted"]).max() < Z * 1.5 * np.sqrt(2 / 400)
     with pytest.raises(ValueError, match=r"qp\.sample_posterior_predictive"):
         pm.sample_posterior_predictive(fits[1], model, progressbar=False)

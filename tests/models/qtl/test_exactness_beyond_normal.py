@@ -10,6 +10,7 @@ from scipy import special, stats
 
 import qtlppl as qp
 from qtlppl import steps
+from qtlppl.models.qtl.sampling import tuning
 from tests.models.qtl.references import assert_matches_reference, reference_case
 from tests.models.qtl.weighing import statistics_of_chain, weigh_prior
 from tests.running import run_chain
@@ -129,6 +130,22 @@ def test_each_way_to_add_an_interaction(epistasis, alone):
     chosen = steps.Interactions(model, **{"moves": 0, "births": 0, "pair_births": 0} | {alone: 16})
     others = [step for step in qp.default_steps(model) if not isinstance(step, steps.Interactions | steps.SplitMerge)]
     assert_steps_exact(case, [chosen, *others, steps.Interactions(model, moves=2, births=0, pair_births=0)])
+
+
+def test_pair_births_alone(monkeypatch):
+    """From no QTL they reach only two that interact, and no other move shares the work. Blocks have two loci."""
+    monkeypatch.setattr(tuning, "_BLOCK_CM", 20.0)
+    model, _, keys = tiny_case("f2", "normal", True)
+    cross, frozen = tiny_cross("f2"), {key: PRIORS[key][1] for key in keys} | {"epistasis": stats.bernoulli(1)}
+    reached, y = COUNTS * [1, 0, PRIORS["epistasis"][1].mean(), 0], cross.phenotypes["y"].to_numpy()
+    oracle = weigh_prior(
+        cross, GRID, ERROR_RATE, reached / reached.sum(), LOCI, frozen, lambda i, mean, own: normal(y[i] - mean, own)
+    )
+    pairs = steps.Interactions(model, moves=0, births=0, pair_births=16)
+    step = steps.Sweep(steps=[pairs, steps.Effects(model), steps.Variance(model)], rounds=4)
+    assert step.state.tuned.interactions.span == 2
+    chain = run_chain(model, [step], 25_000, 1, start={"n_qtl": np.array(0)})
+    assert_exact(chain | {"sigma2": np.exp(chain["sigma2_log__"])}, oracle, keys)
 
 
 def test_a_hyperprior_and_repeated_measures():

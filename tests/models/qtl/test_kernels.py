@@ -15,7 +15,7 @@ from qtlppl.locus.moves import linkage
 from qtlppl.models.qtl.moves import insertion, pairs
 from qtlppl.models.qtl.moves.likelihood import to_log_likelihoods
 from qtlppl.models.qtl.moves.proposals import follow_residual
-from qtlppl.models.qtl.moves.state import empty_state, empty_work, log_prior
+from qtlppl.models.qtl.moves.state import empty_work, log_prior
 from qtlppl.models.qtl.moves.values import compute_residual
 from qtlppl.models.qtl.sampling.target import Target
 
@@ -69,10 +69,19 @@ def case(request):
     return model, Target(model), model.compile_logp(jacobian=False), len(cross.design.additive)
 
 
+def state_at(target, point):
+    sampler = target.new_state()
+    target.read(point, sampler)
+    return sampler.now
+
+
+def point_of(target, state):
+    return target.write(target.new_state()._replace(now=state))
+
+
 def random_state(model, target, seed):
     """Three QTL, of which two or more are linked."""
-    rng, state = np.random.default_rng(seed), empty_state(target.data)
-    target.read(model.initial_point(0), state)
+    rng, state = np.random.default_rng(seed), state_at(target, model.initial_point(0))
     state.used[0], state.variance[0] = 3, 3 + rng.random()
     state.loci[:3] = [*rng.integers(90, size=2), rng.integers(120)]
     state.genotypes[:3] = target.genome.draw(state.loci[:3], rng)
@@ -97,13 +106,13 @@ def summed(logp, point, slots, kinds):
 def test_an_insertion_has_the_models_ratio_and_a_removal_undoes_it(case, seed):
     model, target, logp, kinds = case
     state, work, rng = random_state(model, target, seed), empty_work(target.data), np.random.default_rng(seed)
-    smaller, slot = target.write(state, {}), seed % 4
+    smaller, slot = point_of(target, state), seed % 4
     locus = state.loci[0] if seed == 0 else rng.integers(90)
     ratio, log_weight = insertion_density_ratio(rng, state, slot, locus, target.data, work)
-    assert ratio == pytest.approx(summed(logp, target.write(state, {}), [slot], kinds) - logp(smaller), abs=1e-6)
+    assert ratio == pytest.approx(summed(logp, point_of(target, state), [slot], kinds) - logp(smaller), abs=1e-6)
 
     assert removal_weight(state, slot, target.data, work) == pytest.approx(log_weight, abs=1e-9)
-    for name, value in target.write(state, {}).items():
+    for name, value in point_of(target, state).items():
         used = slice(3) if np.ndim(value) and name != "covariate_effect" else ...
         np.testing.assert_allclose(value[used], smaller[name][used], atol=1e-12)
 
@@ -113,7 +122,7 @@ def test_a_pairs_density_is_the_models(case):
     differences = []
     for seed in range(4):
         state = random_state(model, target, seed)
-        expected = summed(logp, target.write(state, {}), [0, 2], kinds)
+        expected = summed(logp, point_of(target, state), [0, 2], kinds)
         other = target.genome.log_probability(state.loci[1:2], state.genotypes[1:2])
         differences.append(pair_density(state, 0, target.data, empty_work(target.data)) + other - expected)
     assert np.ptp(differences) < 1e-6
@@ -148,8 +157,7 @@ def test_along_a_chain_the_kernels_density_is_the_models(options):
     gaps, interactions = [], 0
     for _ in range(60):
         point, _ = step.step(point)
-        state, count = empty_state(step.target.data), point["n_qtl"]
-        step.target.read(point, state)
+        state, count = state_at(step.target, point), point["n_qtl"]
         genotypes = step.target.genome.log_probability(point["locus_index"][:count], point["qtl_genotype"][:count])
         gaps.append(joint_density(state, step.target.data) + genotypes - logp(point))
         interactions += state.used[1]
@@ -179,7 +187,7 @@ def test_vector_exp():
 
 def test_the_kruskal_wallis_proposal_follows_the_statistic():
     cross = qp.simulate_cross("f2", 80, chromosomes=[60, 30], qtl=[(1, 40, 1.0)], random_seed=1)
-    births = qp.steps.BirthDeath(qp.multiple_qtl(cross, "y"), proposal="kruskal_wallis").schedule.births
+    births = qp.steps.BirthDeath(qp.multiple_qtl(cross, "y"), proposal="kruskal_wallis").state.tuned.births
     y = cross.phenotypes["y"].to_numpy(copy=True)
     numba.njit(lambda proposal, residual: follow_residual(proposal, residual))(births, y)
     expected = [stats.kruskal(*(y[calls == call] for call in (1, 2, 3))).statistic for calls in cross.calls.T]

@@ -11,13 +11,14 @@ from scipy import special, stats
 import qtlppl as qp
 from qtlppl import steps
 from qtlppl.models.qtl.moves.residual import log_shape_posterior, log_tied_posterior
-from qtlppl.models.qtl.moves.state import empty_state, empty_work, log_prior
+from qtlppl.models.qtl.moves.state import empty_work, log_prior
 from qtlppl.models.qtl.moves.values import compute_residual
 from qtlppl.models.qtl.residuals.families import Warped
 from qtlppl.models.qtl.residuals.warp import Warp
 from qtlppl.special import draw_truncated_normal
 from tests.models.qtl import test_exactness_beyond_normal as tiny
 from tests.models.qtl.test_geweke import moments, prior_draws
+from tests.models.qtl.test_kernels import state_at
 from tests.models.qtl.weighing import weigh_prior
 from tests.running import natural, run_chain
 from tests.statistics import assert_same_means, standard_error
@@ -130,8 +131,8 @@ def test_along_a_chain_the_kernels_density_is_the_models(family):
     step.set_rng(1)
     target, gaps = step.target, []
     for _ in range(60):
-        point, state = step.step(point)[0], empty_state(target.data)
-        target.read(point, state)
+        point = step.step(point)[0]
+        state = state_at(target, point)
         count, values = point["n_qtl"], natural(point)
         genotypes = target.genome.log_probability(point["locus_index"][:count], point["qtl_genotype"][:count])
         counted_twice = sum(pairs[key][1].logpdf(values[key]) for key in ("sigma2", "intercept"))

@@ -94,11 +94,8 @@ def update_recursion(rng: np.random.Generator, moves: int, state: State, data: D
     squares, logs = _recursion(state, data)
     current, accepted = log_density(priors.dependence, state.dependence) - logs / 2, 0
     for _ in range(moves):
-        dependence, variance, log_prior = (
-            state.dependence[0],
-            state.variance[0],
-            log_variance_density(priors.variance, state.variance),
-        )
+        dependence, variance = state.dependence[0], state.variance[0]
+        log_prior = log_variance_density(priors.variance, state.variance)
         state.dependence[0] += 10 * 0.03 ** rng.random() * scale * rng.standard_normal()
         if priors.bounds[0] < state.dependence[0] < priors.bounds[1]:
             new_squares, logs = _recursion(state, data)

@@ -86,12 +86,10 @@ def jump(rng: np.random.Generator, kind: int, state: State, data: Data) -> bool:
 
     work, size = state.work, 0
     for slot in range(count, count + added):
-        condition(
-            work.chances[0], loci[slot], loci[removed:slot], state.genotypes[removed:], NONE, data.chain, work.rows
-        )
-        for genotype in range(work.chances.shape[1]):
-            fill(work.chances[1, genotype], 1.0)
-        draw_genotypes(rng, state.genotypes[slot], work.chances[0], work.chances[1], work.rows[0])
+        condition(work.chances, loci[slot], loci[removed:slot], state.genotypes[removed:], NONE, data.chain, work.rows)
+        for genotype in range(len(work.chances)):
+            fill(work.likelihood[genotype], 1.0)
+        draw_genotypes(rng, state.genotypes[slot], work.chances, work.likelihood, work.rows[0])
     one, other = chromosome[loci[0 if removed else count]], chromosome[loci[count if added else 0]]
     for slot in range(count + added):
         if chromosome[loci[slot]] == one or chromosome[loci[slot]] == other:

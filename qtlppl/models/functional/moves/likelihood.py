@@ -91,12 +91,8 @@ def _growth_curve(theta: Floats, work: Work, data: Data) -> None:
             target[i] = _exp(source[i])
     for v in range(len(work.residual)):
         times, curve = data.schedule.times[v], work.residual[v]
-        by_alpha, by_midpoint, by_gamma, by_nu = (
-            work.slopes[0, v],
-            work.slopes[1, v],
-            work.slopes[2, v],
-            work.slopes[-1, v],
-        )
+        by_alpha, by_midpoint, by_gamma = work.slopes[0, v], work.slopes[1, v], work.slopes[2, v]
+        by_nu = work.slopes[-1, v]
         for i in range(len(u)):
             u[i] = gamma[i] * (times[i] - midpoint[i])
             decay[i] = _exp(-u[i])
@@ -160,13 +156,8 @@ def weigh(vectors: Floats, state: State, data: Data) -> None:
         _weigh_unstructured(vectors, state, data)
         return
     for v in range(visits):
-        own, now, before, carry, weight = (
-            work.weighted[v],
-            vectors[v],
-            vectors[max(v - 1, 0)],
-            work.carry[v],
-            work.weight[v],
-        )
+        own, now, before, carry = work.weighted[v], vectors[v], vectors[max(v - 1, 0)], work.carry[v]
+        weight = work.weight[v]
         for i in range(len(own)):
             own[i] = (now[i] - carry[i] * before[i]) * weight[i]
         earlier = work.weighted[v - 1]

@@ -79,10 +79,8 @@ def exchange(
     if not accept(rng, log_ratio + (min(back, 0.0) - min(rough, 0.0) if resized else 0.0)):
         return False
     for column in range(first, total):
-        copy_into(
-            state.effects[work.region[column // effects], column % effects],
-            new[column * parameters : (column + 1) * parameters],
-        )
+        kept = state.effects[work.region[column // effects], column % effects]
+        copy_into(kept, new[column * parameters : (column + 1) * parameters])
     _keep(state)
     return True
 

@@ -24,7 +24,7 @@ def update_own_curves(rng: np.random.Generator, moves: int, state: State, data: 
     The data know G + D well, where D is the inverse of the average information. So a walk takes from G some fixed
     share of what it adds to D, which has a Jacobian of 1. Returns how many were accepted.
     """
-    old, noise, new_noise = state.work.matrices[0], state.work.matrices[1], state.work.matrices[2]
+    old, noise, new_noise = state.work.old_covariance, state.work.noise, state.work.new_noise
     _noise(noise, state)
     current, accepted, count = _log_target(state, data), 0, np.sum(state.work.by_gap[COUNT])
     for _ in range(moves):
@@ -80,7 +80,7 @@ def _log_target(state: State, data: Data) -> float:
 
 @kernel
 def _noise(target: Floats, state: State) -> None:
-    curvature, average = state.work.curvature, state.work.matrices[3]
+    curvature, average = state.work.curvature, state.work.mean_curvature
     for p, q in np.ndindex(target.shape):
         average[p, q] = np.sum(curvature[p, q]) / curvature.shape[2]
     _invert(target, average, state)
@@ -89,9 +89,8 @@ def _noise(target: Floats, state: State) -> None:
 @kernel
 def _draw_precision(rng: np.random.Generator, state: State, data: Data) -> None:
     """G⁻¹ given the deviations is Wishart, by Bartlett's decomposition."""
-    (nu, scale), deviations, matrices = data.priors.wishart, state.work.white, state.work.matrices
-    factor, half, size = matrices[4], matrices[5], len(scale)
-    weighted = state.work.rows[0]
+    (nu, scale), deviations, weighted = data.priors.wishart, state.work.white, state.work.rows[0]
+    factor, half, size = state.work.root, state.work.half, len(scale)
     for p in range(size):
         fill(weighted, 0.0)
         add_product(weighted, state.weights[DEVIATION], deviations[p])
@@ -115,7 +114,7 @@ def _draw_precision(rng: np.random.Generator, state: State, data: Data) -> None:
 @kernel
 def _invert(target: Floats, source: Floats, state: State) -> float:
     """Returns the log determinant of the source, or NaN if it is not positive definite."""
-    factor, half, total = state.work.matrices[4], state.work.matrices[5], 0.0
+    factor, half, total = state.work.root, state.work.half, 0.0
     copy_rows(factor, source)
     if not factorise(factor, half[0]):
         return np.nan

@@ -88,16 +88,21 @@ class Work(NamedTuple):
     by_gap: Floats  # (6, gap)
     scatter: Floats  # (visit, visit)
     missing: Integers
-    roots: (
-        Floats  # (parameter, parameter, individual): the inverse Cholesky factor of a deviation's posterior precision
-    )
+    roots: Floats  # (parameter, parameter, individual): the inverse Cholesky factor of a deviation's precision
     curvature: Floats  # likewise: the information
     loadings: Floats  # likewise: scratch
-    matrices: Floats  # (6, parameter, parameter)
+    old_covariance: Floats  # (parameter, parameter), like the next five
+    mean_curvature: Floats
+    noise: Floats  # its inverse
+    new_noise: Floats
+    root: Floats
+    half: Floats
     white: Floats  # (parameter, individual)
     table: Floats  # for the user's curve
-    rows: Floats  # (row, individual)
-    chances: Floats  # (3, genotype, individual)
+    rows: Floats  # (row, individual): no result outlives the kernel that puts it here
+    chances: Floats  # (genotype, individual), like the next two
+    rival_chances: Floats
+    likelihood: Floats
     region: Integers  # slots
     columns: Floats  # (column, individual)
     shifts: Floats  # (column, coefficient)
@@ -133,31 +138,21 @@ class State(NamedTuple):
 
 
 def empty_state(data: Data, parameters: int) -> State:
-    (loci, genotypes, n), visits, slots = (
-        data.chain.probabilities.shape,
-        len(data.schedule.times),
-        len(data.priors.log_count) + 1,
-    )
-    effects, design, square = (
-        len(data.codes),
-        len(data.design),
-        (visits * (data.schedule.structure == UNSTRUCTURED),) * 2,
-    )
-    square = (parameters, parameters) if data.own_curves else square
+    loci, genotypes, n = data.chain.probabilities.shape
+    visits, slots = len(data.schedule.times), len(data.priors.log_count) + 1
+    effects, design = len(data.codes), len(data.design)
+    square = (parameters if data.own_curves else visits * (data.schedule.structure == UNSTRUCTURED),) * 2
     columns, cells = slots * effects, (visits, n)
     entries = max(max(columns, design) * parameters, square[0])
     shapes: dict[str, Any] = dict.fromkeys(("residual", "weighted", "carry", "weight"), cells)
     shapes |= {"slopes": (parameters, *cells), "by_gap": (6, len(data.schedule.gaps)), "scatter": square}
-    shapes |= {
-        "table": max(visits, parameters) * n,
-        "rows": (5, n),
-        "chances": (3, genotypes, n),
-        "columns": (columns, n),
-    }
+    shapes |= {"table": max(visits, parameters) * n, "rows": (5, n), "columns": (max(columns, 4), n)}
+    shapes |= dict.fromkeys(("chances", "rival_chances", "likelihood"), (genotypes, n))
     shapes |= {"shifts": (columns, design), "gram": (columns, columns), "factors": (2, entries, entries)}
-    shapes |= {"vectors": (7, entries), "coefficients": (design, parameters)}
+    shapes |= {"vectors": (7, entries), "coefficients": (design, parameters), "white": (parameters, n)}
     shapes |= dict.fromkeys(("roots", "curvature", "loadings"), (parameters, parameters, n))
-    shapes |= {"white": (parameters, n), "matrices": (6, parameters, parameters)}
+    shapes |= dict.fromkeys(("old_covariance", "noise", "new_noise", "mean_curvature"), (parameters, parameters))
+    shapes |= dict.fromkeys(("root", "half"), (parameters, parameters))
     shapes |= {"weighted_slopes": data.own_slopes.shape, "squares": (2, n)}
     shapes |= {"by_shape": (2, len(data.shapes) + 3, len(data.shapes))}
     arrays: dict[str, Any] = {name: np.zeros(shape) for name, shape in shapes.items()}
@@ -167,12 +162,8 @@ def empty_state(data: Data, parameters: int) -> State:
     fit, trial, other, anchor = (
         Fit(np.zeros((parameters, n)), np.zeros(n), np.zeros((parameters, n))) for _ in range(4)
     )
-    qtl = (
-        np.zeros(1, np.int64),
-        np.zeros(slots, np.int64),
-        np.zeros((slots, n), np.int8),
-        np.zeros((slots, effects, parameters)),
-    )
+    used, where = np.zeros(1, np.int64), np.zeros(slots, np.int64)
+    qtl = used, where, np.zeros((slots, n), np.int8), np.zeros((slots, effects, parameters))
     is_split = len(data.sizes) == 2 and not data.own_curves
     errors = np.ones(1), np.zeros(1), np.zeros(square), np.zeros(square), np.zeros(square if is_split else (0, 0))
     rest = np.ones(1), np.ones((2, n)), np.zeros(len(data.shapes)), np.zeros(cells)

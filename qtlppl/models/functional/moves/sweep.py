@@ -38,8 +38,10 @@ def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> Non
     """An unstructured covariance is left for the caller to update, with the completed residuals."""
     now, model, structured = by_reference(state), by_reference(data), data.schedule.structure != UNSTRUCTURED
     _begin(now, model)
-    for _ in range(turns.rounds):
-        for move, times in turns.moves:
+    for round_ in turns.moves:
+        for move, times in round_:
+            if times == 0:
+                continue
             tried, accepted = times, 0
             if move <= JUMP:
                 for _ in range(times):
@@ -55,10 +57,8 @@ def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> Non
                 for chromosome in range(times * (data.chain.chromosome[-1] + 1)):
                     size = _list_region(chromosome % (data.chain.chromosome[-1] + 1), now, model)
                     if size:
-                        tried, accepted = (
-                            tried + 1,
-                            accepted + exchange(rng, as_int(0), as_int(0), size, 0.0, now, model),
-                        )
+                        tried += 1
+                        accepted += exchange(rng, as_int(0), as_int(0), size, 0.0, now, model)
             elif move == CURVE:
                 for _ in range(times):
                     accepted += update_coefficients(rng, now, model)
@@ -71,7 +71,7 @@ def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> Non
             elif move == DEPARTURE:
                 for _ in range(times):
                     accepted += update_departure(rng, now, model)
-            elif move == TAILS and times:
+            elif move == TAILS:
                 accepted = update_tails(rng, times, now, model)
                 _refresh(now, model)
             turns.tried[move] += tried

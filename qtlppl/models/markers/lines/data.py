@@ -1,12 +1,12 @@
 """Join the observations of the lines to their markers."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from qtlppl.arrays import Flags, Floats, Integers
+from qtlppl.arrays import Floats, Integers
 from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.cross import Cross, align, known_names
 from qtlppl.messages import InputError, counted, listing, unknown, warn
@@ -39,13 +39,15 @@ class LinesData(NamedTuple):
         within = ((residual.size() - 1) * residual.var()).sum() / max(spare, 1)
         return max(between, within / 100), within if within > 1e-12 * between else between / 2
 
-    def of_observations(self, kept: Flags) -> "LinesData":
-        lines, covariates = np.unique(self.line[kept]), self.covariates[kept]
+    def with_trait(self, trait: Floats) -> "LinesData":
+        return self._replace(trait=trait)
+
+    def without(self, labels: Sequence[str]) -> "LinesData":
+        kept = ~self.covariates.index.isin(labels)
+        lines, line = np.unique(self.line[kept], return_inverse=True)
         columns = self.columns.of_individuals(np.isin(np.arange(len(self.columns.ids)), lines))
-        covariates = independent_columns(covariates)
-        return LinesData(
-            columns, self.name, self.trait[kept], np.searchsorted(lines, self.line[kept]), covariates, self.pairs
-        )
+        covariates = independent_columns(self.covariates[kept])
+        return LinesData(columns, self.name, self.trait[kept], line, covariates, self.pairs)
 
 
 class _Observations(NamedTuple):

@@ -11,7 +11,7 @@ from pytensor.tensor.random.basic import NormalRV
 
 from qtlppl.arrays import Floats, Results
 from qtlppl.genetics.cross import Cross, Names
-from qtlppl.inference.priors import evaluate, merge_priors, positive_prior, real_prior, spread_of
+from qtlppl.inference.priors import evaluate, positive_prior, real_prior, spread_of
 from qtlppl.inference.slots import slots
 from qtlppl.inference.spec import Cases, ReadyMadeSpec
 from qtlppl.inference.variables import covariate_term, positive, real
@@ -72,38 +72,74 @@ def replicated_lines(
         raise InputError("epistasis and interactions are two names for one argument. Give one.")
     pairs = interactions if epistasis is False else epistasis
     data = join(source, observations, trait, line, covariates, pairs, marker_map, error_rate)
-    return _with_prior_records(lines_model(data, priors))
+    return LinesSpec(data, priors).build()
 
 
-def lines_model(data: LinesData, priors: Mapping[str, Any] | None) -> pm.Model:
-    chosen, columns = merge_priors(_default_priors(data), priors), data.columns
-    _check_proper(data, positive_prior("line_variance", chosen["line_variance"], proper=True))
-    names = columns.markers.index.to_numpy(dtype=object)
-    with pm.Model(coords={"trait": [data.name], "observation": list(data.covariates.index)}, model=None) as model:
-        codes = columns.record("lines", "line")
-        pm.Data("trait_scale", np.sqrt(data.scales()[:1]), dims="trait")
-        members, effects = _add_subset("marker", chosen)
-        genetic = effects @ codes[members]
+class LinesSpec(ReadyMadeSpec[LinesData]):
+    records_priors = True  # not where the defaults stand in for those of saved results
+    name, sweep, case = "lines", steps.LinesSweep, "observation"
+
+    def default_priors(self) -> dict[str, Any]:
+        """Three markers and one pair are expected, however many there are to choose from."""
+        data, (between, within), codes = self.data, self.data.scales(), self.data.columns.codes
+        size, spread = _EFFECT_SCALE * np.sqrt(between), np.sqrt(np.median(codes.var(axis=1)))
+        priors = {"included": pm.Bernoulli.dist(min(3 / len(codes), 0.5)), "effect": pm.Normal.dist(0, size / spread)}
         if len(data.pairs):
-            model.add_coords({"pair": list(names[data.pairs[:, 0]] + " × " + names[data.pairs[:, 1]]), "end": [0, 1]})
-            members, effects = _add_subset("pair", chosen)
-            ends = pm.Data("pair_markers", data.pairs, dims=("pair", "end"))[members]
-            first, second = (
-                codes[ends[:, k]] - pt.as_tensor(columns.codes.mean(axis=1))[ends[:, k], None] for k in (0, 1)
-            )
-            genetic += effects @ (first * second)
-        intercept, tau2 = real("intercept", chosen), positive("tau2", chosen, ours=True)
-        means = pm.Normal("line_mean", intercept + genetic, pt.sqrt(tau2), dims="line")
-        variances = positive("line_variance", chosen, "line", ours=True)
-        line, trait = (
-            pm.Data("line_index", data.line, dims="observation"),
-            pm.Data("trait_values", data.trait, dims="observation"),
-        )
-        expected = means[line] + covariate_term(data.covariates, chosen, "observation")
-        pm.Normal("y", expected, pt.sqrt(variances[line]), observed=trait, dims="observation")
-        pm.Deterministic("heritability", genetic.var() / (genetic.var() + tau2))
-    LinesSpec(model, chosen, data)
-    return model
+            priors["pair_included"] = pm.Bernoulli.dist(min(1 / len(data.pairs), 0.5))
+            priors["pair_effect"] = pm.Normal.dist(0, size / spread**2)
+        priors |= data.columns.regression_priors(data.trait, data.covariates)
+        priors["line_variance"] = pm.InverseGamma.dist(2, within)
+        return priors | {"tau2": pm.InverseGamma.dist(1, 0.1 * between)}
+
+    def equations(self, priors: dict[str, Any]) -> pm.Model:
+        data, columns = self.data, self.data.columns
+        _check_proper(data, positive_prior("line_variance", priors["line_variance"], proper=True))
+        names = columns.markers.index.to_numpy(dtype=object)
+        coords = {"trait": [data.name], "observation": list(data.covariates.index)}
+        with pm.Model(coords=coords, model=None) as model:
+            codes = columns.record("lines", "line")
+            pm.Data("trait_scale", np.sqrt(data.scales()[:1]), dims="trait")
+            members, effects = _add_subset("marker", priors)
+            genetic = effects @ codes[members]
+            if len(data.pairs):
+                model.add_coords({"pair": [" × ".join(pair) for pair in names[data.pairs]], "end": [0, 1]})
+                members, effects = _add_subset("pair", priors)
+                ends = pm.Data("pair_markers", data.pairs, dims=("pair", "end"))[members]
+                centres = pt.as_tensor(columns.codes.mean(axis=1))
+                first, second = (codes[ends[:, k]] - centres[ends[:, k], None] for k in (0, 1))
+                genetic += effects @ (first * second)
+            intercept, tau2 = real("intercept", priors), positive("tau2", priors, ours=True)
+            means = pm.Normal("line_mean", intercept + genetic, pt.sqrt(tau2), dims="line")
+            variances = positive("line_variance", priors, "line", ours=True)
+            line = pm.Data("line_index", data.line, dims="observation")
+            trait = pm.Data("trait_values", data.trait, dims="observation")
+            expected = means[line] + covariate_term(data.covariates, priors, "observation")
+            pm.Normal("y", expected, pt.sqrt(variances[line]), observed=trait, dims="observation")
+            pm.Deterministic("heritability", genetic.var() / (genetic.var() + tau2))
+            if self.records_priors:
+                _record_priors(model, priors)
+        return model
+
+    def cases(self, model: pm.Model) -> Cases:
+        return LinesCases(model, "observation")
+
+    def without_qtl(self, model: pm.Model, idata: Results, rng: np.random.Generator) -> pm.Model:
+        """Whole lines trade their markers, so replicates stay as alike as they were."""
+        return self.rebuilt(self.data_of(model)._replace(columns=self.data.columns.shuffled(rng)))
+
+    def rival_priors(self) -> dict[str, dict[str, Any]]:
+        priors, count = self.priors(), len(self.data.columns.markers)
+        share = SubsetPrior.of("included", priors["included"], count).sizes() @ np.arange(count + 1) / count
+        odds = np.clip(share, 1e-6, 1 - 1e-6) / np.clip(1 - share, 1e-6, 1)
+        rivals = {
+            name: {"included": pm.Bernoulli.dist(k * odds / (1 + k * odds))}
+            for name, k in (("fewer markers", 1 / 3), ("more markers", 2))
+        }
+        for name, factor in (("smaller effects", 0.5), ("larger effects", 2)):
+            rivals[name] = {
+                key: pm.Normal.dist(0, factor * spread_of(priors[key])) for _, key in KINDS.values() if key in priors
+            }
+        return rivals
 
 
 def _check_proper(data: LinesData, prior: Any) -> None:
@@ -123,29 +159,14 @@ def _add_subset(dim: str, priors: Mapping[str, Any]) -> tuple[Any, Any]:
     """Of the markers or of the pairs. Returns its members and their effects."""
     (flag, effect), count = KINDS[dim], len(pm.modelcontext(None).coords[dim])
     included = Subset(flag, *SubsetPrior.of(flag, priors[flag], count), dims=dim)
-    effects, members = (
-        slots(effect, real_prior(effect, priors[effect], proper=True), included, dim),
-        included.nonzero()[0],
-    )
+    effects = slots(effect, real_prior(effect, priors[effect], proper=True), included, dim)
+    members = included.nonzero()[0]
     pm.Deterministic(f"n_{dim}s", included.sum(dtype="int64"))
     return members, effects[members]
 
 
-def _default_priors(data: LinesData) -> dict[str, Any]:
-    """Three markers and one pair are expected, however many there are to choose from."""
-    (between, within), codes = data.scales(), data.columns.codes
-    size, spread = _EFFECT_SCALE * np.sqrt(between), np.sqrt(np.median(codes.var(axis=1)))
-    priors = {"included": pm.Bernoulli.dist(min(3 / len(codes), 0.5)), "effect": pm.Normal.dist(0, size / spread)}
-    if len(data.pairs):
-        priors["pair_included"] = pm.Bernoulli.dist(min(1 / len(data.pairs), 0.5))
-        priors["pair_effect"] = pm.Normal.dist(0, size / spread**2)
-    priors |= data.columns.regression_priors(data.trait, data.covariates)
-    return priors | {"line_variance": pm.InverseGamma.dist(2, within), "tau2": pm.InverseGamma.dist(1, 0.1 * between)}
-
-
-def _with_prior_records(model: pm.Model) -> pm.Model:
+def _record_priors(model: pm.Model, priors: Mapping[str, Any]) -> None:
     """Store what the activation probabilities and the Bayes factors need. A prior that is not Normal has an SD of 0."""
-    priors = model["tau2"].tag.spec.priors()
 
     def normal(key: str) -> Floats:
         op, node = priors[key].owner.op, priors[key].owner
@@ -155,57 +176,12 @@ def _with_prior_records(model: pm.Model) -> pm.Model:
             np.hstack(evaluate(list(op.dist_params(node)))).astype(float) if isinstance(op, NormalRV) else np.zeros(2)
         )
 
-    with model:
-        model.add_coord("moment", ["mean", "sd"])
-        pm.Data("intercept_prior", normal("intercept"), dims="moment")
-        for dim, (flag, effect) in KINDS.items():
-            if flag in priors:
-                subset = SubsetPrior.of(flag, priors[flag], len(model.coords[dim]))
-                model.add_coord(f"{dim}_size", range(len(subset.log_size)))
-                pm.Data(f"{dim}_odds_prior", subset.log_odds, dims=dim)
-                pm.Data(f"{dim}_size_prior", subset.log_size, dims=f"{dim}_size")
-                pm.Data(f"{effect}_prior", normal(effect), dims="moment")
-    return model
-
-
-class LinesSpec(ReadyMadeSpec):
-    builder, case = "replicated_lines", "observation"
-
-    def __init__(self, model: pm.Model, priors: Mapping[str, Any], data: LinesData) -> None:
-        super().__init__(model, priors)
-        self.data = data
-
-    def steps(self, model: pm.Model) -> list[Any]:
-        return steps.separate_steps(model)
-
-    def fuse(self, separate: list[Any]) -> list[Any]:
-        return [steps.LinesSweep(steps=separate)]
-
-    def cases(self, model: pm.Model) -> Cases:
-        return LinesCases(model, "observation")
-
-    def remake(self, model: pm.Model, priors: Mapping[str, Any], without: Sequence[str] = ()) -> pm.Model:
-        data, held = self.data._replace(trait=model["trait_values"].get_value()), self.priors()
-        data = data.of_observations(~data.covariates.index.isin(without))
-        if data.covariates.shape[1] < self.data.covariates.shape[1]:
-            del held["covariate_effect"]
-        return _with_prior_records(lines_model(data, held | dict(priors)))
-
-    def without_qtl(self, model: pm.Model, idata: Results, rng: np.random.Generator) -> pm.Model:
-        """Whole lines trade their markers, so replicates stay as alike as they were."""
-        data = self.data._replace(columns=self.data.columns.shuffled(rng), trait=model["trait_values"].get_value())
-        return _with_prior_records(lines_model(data, self.priors()))
-
-    def rival_priors(self) -> dict[str, dict[str, Any]]:
-        priors, count = self.priors(), len(self.data.columns.markers)
-        share = SubsetPrior.of("included", priors["included"], count).sizes() @ np.arange(count + 1) / count
-        odds = np.clip(share, 1e-6, 1 - 1e-6) / np.clip(1 - share, 1e-6, 1)
-        rivals = {
-            name: {"included": pm.Bernoulli.dist(k * odds / (1 + k * odds))}
-            for name, k in (("fewer markers", 1 / 3), ("more markers", 2))
-        }
-        for name, factor in (("smaller effects", 0.5), ("larger effects", 2)):
-            rivals[name] = {
-                key: pm.Normal.dist(0, factor * spread_of(priors[key])) for _, key in KINDS.values() if key in priors
-            }
-        return rivals
+    model.add_coord("moment", ["mean", "sd"])
+    pm.Data("intercept_prior", normal("intercept"), dims="moment")
+    for dim, (flag, effect) in KINDS.items():
+        if flag in priors:
+            subset = SubsetPrior.of(flag, priors[flag], len(model.coords[dim]))
+            model.add_coord(f"{dim}_size", range(len(subset.log_size)))
+            pm.Data(f"{dim}_odds_prior", subset.log_odds, dims=dim)
+            pm.Data(f"{dim}_size_prior", subset.log_size, dims=f"{dim}_size")
+            pm.Data(f"{effect}_prior", normal(effect), dims="moment")

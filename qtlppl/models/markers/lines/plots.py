@@ -61,9 +61,6 @@ def plot_lines(idata: Results, *, figure: Figure | None = None) -> Figure:
     if len(table) <= _MOST_NAMED:
         bottom.set_xticks(x, [literal(name) for name in table.index], rotation=90)
     else:
-        top.set_title(
-            literal(f"Lowest: {listing(table.index[:3])}. Highest: {listing(table.index[:-4:-1])}."),
-            loc="left",
-            fontsize=9,
-        )
+        title = f"Lowest: {listing(table.index[:3])}. Highest: {listing(table.index[:-4:-1])}."
+        top.set_title(literal(title), loc="left", fontsize=9)
     return figure

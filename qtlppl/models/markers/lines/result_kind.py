@@ -9,7 +9,7 @@ from qtlppl.inference.result_kind import Count, Event, ModelReport, Picture, Rep
 from qtlppl.messages import listing
 from qtlppl.models.markers.lines.data import LinesData
 from qtlppl.models.markers.lines.fit import LinesFit
-from qtlppl.models.markers.lines.model import lines_model
+from qtlppl.models.markers.lines.model import LinesSpec
 from qtlppl.models.markers.lines.plots import plot_activation, plot_lines
 from qtlppl.models.markers.lines.summaries import best_models, marker_pairs
 from qtlppl.models.markers.plots import SIZE
@@ -31,11 +31,8 @@ class LinesResults(MarkerResults):
 
     def hypotheses(self, idata: Results) -> list[Count | Event]:
         fit = LinesFit(idata)
-        prior, counts, included = (
-            fit.prior("marker"),
-            fit.draws["n_markers"].to_numpy(),
-            fit.draws["included"].to_numpy(),
-        )
+        prior, counts = fit.prior("marker"), fit.draws["n_markers"].to_numpy()
+        included = fit.draws["included"].to_numpy()
         sizes = prior.sizes()
         sizes = sizes[: max(counts.max() + 1, np.searchsorted(sizes.cumsum(), 0.9999)) + 1]
         found: list[Count | Event] = [Count("n_markers", "Number of markers", counts, sizes)]
@@ -47,16 +44,18 @@ class LinesResults(MarkerResults):
             found.append(Event("marker", fit.markers.index[k], included[..., k] == 1, prior.sizes([k])[1]))
         return found
 
-    def rebuild(self, idata: Results) -> Any:
+    def saved_spec(self, idata: Results) -> Any:
         fit = LinesFit(idata)
-        trait = fit.observed.to_numpy()
-        return lines_model(LinesData(fit.columns, fit.trait, trait, fit.line, fit.covariates, fit.pairs), None)
+        data = LinesData(fit.columns, fit.trait, fit.observed.to_numpy(), fit.line, fit.covariates, fit.pairs)
+        spec = LinesSpec(data, None)
+        spec.records_priors = False
+        return spec
 
     def model_report(self, idata: Results, model: Any) -> ModelReport:
         model_report, best = super().model_report(idata, model), best_models(idata, 5)
         shown = best.assign(markers=best["markers"].map(lambda names: ", ".join(names) or "none")).round(3)
         answer: list[ReportItem] = [
-            Picture("Which markers are in the model.", SIZE, lambda f: plot_activation(idata, ax=f.subplots())),
+            Picture.of("Which markers are in the model.", SIZE, plot_activation, idata),
             Table("The most probable models.", shown.reset_index()),
         ]
         if "pair_included" in LinesFit(idata).draws:

@@ -1,8 +1,5 @@
 """The step methods of replicated lines."""
 
-import pymc as pm
-from pymc.step_methods import STEP_METHODS
-
 from qtlppl.inference.schedule import FusedStep, ModelLike, ScheduledStep
 from qtlppl.models.markers.lines.moves import sweep
 from qtlppl.models.markers.lines.target import LinesTarget
@@ -82,10 +79,6 @@ class LinesSweep(FusedStep):
 
     name, target_type = "lines_sweep", LinesTarget
 
-
-def separate_steps(model: pm.Model) -> list[ScheduledStep]:
-    target = LinesTarget(model)
-    return [AddDrop(target), SwapMarkers(target), LineMeans(target), LineVariances(target)]
-
-
-STEP_METHODS.append(LinesSweep)
+    @staticmethod
+    def default_steps(target: LinesTarget) -> list[ScheduledStep]:
+        return [AddDrop(target), SwapMarkers(target), LineMeans(target), LineVariances(target)]

@@ -1,15 +1,12 @@
 """Read the posterior that a model of replicated lines states into the arrays that its kernel takes."""
 
-from typing import Any
-
 import numpy as np
 import pymc as pm
 
-from qtlppl.inference.kernel_priors import NO_PRIOR, KernelPrior
+from qtlppl.inference.kernel_priors import KernelPrior, KernelPriors
 from qtlppl.inference.priors import evaluate
-from qtlppl.inference.schedule import KernelTarget
+from qtlppl.inference.schedule import ReadyMadeTarget
 from qtlppl.inference.slots import prior_of_one
-from qtlppl.inference.spec import spec_of
 from qtlppl.inference.step import Point
 from qtlppl.messages import InputError
 from qtlppl.models.markers.lines.cases import line_sums, pair_codes
@@ -21,17 +18,14 @@ KINDS = {"marker": ("included", "effect"), "pair": ("pair_included", "pair_effec
 _LARGEST_MODEL = 1000  # the factor's memory is its square
 
 
-class LinesTarget(KernelTarget):
+class LinesTarget(ReadyMadeTarget):
     builder, moves, run = "replicated_lines", sweep.MOVES, sweep.run
 
     def __init__(self, model: pm.Model) -> None:
         super().__init__(model)
-        spec: Any = spec_of(model)
-        columns, self.pairs = spec.data.columns, spec.data.pairs
-        codes, self.line = (
-            model["marker_codes"].get_value(borrow=True),
-            model["line_index"].get_value().astype(np.int64),
-        )
+        columns, self.pairs = self.spec.data.columns, self.spec.data.pairs
+        codes = model["marker_codes"].get_value(borrow=True)
+        self.line = model["line_index"].get_value().astype(np.int64)
         self.codes = np.vstack([codes, pair_codes(codes, self.pairs, codes.mean(axis=1)), np.ones(codes.shape[1])])
         self.blocks, self.widest = columns.blocks, columns.widest_lag
         self.kinds = [names for names in KINDS.values() if names[0] in model.named_vars]
@@ -45,8 +39,8 @@ class LinesTarget(KernelTarget):
         stated = {"intercept": (model["intercept"], 1)}
         stated |= {effect: (prior_of_one(model[effect]), self.capacity) for _, effect in self.kinds}
         stated |= {"covariate_effect": (model["covariate_effect"], len(self.covariates))} if has_covariates else {}
-        self.priors = {name: KernelPrior.of_coefficients(name, *prior) for name, prior in stated.items()}
-        self.variances = [KernelPrior.of_variance(name, spec.priors()[name]) for name in ("line_variance", "tau2")]
+        self.priors = KernelPriors({name: KernelPrior(name, *prior) for name, prior in stated.items()})
+        self.variances = [KernelPrior.of_variance(name, self.spec.priors()[name]) for name in ("line_variance", "tau2")]
 
     def kernel_data(self) -> Data:
         counts, names = np.bincount(self.line).astype(float), ("intercept", "effect", "pair_effect", "covariate_effect")
@@ -56,12 +50,9 @@ class LinesTarget(KernelTarget):
         log_size = np.zeros((2, self.capacity + 2))
         for kind, (_, sizes) in enumerate(self.subsets):
             log_size[kind, : len(sizes)] = sizes[: log_size.shape[1]]
-        priors = Priors(
-            np.concatenate([odds for odds, _ in self.subsets]),
-            log_size,
-            tuple(self.priors[name].for_coefficients() if name in self.priors else NO_PRIOR for name in names),
-            *(prior.for_variance() for prior in self.variances),
-        )
+        variances = [prior.for_variance() for prior in self.variances]
+        log_odds = np.concatenate([odds for odds, _ in self.subsets])
+        priors = Priors(log_odds, log_size, self.priors.coefficients(*names), *variances)
         chosen, ends = np.unique(self.pairs, return_inverse=True)
         ends, table = ends.reshape(-1, 2).astype(np.int64), np.full((len(chosen), len(chosen)), -1)
         table[ends[:, 0], ends[:, 1]] = table[ends[:, 1], ends[:, 0]] = len(self.blocks) + np.arange(len(ends))

@@ -1,6 +1,7 @@
 """The regression on all markers at once, each with a variance of its own."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,6 @@ import xarray as xr
 from qtlppl.arrays import Floats, Results
 from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.cross import Cross, Names
-from qtlppl.inference.priors import merge_priors
 from qtlppl.inference.spec import Cases, ReadyMadeSpec
 from qtlppl.inference.variables import covariate_term, positive, real
 from qtlppl.messages import InputError, counted, quietly
@@ -20,8 +20,7 @@ from qtlppl.models.markers.cases import NormalCases
 from qtlppl.models.markers.columns import Columns
 from qtlppl.models.markers.screening import unexplained_by
 from qtlppl.models.markers.shrinkage import steps
-from qtlppl.models.markers.shrinkage.scores import marker_scores
-from qtlppl.models.markers.shrinkage.variance_prior import KEY, delta_of, delta_prior, log_variances
+from qtlppl.models.markers.shrinkage.distributions import KEY, delta_of, delta_prior, log_variances, marker_scores
 from qtlppl.models.markers.table import source_of
 from qtlppl.models.phenotypes import (
     complete_rows,
@@ -38,6 +37,20 @@ class ShrinkageData(NamedTuple):
     name: str
     trait: Floats
     covariates: pd.DataFrame  # as coded
+
+    def with_trait(self, trait: Floats) -> "ShrinkageData":
+        return self._replace(trait=trait)
+
+    def without(self, ids: Sequence[str]) -> "ShrinkageData":
+        kept = ~self.columns.ids.isin(ids)
+        covariates = independent_columns(self.covariates[kept])
+        with quietly():
+            columns = self.columns.of_individuals(kept).screened(covariates)
+        return ShrinkageData(columns, self.name, self.trait[kept], covariates)
+
+    @property
+    def scale(self) -> float:
+        return unexplained(self.trait, self.covariates).std()
 
 
 def marker_shrinkage(
@@ -89,36 +102,70 @@ def marker_shrinkage(
     complete = complete_rows([values, *given], classes)
     response, design = response_and_design(values, given, classes, complete)
     columns = Columns.of(source, complete, marker_map, error_rate, dominance).screened(design)
-    return shrinkage_model(ShrinkageData(columns, str(values.name), response, design), variance, priors)
+    return ShrinkageSpec(ShrinkageData(columns, str(values.name), response, design), priors, variance).build()
 
 
-def shrinkage_model(data: ShrinkageData, variance: Any, priors: Mapping[str, Any] | None) -> pm.Model:
-    columns, scale = data.columns, unexplained(data.trait, data.covariates).std()
-    defaults = {KEY: variance} | columns.regression_priors(data.trait, data.covariates)
-    chosen = merge_priors(defaults | {"sigma2": pm.InverseGamma.dist(1, 0.1 * scale**2)}, priors)
-    if (delta := delta_of(chosen[KEY])) is not None:
-        _check_proper(data, delta)
+@dataclass(eq=False)
+class ShrinkageSpec(ReadyMadeSpec[ShrinkageData]):
+    variance: Any  # the default prior of each marker's
+    name, sweep = "shrinkage", steps.ShrinkageSweep
 
-    with pm.Model(coords={"trait": [data.name]}, model=None) as model:
-        codes, count = columns.record("shrinkage", "individual"), len(columns.markers)
-        pm.Data("trait_scale", [scale], dims="trait")
-        # A null marker's variance underflows, and so does its effect. Neither of these does.
-        log_variance = log_variances("log_marker_variance", chosen[KEY], "column", scale**2 / columns.codes.var(axis=1))
-        effects = marker_scores("marker_score", "column") * pt.exp(log_variance / 2)
-        pm.Deterministic("effect", effects[:count], dims="marker")
-        if columns.has_dominance:
-            pm.Deterministic(
-                "dominance", pt.zeros(count)[columns.marker_of[count:]].set(effects[count:]), dims="marker"
+    def default_priors(self) -> dict[str, Any]:
+        data = self.data
+        priors = {KEY: self.variance} | data.columns.regression_priors(data.trait, data.covariates)
+        return priors | {"sigma2": pm.InverseGamma.dist(1, 0.1 * data.scale**2)}
+
+    def equations(self, priors: dict[str, Any]) -> pm.Model:
+        data, columns, scale, self.delta = self.data, self.data.columns, self.data.scale, delta_of(priors[KEY])
+        if self.delta is not None:
+            _check_proper(data, self.delta)
+
+        with pm.Model(coords={"trait": [data.name]}, model=None) as model:
+            codes, count = columns.record("shrinkage", "individual"), len(columns.markers)
+            pm.Data("trait_scale", [scale], dims="trait")
+            # A null marker's variance underflows, and so does its effect. Neither of these does.
+            log_variance = log_variances(
+                "log_marker_variance", priors[KEY], "column", scale**2 / columns.codes.var(axis=1)
             )
-        mean = real("intercept", chosen) + covariate_term(data.covariates, chosen, "individual") + effects @ codes
-        sigma2, trait = positive("sigma2", chosen, ours=True), pm.Data("trait_values", data.trait, dims="individual")
-        pm.Normal("y", mean, pt.sqrt(sigma2), observed=trait, dims="individual")
-        # Most effects are lost in rounding, and leaving them out makes this ten times as fast.
-        felt = (effects**2 * columns.codes.var(axis=1) > 1e-24 * sigma2).nonzero()[0]
-        genetic = (effects[felt] @ codes[felt]).var()
-        pm.Deterministic("heritability", genetic / (genetic + sigma2))
-    ShrinkageSpec(model, chosen, data)
-    return model
+            effects = marker_scores("marker_score", "column") * pt.exp(log_variance / 2)
+            pm.Deterministic("effect", effects[:count], dims="marker")
+            if columns.has_dominance:
+                pm.Deterministic(
+                    "dominance", pt.zeros(count)[columns.marker_of[count:]].set(effects[count:]), dims="marker"
+                )
+            mean = real("intercept", priors) + covariate_term(data.covariates, priors, "individual") + effects @ codes
+            sigma2 = positive("sigma2", priors, ours=True)
+            trait = pm.Data("trait_values", data.trait, dims="individual")
+            pm.Normal("y", mean, pt.sqrt(sigma2), observed=trait, dims="individual")
+            # Most effects are lost in rounding, and leaving them out makes this ten times as fast.
+            felt = (effects**2 * columns.codes.var(axis=1) > 1e-24 * sigma2).nonzero()[0]
+            genetic = (effects[felt] @ codes[felt]).var()
+            pm.Deterministic("heritability", genetic / (genetic + sigma2))
+        return model
+
+    @property
+    def latent(self) -> list[str]:
+        """PyMC's predictive draws what is missing from its prior. Only an improper one makes that fail loudly."""
+        return super().latent if self.delta else []
+
+    def cases(self, model: pm.Model) -> Cases:
+        return ShrinkageCases(model, "individual")
+
+    def without_qtl(self, model: pm.Model, idata: Results, rng: np.random.Generator) -> pm.Model:
+        data = self.data_of(model)
+        with quietly():
+            return self.rebuilt(data._replace(columns=data.columns.shuffled(rng).screened(data.covariates)))
+
+    def rival_priors(self) -> dict[str, dict[str, Any]]:
+        if self.delta is None:
+            return {"the δ prior": {KEY: delta_prior(0.001)}}
+        roomiest = min(0.2 * len(self.data.trait) / len(self.data.columns.codes), 0.25)
+        rivals = {"a smaller δ": self.delta / 10, "a larger δ": min(10 * self.delta, roomiest)}
+        return {
+            name: {KEY: delta_prior(delta)}
+            for name, delta in rivals.items()
+            if (delta > self.delta) == ("larger" in name)
+        }
 
 
 def _check_proper(data: ShrinkageData, delta: float) -> None:
@@ -148,50 +195,3 @@ class ShrinkageCases(NormalCases):
         if "dominance" in draws:
             mean += draws["dominance"].to_numpy()[..., self.model["column_marker"].get_value()[count:]] @ codes[count:]
         return mean, np.sqrt(draws["sigma2"].to_numpy())[..., None]
-
-
-class ShrinkageSpec(ReadyMadeSpec):
-    builder = "marker_shrinkage"
-
-    def __init__(self, model: pm.Model, priors: Mapping[str, Any], data: ShrinkageData) -> None:
-        super().__init__(model, priors)
-        self.data, self.delta = data, delta_of(priors[KEY])
-        # PyMC's predictive draws what is missing from its prior. Only an improper one makes that fail loudly.
-        self.latent = ("log_marker_variance", "marker_score") if self.delta else ()
-
-    def steps(self, model: pm.Model) -> list[Any]:
-        return steps.separate_steps(model)
-
-    def fuse(self, separate: list[Any]) -> list[Any]:
-        return [steps.ShrinkageSweep(steps=separate)]
-
-    def cases(self, model: pm.Model) -> Cases:
-        return ShrinkageCases(model, "individual")
-
-    def remake(self, model: pm.Model, priors: Mapping[str, Any], without: Sequence[str] = ()) -> pm.Model:
-        (columns, name, _, covariates), trait = self.data, model["trait_values"].get_value()
-        kept, held = ~columns.ids.isin(without), self.priors()
-        if not kept.all():
-            covariates = independent_columns(covariates[kept])
-            if covariates.shape[1] < self.data.covariates.shape[1]:
-                del held["covariate_effect"]
-            with quietly():
-                columns = columns.of_individuals(kept).screened(covariates)
-        return shrinkage_model(ShrinkageData(columns, name, trait[kept], covariates), None, held | dict(priors))
-
-    def without_qtl(self, model: pm.Model, idata: Results, rng: np.random.Generator) -> pm.Model:
-        with quietly():
-            columns = self.data.columns.shuffled(rng).screened(self.data.covariates)
-        data = self.data._replace(columns=columns, trait=model["trait_values"].get_value())
-        return shrinkage_model(data, None, self.priors())
-
-    def rival_priors(self) -> dict[str, dict[str, Any]]:
-        if self.delta is None:
-            return {"the δ prior": {KEY: delta_prior(0.001)}}
-        roomiest = min(0.2 * len(self.data.trait) / len(self.data.columns.codes), 0.25)
-        rivals = {"a smaller δ": self.delta / 10, "a larger δ": min(10 * self.delta, roomiest)}
-        return {
-            name: {KEY: delta_prior(delta)}
-            for name, delta in rivals.items()
-            if (delta > self.delta) == ("larger" in name)
-        }

@@ -8,7 +8,7 @@ from qtlppl.arrays import Results
 from qtlppl.inference.result_kind import Count, Event
 from qtlppl.models.markers.fit import MarkerFit
 from qtlppl.models.markers.result_kind import MarkerResults
-from qtlppl.models.markers.shrinkage.model import ShrinkageData, shrinkage_model
+from qtlppl.models.markers.shrinkage.model import ShrinkageData, ShrinkageSpec
 
 
 class ShrinkageResults(MarkerResults):
@@ -17,10 +17,10 @@ class ShrinkageResults(MarkerResults):
     def hypotheses(self, idata: Results) -> list[Count | Event]:
         return []
 
-    def rebuild(self, idata: Results) -> Any:
+    def saved_spec(self, idata: Results) -> Any:
         fit = MarkerFit(idata)
         data = ShrinkageData(fit.columns, fit.trait, fit.observed.to_numpy(), fit.covariates)
-        return shrinkage_model(data, pm.Exponential.dist(1), None)  # the prior does not bear on the likelihood
+        return ShrinkageSpec(data, None, pm.Exponential.dist(1))  # the prior does not bear on the likelihood
 
 
 KIND = ShrinkageResults()

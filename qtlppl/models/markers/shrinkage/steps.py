@@ -1,8 +1,5 @@
 """The step methods of all-marker shrinkage."""
 
-import pymc as pm
-from pymc.step_methods import STEP_METHODS
-
 from qtlppl.inference.schedule import FusedStep, ModelLike, ScheduledStep
 from qtlppl.models.markers.shrinkage.moves import sweep
 from qtlppl.models.markers.shrinkage.target import ShrinkageTarget
@@ -88,10 +85,6 @@ class ShrinkageSweep(FusedStep):
 
     name, target_type = "shrinkage_sweep", ShrinkageTarget
 
-
-def separate_steps(model: pm.Model) -> list[ScheduledStep]:
-    target = ShrinkageTarget(model)
-    return [CollapsedVariances(target), SwapVariances(target), FixedEffects(target)]
-
-
-STEP_METHODS.append(ShrinkageSweep)
+    @staticmethod
+    def default_steps(target: ShrinkageTarget) -> list[ScheduledStep]:
+        return [CollapsedVariances(target), SwapVariances(target), FixedEffects(target)]

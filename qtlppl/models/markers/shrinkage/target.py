@@ -1,43 +1,35 @@
 """Read the posterior that a shrinkage model states into the arrays that its kernel takes."""
 
-from typing import Any
-
 import numpy as np
 import pymc as pm
 
 from qtlppl.inference.kernel_priors import NO_PRIOR, KernelPrior
-from qtlppl.inference.schedule import KernelTarget
-from qtlppl.inference.spec import spec_of
+from qtlppl.inference.schedule import ReadyMadeTarget
 from qtlppl.inference.step import Point
 from qtlppl.models.markers.screening import unexplained_by
+from qtlppl.models.markers.shrinkage.distributions import KEY, closed_form
 from qtlppl.models.markers.shrinkage.moves import sweep
 from qtlppl.models.markers.shrinkage.moves.state import Data, LogVariancePrior, State
-from qtlppl.models.markers.shrinkage.variance_prior import KEY, closed_form
 
 
-class ShrinkageTarget(KernelTarget):
+class ShrinkageTarget(ReadyMadeTarget):
     builder, moves, run = "marker_shrinkage", sweep.MOVES, sweep.run
 
     def __init__(self, model: pm.Model) -> None:
         super().__init__(model)
-        spec: Any = spec_of(model)
-        columns, codes = spec.data.columns, model["marker_codes"].get_value(borrow=True)
+        columns, codes = self.spec.data.columns, model["marker_codes"].get_value(borrow=True)
         covariates = [model["covariate_values"].get_value()] if "covariate_values" in model.named_vars else []
         self.design = np.vstack([np.ones(codes.shape[1]), *covariates])
         self.blocks, self.widest = columns.blocks, columns.widest_lag
         self.rounds = int(np.clip(4e6 // codes.size, 2, 8))
 
-        self.fixed = [KernelPrior.of_coefficients("intercept", model["intercept"], 1)]
-        self.fixed += [
-            KernelPrior.of_coefficients("covariate_effect", model["covariate_effect"], len(c)) for c in covariates
-        ]
+        self.fixed = [KernelPrior("intercept", model["intercept"], 1)]
+        self.fixed += [KernelPrior("covariate_effect", model["covariate_effect"], len(c)) for c in covariates]
         # A coefficient that its prior holds fast cannot make way for an effect.
         ridge = model["trait_scale"].get_value() ** 2 * np.concatenate([prior.precision for prior in self.fixed])
         self.columns, self.shift = unexplained_by(self.design, codes, ridge)
-        self.sigma2, prior = (
-            KernelPrior.of_variance("sigma2", model["sigma2"]),
-            model["log_marker_variance"].owner.inputs[0],
-        )
+        self.sigma2 = KernelPrior.of_variance("sigma2", model["sigma2"])
+        prior = model["log_marker_variance"].owner.inputs[0]
         self.form = closed_form(prior)
         self.compiled = KernelPrior.of_variance(KEY, prior) if self.form is None else None
 

@@ -1,13 +1,14 @@
 """Single observations, each given the others and their partition."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy import special, stats
 
 from qtlppl.arrays import Floats, Integers
-from qtlppl.inference.spec import Cases, Residuals
+from qtlppl.inference.spec import Cases, Residuals, by_draw
 from qtlppl.messages import InputError
 from qtlppl.models.mixtures.dirichlet.fit import MOST_KEPT, Observations
 from qtlppl.models.mixtures.dirichlet.normal_terms import Terms, blocks_of, sums_by
@@ -37,9 +38,6 @@ class DirichletCases(Cases):
             mean, variance = self.base.given(*sums_by(blocks, self.values)).draw(rng)
             copies.append(rng.normal(mean[blocks], np.sqrt(variance[blocks])))
         return self._labelled(draws, np.array(copies)).to_dataset()
-
-    def posterior_predictive(self, draws: xr.Dataset, rng: np.random.Generator, **pm_arguments: object) -> xr.Dataset:
-        return self.replicates(draws, rng)
 
     def residuals(self, draws: xr.Dataset, rng: np.random.Generator) -> Residuals:
         """Of the first column: the Normal score of its place in its predictive distribution."""
@@ -83,17 +81,9 @@ class DirichletCases(Cases):
                 np.maximum(scatter[own] - gap**2 * size[own] / np.maximum(left, 1), 0),
             )
             total = len(members) - 1 + mass
-            yield (
-                members,
-                weights / total,
-                self.base.given(size, mean, scatter),
-                left[:, 0] / total,
-                self.base.given(left, *rest),
-            )
+            every, others = self.base.given(size, mean, scatter), self.base.given(left, *rest)
+            yield members, weights / total, every, left[:, 0] / total, others
 
     def _labelled(self, draws: xr.Dataset, values: Floats) -> xr.DataArray:
-        coords = {"chain": draws["chain"], "draw": draws["draw"], "observation": self.data.table.index.to_numpy()}
-        coords |= {"column": list(self.data.table.columns)} if values.ndim > 2 else {}
-        return xr.DataArray(
-            values.reshape(draws.sizes["chain"], -1, *values.shape[1:]), coords, tuple(coords), name="y"
-        )
+        columns: dict[str, Any] = {"column": list(self.data.table.columns)} if values.ndim > 2 else {}
+        return by_draw(values, draws, observation=self.data.table.index.to_numpy(), **columns)

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from qtlppl.arrays import Floats, Integers, Results
-from qtlppl.groups import draws_of, groups_of
+from qtlppl.groups import groups_of
 from qtlppl.inference.result_kind import require_model
+from qtlppl.inference.schema import draws_of
 from qtlppl.models.mixtures.dirichlet.normal_terms import Terms
 
-GROUP = "partition"
 START = "start_checksum"  # in `sample_stats`: of the labels with which a chain began, or 0 for one cluster
 MOST_KEPT = 5000  # values, beyond which their components are kept only on request
 
@@ -31,6 +31,9 @@ class Observations(NamedTuple):
             np.zeros(len(self.table), int) if self.sizes is None else np.repeat(np.arange(len(self.sizes)), self.sizes)
         )
 
+    def with_trait(self, values: Floats) -> "Observations":
+        return self._replace(table=pd.DataFrame(values, self.table.index, self.table.columns))
+
     def without(self, names: Sequence[str]) -> "Observations":
         kept = ~self.table.index.astype(str).isin(names)
         if self.sizes is None:
@@ -41,9 +44,9 @@ class Observations(NamedTuple):
 
 class DirichletFit:
     def __init__(self, idata: Results) -> None:
-        require_model(idata, "dirichlet", "qp.dp_mixture or qp.nested_dp")
+        require_model(idata, "dirichlet")
         groups = groups_of(idata)
-        self.posterior, self.constants = draws_of(idata, GROUP), groups["constant_data"]
+        self.posterior, self.constants = draws_of(idata), groups["constant_data"]
         self.is_nested, self.base = "group_size" in self.constants, Terms(*self.constants["base"].to_numpy())
         sizes = self.constants["group_size"].to_series() if self.is_nested else None
         self.data = Observations(groups["observed_data"]["y"].to_pandas(), sizes)

@@ -1,6 +1,6 @@
 """The Dirichlet process mixture of normals, and the nested one, as models of partitions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from qtlppl.models.mixtures.components.normal import Normal, NormalInverseGamma
 from qtlppl.models.mixtures.dirichlet import steps
 from qtlppl.models.mixtures.dirichlet.cases import DirichletCases
 from qtlppl.models.mixtures.dirichlet.distributions import CollapsedNormalRV, ComponentTable, PartitionRV
-from qtlppl.models.mixtures.dirichlet.fit import GROUP, MOST_KEPT, Observations
+from qtlppl.models.mixtures.dirichlet.fit import MOST_KEPT, Observations
 from qtlppl.models.mixtures.dirichlet.tables import (
     Moments,
     as_table,
@@ -27,7 +27,6 @@ from qtlppl.models.mixtures.dirichlet.tables import (
     numbers_of,
     read_groups,
 )
-from qtlppl.models.mixtures.dirichlet.target import BUILDERS
 
 _MOST_ROWS, _MOST_LISTED = 50_000, 512
 
@@ -68,7 +67,7 @@ def dp_mixture(
     data = Observations(pd.DataFrame(values, index, names).loc[complete, kept], None)
     chosen = merge_priors({"alpha": alpha, "base": base}, priors)
     base = Normal(data.values).default_prior() if chosen["base"] is None else checked_base(chosen["base"], kept)
-    return partition_model(data, chosen | {"base": base})
+    return DirichletSpec(data, chosen | {"base": base}).build()
 
 
 def nested_dp(
@@ -105,46 +104,64 @@ def nested_dp(
     data = Observations(table, pd.Series({name: len(sample) for name, sample in samples.items()}))
     Moments.of(data.values).varying(["y"])
     chosen = merge_priors({"alpha": alpha, "beta": beta, "base": base}, priors)
-    return partition_model(
-        data, chosen | ({"base": Normal(data.values).default_prior()} if chosen["base"] is None else {})
-    )
+    base = Normal(data.values).default_prior() if chosen["base"] is None else chosen["base"]
+    return DirichletSpec(data, chosen | {"base": base}).build()
 
 
-def partition_model(data: Observations, priors: Mapping[str, Any]) -> pm.Model:
-    table, base = data.table, checked_base(priors["base"])
-    coords = {
-        "model": ["dirichlet"],
-        "observation": table.index,
-        "column": table.columns,
-        "term": ["mu", "lam", "a", "b"],
-    }
-    with pm.Model(coords=coords, model=None) as model:
-        mu, b = base.for_columns(table.shape[1])
-        terms = pm.Data("base", np.array(np.broadcast_arrays(mu, base.lam, base.a, b)), dims=("term", "column"))
-        y = pm.Data("trait_values", data.values, dims=("observation", "column"))
-        alpha, count = _mass("alpha", priors), len(table if data.sizes is None else data.sizes)
-        pm.Data("n_items", np.array([count]), dims="model")
-        _record_count_prior(priors["alpha"], count)
-        dim, together = "observation" if data.sizes is None else "group", np.zeros(count, np.int32)
-        if data.sizes is not None:
-            model.add_coord("group", data.sizes.index)
-        labels = cluster = model.register_rv(PartitionRV().new(alpha, together), "cluster", dims=(dim,))
-        pm.Deterministic("n_clusters", pt.zeros(count, "int64")[cluster].set(1).sum())
-        if data.sizes is not None:
-            together = pt.repeat(cluster, pm.Data("group_size", data.sizes.to_numpy(), dims="group"))
-            labels = model.register_rv(
-                PartitionRV().new(_mass("beta", priors), together), "component", dims=("observation",)
-            )
-            rows = min(len(table), _MOST_LISTED, 64 + 12 * count)
-            model.add_coords({"rank": range(rows), "field": ["cluster", "size", "mean", "scatter"]})
-            largest, total = ComponentTable(rows)(labels, together, y)
-            pm.Deterministic("component_table", largest, dims=("rank", "field"))
-            pm.Deterministic("n_components", total)
-        model.register_rv(
-            CollapsedNormalRV().new(labels, together, terms), "y", observed=y, dims=("observation", "column")
-        )
-    DirichletSpec(model, priors, data)
-    return model
+class DirichletSpec(ReadyMadeSpec[Observations]):
+    count_prior: Floats | None = None  # that of saved results, where another prior stands in for their mass's
+    name, sweep, case = "dirichlet", steps.PartitionSweep, "observation"
+
+    def default_priors(self) -> dict[str, Any]:
+        """The builders' arguments give them all."""
+        return dict.fromkeys(("alpha", "base") if self.data.sizes is None else ("alpha", "beta", "base"))
+
+    def equations(self, priors: dict[str, Any]) -> pm.Model:
+        (table, sizes), base = self.data, checked_base(priors["base"])
+        coords = {"model": ["dirichlet"], "observation": table.index, "column": table.columns}
+        coords |= {"term": ["mu", "lam", "a", "b"]} | ({} if sizes is None else {"group": sizes.index})
+        items, dim = (len(table), "observation") if sizes is None else (len(sizes), "group")
+        with pm.Model(coords=coords, model=None) as model:
+            mu, b = base.for_columns(table.shape[1])
+            terms = pm.Data("base", np.array(np.broadcast_arrays(mu, base.lam, base.a, b)), dims=("term", "column"))
+            y = pm.Data("trait_values", self.data.values, dims=("observation", "column"))
+
+            alpha, together = _mass("alpha", priors), np.zeros(items, np.int32)
+            labels = cluster = model.register_rv(PartitionRV().new(alpha, together), "cluster", dims=(dim,))
+            pm.Deterministic("n_clusters", pt.zeros(items, "int64")[cluster].set(1).sum())
+            if sizes is not None:
+                together = pt.repeat(cluster, pm.Data("group_size", sizes.to_numpy(), dims="group"))
+                components = PartitionRV().new(_mass("beta", priors), together)
+                labels = model.register_rv(components, "component", dims=("observation",))
+                rows = min(len(table), _MOST_LISTED, 64 + 12 * items)
+                model.add_coords({"rank": range(rows), "field": ["cluster", "size", "mean", "scatter"]})
+                largest, total = ComponentTable(rows)(labels, together, y)
+                pm.Deterministic("component_table", largest, dims=("rank", "field"))
+                pm.Deterministic("n_components", total)
+            values = CollapsedNormalRV().new(labels, together, terms)
+            model.register_rv(values, "y", observed=y, dims=("observation", "column"))
+
+            counts = _count_prior(priors["alpha"], items) if self.count_prior is None else self.count_prior
+            model.add_coord("count", range(len(counts)))
+            pm.Data("n_clusters_prior", counts, dims="count")
+            pm.Data("n_items", np.array([items]), dims="model")
+        return model
+
+    @property
+    def latent(self) -> list[str]:
+        return ["component"] if len(self.data.table) > MOST_KEPT else []
+
+    def cases(self, model: pm.Model) -> Cases:
+        fixed = {name: float(mass) for name, mass in self.priors().items() if f"fixed_{name}" in model.named_vars}
+        return DirichletCases(self.data_of(model), model["base"].get_value(), fixed)
+
+    def rival_priors(self) -> dict[str, dict[str, Any]]:
+        priors, base = self.priors(), self.priors()["base"]
+        alpha = spread_of(priors["alpha"]) if isinstance(priors["alpha"], pt.TensorVariable) else priors["alpha"]
+        rivals: dict[str, Any] = {"fewer clusters": {"alpha": alpha / 3}, "more clusters": {"alpha": 3 * alpha}}
+        for name, factor in (("tighter components", 0.25), ("wider components", 4)):
+            rivals[name] = {"base": NormalInverseGamma(base.mu, base.lam * factor, base.a, np.multiply(base.b, factor))}
+        return rivals
 
 
 def _mass(name: str, priors: Mapping[str, Any]) -> Any:
@@ -154,7 +171,7 @@ def _mass(name: str, priors: Mapping[str, Any]) -> Any:
     return pm.Data(f"fixed_{name}", np.array([checked_mass(name, priors[name])]), dims="model")[0]
 
 
-def _record_count_prior(alpha: Any, items: int) -> None:
+def _count_prior(alpha: Any, items: int) -> Floats:
     """Item i begins a cluster with probability α / (α + i), independently. A random α is averaged over."""
     masses = np.array([alpha], dtype=float) if not isinstance(alpha, pt.TensorVariable) else _quantiles(alpha)
     expected = np.quantile(masses * np.log1p(items / masses), 0.99)
@@ -164,52 +181,9 @@ def _record_count_prior(alpha: Any, items: int) -> None:
         begun = chances * (masses / (masses + i))[:, None]
         chances -= begun
         chances[:, 1:] += begun[:, :-1]
-    pm.modelcontext(None).add_coord("count", range(chances.shape[1]))
-    pm.Data("n_clusters_prior", chances.mean(axis=0), dims="count")
+    return chances.mean(axis=0)
 
 
 def _quantiles(prior: Any) -> Floats:
     draws = pm.draw(pm.distributions.shape_utils.change_dist_size(prior, (50_000,)), random_seed=0, mode="FAST_COMPILE")
     return np.maximum(np.quantile(draws, np.arange(0.5, 100) / 100), 1e-300)
-
-
-class DirichletSpec(ReadyMadeSpec):
-    builder, case, group = BUILDERS, "observation", GROUP
-
-    def __init__(self, model: pm.Model, priors: Mapping[str, Any], data: Observations) -> None:
-        super().__init__(model, priors)
-        self.data, is_large = data, len(data.table) > MOST_KEPT
-        self.labelled = ("cluster", "component_table", *(["component"] if not is_large else []))
-        self.latent = ("component",) * is_large
-
-    def current_data(self, model: pm.Model) -> Observations:
-        table = self.data.table
-        return self.data._replace(table=pd.DataFrame(model["trait_values"].get_value(), table.index, table.columns))
-
-    def steps(self, model: pm.Model) -> list[Any]:
-        return steps.separate_steps(model)
-
-    def fuse(self, separate: list[Any]) -> list[Any]:
-        return [steps.PartitionSweep(steps=separate)]
-
-    def cases(self, model: pm.Model) -> Cases:
-        fixed = {
-            name: model[f"fixed_{name}"].get_value().item()
-            for name in ("alpha", "beta")
-            if f"fixed_{name}" in model.named_vars
-        }
-        return DirichletCases(self.current_data(model), model["base"].get_value(), fixed)
-
-    def remake(self, model: pm.Model, priors: Mapping[str, Any], without: Sequence[str] = ()) -> pm.Model:
-        return partition_model(self.current_data(model).without(without), merge_priors(self.priors(), priors))
-
-    def rival_priors(self) -> dict[str, dict[str, Any]]:
-        priors, base = self.priors(), self.priors()["base"]
-        alpha = spread_of(priors["alpha"]) if isinstance(priors["alpha"], pt.TensorVariable) else priors["alpha"]
-        rivals: dict[str, dict[str, Any]] = {
-            "fewer clusters": {"alpha": alpha / 3},
-            "more clusters": {"alpha": 3 * alpha},
-        }
-        for name, factor in (("tighter components", 0.25), ("wider components", 4)):
-            rivals[name] = {"base": NormalInverseGamma(base.mu, base.lam * factor, base.a, np.multiply(base.b, factor))}
-        return rivals

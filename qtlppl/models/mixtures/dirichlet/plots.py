@@ -67,25 +67,16 @@ def _scatter(table: Any, labels: Integers, ax: Axes | None) -> Axes:
             {"marker": ".", "markeredgewidth": 0, "label": f"{k} ({size:,})"} if k < _MOST_LISTED else {"marker": "x"}
         )
         ax.plot(*values[labels[shown] == k].T, linestyle="", **style)
-    ax.legend(
-        title="Cluster (size)",
-        loc="upper left",
-        bbox_to_anchor=(1, 1),
-        frameon=False,
-        markerscale=2 if len(shown) < 1000 else 6,
-        fontsize=8,
-    )
+    beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False, "fontsize": 8}
+    ax.legend(title="Cluster (size)", markerscale=2 if len(shown) < 1000 else 6, **beside)
     ax.set(xlabel=literal(names[0]), ylabel=literal(names[1]))
     return ax
 
 
 def _plot_groups(fit: DirichletFit, labels: Integers, ax: Axes | None) -> Axes:
     """Each group's histogram, as a ridge."""
-    ax, values, order = (
-        new_axes(ax, (7, min(1.5 + 0.2 * len(labels), 10))),
-        fit.data.values[:, 0],
-        np.argsort(labels, kind="stable"),
-    )
+    ax, values = new_axes(ax, (7, min(1.5 + 0.2 * len(labels), 10))), fit.data.values[:, 0]
+    order = np.argsort(labels, kind="stable")
     edges = np.histogram_bin_edges(values, int(np.clip(2 * np.sqrt(len(values) / len(labels)), 8, 60)))
     for row, group in enumerate(order):
         counts = np.histogram(values[fit.data.group == group], edges)[0]

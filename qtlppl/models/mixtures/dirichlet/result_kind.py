@@ -17,7 +17,7 @@ from qtlppl.models.mixtures.components.normal import NormalInverseGamma
 from qtlppl.models.mixtures.dirichlet import plots, summaries
 from qtlppl.models.mixtures.dirichlet.cuts import best_cut
 from qtlppl.models.mixtures.dirichlet.fit import START, DirichletFit
-from qtlppl.models.mixtures.dirichlet.model import partition_model
+from qtlppl.models.mixtures.dirichlet.model import DirichletSpec
 
 _JUDGED_ITEMS, _JUDGED_PAIRS, _MOST_ROWS = 100, 10, 20
 _BEYOND_CHANCE = 10.0  # a draw from the posterior fails the test of its cuts with a probability below exp(-this)
@@ -65,9 +65,6 @@ class DirichletResults(ResultKind):
     def unit_of(self, idata: Results, summary: str) -> str:
         return "Mass" if summary in ("alpha", "beta") else "Number"
 
-    def cautions(self, idata: Results) -> list[str]:
-        return []
-
     def problems(self, idata: Results) -> list[str]:
         fit = DirichletFit(idata)
         if not fit.is_nested and (gain := _missed_gain(fit)):
@@ -108,16 +105,15 @@ class DirichletResults(ResultKind):
             ]
         return found
 
-    def rebuild(self, idata: Results) -> Any:
+    def saved_spec(self, idata: Results) -> Any:
         fit = DirichletFit(idata)
         mu, lam, a, b = fit.base
         priors: dict[str, Any] = {"base": NormalInverseGamma(mu, lam[0], a[0], b)}
         for name in ("alpha", "beta")[: 1 + fit.is_nested]:
             priors[name] = pm.Gamma.dist(1, 1) if name in fit.posterior else fit.flat(name)[0]
-        model = partition_model(fit.data, priors)
-        model.set_dim("count", fit.constants.sizes["count"], range(fit.constants.sizes["count"]))
-        model["n_clusters_prior"].set_value(fit.constants["n_clusters_prior"].to_numpy())
-        return model
+        spec = DirichletSpec(fit.data, priors)
+        spec.count_prior = fit.constants["n_clusters_prior"].to_numpy()
+        return spec
 
     def density(self, idata: Results, at: Any) -> pd.DataFrame:
         return summaries.density(idata, at)
@@ -137,19 +133,12 @@ class DirichletResults(ResultKind):
             f"The {counted(len(labels), noun)} are best described by {counted(len(shown), 'cluster')}. A draw has "
             f"{fit.flat('n_clusters').mean():.1f} on average, small ones included."
         )
-        answer: list[ReportItem] = [
-            Table(
-                "The partition with the least expected variation of information.", shown.head(_MOST_ROWS).reset_index()
-            ),
-            Picture("The data, by cluster.", (7, 5.5), lambda f: plots.plot_clusters(idata, ax=f.subplots())),
-        ]
-        pictures: list[ReportItem] = [
-            Picture("Which belong together.", (6.4, 5.4), lambda f: plots.plot_coclustering(idata, ax=f.subplots()))
-        ]
+        caption = "The partition with the least expected variation of information."
+        answer: list[ReportItem] = [Table(caption, shown.head(_MOST_ROWS).reset_index())]
+        answer.append(Picture.of("The data, by cluster.", (7, 5.5), plots.plot_clusters, idata))
+        pictures: list[ReportItem] = [Picture.of("Which belong together.", (6.4, 5.4), plots.plot_coclustering, idata)]
         if table.shape[1] == 1:
-            pictures.append(
-                Picture("The predictive density.", (7, 3.4), lambda f: plots.plot_density(idata, f.subplots()))
-            )
+            pictures.append(Picture.of("The predictive density.", (7, 3.4), plots.plot_density, idata))
         about = f"{counted(len(table), 'observation')} of {listing(table.columns)}."
         return ModelReport(
             "Clusters of distributions" if fit.is_nested else "Clusters", headline, answer, [about], pictures

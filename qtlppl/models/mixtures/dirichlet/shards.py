@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from qtlppl.cores import check_client, usable_cores
 from qtlppl.messages import InputError
 from qtlppl.models.mixtures.dirichlet.clustering import rows_of
 from qtlppl.models.mixtures.dirichlet.tables import as_table, names_of, numbers_of
+from qtlppl.processes import check_client, usable_cores
 from qtlppl.progress import with_progress
 
 

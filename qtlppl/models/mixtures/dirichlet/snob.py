@@ -8,7 +8,7 @@ import pandas as pd
 
 from qtlppl.arrays import Floats, Integers, Seed
 from qtlppl.compiled.jit import specialise
-from qtlppl.inference.turns import Turns
+from qtlppl.inference.turns import Turn, lay_out
 from qtlppl.messages import listing, warn
 from qtlppl.models.mixtures.components.moves.calls import Conjugate
 from qtlppl.models.mixtures.components.normal import NormalInverseGamma
@@ -97,11 +97,8 @@ def snob(
         _point_partition(local, space.family(), longer, len(found), progressbar) if has_stages else np.arange(count)
     )
     joined = by_size(joined, local[:, 0])
-    details = {
-        "shard": np.repeat(range(len(found)), list(map(len, found))),
-        "size": local[:, 0].astype(int),
-        "cluster": joined,
-    }
+    shard = np.repeat(range(len(found)), list(map(len, found)))
+    details = {"shard": shard, "size": local[:, 0].astype(int), "cluster": joined}
     return Clustering(
         np.r_[joined, -1].astype(np.int32)[labels], pd.DataFrame(details), space, totals_by(joined, local)
     )
@@ -133,9 +130,9 @@ def _local_clusters(space: Space, chain: _Chain, rows: Any, number: int) -> tupl
 
 def _point_partition(statistics: Floats, family: Conjugate, chain: _Chain, number: int, shown: bool) -> Integers:
     rng, data = np.random.default_rng([chain.seed, number]), plain_data(statistics, family)
-    state, counters, kept = empty_state(data), np.zeros((2, len(sweep.MOVES)), np.int64), []
+    state, kept = empty_state(data), []
     state.mass[:], state.label[:] = chain.alpha, np.arange(len(statistics)) * bool(chain.singletons)
-    tuning, keeping = (Turns(1, np.array([[sweep.SPLIT_MERGE, n], [sweep.GIBBS, 1]]), *counters) for n in (4, 1))
+    tuning, keeping = (lay_out([Turn(sweep.SPLIT_MERGE, n), Turn(sweep.GIBBS, 1)], len(sweep.MOVES)) for n in (4, 1))
     run = specialise(sweep.run, rng, state, data, tuning)
     for draw in with_progress(range(-chain.tune, chain.draws), "Joining", chain.tune + chain.draws, shown):
         run(rng, state, data, tuning if draw < 0 else keeping)

@@ -4,18 +4,12 @@ import zlib
 from typing import Any
 
 import numpy as np
-import pymc as pm
-from pymc.step_methods import STEP_METHODS
 
 from qtlppl.inference.schedule import FusedStep, ModelLike, ScheduledStep
 from qtlppl.inference.step import Point, Stats
 from qtlppl.models.mixtures.dirichlet.fit import START
 from qtlppl.models.mixtures.dirichlet.moves import sweep
 from qtlppl.models.mixtures.dirichlet.target import DirichletTarget
-
-
-def _target_of(model: ModelLike) -> DirichletTarget:
-    return model if isinstance(model, DirichletTarget) else DirichletTarget(pm.modelcontext(model))
 
 
 class _RecordsStart(ScheduledStep):
@@ -35,11 +29,10 @@ class _RecordsStart(ScheduledStep):
 
 class _PartitionStep(ScheduledStep):
     target_type = DirichletTarget
-    target: DirichletTarget
     move: int
 
     def __init__(self, model: ModelLike = None, *, moves: int = 1, rounds: int | None = None) -> None:
-        target = _target_of(model)
+        target = DirichletTarget.of(model)
         self.explores = ("component",) if target.is_nested and self.move < sweep.GROUP else ("cluster",)
         super().__init__(target, [(self.move, moves)], rounds)
 
@@ -99,7 +92,7 @@ class Masses(ScheduledStep):
     name, target_type, explores = "masses", DirichletTarget, ("alpha", "beta")
 
     def __init__(self, model: ModelLike = None, *, moves: int = 5, rounds: int | None = None) -> None:
-        target = _target_of(model)
+        target = DirichletTarget.of(model)
         super().__init__(target, [(target.levels[name], moves) for name in target.priors], rounds)
 
 
@@ -113,12 +106,8 @@ class PartitionSweep(FusedStep, _RecordsStart):
 
     name, target_type = "partition_sweep", DirichletTarget
 
-
-def separate_steps(model: pm.Model) -> list[ScheduledStep]:
-    target = DirichletTarget(model)
-    steps: list[ScheduledStep] = [UrnSplitMerge(target, moves=4), UrnGibbs(target)]
-    steps += [MoveGroups(target), ClusterSplitMerge(target)] if target.is_nested else []
-    return steps + ([Masses(target)] if target.priors else [])
-
-
-STEP_METHODS.append(PartitionSweep)
+    @staticmethod
+    def default_steps(target: DirichletTarget) -> list[ScheduledStep]:
+        steps: list[ScheduledStep] = [UrnSplitMerge(target, moves=4), UrnGibbs(target)]
+        steps += [MoveGroups(target), ClusterSplitMerge(target)] if target.is_nested else []
+        return steps + ([Masses(target)] if target.priors else [])

@@ -108,10 +108,8 @@ def density(idata: Results, at: Any) -> pd.DataFrame:
         index = table.index
     if not fit.is_nested:
         masses = fit.flat("alpha")
-        return with_band(
-            np.array([_draw_density(rng, fit.base, sums_by(fit.labels[d], values), masses[d], points) for d in draws]),
-            index,
-        )
+        densities = [_draw_density(rng, fit.base, sums_by(fit.labels[d], values), masses[d], points) for d in draws]
+        return with_band(np.array(densities), index)
     tables, masses, found, clusters = fit.flat("component_table"), fit.flat("beta"), {}, partition(idata).to_numpy()
     sizes = fit.constants["group_size"].to_numpy()
     for cluster in range(clusters.max() + 1):

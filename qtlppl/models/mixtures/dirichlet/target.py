@@ -8,26 +8,22 @@ from pytensor.tensor.random.basic import GammaRV
 
 from qtlppl.inference.kernel_priors import KernelPrior
 from qtlppl.inference.priors import parameters_if
-from qtlppl.inference.schedule import KernelTarget
-from qtlppl.inference.spec import spec_of
+from qtlppl.inference.schedule import ReadyMadeTarget
 from qtlppl.inference.step import Point
 from qtlppl.models.mixtures.components.moves.calls import conjugate_code
 from qtlppl.models.mixtures.components.normal import Normal, NormalInverseGamma
 from qtlppl.models.mixtures.dirichlet.moves import sweep
 from qtlppl.models.mixtures.dirichlet.moves.state import INNER, OUTER, Data, MassPrior, State, empty_state, plain_data
 
-BUILDERS = "dp_mixture or qp.nested_dp"  # as messages name them
 
-
-class DirichletTarget(KernelTarget):
+class DirichletTarget(ReadyMadeTarget):
     """A plain mixture is the kernel's inner partition, of one group."""
 
-    builder, run = BUILDERS, sweep.run
+    builder, run = "dp_mixture or qp.nested_dp", sweep.run
 
     def __init__(self, model: pm.Model) -> None:
         super().__init__(model)
-        spec: Any = spec_of(model)
-        self.sizes, (mu, lam, a, b) = spec.data.sizes, model["base"].get_value()
+        self.sizes, (mu, lam, a, b) = self.spec.data.sizes, model["base"].get_value()
         self.base, self.is_nested = NormalInverseGamma(mu, lam[0], a[0], b), self.sizes is not None
         self.levels = {"alpha": OUTER, "beta": INNER} if self.is_nested else {"alpha": INNER}
         self.moves = sweep.MOVES if self.is_nested else ("", "alpha", *sweep.MOVES[2:])
@@ -35,7 +31,7 @@ class DirichletTarget(KernelTarget):
             name: model[f"fixed_{name}"].get_value().item() for name in self.levels if name not in self.value_variables
         }
         self.priors = {name: _mass_prior(name, model[name]) for name in self.levels if name not in self.fixed}
-        self.rounds = int(np.clip(1500 // len(spec.data.table), 1, 10))
+        self.rounds = int(np.clip(1500 // len(self.spec.data.table), 1, 10))
 
     def kernel_data(self) -> Data:
         values = self._values = self.trait.get_value(borrow=True)

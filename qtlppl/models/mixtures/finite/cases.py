@@ -1,11 +1,13 @@
 """The single observations of a mixture, each given all the others."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from scipy import special, stats
 
 from qtlppl.arrays import Floats
-from qtlppl.inference.spec import Cases, Residuals
+from qtlppl.inference.spec import Cases, Residuals, by_draw
 from qtlppl.messages import InputError
 from qtlppl.models.mixtures.components.family import Family
 from qtlppl.models.mixtures.finite.distributions import markov_paths
@@ -77,12 +79,5 @@ class MixtureCases(Cases):
         ).to_dataset()
 
     def _labelled(self, draws: xr.Dataset, values: Floats) -> xr.DataArray:
-        coords = {
-            "chain": draws["chain"],
-            "draw": draws["draw"],
-            "observation": self.data.positions[self.data.seen].to_numpy(),
-        }
-        coords |= {"parameter": list(self.family.parameters)} if values.ndim > 2 else {}
-        return xr.DataArray(
-            values.reshape(draws.sizes["chain"], -1, *values.shape[1:]), coords, tuple(coords), name="y"
-        )
+        columns: dict[str, Any] = {"parameter": list(self.family.parameters)} if values.ndim > 2 else {}
+        return by_draw(values, draws, observation=self.data.positions[self.data.seen].to_numpy(), **columns)

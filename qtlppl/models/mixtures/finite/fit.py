@@ -8,14 +8,15 @@ import numpy as np
 import xarray as xr
 
 from qtlppl.arrays import Codes, Flags, Floats, Integers, Results
-from qtlppl.groups import draws_of, groups_of
+from qtlppl.groups import groups_of
 from qtlppl.inference.result_kind import require_model
+from qtlppl.inference.schema import draws_of
 from qtlppl.messages import InputError, listing, unknown
 from qtlppl.models.mixtures.components.family import FAMILIES, Family
 from qtlppl.models.mixtures.finite.moves import paths
 from qtlppl.models.mixtures.finite.sequences import Sequences
 
-GROUP, LABELLED = "components", ("theta", "weights", "initial", "transition")
+LABELLED = ("theta", "weights", "initial", "transition")
 DEPENDENCE = ("independent", "markov")
 
 
@@ -82,11 +83,8 @@ class MixtureFit:
     def __init__(self, idata: Results) -> None:
         require_model(idata, "mixture")
         groups = groups_of(idata)
-        self.posterior, self.constants, self._observed = (
-            draws_of(idata, GROUP),
-            groups["constant_data"],
-            groups.get("observed_data"),
-        )
+        self.posterior, self.constants = draws_of(idata), groups["constant_data"]
+        self._observed = groups.get("observed_data")
         self.count, self.markov = (self.posterior[name].to_numpy() for name in ("n_components", "markov"))
         self.count_prior = self.constants["n_components_prior"].to_numpy()
         self.markov_prior = self.constants["markov_prior"].item()
@@ -117,11 +115,8 @@ class MixtureFit:
         """The numbers of the draws with this count, by default the most probable, and if named, this dependence."""
         if dependence not in (None, *DEPENDENCE):
             raise unknown("dependence", dependence, DEPENDENCE)
-        allowed = (
-            np.full(self.count.size, True)
-            if dependence is None
-            else self.markov.ravel() == DEPENDENCE.index(dependence)
-        )
+        wanted_kinds = (0, 1) if dependence is None else DEPENDENCE.index(dependence)
+        allowed = np.isin(self.markov.ravel(), wanted_kinds)
         if not allowed.any():
             raise InputError(f"No draw is {dependence!r}. Fit again with dependence={dependence!r}.")
         counts = self.count.ravel()
@@ -129,7 +124,6 @@ class MixtureFit:
         if not (chosen := np.flatnonzero(allowed & (counts == wanted))).size:
             raise InputError(
                 f"No draw has n_components={wanted!r}; they have {listing(np.unique(counts[allowed]), 20)}. To see "
-                "that "
-                "count, fit again with n_components=."
+                "that count, fit again with n_components=."
             )
         return chosen

@@ -1,6 +1,7 @@
 """The generalized mixture: an unknown number of components, allocated independently or by a Markov chain."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
@@ -9,16 +10,16 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from qtlppl.arrays import Floats
-from qtlppl.inference.priors import count_probabilities, merge_priors, presence_probability
+from qtlppl.inference.priors import count_probabilities, presence_probability
 from qtlppl.inference.spec import Cases, ReadyMadeSpec
-from qtlppl.inference.starts import dispersed_count
+from qtlppl.inference.variables import dispersed_count
 from qtlppl.messages import InputError, unknown, warn
 from qtlppl.models.mixtures.components.family import Family, family_named
 from qtlppl.models.mixtures.components.prior import ComponentPrior
 from qtlppl.models.mixtures.finite import steps
 from qtlppl.models.mixtures.finite.cases import MixtureCases
 from qtlppl.models.mixtures.finite.distributions import StatesRV, components, shares
-from qtlppl.models.mixtures.finite.fit import DEPENDENCE, GROUP, LABELLED
+from qtlppl.models.mixtures.finite.fit import DEPENDENCE
 from qtlppl.models.mixtures.finite.reading import read_sequences
 from qtlppl.models.mixtures.finite.sequences import Sequences
 
@@ -81,40 +82,67 @@ def mixture(
     data = read_sequences(y, kind, trials, categories)
     _warn_of_shape(data, kind, dependence)
     own = kind(data.values, data.categories)
-    defaults = {"n_components": pm.DiscreteUniform.dist(1, slots)} if n_components is None else {}
-    defaults |= {"markov": pm.Bernoulli.dist(0.5)} if dependence == "infer" else {}
-    defaults |= {"theta": own.default_prior()} | ({} if dependence == "markov" else {"weights": 1.0})
-    defaults |= {} if dependence == "independent" else {"initial": 1.0, "transition": 1.0, "sticky": sticky}
-    return mixture_model(data, own, int(slots), merge_priors(defaults, priors))
+    return MixtureSpec(data, priors, own, int(slots), n_components is not None, dependence, sticky).build()
 
 
-def mixture_model(data: Sequences, family: Family, slots: int, priors: Mapping[str, Any]) -> pm.Model:
-    """The keys of `priors` say what is fixed: the count at `slots`, and the dependence by its concentrations."""
-    count_prior = _count_prior(priors, slots)
-    markov_prior = presence_probability("markov", priors["markov"]) if "markov" in priors else "weights" not in priors
-    alpha = {key: _concentration(key, priors) for key in ("weights", "initial", "transition", "sticky")}
-    coords = {"slot": range(slots), "next_slot": range(slots), "parameter": list(family.parameters)}
-    with pm.Model(coords=coords, model=None) as model:
-        y, trials, seen, first = _record(data, family, count_prior, float(markov_prior))
-        count = dispersed_count("n_components", count_prior)
-        markov = dispersed_count("markov", np.array([1 - markov_prior, markov_prior], dtype=float))
-        used, ones = pt.lt(np.arange(slots), count), np.ones(slots)
-        in_chain, stay = used & pt.eq(markov, 1), alpha["sticky"] * np.eye(slots)
+@dataclass(eq=False)
+class MixtureSpec(ReadyMadeSpec[Sequences]):
+    family: Family
+    slots: int
+    count_is_fixed: bool  # at `slots`
+    dependence: str
+    sticky: float = 0.0
+    name, sweep, case = "mixture", steps.MixtureSweep, "observation"
 
-        def add(name: str, variable: Any, *dims: str) -> Any:
-            return model.register_rv(variable, name, dims=dims, default_transform=None)
+    def default_priors(self) -> dict[str, Any]:
+        priors = {} if self.count_is_fixed else {"n_components": pm.DiscreteUniform.dist(1, self.slots)}
+        priors |= {"markov": pm.Bernoulli.dist(0.5)} if self.dependence == "infer" else {}
+        priors |= {"theta": self.family.default_prior()} | ({} if self.dependence == "markov" else {"weights": 1.0})
+        of_a_chain = {"initial": 1.0, "transition": 1.0, "sticky": self.sticky}
+        return priors if self.dependence == "independent" else priors | of_a_chain
 
-        theta = add("theta", components(ComponentPrior(priors["theta"], family), used, slots), "slot", "parameter")
-        weights = add("weights", shares(alpha["weights"] * ones, used & ~in_chain), "slot")
-        initial = add("initial", shares(alpha["initial"] * ones, in_chain), "slot")
-        rows = shares(alpha["transition"] + stay, in_chain[:, None] & in_chain)
-        transition = add("transition", rows, "slot", "next_slot")
-        state = add("state", StatesRV().new(markov, weights, initial, transition, first), "position")
-        own = state[seen].astype("int64")
-        model.register_rv(family.likelihood(theta[own], trials), "y", observed=y, dims=_dims(data))
-        pm.Deterministic("n_occupied", pt.zeros(slots, "int64")[own].set(1).sum())
-    MixtureSpec(model, priors, data, family)
-    return model
+    def equations(self, priors: dict[str, Any]) -> pm.Model:
+        data, family, slots = self.data, self.family, self.slots
+        count_prior = _count_prior(priors, slots)
+        is_markov = self.dependence == "markov"
+        markov_prior = presence_probability("markov", priors["markov"]) if "markov" in priors else is_markov
+        alpha = {key: _concentration(key, priors) for key in ("weights", "initial", "transition", "sticky")}
+        coords = {"slot": range(slots), "next_slot": range(slots), "parameter": list(family.parameters)}
+        with pm.Model(coords=coords, model=None) as model:
+            y, trials, seen, first = _record(data, family, count_prior, float(markov_prior))
+            count = dispersed_count("n_components", count_prior)
+            markov = dispersed_count("markov", np.array([1 - markov_prior, markov_prior], dtype=float))
+            used, ones = pt.lt(np.arange(slots), count), np.ones(slots)
+            in_chain, stay = used & pt.eq(markov, 1), alpha["sticky"] * np.eye(slots)
+
+            def add(name: str, variable: Any, *dims: str) -> Any:
+                return model.register_rv(variable, name, dims=dims, default_transform=None)
+
+            component = ComponentPrior(priors["theta"], family)
+            theta = add("theta", components(component, used, slots), "slot", "parameter")
+            weights = add("weights", shares(alpha["weights"] * ones, used & ~in_chain), "slot")
+            initial = add("initial", shares(alpha["initial"] * ones, in_chain), "slot")
+            rows = shares(alpha["transition"] + stay, in_chain[:, None] & in_chain)
+            transition = add("transition", rows, "slot", "next_slot")
+            state = add("state", StatesRV().new(markov, weights, initial, transition, first), "position")
+            own = state[seen].astype("int64")
+            model.register_rv(family.likelihood(theta[own], trials), "y", observed=y, dims=_dims(data))
+            pm.Deterministic("n_occupied", pt.zeros(slots, "int64")[own].set(1).sum())
+        return model
+
+    def cases(self, model: pm.Model) -> Cases:
+        return MixtureCases(self.data_of(model), self.family)
+
+    def rival_priors(self) -> dict[str, dict[str, Any]]:
+        priors = self.priors()
+        rivals = {"fewer components": {"n_components": pm.Geometric.dist(0.5)}} if "n_components" in priors else {}
+        for name, factor in (("less even shares", 0.5), ("more even shares", 4)):
+            keys = [key for key in ("weights", "initial", "transition") if key in priors]
+            rivals[name] = {key: max(factor * priors[key], _LEAST_CONCENTRATION) for key in keys}
+        vaguer = self.family.guide(
+            pm.draw(ComponentPrior(priors["theta"], self.family).form.draws(2000), random_seed=0)
+        )
+        return rivals | {"vaguer components": {"theta": vaguer}}
 
 
 def _dims(data: Sequences) -> tuple[str, ...]:
@@ -131,10 +159,9 @@ def _record(data: Sequences, family: Family, count_prior: Floats, markov_prior: 
     if data.places is not None:
         pm.Data("place_in_sequence", data.places, dims="position")
     pm.Data("sequence_length", data.lengths.to_numpy(), dims="sequence")
+    values = data.values if family.observes == "number" else data.values.astype(int)
     return [
-        pm.Data(
-            "trait_values", data.values if family.observes == "number" else data.values.astype(int), dims=_dims(data)
-        ),
+        pm.Data("trait_values", values, dims=_dims(data)),
         pm.Data("trials", data.trials.astype(int), dims="observation"),
         pm.Data("observed_at", data.seen, dims="observation"),
         pm.Data("begins_sequence", data.first[:-1].astype(np.int8), dims="position"),
@@ -177,40 +204,3 @@ def _warn_of_shape(data: Sequences, family: type[Family], dependence: str) -> No
                     "dependence='independent'."
                 )
                 return
-
-
-class MixtureSpec(ReadyMadeSpec):
-    builder, case, group = "mixture", "observation", GROUP
-    labelled, latent = LABELLED, ("state",)
-
-    def __init__(self, model: pm.Model, priors: Mapping[str, Any], data: Sequences, family: Family) -> None:
-        super().__init__(model, priors)
-        self.data, self.family = data, family
-
-    def current_data(self, model: pm.Model) -> Sequences:
-        return self.data._replace(values=model["trait_values"].get_value().astype(float))
-
-    def steps(self, model: pm.Model) -> list[Any]:
-        return steps.separate_steps(model)
-
-    def fuse(self, separate: list[Any]) -> list[Any]:
-        return [steps.MixtureSweep(steps=separate)]
-
-    def cases(self, model: pm.Model) -> Cases:
-        return MixtureCases(self.current_data(model), self.family)
-
-    def remake(self, model: pm.Model, priors: Mapping[str, Any], without: Sequence[str] = ()) -> pm.Model:
-        data = self.current_data(model)
-        data = data.without(data.positions[data.seen].astype(str).isin(without)) if without else data
-        return mixture_model(data, self.family, len(model.coords["slot"]), merge_priors(self.priors(), priors))
-
-    def rival_priors(self) -> dict[str, dict[str, Any]]:
-        priors = self.priors()
-        rivals = {"fewer components": {"n_components": pm.Geometric.dist(0.5)}} if "n_components" in priors else {}
-        for name, factor in (("less even shares", 0.5), ("more even shares", 4)):
-            keys = [key for key in ("weights", "initial", "transition") if key in priors]
-            rivals[name] = {key: max(factor * priors[key], _LEAST_CONCENTRATION) for key in keys}
-        vaguer = self.family.guide(
-            pm.draw(ComponentPrior(priors["theta"], self.family).form.draws(2000), random_seed=0)
-        )
-        return rivals | {"vaguer components": {"theta": vaguer}}

@@ -35,10 +35,8 @@ def read_sequences(y: Any, family: type[Family], trials: Any, categories: Sequen
     elif categories is not None:
         raise InputError("categories= is for the categorical family. Name a multinomial's in a DataFrame's columns.")
     else:
-        values, names = (
-            _numbers(whole, data, "y"),
-            tuple(map(str, whole.columns)) if family.observes == "counts" else (),
-        )
+        values = _numbers(whole, data, "y")
+        names = tuple(map(str, whole.columns)) if family.observes == "counts" else ()
     missing = np.isnan(values).all(axis=1)
     _refuse(np.isnan(values).any(axis=1) & ~missing, data, "y has some counts missing, and not all,")
     if family.observes.startswith("count"):

@@ -13,7 +13,7 @@ from qtlppl.inference.result_kind import Count, Event, Finding, ModelReport, Pic
 from qtlppl.messages import counted
 from qtlppl.models.mixtures.finite import plots, summaries
 from qtlppl.models.mixtures.finite.fit import DEPENDENCE, MixtureFit
-from qtlppl.models.mixtures.finite.model import mixture_model
+from qtlppl.models.mixtures.finite.model import MixtureSpec
 from qtlppl.models.mixtures.finite.segmentation import segments
 
 _MOST_PARAMETERS, _MOST_SEGMENTS = 4, 20
@@ -26,10 +26,8 @@ class MixtureResults(ResultKind):
         """Averages over the components stand in for them. Empty components, which follow the prior, count little."""
         fit = MixtureFit(idata)
         draws, shares = fit.draws, fit.draws.shares()
-        series = {
-            "largest weight": shares.max(axis=1),
-            "chance to stay": np.einsum("dk,dkk->d", shares, draws.transition),
-        }
+        stays = np.einsum("dk,dkk->d", shares, draws.transition)
+        series = {"largest weight": shares.max(axis=1), "chance to stay": stays}
         for name, values in zip(fit.data.categories[:_MOST_PARAMETERS], np.moveaxis(draws.theta, -1, 0), strict=False):
             centre = (shares * values).sum(axis=1)
             series[f"average {name}"] = centre
@@ -85,12 +83,12 @@ class MixtureResults(ResultKind):
             for name, idata in fits.items()
         }
 
-    def rebuild(self, idata: Results) -> Any:
+    def saved_spec(self, idata: Results) -> Any:
         fit = MixtureFit(idata)
-        priors = {"n_components": pm.Categorical.dist(fit.count_prior), "theta": fit.family.default_prior()}
-        priors |= {"markov": pm.Bernoulli.dist(fit.markov_prior)} if 0 < fit.markov_prior < 1 else {}
-        priors |= {"weights": 1.0} if fit.markov_prior < 1 else {}
-        return mixture_model(fit.data, fit.family, len(fit.count_prior) - 1, priors)
+        priors, dependence = {"n_components": pm.Categorical.dist(fit.count_prior)}, DEPENDENCE[int(fit.markov_prior)]
+        if 0 < fit.markov_prior < 1:
+            priors["markov"], dependence = pm.Bernoulli.dist(fit.markov_prior), "infer"
+        return MixtureSpec(fit.data, priors, fit.family, len(fit.count_prior) - 1, False, dependence)
 
     def density(self, idata: Results, at: Any) -> pd.DataFrame:
         return summaries.density(idata, at)
@@ -104,19 +102,13 @@ class MixtureResults(ResultKind):
         headline = f"The most probable count is {counted(counts.idxmax(), 'component')} ({counts.max():.2f})."
         if 0 < fit.markov_prior < 1:
             headline += f" The allocation is a Markov chain with probability {fit.markov.mean():.2f}."
+        components = summaries.components(idata).map("{:.4g}".format).reset_index()
         answer: list[ReportItem] = [
-            Picture(
-                "The count and the dependence.",
-                (6, 3.2),
-                lambda f: plots.plot_count_and_dependence(idata, ax=f.subplots()),
-            ),
-            Table(
-                f"Given {counted(counts.idxmax(), 'component')}.",
-                summaries.components(idata).map("{:.4g}".format).reset_index(),
-            ),
+            Picture.of("The count and the dependence.", (6, 3.2), plots.plot_count_and_dependence, idata),
+            Table(f"Given {counted(counts.idxmax(), 'component')}.", components),
         ]
         pictures: list[ReportItem] = [
-            Picture("The predictive distribution.", (7, 3.4), lambda f: plots.plot_density(idata, f.subplots())),
+            Picture.of("The predictive distribution.", (7, 3.4), plots.plot_density, idata),
             Picture("The components, with 95% intervals.", (10, 3.2), lambda f: plots.plot_components(idata, figure=f)),
         ]
         if len(data.values) and counts.idxmax() > 1 and fit.markov[fit.count == counts.idxmax()].mean() >= 0.5:
@@ -125,7 +117,7 @@ class MixtureResults(ResultKind):
             answer.append(Table(f"The {len(longest)} longest of {counted(len(runs), 'segment')}.", longest))
             pictures += [
                 Picture("The segments.", (11, 5.6), lambda f: plots.plot_segments(idata, figure=f, progressbar=False)),
-                Picture("The transitions.", (4.4, 4), lambda f: plots.plot_transitions(idata, ax=f.subplots())),
+                Picture.of("The transitions.", (4.4, 4), plots.plot_transitions, idata),
             ]
         about = (
             f"{counted(len(data.values), 'observation')} in {counted(len(data.lengths), 'sequence')}, with "

@@ -1,5 +1,6 @@
 """The observations of a mixture, as one or more sequences laid end to end."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -34,9 +35,13 @@ class Sequences(NamedTuple):
         row[self.seen] = codes
         return self.values[examples], self.trials[examples], row
 
-    def without(self, labels: Flags) -> "Sequences":
+    def with_trait(self, values: Floats) -> "Sequences":
+        return self._replace(values=values.astype(float))
+
+    def without(self, labels: Sequence[str]) -> "Sequences":
         """With these observations missing."""
-        return self._replace(values=self.values[~labels], trials=self.trials[~labels], seen=self.seen[~labels])
+        kept = ~self.positions[self.seen].astype(str).isin(labels)
+        return self._replace(values=self.values[kept], trials=self.trials[kept], seen=self.seen[kept])
 
     def table_index(self) -> pd.Index:
         """For a table by position. With several sequences, positions are their own numbers, or count from 0 in each."""

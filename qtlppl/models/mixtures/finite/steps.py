@@ -2,9 +2,6 @@
 
 from typing import Any
 
-import pymc as pm
-from pymc.step_methods import STEP_METHODS
-
 from qtlppl.inference.schedule import FusedStep, ModelLike, ScheduledStep
 from qtlppl.messages import unknown
 from qtlppl.models.mixtures.finite.moves import sweep
@@ -114,24 +111,17 @@ class MixtureSweep(FusedStep):
 
     name, target_type = "mixture_sweep", MixtureTarget
 
-
-def separate_steps(model: pm.Model) -> list[ScheduledStep]:
-    """A fixed count or dependence keeps its step, with no moves, or PyMC would give the variable to Metropolis."""
-    target = MixtureTarget(model)
-    varies, is_open, is_short = (
-        int(target.count_prior.max() < 1),
-        int(0 < target.markov_prior < 1),
-        target.length <= _LONG,
-    )
-    fitted: list[Any] = [] if is_short or not varies else [ComponentSplitMerge(target, allocation="fitted")]
-    return [
-        ComponentParameters(target),
-        ComponentBirthDeath(target, empty=varies, summed_out=6 * varies * is_short),
-        Dependence(target, given_states=is_open, summed_out=2 * is_open * is_short),
-        StatePath(target),
-        ComponentSplitMerge(target, moves=varies),
-        *fitted,
-    ]
-
-
-STEP_METHODS.append(MixtureSweep)
+    @staticmethod
+    def default_steps(target: MixtureTarget) -> list[ScheduledStep]:
+        """A fixed count or dependence keeps its step, with no moves, or PyMC would give the variable to Metropolis."""
+        varies, is_open = int(target.count_prior.max() < 1), int(0 < target.markov_prior < 1)
+        is_short = target.length <= _LONG
+        fitted: list[Any] = [] if is_short or not varies else [ComponentSplitMerge(target, allocation="fitted")]
+        return [
+            ComponentParameters(target),
+            ComponentBirthDeath(target, empty=varies, summed_out=6 * varies * is_short),
+            Dependence(target, given_states=is_open, summed_out=2 * is_open * is_short),
+            StatePath(target),
+            ComponentSplitMerge(target, moves=varies),
+            *fitted,
+        ]

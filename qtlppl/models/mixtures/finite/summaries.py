@@ -33,11 +33,8 @@ def count_and_dependence(idata: Results) -> pd.DataFrame:
         for markov, chance in enumerate([1 - fit.markov_prior, fit.markov_prior]):
             if chance:
                 visits = (fit.count == count) & (fit.markov == markov)
-                rows[count, DEPENDENCE[markov]] = (
-                    fit.count_prior[count] * chance,
-                    visits.mean(),
-                    monte_carlo_error(visits),
-                )
+                prior = fit.count_prior[count] * chance
+                rows[count, DEPENDENCE[markov]] = prior, visits.mean(), monte_carlo_error(visits)
     index = pd.MultiIndex.from_tuples(rows, names=["n_components", "dependence"])
     table = pd.DataFrame(list(rows.values()), index, ["prior", "posterior", "mcse"])
     support = (table["posterior"] / table["prior"]).where(table["posterior"] > 0)

@@ -1,12 +1,9 @@
 """Between the PyMC model of a mixture and its kernel."""
 
-from typing import Any
-
 import numpy as np
 import pymc as pm
 
-from qtlppl.inference.schedule import KernelTarget
-from qtlppl.inference.spec import spec_of
+from qtlppl.inference.schedule import ReadyMadeTarget
 from qtlppl.inference.step import Point
 from qtlppl.models.mixtures.components.moves.calls import evidence_of_rows
 from qtlppl.models.mixtures.finite.distributions import concentration_of
@@ -14,43 +11,30 @@ from qtlppl.models.mixtures.finite.moves import sweep
 from qtlppl.models.mixtures.finite.moves.state import INITIAL, WEIGHTS, Data, State, empty_state
 
 
-class MixtureTarget(KernelTarget):
+class MixtureTarget(ReadyMadeTarget):
     builder, moves, run = "mixture", sweep.MOVES, sweep.run
 
     def __init__(self, model: pm.Model) -> None:
         super().__init__(model)
-        spec: Any = spec_of(model)
-        self.sequences, self.prior = spec.data, model["theta"].owner.op.prior
+        self.sequences, self.prior = self.spec.data, model["theta"].owner.op.prior
         self.concentration = np.vstack([concentration_of(model[name]) for name in ("transition", "initial", "weights")])
-        self.count_prior, self.markov_prior = (
-            model["n_components_prior"].get_value(),
-            model["markov_prior"].get_value().item(),
-        )
+        self.count_prior = model["n_components_prior"].get_value()
+        self.markov_prior = model["markov_prior"].get_value().item()
         self.length = len(self.sequences.positions)
         self.rounds = int(np.clip(4000 // max(self.length, 1), 1, 24 if 0 < self.markov_prior < 1 else 12))
 
     def kernel_data(self) -> Data:
         self._values = self.trait.get_value(borrow=True)
-        values, trials, row = self.sequences._replace(values=self._values.astype(float)).distinct()
+        values, trials, row = self.sequences.with_trait(self._values).distinct()
         statistics = np.asarray(self.prior.family.statistics(values, trials), dtype=float)
         statistics = np.ascontiguousarray(np.vstack([statistics, np.zeros(statistics.shape[1])]))
         frequency, slots = np.bincount(row, minlength=len(statistics)).astype(float), self.concentration.shape[1]
         with np.errstate(divide="ignore"):
             log_priors = np.log([*self.count_prior, 0]), np.log([1 - self.markov_prior, self.markov_prior])
         family = self.prior.for_kernels(statistics.shape[1])
-        return Data(
-            statistics,
-            statistics.T.copy(),
-            frequency,
-            evidence_of_rows(statistics, family),
-            row,
-            self.sequences.first,
-            family,
-            *log_priors,
-            self.concentration,
-            np.zeros((slots, len(statistics))),
-            *np.zeros((3, len(statistics))),
-        )
+        by_value = statistics, statistics.T.copy(), frequency, evidence_of_rows(statistics, family)
+        scratch = np.zeros((slots, len(statistics))), *np.zeros((3, len(statistics)))
+        return Data(*by_value, row, self.sequences.first, family, *log_priors, self.concentration, *scratch)
 
     def new_state(self) -> State:
         return empty_state(self.data, len(self.prior.family.parameters))
@@ -59,11 +43,8 @@ class MixtureTarget(KernelTarget):
         if self.trait.get_value(borrow=True) is not self._values:
             self.data = self.kernel_data()
         now = state.now
-        now.size[:], now.theta[:], now.state[:] = (
-            (point["n_components"], point["markov"]),
-            point["theta"],
-            point["state"],
-        )
+        now.size[:], now.theta[:] = (point["n_components"], point["markov"]), point["theta"]
+        now.state[:] = point["state"]
         now.chances[:INITIAL], now.chances[INITIAL], now.chances[WEIGHTS] = (
             point[name] for name in ("transition", "initial", "weights")
         )
@@ -74,12 +55,5 @@ class MixtureTarget(KernelTarget):
         theta[:count] = now.theta[:count]
         for rows in (slice(count), INITIAL) if markov else (WEIGHTS,):
             chances[rows, :count] = now.chances[rows, :count]
-        return {
-            "n_components": np.array(count),
-            "markov": np.array(markov),
-            "theta": theta,
-            "weights": chances[WEIGHTS],
-            "initial": chances[INITIAL],
-            "transition": chances[:INITIAL],
-            "state": now.state.copy(),
-        }
+        point = {"n_components": np.array(count), "markov": np.array(markov), "theta": theta, "state": now.state.copy()}
+        return point | {"weights": chances[WEIGHTS], "initial": chances[INITIAL], "transition": chances[:INITIAL]}

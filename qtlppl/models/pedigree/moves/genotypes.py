@@ -46,10 +46,8 @@ def fill_chances(slot: int, state: State, data: Data) -> None:
     at, markers, slots = data.map.locus_at[state.locus[slot]], data.map.marker_at, len(state.order)
     after = data.map.next_marker[state.locus[slot]]
     left, right = slots + max(after - 1, 0), slots + min(after, len(markers) - 1)
-    to_left, to_right = (
-        at - markers[after - 1] if after > 0 else np.inf,
-        markers[after] - at if after < len(markers) else np.inf,
-    )
+    to_left = at - markers[after - 1] if after > 0 else np.inf
+    to_right = markers[after] - at if after < len(markers) else np.inf
     for other in state.order[: state.n_qtl[0]]:
         gap = at - data.map.locus_at[state.locus[other]]
         if other != slot and 0 <= gap < to_left:
@@ -58,13 +56,8 @@ def fill_chances(slot: int, state: State, data: Data) -> None:
             right, to_right = other, -gap
     a, b = recombination(to_left), recombination(to_right)
     neither, only_left = a * b / (a * b + (1 - a) * (1 - b)), (1 - a) * b / ((1 - a) * b + a * (1 - b))
-    chance, own, before, behind, linked = (
-        state.by_gamete[CHANCE],
-        state.code[slot],
-        state.code[left],
-        state.code[right],
-        data.descent.linked,
-    )
+    chance, own, before = state.by_gamete[CHANCE], state.code[slot], state.code[left]
+    behind, linked = state.code[right], data.descent.linked
     for h in range(len(chance)):
         against = neither if before[h] == behind[h] else 1 - only_left
         chance[h] = (1 - against if before[h] else against) if linked[h] else own[h]

@@ -165,12 +165,8 @@ def _draw_alleles(rng: np.random.Generator, code: Codes, size: int, state: State
 @kernel
 def _draw_where(rng: np.random.Generator, size: int, state: State) -> bool:
     """Fill `taken` with the loci at which the change is made. Says whether there is any."""
-    numbers, errors, crossovers, taken = (
-        state.table.numbers,
-        state.table.counts[0],
-        state.table.counts[1],
-        state.table.taken,
-    )
+    numbers, errors, crossovers = state.table.numbers, state.table.counts[0], state.table.counts[1]
+    taken = state.table.taken
     odds, switch, log_error, log_gap = numbers[ODDS], numbers[SWITCH], numbers[LOG_ERROR], numbers[LOG_GAP]
     for locus in range(size):
         log_odds = errors[locus] * log_error[locus]

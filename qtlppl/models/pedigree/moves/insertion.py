@@ -130,22 +130,15 @@ def _prior_of_pair(pair: int, first: float, second: float) -> float:
 
 @kernel
 def _weigh_genotypes(slot: int, state: State, data: Data) -> None:
-    """Fill rows 3 to 5 of `by_member`: each member's likelihood of each genotype, the others at their means."""
+    """Fill `likelihood`: each member's likelihood of each genotype, the others at their means."""
     chance, carries, parent = state.by_gamete[CHANCE], state.by_gamete[1], data.descent.parent
-    expected, left, score, precision = (
-        state.by_member[0],
-        state.by_member[1],
-        state.by_member[2],
-        state.solver.precision,
-    )
+    expected, left, score = state.by_member[0], state.by_member[1], state.by_member[2]
+    precision = state.solver.precision
     additive, dominance, residual = state.effect[0, slot], state.effect[1, slot], state.solver.residual
     for h in range(len(chance)):
         above = np.uint64(2 * max(parent[h], 0))
-        carries[h] = (
-            chance[h]
-            if parent[h] < 0
-            else carries[above] + chance[h] * (carries[above + np.uint64(1)] - carries[above])
-        )
+        one, other = carries[above], carries[above + np.uint64(1)]
+        carries[h] = chance[h] if parent[h] < 0 else one + chance[h] * (other - one)
     for i in range(len(expected)):
         one, other = carries[2 * i], carries[2 * i + 1]
         expected[i] = additive * (one + other - 1) + dominance * (one + other - 2 * one * other)
@@ -154,7 +147,7 @@ def _weigh_genotypes(slot: int, state: State, data: Data) -> None:
         left[i] = residual[i] - expected[i] + mean
     times_precision(left, score, state.solver, data.background)
     for copies in range(3):
-        own, value = state.by_member[3 + copies], additive * (copies - 1) + dominance * (copies == 1)
+        own, value = state.likelihood[copies], additive * (copies - 1) + dominance * (copies == 1)
         for i in range(len(own)):
             gap = value - expected[i]
             own[i] = vector_exp(min(max(gap * (score[i] - precision[i] * gap / 2), -30.0), 30.0))
@@ -163,7 +156,7 @@ def _weigh_genotypes(slot: int, state: State, data: Data) -> None:
 @kernel
 def _meioses(rng: np.random.Generator, slot: int, is_given: bool, state: State, data: Data) -> float:
     chance, parent, code, allele = state.by_gamete[CHANCE], data.descent.parent, state.code[slot], state.allele[slot]
-    likelihood, total, product = state.by_member[3:6], 0.0, 1.0
+    likelihood, total, product = state.likelihood, 0.0, 1.0
     for i in range(likelihood.shape[1]):
         sire, dam, one, other = parent[2 * i], parent[2 * i + 1], chance[2 * i], chance[2 * i + 1]
         a0, a1, b0, b1 = 0, 1, 0, 1

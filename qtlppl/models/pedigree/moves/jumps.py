@@ -23,7 +23,7 @@ _FRESH = 0.2  # the share of moves that propose the founders' alleles again
 
 @kernel
 def jump(rng: np.random.Generator, kind: int, state: State, data: Data) -> bool:
-    solver, count, intercept, saved = state.solver, state.n_qtl[0], state.fixed[0], state.by_member[7]
+    solver, count, intercept, saved = state.solver, state.n_qtl[0], state.fixed[0], state.saved
     step = 0 if kind == POSITION else 1 if rng.random() < 0.5 else -1
     if count < (kind != BIRTH_DEATH) + (step < 0) or data.priors.log_count[count + step] == -np.inf:
         return False
@@ -118,17 +118,11 @@ def _move(rng: np.random.Generator, state: State, data: Data) -> float:
         new, old, random_lag(rng, random_lag(rng, as_int(_WIDEST_LAG))) * (2 * below(rng, as_int(2)) - 1), state, data
     ):
         return -np.inf
-    state.effect[0, new], state.effect[1, new], state.frequency[new] = (
-        state.effect[0, old],
-        state.effect[1, old],
-        state.frequency[old],
-    )
+    state.effect[0, new], state.effect[1, new] = state.effect[0, old], state.effect[1, old]
+    state.frequency[new] = state.frequency[old]
     copy_into(state.code[new], state.code[old])
-    log_ratio = (
-        data.map.log_locus[state.locus[new]]
-        - data.map.log_locus[state.locus[old]]
-        - remove(rng, old, fresh, state, data)
-    )
+    log_ratio = data.map.log_locus[state.locus[new]] - data.map.log_locus[state.locus[old]]
+    log_ratio -= remove(rng, old, fresh, state, data)
     return log_ratio + insert(rng, as_int(-1), fresh, state, data)
 
 
@@ -162,10 +156,8 @@ def _split(rng: np.random.Generator, state: State, data: Data) -> float:
         return -np.inf
     for kind in range(data.priors.n_effects):
         gap = rng.standard_normal() * _spreads(kind, state, data)[0] / 2
-        state.effect[kind, first], state.effect[kind, second] = (
-            state.effect[kind, whole] / 2 + gap,
-            state.effect[kind, whole] / 2 - gap,
-        )
+        half = state.effect[kind, whole] / 2
+        state.effect[kind, first], state.effect[kind, second] = half + gap, half - gap
     log_ratio = -remove(rng, whole, as_bool(True), state, data)
     log_ratio += _insert_new(rng, as_int(-1), state, data)
     log_ratio += _insert_new(rng, as_int(-2), state, data)

@@ -78,10 +78,8 @@ def _log_offspring(i: int, copies: Codes, allele: Codes, chance: Floats, data: D
     descent, total = data.descent, 0.0
     for j in descent.line[descent.line_start[i] + 1 : descent.line_start[i + 1]]:
         if descent.parent[2 * j] == i or descent.parent[2 * j + 1] == i:
-            one, other = (
-                _passes_b(2 * j, i, copies, allele, chance, data),
-                _passes_b(2 * j + 1, i, copies, allele, chance, data),
-            )
+            one = _passes_b(2 * j, i, copies, allele, chance, data)
+            other = _passes_b(2 * j + 1, i, copies, allele, chance, data)
             both, neither = one * other, (1 - one) * (1 - other)
             total += np.log(max(both if copies[j] == 2 else neither if copies[j] == 0 else 1 - both - neither, _FLOOR))
     return total

@@ -122,7 +122,9 @@ class State(NamedTuple):
     table: Table
     saved_order: Integers
     by_gamete: Floats  # (4, gamete)
-    by_member: Floats  # (8, member)
+    by_member: Floats  # (3, member): no result outlives the kernel that puts it here
+    likelihood: Floats  # (genotype, member)
+    saved: Floats  # (member): the residual before a jump
     trial: Codes  # (gamete)
     columns: Floats  # (coefficient, member + effect)
     normal: Floats  # (2 × coefficient + 5, coefficient)
@@ -161,7 +163,9 @@ def empty_state(data: Data) -> State:
         table=table,
         saved_order=whole(slots),
         by_gamete=np.zeros((4, gametes)),
-        by_member=np.zeros((8, members)),
+        by_member=np.zeros((3, members)),
+        likelihood=np.zeros((3, members)),
+        saved=np.zeros(members),
         trial=codes(gametes),
         columns=np.zeros((coefficients, members + effects)),
         normal=np.zeros((2 * coefficients + 5, coefficients)),

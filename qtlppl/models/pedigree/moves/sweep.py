@@ -30,20 +30,20 @@ BIRTH_DEATH, SPLIT_MERGE, POSITION, GENOTYPES, EFFECTS, VARIANCES, INHERITANCE, 
 
 @entry
 def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> None:
-    """The markers' codes move in the first round alone. Those moves' number is a percentage: a share, or the heat."""
+    """For the moves of the markers' codes, the number is a percentage: a share, or the heat."""
     now, model = by_reference(state), by_reference(data)
     for slot in state.order[: state.n_qtl[0]]:
         for h in range(len(state.trial)):
             state.allele[slot, h] = inherited(h, state.code[slot], state.allele[slot], model)
     compute_residual(now, model)
     refresh(now.solver, model.background)
-    for round_number in range(turns.rounds):
-        for move, times in turns.moves:
+    for round_ in turns.moves:
+        for move, times in round_:
             # A jump puts its QTL last. A scan must not depend on that.
             shuffle(rng, state.order[: state.n_qtl[0]])
             tried, accepted = 0, 0
             if move >= INHERITANCE:
-                if round_number == 0 and times > 0:
+                if times > 0:
                     log_likelihood(now.solver, model.background)
                     share, heat = (1.0, times / 100) if move == ANNEALING else (times / 100, 1.0)
                     if move != PARENTS:

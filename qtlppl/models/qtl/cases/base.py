@@ -1,14 +1,11 @@
 """What the summaries ask of the cases of a QTL model, beyond what the checks do."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pymc as pm
 import xarray as xr
 
-from qtlppl.arrays import Floats
 from qtlppl.inference.spec import Cases
 
 Index = tuple[int, ...]
@@ -23,9 +20,3 @@ class QTLCases(Cases):
         self, draws: xr.Dataset, summed: bool, rng: np.random.Generator, progressbar: bool
     ) -> xr.DataArray:
         """By (chain, draw), over a fit without QTL, with the genotypes drawn or `summed` out."""
-
-    def labelled(
-        self, draws: xr.Dataset, values: Floats, name: str, individuals: Sequence[Any] | None = None
-    ) -> xr.DataArray:
-        coords = {"chain": draws["chain"], "draw": draws["draw"], "individual": individuals or self.individuals}
-        return xr.DataArray(values, coords, ("chain", "draw", "individual"), name=name)

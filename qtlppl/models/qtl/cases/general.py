@@ -22,16 +22,19 @@ from qtlppl.arrays import Floats
 from qtlppl.inference.factors import Factors, factorise
 from qtlppl.inference.graphs import Cut, Variable, constrained_start, dependants
 from qtlppl.inference.priors import evaluate
-from qtlppl.inference.spec import Residuals
+from qtlppl.inference.spec import Residuals, by_draw
 from qtlppl.inference.staged import Staged
 from qtlppl.messages import InputError, listing, unknown
 from qtlppl.models.qtl.cases.base import Index, QTLCases
+from qtlppl.models.qtl.residuals.warp import are_tied, without_extremes
 from qtlppl.models.qtl.summaries.architectures import architectures
 from qtlppl.models.qtl.term import Term
 from qtlppl.progress import with_progress
 
 _PARTICLES = 24
 _REPLICATES = 8  # for each draw, to find its fitted values
+_FAR = 5.0  # robust standard deviations
+_DECILE = 1.2816  # of a standard Normal
 
 
 class GeneralCases(QTLCases):
@@ -55,7 +58,7 @@ class GeneralCases(QTLCases):
             joint, latent = values.max(axis=0) + np.log(np.exp(values - values.max(axis=0)).sum(axis=0))
             densities[index] = joint - latent
         name = "_and_".join(user.name for user in self.users)
-        return self.labelled(draws, densities, name, [self.individuals[i] for i in involved])
+        return by_draw(densities, draws, name, individual=[self.individuals[i] for i in involved])
 
     def log_likelihood_ratio(
         self, draws: xr.Dataset, summed: bool, rng: np.random.Generator, progressbar: bool
@@ -187,3 +190,21 @@ class GeneralCases(QTLCases):
         ):
             density.load(stages(index))
             yield index, density, particles
+
+
+class FlexibleCases(GeneralCases):
+    def residuals(self, draws: xr.Dataset, rng: np.random.Generator) -> Residuals:
+        """A stray lies far from its fitted value, for the width of the residuals on its side."""
+        found = super().residuals(draws, rng)
+        residual = found.observed - found.fitted.mean(axis=0)
+        low, middle, high = np.quantile(residual, [0.1, 0.5, 0.9])
+        width = np.maximum(
+            np.where(residual > middle, high - middle, middle - low) / _DECILE, without_extremes(residual).std()
+        )
+        _, index, counts = np.unique(found.observed, return_inverse=True, return_counts=True)
+        return found._replace(strays=(np.abs(residual - middle) > _FAR * width) & ~are_tied(counts)[index])
+
+    def _fitted(self, simulated: Floats, observed: Floats) -> Floats:
+        """Extreme values aside: a heavy tail may have no mean."""
+        tamed = without_extremes(observed)
+        return np.clip(simulated, tamed.min(), tamed.max()).mean(axis=1)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from qtlppl.arrays import Codes, Floats
 from qtlppl.groups import groups_of
-from qtlppl.inference.spec import Residuals
+from qtlppl.inference.spec import Residuals, by_draw
 from qtlppl.locus.moves.genotypes import transitions
 from qtlppl.models.qtl.cases.base import Index, QTLCases
 from qtlppl.models.qtl.moves.restore import given_trait
@@ -29,13 +29,13 @@ class NormalCases(QTLCases):
         densities = np.empty(self._shape(draws))
         for index, _, _, density in self._given_trait(draws, rng, "Log likelihood", progressbar, drawn=False):
             densities[index] = density
-        return self.labelled(draws, densities, "y")
+        return by_draw(densities, draws, individual=self.individuals)
 
     def replicates(self, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
         traits = rng.normal(self._fixed_part(draws), np.sqrt(draws["sigma2"].to_numpy())[..., None])
         for index, qtl in architectures(draws, self.genome.cross_type):
             traits[index] += qtl.from_markers(self.genome, rng)[0]
-        return self.labelled(draws, traits, "y").to_dataset()
+        return by_draw(traits, draws, individual=self.individuals).to_dataset()
 
     def posterior_predictive(self, draws: xr.Dataset, rng: np.random.Generator, **pm_arguments: Any) -> xr.Dataset:
         parts = []
@@ -61,7 +61,7 @@ class NormalCases(QTLCases):
         genetic = np.empty(self._shape(draws))
         for index, qtl, drawn, _ in self._given_trait(draws, rng, "Genetic values", progressbar):
             genetic[index] = qtl.genetic_values(drawn)
-        return self.labelled(draws, genetic, "genetic_value")
+        return by_draw(genetic, draws, "genetic_value", individual=self.individuals)
 
     def log_likelihood_ratio(
         self, draws: xr.Dataset, summed: bool, rng: np.random.Generator, progressbar: bool
@@ -72,10 +72,8 @@ class NormalCases(QTLCases):
         if summed:
             return self.log_likelihood(draws, rng, progressbar).sum("individual") - null
         residuals = self.trait - self._fixed_part(draws) - self.genetic_values(draws, rng, progressbar)
-        return (
-            -0.5 * ((residuals**2).sum("individual") / draws["sigma2"] + size * np.log(2 * np.pi * draws["sigma2"]))
-            - null
-        )
+        squares = (residuals**2).sum("individual") / draws["sigma2"]
+        return -0.5 * (squares + size * np.log(2 * np.pi * draws["sigma2"])) - null
 
     def residuals(self, draws: xr.Dataset, rng: np.random.Generator) -> Residuals:
         """Studentized by each draw's σ, and by the leverage in its regression on the covariates and the genotypes."""
@@ -102,16 +100,10 @@ class NormalCases(QTLCases):
         adjusted, variance = self.trait - self._fixed_part(draws), draws["sigma2"].to_numpy()
         each: Iterable[Any] = with_progress(architectures(draws, self.genome.cross_type), task, variance.size, shown)
         for index, qtl in each:
-            genotypes, table = (
-                np.empty((len(qtl.loci) * drawn, len(self.trait)), np.int8),
-                transitions(qtl.loci, self.genome.chain),
-            )
-            yield (
-                index,
-                qtl,
-                genotypes,
-                given_trait(rng, qtl.values, table, adjusted[index], variance[index], genotypes),
-            )
+            genotypes = np.empty((len(qtl.loci) * drawn, len(self.trait)), np.int8)
+            table = transitions(qtl.loci, self.genome.chain)
+            likelihoods = given_trait(rng, qtl.values, table, adjusted[index], variance[index], genotypes)
+            yield index, qtl, genotypes, likelihoods
 
 
 def _leverage(columns: Floats) -> Floats:

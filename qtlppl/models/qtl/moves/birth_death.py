@@ -30,7 +30,7 @@ def birth(rng: np.random.Generator, state: State, data: Data, proposal: Proposal
     locus, slot = choose(rng, proposal.cumulative), below(rng, state.used[0] + 1)
     log_ratio = insert(rng, trial, slot, locus, data, work)
     log_ratio += log_prior(trial, data) - log_prior(state, data)
-    cumulative = work.vectors[0, : trial.used[0]]
+    cumulative = work.cumulative[: trial.used[0]]
     death_chances(cumulative, trial, proposal)
     log_ratio += log_chance(cumulative, slot) - log_chance(proposal.cumulative, locus)
     if not accept(rng, log_ratio):
@@ -44,7 +44,7 @@ def birth(rng: np.random.Generator, state: State, data: Data, proposal: Proposal
 def death(rng: np.random.Generator, state: State, data: Data, proposal: Proposal, work: Work) -> bool:
     if state.used[0] == 0:
         return False
-    trial, cumulative = work.trial, work.vectors[0, : state.used[0]]
+    trial, cumulative = work.trial, work.cumulative[: state.used[0]]
     death_chances(cumulative, state, proposal)
     slot = choose(rng, cumulative)
     if degree(state, slot):

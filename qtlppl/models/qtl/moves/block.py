@@ -9,17 +9,17 @@ from qtlppl.compiled.vectors import fill
 from qtlppl.inference.densities import Prior
 from qtlppl.locus.moves.genotypes import add_values
 from qtlppl.models.qtl.moves.state import Data, State
+from qtlppl.models.qtl.moves.values import codes_of
 
 
 @kernel
 def fill_columns(state: State, data: Data, columns: Floats) -> int:
     """The design, then each QTL's additive codes, then each one's dominance codes."""
-    design, first, step = data.regression.design, data.regression.first_code, data.regression.code_step
-    size = data.regression.free
+    design, size = data.regression.design, data.regression.free
     for j in range(size):
         copy_into(columns[j], design[j])
     for effect in range(len(state.effects)):
-        codes = (first, first + step, first + 2 * step) if effect == 0 else (0.0, 1.0, 0.0)
+        codes = codes_of(effect, data.regression)
         for slot in range(state.used[0]):
             fill(columns[size], 0.0)
             add_values(columns[size], state.genotypes[slot], codes, 1.0)

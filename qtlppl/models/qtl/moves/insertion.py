@@ -20,13 +20,13 @@ from typing import NamedTuple
 import numpy as np
 
 from qtlppl.arrays import Floats, Integers
-from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.jit import as_int, kernel
 from qtlppl.compiled.vectors import add_multiple, dot, fill
 from qtlppl.locus.moves.genotypes import add_values, draw_genotypes, log_mixture
 from qtlppl.locus.moves.linkage import NONE, condition, neighbours
 from qtlppl.models.qtl.moves.likelihood import linearise, log_summed, weigh_genotypes
 from qtlppl.models.qtl.moves.state import Data, Priors, State, Work, move_slot
-from qtlppl.models.qtl.moves.values import add_qtl
+from qtlppl.models.qtl.moves.values import add_qtl, codes_of
 
 WIDE_SHARE = 0.1
 
@@ -73,16 +73,16 @@ def insert(rng: np.random.Generator, state: State, slot: int, locus: int, data: 
 @kernel
 def finish(rng: np.random.Generator, state: State, slot: int, data: Data, work: Work) -> None:
     """Step 4. It can wait until the move is accepted."""
-    draw_genotypes(rng, state.genotypes[slot], work.chances[0], work.likelihood, work.columns[0])
+    draw_genotypes(rng, state.genotypes[slot], work.chances, work.likelihood, work.working)
     add_qtl(state.residual, state, slot, data.regression, -1.0)
 
 
 @kernel
 def lift(state: State, slot: int, data: Data, work: Work) -> None:
-    """Undo `finish`: take a QTL out of the residual, and put its genotypes' chances in `work.chances[0]`."""
+    """Undo `finish`: take a QTL out of the residual, and put its genotypes' chances in `work.chances`."""
     add_qtl(state.residual, state, slot, data.regression, 1.0)
     condition(
-        work.chances[0], state.loci[slot], state.loci[: state.used[0]], state.genotypes, slot, data.chain, work.columns
+        work.chances, state.loci[slot], state.loci[: state.used[0]], state.genotypes, slot, data.chain, work.columns
     )
 
 
@@ -97,7 +97,7 @@ def remove(state: State, slot: int, data: Data, work: Work) -> float:
     state.used[0] = count
 
     flanks = _prepare(state, locus, data, work)
-    larger += log_mixture(work.chances[0], work.likelihood)
+    larger += log_mixture(work.chances, work.likelihood)
     _transfer(state, flanks, (a, d), -1.0, data, work)
     smaller, proposal = _fit(state, data, work)
     return larger - smaller + np.log(count + 1) - _log_proposal(proposal, data.priors, a, d, effects)
@@ -105,9 +105,9 @@ def remove(state: State, slot: int, data: Data, work: Work) -> float:
 
 @kernel
 def _prepare(state: State, locus: int, data: Data, work: Work) -> Flanks:
-    """Put the locus's genotype probabilities in `chances[0]`, and in `columns` what stands in for its codes."""
+    """Put the locus's genotype probabilities in `work.chances`, and in `columns` what stands in for its codes."""
     loci, regression = state.loci[: state.used[0]], data.regression
-    condition(work.chances[0], locus, loci, state.genotypes, NONE, data.chain, work.columns)
+    condition(work.chances, locus, loci, state.genotypes, NONE, data.chain, work.columns)
     left, right = neighbours(loci, NONE, locus, data.chain.chromosome)
     decay = data.chain.decay
     to_left = 0.0 if left == NONE else np.exp(decay[loci[left]] - decay[locus])
@@ -115,12 +115,9 @@ def _prepare(state: State, locus: int, data: Data, work: Work) -> Flanks:
     # The dominance codes of two loci are correlated as the square of the additive ones.
     on_left = _share(to_left, to_right), _share(to_left**2, to_right**2)
     on_right = _share(to_right, to_left), _share(to_right**2, to_left**2)
-    new_additive = 1 - on_left[0] * to_left - on_right[0] * to_right
-    flanks = Flanks(
-        left, right, on_left, on_right, (new_additive, 1 - on_left[1] * to_left**2 - on_right[1] * to_right**2)
-    )
+    new = 1 - on_left[0] * to_left - on_right[0] * to_right, 1 - on_left[1] * to_left**2 - on_right[1] * to_right**2
+    flanks = Flanks(left, right, on_left, on_right, new)
 
-    first, step = regression.first_code, regression.code_step
     for effect in range(len(state.effects)):
         stand_in, transfers = work.columns[effect], work.transfers[effect]
         for column in range(len(transfers)):
@@ -128,7 +125,7 @@ def _prepare(state: State, locus: int, data: Data, work: Work) -> Flanks:
         fill(stand_in, transfers[0])
         for column in range(1, len(transfers)):
             add_multiple(stand_in, transfers[column], regression.design[column])
-        codes = (first, first + step, first + 2 * step) if effect == 0 else (0.0, 1.0, 0.0)
+        codes = codes_of(effect, regression)
         if left != NONE:
             add_values(stand_in, state.genotypes[left], codes, on_left[effect])
         if right != NONE:
@@ -175,10 +172,10 @@ def _fit(state: State, data: Data, work: Work) -> tuple[float, Normal]:
     The score is that of Haley-Knott regression. The curvature adds each genotype's variance times
     1 - residual² / σ², which matters when only the extremes were genotyped.
     """
-    residual, chances, stand_in, priors = work.rows[0], work.chances[0], work.columns, data.priors
-    total, variance = linearise(residual, state.residual, state.variance[0], data, work.rows[1])
-    first, step, dominance = data.regression.first_code, data.regression.code_step, len(state.effects) == 2
-    individuals = len(residual)
+    residual, chances, stand_in, priors = work.working, work.chances, work.columns, data.priors
+    total, variance = linearise(residual, state.residual, state.variance[0], data, work.nudged)
+    first, second, _ = codes_of(as_int(0), data.regression)
+    step, dominance, individuals = second - first, len(state.effects) == 2, len(residual)
     inverse_spread = 1 / max(variance, dot(residual, residual) / individuals)
     score_a = score_d = aa = ad = dd = extra_a = extra_d = 0.0
     for i in range(individuals):
@@ -197,11 +194,8 @@ def _fit(state: State, data: Data, work: Work) -> tuple[float, Normal]:
     if priors.background[0] > 0:
         # The prior of a polygenic background resists what is taken from it.
         free, stiffness = data.regression.free, priors.background[0] * variance
-        background, on_a, on_d = (
-            state.coefficients[free:],
-            work.transfers[0, free:],
-            work.transfers[int(dominance), free:],
-        )
+        background, on_a = state.coefficients[free:], work.transfers[0, free:]
+        on_d = work.transfers[int(dominance), free:]
         score_a, aa = score_a + stiffness * dot(on_a, background), aa + stiffness * dot(on_a, on_a)
         score_d, dd = score_d + stiffness * dot(on_d, background), dd + stiffness * dot(on_d, on_d)
     shrink = 0.5  # the curvature never falls below this share of Haley-Knott's

@@ -158,14 +158,14 @@ def _find(state: State, one: int, other: int) -> int:
 
 @kernel
 def _attach(rng: np.random.Generator, state: State, owner: int, partner: int, data: Data, work: Work) -> float:
-    """The owner is lifted out of the residual, with its chances in `work.chances[0]`. Returns log W."""
+    """The owner is lifted out of the residual, with its chances in `work.chances`. Returns log W."""
     without, size = log_summed(state, owner, data, work), _fit(state, owner, partner, data, work)
     prior = data.priors.by_covariate if partner < 0 else data.priors.epistatic
     interaction, wide = state.used[1], rng.random() < WIDE_SHARE
     state.partners[interaction, 0], state.partners[interaction, 1], state.used[1] = owner, partner, interaction + 1
     effects = state.interaction_effects[interaction, :size]
     for j in range(size):
-        mean, precision = (prior.mean[0], prior.precision[0]) if wide else (work.vectors[0, j], work.vectors[1, j])
+        mean, precision = (prior.mean[0], prior.precision[0]) if wide else (work.mean[j], work.precision[j])
         effects[j] = mean + rng.standard_normal() / np.sqrt(precision)
     state.variance[0] -= _explained(effects, partner, state, data)
     return log_summed(state, owner, data, work) - without - _log_proposal(effects, partner, data, work)
@@ -176,7 +176,7 @@ def _detach(state: State, interaction: int, owner: int, data: Data, work: Work) 
     """Undo `_attach`, and return its log W."""
     first, second = state.partners[interaction, 0], state.partners[interaction, 1]
     partner, with_it = second if owner == first else first, log_summed(state, owner, data, work)
-    effects = work.vectors[2, : len(state.effects) * columns_of(partner, state, data.regression)]
+    effects = work.change[: len(state.effects) * columns_of(partner, state, data.regression)]
     copy_into(effects, state.interaction_effects[interaction, : len(effects)])
     if owner != first and len(effects) == 4:
         effects[1], effects[2] = effects[2], effects[1]
@@ -199,9 +199,9 @@ def _explained(effects: Floats, partner: int, state: State, data: Data) -> float
 
 @kernel
 def _fit(state: State, owner: int, partner: int, data: Data, work: Work) -> int:
-    """Each effect's mean and precision, as in `insertion`, into `vectors[0]` and `vectors[1]`. Returns how many."""
-    regression, chances = data.regression, work.chances[0]
-    residual, column, expected = work.rows[0], work.rows[1], work.rows[2]
+    """Each effect's mean and precision, as in `insertion`, into `work.mean` and `work.precision`. Returns how many."""
+    regression, chances = data.regression, work.chances
+    residual, column, expected = work.working, work.nudged, work.extra
     copy_into(expected, state.residual)
     for genotype in range(len(chances)):
         fill(state.genotypes[owner], genotype)
@@ -211,10 +211,8 @@ def _fit(state: State, owner: int, partner: int, data: Data, work: Work) -> int:
             expected[i] -= chances[genotype, i] * column[i]
     variance = linearise(residual, expected, state.variance[0], data, column)[1]
     inverse_spread = 1 / max(variance, dot(residual, residual) / len(residual))
-    prior, columns = (
-        data.priors.by_covariate if partner < 0 else data.priors.epistatic,
-        columns_of(partner, state, regression),
-    )
+    prior = data.priors.by_covariate if partner < 0 else data.priors.epistatic
+    columns = columns_of(partner, state, regression)
     for j in range(len(state.effects) * columns):
         if partner < 0:
             copy_into(column, regression.interactive[regression.interactive_starts[-1 - partner] + j % columns])
@@ -230,8 +228,8 @@ def _fit(state: State, owner: int, partner: int, data: Data, work: Work) -> int:
             score += code * column[i] * residual[i]
             curvature += (code * column[i]) ** 2
             extra += column[i] ** 2 * spread * (1 - residual[i] ** 2 * inverse_spread)
-        work.vectors[1, j] = max(curvature + extra, 0.5 * curvature) / variance + prior.precision[0]
-        work.vectors[0, j] = (score / variance + prior.precision[0] * prior.mean[0]) / work.vectors[1, j]
+        work.precision[j] = max(curvature + extra, 0.5 * curvature) / variance + prior.precision[0]
+        work.mean[j] = (score / variance + prior.precision[0] * prior.mean[0]) / work.precision[j]
     return len(state.effects) * columns
 
 
@@ -240,6 +238,6 @@ def _log_proposal(effects: Floats, partner: int, data: Data, work: Work) -> floa
     prior = data.priors.by_covariate if partner < 0 else data.priors.epistatic
     near, far = np.log(1 - WIDE_SHARE), np.log(WIDE_SHARE)
     for j in range(len(effects)):
-        near += 0.5 * (np.log(work.vectors[1, j]) - work.vectors[1, j] * (effects[j] - work.vectors[0, j]) ** 2)
+        near += 0.5 * (np.log(work.precision[j]) - work.precision[j] * (effects[j] - work.mean[j]) ** 2)
         far += 0.5 * (np.log(prior.precision[0]) - prior.precision[0] * (effects[j] - prior.mean[0]) ** 2)
     return np.logaddexp(near, far) - 0.5 * len(effects) * np.log(2 * np.pi)

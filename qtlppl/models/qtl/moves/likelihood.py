@@ -84,7 +84,7 @@ def weigh_genotypes(state: State, slot: int, data: Data, work: Work) -> float:
     likelihood, variance, total = work.likelihood, state.variance[0], 0.0
     if data.likelihood.kind[0] == NORMAL and degree(state, slot) == 0:
         return _weigh_normal(likelihood, state.residual, genotype_values(state, slot, data.regression), variance)
-    best = work.rows[3]
+    best = work.best
     fill(best, -np.inf)
     for genotype in range(len(likelihood)):
         row = likelihood[genotype]
@@ -105,8 +105,8 @@ def weigh_genotypes(state: State, slot: int, data: Data, work: Work) -> float:
 
 @kernel
 def log_summed(state: State, slot: int, data: Data, work: Work) -> float:
-    """The log likelihood with this QTL's genotypes summed out, under the chances in `work.chances[0]`."""
-    return weigh_genotypes(state, slot, data, work) + log_mixture(work.chances[0], work.likelihood)
+    """The log likelihood with this QTL's genotypes summed out, under the chances in `work.chances`."""
+    return weigh_genotypes(state, slot, data, work) + log_mixture(work.chances, work.likelihood)
 
 
 @kernel

@@ -25,7 +25,7 @@ def update_by_newton(rng: np.random.Generator, state: State, data: Data, work: W
     on some entries follow, which keep the chain moving where the likelihood is far from quadratic.
     """
     size, trial, accepted = fill_columns(state, data, work.columns), work.trial, False
-    factor, vector, change = work.gram[0, :size], work.vectors[0, :size], work.vectors[1, :size]
+    factor, vector, change = work.factor[:size], work.score[:size], work.change[:size]
     current = _expand(state, size, data, work)
     if factorise(factor, vector):
         log_ratio = -draw_normal(rng, factor, vector)
@@ -42,7 +42,7 @@ def update_by_newton(rng: np.random.Generator, state: State, data: Data, work: W
             current = proposed
     for j in range(size):
         if rng.random() < _WALKING_SHARE:
-            step = _step(rng, work.columns[j], state.variance[0], work.vectors[2, j])
+            step = _step(rng, work.columns[j], state.variance[0], work.precision[j])
             shift(state, j, step, data)
             moved, current = _try(rng, state, step, work.columns[j], current, data, work)
             if not moved:
@@ -55,7 +55,7 @@ def walk_interactions(rng: np.random.Generator, state: State, data: Data, work: 
     """Random walks on each effect of each interaction."""
     if state.used[1] == 0:
         return
-    column = work.rows[1]
+    column = work.nudged
     copy_into(column, state.residual)
     current = to_log_likelihoods(column, state.variance[0], data) + log_prior(state, data)
     for interaction in range(state.used[1]):
@@ -85,9 +85,9 @@ def _try(
     rng: np.random.Generator, state: State, step: float, column: Floats, current: float, data: Data, work: Work
 ) -> tuple[bool, float]:
     """The Metropolis test for a coefficient that has taken this step. If it passes, the residual follows."""
-    copy_into(work.rows[0], state.residual)
-    add_multiple(work.rows[0], -step, column)
-    proposed = to_log_likelihoods(work.rows[0], state.variance[0], data) + log_prior(state, data)
+    copy_into(work.working, state.residual)
+    add_multiple(work.working, -step, column)
+    proposed = to_log_likelihoods(work.working, state.variance[0], data) + log_prior(state, data)
     if not accept(rng, proposed - current):
         return False, current
     add_multiple(state.residual, -step, column)
@@ -96,9 +96,9 @@ def _try(
 
 @kernel
 def _expand(state: State, size: int, data: Data, work: Work) -> float:
-    """The log posterior. Puts its slope in `vectors[0]` and its curvature, made positive, in `gram[0]`."""
+    """The log posterior. Puts its slope in `work.score` and its curvature, made positive, in `work.factor`."""
     residual, variance, columns = state.residual, state.variance[0], work.columns
-    here, scores, weights, reach = work.rows[0], work.rows[1], work.rows[2], _REACH * np.sqrt(state.variance[0])
+    here, scores, weights, reach = work.working, work.nudged, work.extra, _REACH * np.sqrt(state.variance[0])
     for i in range(len(residual)):
         here[i], scores[i], weights[i] = residual[i], residual[i] - reach, residual[i] + reach
     total = to_log_likelihoods(here, variance, data) + log_prior(state, data)
@@ -108,14 +108,14 @@ def _expand(state: State, size: int, data: Data, work: Work) -> float:
         score, weight = (scores[i] - weights[i]) / (2 * reach), (2 * here[i] - scores[i] - weights[i]) / reach**2
         finite = abs(weight) < 1e100
         scores[i], weights[i] = score if finite else 0.0, max(weight, 0.0) if finite else 0.0
-    precision, offset = work.vectors[2, :size], work.vectors[3, :size]
+    precision, offset = work.precision[:size], work.offset[:size]
     fill_guides(state, data, precision, offset)
     for j in range(size):
         column = columns[j]
         for i in range(len(residual)):
             here[i] = weights[i] * column[i]
         for k in range(j + 1):
-            work.gram[0, j, k] = dot(here, columns[k])
-        work.gram[0, j, j] += precision[j]
-        work.vectors[0, j] = dot(column, scores) - precision[j] * offset[j]
+            work.factor[j, k] = dot(here, columns[k])
+        work.factor[j, j] += precision[j]
+        work.score[j] = dot(column, scores) - precision[j] * offset[j]
     return total

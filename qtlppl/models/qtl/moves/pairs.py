@@ -36,10 +36,8 @@ def share(
     for effect in range(len(state.effects)):
         whole, spread = state.effects[effect, slot], _spread(data.priors, effect)
         contrast = spread * rng.standard_normal()
-        state.effects[effect, slot], state.effects[effect, count] = (
-            part * whole + contrast,
-            (1 - part) * whole - contrast,
-        )
+        state.effects[effect, slot] = part * whole + contrast
+        state.effects[effect, count] = (1 - part) * whole - contrast
         log_weight -= _log_normal(contrast, spread)
     state.variance[0] -= _added_variance(state, slot, data)
     return log_weight + _log_pair(state, slot, data, work)
@@ -83,7 +81,7 @@ def _lift(state: State, slot: int, data: Data) -> None:
 def _log_single(state: State, slot: int, data: Data, work: Work) -> float:
     """The log likelihood with this QTL's genotypes summed out; the residual does not hold it."""
     loci = state.loci[: state.used[0]]
-    condition(work.chances[0], loci[slot], loci, state.genotypes, slot, data.chain, work.columns)
+    condition(work.chances, loci[slot], loci, state.genotypes, slot, data.chain, work.columns)
     return log_summed(state, slot, data, work)
 
 
@@ -92,7 +90,7 @@ def _log_pair(state: State, slot: int, data: Data, work: Work) -> float:
     """Likewise for this QTL and the last. It leaves the first one's chances and likelihood, the last summed out."""
     last, loci, residual = state.used[0] - 1, state.loci[: state.used[0]], state.residual
     firsts, seconds = (genotype_values(state, slot, data.regression), genotype_values(state, last, data.regression))
-    given, likelihood, nearest = work.chances[1], work.likelihood, work.columns[4]
+    given, likelihood, nearest = work.rival_chances, work.likelihood, work.best
     half_precision, total = 0.5 / state.variance[0], 0.0
     fill(nearest, np.inf)
     for g in range(len(given)):
@@ -110,8 +108,8 @@ def _log_pair(state: State, slot: int, data: Data, work: Work) -> float:
                 likelihood[g, i] += given[h, i] * vector_exp(half_precision * (nearest[i] - (residual[i] - value) ** 2))
     for i in range(len(residual)):
         total += nearest[i]
-    condition(work.chances[0], loci[slot], loci[:last], state.genotypes, slot, data.chain, work.columns)
-    return log_mixture(work.chances[0], likelihood) + log_likelihood(total, len(residual), state.variance[0])
+    condition(work.chances, loci[slot], loci[:last], state.genotypes, slot, data.chain, work.columns)
+    return log_mixture(work.chances, likelihood) + log_likelihood(total, len(residual), state.variance[0])
 
 
 @kernel

@@ -24,24 +24,11 @@ def walk(
     The target is p(locus) Π_i Σ_g P(g | locus, markers, other QTL) p(y_i | g), whose likelihoods are the
     same at every locus. With no steps this is the Gibbs update of the genotypes. Returns how many were accepted.
     """
-    loci = state.loci[: state.used[0]]
+    loci, log_locus = state.loci[: state.used[0]], data.priors.log_locus
     lift(state, slot, data, work)
     weigh_genotypes(state, slot, data, work)
-    here, accepted = walk_loci(
-        rng,
-        loci,
-        state.genotypes,
-        slot,
-        steps,
-        data.chain,
-        data.priors.log_locus,
-        guide,
-        widest,
-        work.chances,
-        work.likelihood,
-        work.columns,
-    )
-    draw_genotypes(rng, state.genotypes[slot], work.chances[here], work.likelihood, work.columns[0])
+    accepted = walk_loci(rng, loci, state.genotypes, slot, steps, data.chain, log_locus, guide, widest, work)
+    draw_genotypes(rng, state.genotypes[slot], work.chances, work.likelihood, work.working)
     add_qtl(state.residual, state, slot, data.regression, -1.0)
     return accepted
 

@@ -21,9 +21,9 @@ def update_effects(rng: np.random.Generator, state: State, data: Data, work: Wor
     moving where a guide is poor.
     """
     size = fill_columns(state, data, work.columns)
-    gram, factor = work.gram[0, :size], work.gram[1, :size]
-    score, change = work.vectors[0, :size], work.vectors[1, :size]
-    precision, offset = work.vectors[2, :size], work.vectors[3, :size]
+    gram, factor = work.gram[:size], work.factor[:size]
+    score, change = work.score[:size], work.change[:size]
+    precision, offset = work.precision[:size], work.offset[:size]
     for j in range(size):
         score[j] = dot(work.columns[j], state.residual) / state.variance[0]
         for k in range(j + 1):

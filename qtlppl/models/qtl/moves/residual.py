@@ -108,8 +108,8 @@ def _walk_shape(rng: np.random.Generator, state: State, data: Data, work: Work) 
 def log_shape_posterior(state: State, data: Data, work: Work) -> float:
     """In σ², ν, the skew and the intercept."""
     shape, priors = data.likelihood.shape, data.priors
-    copy_into(work.rows[0], state.residual)
-    total = to_log_likelihoods(work.rows[0], state.variance[0], data) + _log_shared_prior(state, data)
+    copy_into(work.working, state.residual)
+    total = to_log_likelihoods(work.working, state.variance[0], data) + _log_shared_prior(state, data)
     total += len(state.residual) * log_student_constant(shape[NU])
     return total + log_variance_density(priors.nu, shape[NU : NU + 1]) + log_density(priors.skew, shape[SKEW:])
 

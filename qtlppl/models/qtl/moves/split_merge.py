@@ -48,7 +48,7 @@ def split(rng: np.random.Generator, state: State, data: Data, widest: int, joint
         slot = below(rng, count + 1)
         log_ratio += insert(rng, trial, slot, second, data, work)
     log_ratio += log_prior(trial, data) - log_prior(state, data)
-    total = _pair_weights(work.vectors[0], trial.loci[: count + 1], data.chain, widest)
+    total = _pair_weights(work.cumulative, trial.loci[: count + 1], data.chain, widest)
     if not accept(rng, log_ratio + np.log(_correlation(left, right, data.chain) / total * count * widest)):
         return False
     if jointly:
@@ -62,7 +62,7 @@ def split(rng: np.random.Generator, state: State, data: Data, widest: int, joint
 @kernel
 def merge(rng: np.random.Generator, state: State, data: Data, widest: int, jointly: bool, work: Work) -> bool:
     count, trial = state.used[0], work.trial
-    loci, weights = state.loci[:count], work.vectors[0, :count]
+    loci, weights = state.loci[:count], work.cumulative[:count]
     total = _pair_weights(weights, loci, data.chain, widest)
     if total == 0 or (jointly and data.likelihood.kind[0] != NORMAL):
         return False

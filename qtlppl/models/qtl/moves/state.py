@@ -1,6 +1,6 @@
 """What the kernels read and write."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,8 +30,7 @@ class Regression(NamedTuple):
     trait: Floats  # (individual)
     design: Floats  # (column, individual)
     overlap: Floats  # (locus, effect, column): regression of the expected genotype codes on the design
-    first_code: float  # genotype g has the additive code first_code + g * code_step
-    code_step: float
+    codes: Floats  # (effect, genotype)
     code_variances: tuple[float, float]  # of the additive and the dominance code, before any marker is seen
     free: int  # how many of the design's first columns the kernels update; births may shift them all
     interactive: Floats  # (column, individual): the covariates with which a QTL may interact
@@ -59,15 +58,15 @@ class Likelihood(NamedTuple):
 class Priors(NamedTuple):
     log_count: Floats  # (slots + 1)
     log_locus: Floats  # (locus)
+    log_presence: Floats  # (2, 2): for epistasis and for a covariate, of an interaction's absence and presence
+    background: Floats  # (1): the precision of the Normal prior on the coefficients that are not free
+    variance: VariancePrior
+    nu: VariancePrior
     additive: Prior
     dominance: Prior
     intercept: Prior
     covariates: Prior
-    variance: VariancePrior
-    nu: VariancePrior
     skew: Prior
-    background: Floats  # (1): the precision of the Normal prior on the coefficients that are not free
-    log_presence: Floats  # (2, 2): for epistasis and for a covariate, of an interaction's absence and presence
     epistatic: Prior
     by_covariate: Prior
 
@@ -83,13 +82,25 @@ class Work(NamedTuple):
     """Scratch space, since kernels do not allocate."""
 
     trial: State  # a proposal is built here, and copied to the state if accepted
-    chances: Floats  # (2, genotype, individual): genotype probabilities at a locus, and at a rival one
+    chances: Floats  # (genotype, individual): the genotype probabilities at the locus of the QTL that moves
+    rival_chances: Floats  # at another locus
     likelihood: Floats  # (genotype, individual)
-    columns: Floats  # (coefficient or effect, individual)
-    gram: Floats  # (2, coefficient or effect, coefficient or effect)
-    vectors: Floats  # (4, coefficient or effect)
     transfers: Floats  # (effect, column): how much of a new QTL's effect each coefficient gives up
-    rows: Floats  # (4, individual)
+    columns: Floats  # (entry, individual), where an entry is a coefficient or an effect
+    gram: Floats  # (entry, entry)
+    factor: Floats  # likewise: a precision, and then its Cholesky factor
+    # By entry:
+    score: Floats
+    change: Floats
+    mean: Floats
+    precision: Floats
+    offset: Floats  # from the mean of its prior's guide
+    cumulative: Floats  # the running sum of the chances of picking each QTL
+    # By individual:
+    working: Floats  # residuals, or what they are turned into
+    nudged: Floats  # other residuals, for a slope
+    extra: Floats  # a third set, for a curvature
+    best: Floats  # the log likelihood under the best genotype
 
 
 def empty_state(data: Data) -> State:
@@ -112,19 +123,13 @@ def empty_state(data: Data) -> State:
 def empty_work(data: Data) -> Work:
     trial = empty_state(data)
     _, genotypes, individuals = data.chain.probabilities.shape
-    size = (
-        trial.effects.size + data.regression.free + trial.interaction_effects.shape[1] + 5
-    )  # the least that `linkage` and `pairs` use
-    return Work(
-        trial=trial,
-        chances=np.zeros((2, genotypes, individuals)),
-        likelihood=np.zeros((genotypes, individuals)),
-        columns=np.zeros((size, individuals)),
-        gram=np.zeros((2, size, size)),
-        vectors=np.zeros((4, size)),
-        transfers=np.zeros((len(trial.effects), len(trial.coefficients))),
-        rows=np.zeros((4, individuals)),
-    )
+    size = trial.effects.size + data.regression.free + trial.interaction_effects.shape[1] + 4  # `linkage` needs 4
+    shapes: dict[str, Any] = dict.fromkeys(("chances", "rival_chances", "likelihood"), (genotypes, individuals))
+    shapes |= {"transfers": (len(trial.effects), len(trial.coefficients)), "columns": (size, individuals)}
+    shapes |= dict.fromkeys(("gram", "factor"), (size, size))
+    shapes |= dict.fromkeys(("score", "change", "mean", "precision", "offset", "cumulative"), size)
+    shapes |= dict.fromkeys(("working", "nudged", "extra", "best"), individuals)
+    return Work(trial, **{name: np.zeros(shape) for name, shape in shapes.items()})
 
 
 @kernel

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qtlppl.arrays import Floats, Integers
+from qtlppl.arrays import Floats
 from qtlppl.compiled.intrinsics import copy_into
 from qtlppl.compiled.jit import entry, kernel
 from qtlppl.compiled.references import by_reference
 from qtlppl.compiled.vectors import add_multiple
+from qtlppl.inference.turns import Turns
 from qtlppl.models.qtl.moves.birth_death import birth, death
 from qtlppl.models.qtl.moves.interactions import Guide, add_one, drop_one
 from qtlppl.models.qtl.moves.likelihood import linearise
@@ -39,44 +40,44 @@ BIRTH_DEATH, SPLIT_MERGE, CLOSE_SPLIT_MERGE, POSITION, JUMP, GENOTYPES, EFFECTS,
 INTERACTION, INTERACTING_QTL, INTERACTING_PAIR = range(8, 11)
 
 
-class Schedule(NamedTuple):
-    rounds: int
-    turns: Integers  # (turn, 3): a move, how often it is made in a round, and in how many of the rounds
+class Tuned(NamedTuple):
+    """The proposals that a chain learns while tuning, and what they are learned from."""
+
     widest: int  # the longest split or step, in loci
     births: Proposal
+    learns_births: bool
     guide: Floats  # (locus): the running sum of the chances with which a QTL tries each locus
     interactions: Guide
-
-
-class Tally(NamedTuple):
-    tried: Integers  # (move)
-    accepted: Integers  # (move)
-    visits: Floats  # (locus): QTL seen at the end of a round, added up over calls
+    noise: Floats  # (1): the variance of a Normal that imitates the likelihood
+    last_noise: Floats  # (1): that variance at the end of the last draw
+    visits: Floats  # (locus): QTL seen at the end of a round, added up over draws
     scores: Floats  # (individual): the slope of the log likelihood without the interactions, added up likewise
-    variance: Floats  # (1): that of the Normal which imitates the likelihood at the end of the last call
+
+
+class Sampler(NamedTuple):
+    now: State
+    work: Work
+    tuned: Tuned
 
 
 @entry
-def run(rng: np.random.Generator, state: State, data: Data, schedule: Schedule, tally: Tally, work: Work) -> None:
+def run(rng: np.random.Generator, sampler: Sampler, data: Data, turns: Turns) -> None:
     """Advance the state. Slots that end up unused are zeroed.
 
     It is one function because Numba optimises each callee again in every caller above it.
     """
-    now, model, scratch = by_reference(state), by_reference(data), by_reference(work)
-    births, widest = by_reference(schedule.births), schedule.widest
-    interactions = by_reference(schedule.interactions)
+    chain, model = by_reference(sampler), by_reference(data)
+    now, scratch, tuned = chain.now, chain.work, chain.tuned
+    births, widest, interactions, used = tuned.births, tuned.widest, tuned.interactions, now.used
     compute_residual(now, model.regression)
     draw_tied(rng, now, model)
-    for move in range(len(tally.tried)):
-        tally.tried[move] = tally.accepted[move] = 0
-    for round_ in range(schedule.rounds):
-        for turn in range(len(schedule.turns)):
-            move, times, share = schedule.turns[turn, 0], schedule.turns[turn, 1], schedule.turns[turn, 2]
-            if (round_ + 1) * share // schedule.rounds == round_ * share // schedule.rounds:
-                continue  # a turn with fewer rounds is spread evenly over them
-            tries = times * state.used[0] if move in (POSITION, GENOTYPES) else times
-            tally.tried[move] += tries
-            for index in range(state.used[0] if move == POSITION else tries):
+    for round_ in turns.moves:
+        for move, times in round_:
+            if times == 0:
+                continue
+            tries = times * used[0] if move in (POSITION, GENOTYPES) else times
+            turns.tried[move] += tries
+            for index in range(used[0] if move == POSITION else tries):
                 if move == BIRTH_DEATH and rng.random() < 0.5:
                     accepted = int(birth(rng, now, model, births, scratch))
                 elif move == BIRTH_DEATH:
@@ -90,11 +91,10 @@ def run(rng: np.random.Generator, state: State, data: Data, schedule: Schedule, 
                         accepted = merge(rng, now, model, reach, close, scratch)
                 elif move in (POSITION, GENOTYPES):
                     steps = times if move == POSITION else 0
-                    accepted = walk(
-                        rng, now, index % state.used[0], model, steps, schedule.guide, widest, scratch
-                    ) + int(move == GENOTYPES)
+                    accepted = walk(rng, now, index % used[0], model, steps, tuned.guide, widest, scratch)
+                    accepted += int(move == GENOTYPES)
                 elif move == JUMP:
-                    accepted = jump(rng, now, model, schedule.guide, widest, scratch)
+                    accepted = jump(rng, now, model, tuned.guide, widest, scratch)
                 elif move == EFFECTS:
                     if data.likelihood.kind[0] == NORMAL:
                         accepted = update_effects(rng, now, model, scratch)
@@ -107,20 +107,20 @@ def run(rng: np.random.Generator, state: State, data: Data, schedule: Schedule, 
                     accepted = drop_one(rng, now, move - INTERACTION, model, interactions, scratch)
                 else:
                     accepted = update_residual(rng, now, model, scratch)
-                tally.accepted[move] += accepted
-        for slot in range(state.used[0]):
-            tally.visits[state.loci[slot]] += 1
-    _record_scores(now, model, tally, scratch)
+                turns.accepted[move] += accepted
+        for slot in range(used[0]):
+            tuned.visits[now.loci[slot]] += 1
+    _record_scores(now, model, tuned, scratch)
     clear_unused(now)
 
 
 @kernel
-def _record_scores(state: State, data: Data, tally: Tally, work: Work) -> None:
+def _record_scores(state: State, data: Data, tuned: Tuned, work: Work) -> None:
     if data.likelihood.variance_is_free and not len(state.partners):
-        tally.variance[0] = state.variance[0]
+        tuned.last_noise[0] = state.variance[0]
         return
-    copy_into(work.rows[2], state.residual)
+    copy_into(work.extra, state.residual)
     for interaction in range(state.used[1]):
-        add_interaction(work.rows[2], state, interaction, data.regression, 1.0)
-    tally.variance[0] = linearise(work.rows[0], work.rows[2], state.variance[0], data, work.rows[1])[1]
-    add_multiple(tally.scores, 1 / tally.variance[0], work.rows[0])
+        add_interaction(work.extra, state, interaction, data.regression, 1.0)
+    tuned.last_noise[0] = linearise(work.working, work.extra, state.variance[0], data, work.nudged)[1]
+    add_multiple(tuned.scores, 1 / tuned.last_noise[0], work.working)

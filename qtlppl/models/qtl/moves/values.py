@@ -13,15 +13,20 @@ def genotype_values(state: State, slot: int, regression: Regression) -> tuple[fl
     """What each genotype of this QTL adds to the trait. With two genotypes, the third is not used."""
     additive = state.effects[0, slot]
     dominance = state.effects[1, slot] if len(state.effects) == 2 else 0.0
-    first, step = additive * regression.first_code, additive * regression.code_step
-    return first, first + step + dominance, first + 2 * step
+    codes = regression.codes
+    return additive * codes[0, 0], additive * codes[0, 1] + dominance, additive * codes[0, 2]
+
+
+@kernel
+def codes_of(effect: int, regression: Regression) -> tuple[float, float, float]:
+    return regression.codes[effect, 0], regression.codes[effect, 1], regression.codes[effect, 2]
 
 
 @kernel
 def centred_codes(effect: int, regression: Regression) -> tuple[float, float, float]:
-    """Cockerham's, under which an interaction leaves the main effects their meaning."""
-    first, step = regression.first_code, regression.code_step
-    return (first, first + step, first + 2 * step) if effect == 0 else (-0.5, 0.5, -0.5)
+    """As in `CrossType`."""
+    first, second, third = codes_of(effect, regression)
+    return first - effect / 2, second - effect / 2, third - effect / 2
 
 
 @kernel

@@ -1,6 +1,6 @@
 """Plots of one locus: its position against its effect, and the trait against its genotype."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -34,32 +34,15 @@ def plot_phenotype(
     """
     (locus, trait, probabilities, means), ax = genotyped(idata, chromosome, position, model, term), new_axes(ax, (5, 4))
     chances, rng = probabilities.to_numpy(), np.random.default_rng(0)
-    sure, drawn = (
-        chances.max(axis=1) >= _SURE,
-        (rng.random((len(trait), 1)) > chances.cumsum(axis=1)[:, :-1]).sum(axis=1),
-    )
+    sure = chances.max(axis=1) >= _SURE
+    drawn = (rng.random((len(trait), 1)) > chances.cumsum(axis=1)[:, :-1]).sum(axis=1)
     x = np.where(sure, chances.argmax(axis=1), drawn) + rng.uniform(-0.22, 0.22, len(trait))
     ax.plot(x[sure], trait[sure], "o", markersize=3.5, markeredgewidth=0, alpha=0.6, color=BLUE)
-    hollow = ax.plot(
-        x[~sure],
-        trait[~sure],
-        "o",
-        markersize=3.5,
-        markerfacecolor="none",
-        markeredgewidth=0.5,
-        color="0.45",
-        label="unsure",
-    )
+    rings: dict[str, Any] = {"markersize": 3.5, "markerfacecolor": "none", "markeredgewidth": 0.5, "color": "0.45"}
+    hollow = ax.plot(x[~sure], trait[~sure], "o", label="unsure", **rings)
     places = np.arange(len(means))
-    bars = ax.errorbar(
-        places + 0.32,
-        means["mean"],
-        2 * means["standard_error"],
-        fmt="D",
-        markersize=4,
-        color=ORANGE,
-        label="mean ± 2 SE",
-    )
+    reach = 2 * means["standard_error"]
+    bars = ax.errorbar(places + 0.32, means["mean"], reach, fmt="D", markersize=4, color=ORANGE, label="mean ± 2 SE")
     ax.set_xticks(places, [literal(name) for name in means.index])
     ax.set(xlim=(-0.5, len(means) - 0.4), xlabel=f"Genotype at {literal(locus)} cM", ylabel=literal(trait.name))
     legend_above(ax, [bars] if sure.all() else [bars, *hollow])

@@ -68,11 +68,8 @@ def plot_qtl_by_covariate(
     >>> ax = qp.plot_qtl_by_covariate(qp.sample(by_sex, 100, progressbar=False))
     """
     fit = Fit(idata, term=term)
-    drawn, ax, names = (
-        covariate_draws(fit).sort_values(["sample", "locus_index"]),
-        new_axes(ax, (11, 3.8)),
-        fit.chosen(chromosomes),
-    )
+    drawn, ax = covariate_draws(fit).sort_values(["sample", "locus_index"]), new_axes(ax, (11, 3.8))
+    names = fit.chosen(chromosomes)
     axis = GenomeAxis(fit.markers, names)
     for name in names:
         first, stop = fit.span(name)

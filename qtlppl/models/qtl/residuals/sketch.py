@@ -18,9 +18,7 @@ _CLEAR = 9.0, 10.5
 def expected_codes(genome: Genome) -> Floats:
     """By (locus, effect, individual), about every 2 cM."""
     cell = float((genome.loci["end"] - genome.loci["start"]).median())
-    chances, design = genome.chain.probabilities[:: max(round(_SPACING_CM / cell), 1)], genome.cross_type
-    codes = np.array([design.additive, np.arange(len(design.additive)) == 1], dtype=float)
-    return codes[: 1 + design.has_dominance] @ chances
+    return genome.cross_type.codes @ genome.chain.probabilities[:: max(round(_SPACING_CM / cell), 1)]
 
 
 def with_clear_qtl(values: Floats, basis: Floats, codes: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""A term's variables, as a PyMC point holds them and as the kernels do."""
+"""A term as the kernels hold it: its variables, and how much of a QTL the design can stand in for."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from qtlppl.arrays import Floats, Integers
+from qtlppl.genetics.genome import Genome
 from qtlppl.inference.step import Point
 from qtlppl.locus.effects import EFFECTS
 from qtlppl.models.qtl.interactions import slot_pairs
@@ -68,3 +69,24 @@ class Layout:
 
     def _absent(self, present: str, effect: str, shape: tuple[int, ...], width: int) -> dict[str, Floats | Integers]:
         return {self.names[present]: np.zeros(shape, dtype=np.int64), self.names[effect]: np.zeros((shape[0], width))}
+
+
+def on_design(genome: Genome, effects: int, design: Floats, stiffness: Floats) -> Floats:
+    """By (locus, effect, column), what a birth takes from each coefficient: ridge regression of the expected codes.
+
+    A coefficient with a tight prior is so spared the shifts that would get every birth refused.
+    """
+    centres, scales = np.r_[0, design[1:].mean(axis=1)], np.r_[1, design[1:].std(axis=1)]
+    to_own_units = np.diag(1 / scales)
+    to_own_units[0] -= centres / scales
+    rows = np.vstack([(design.T - centres) / scales, np.sqrt(stiffness)[:, None] * to_own_units])
+    return _projected(genome, effects, (to_own_units @ np.linalg.pinv(rows)[:, : design.shape[1]]).T)
+
+
+def on_background(genome: Genome, effects: int, basis: Floats) -> Floats:
+    """Likewise by least squares, for an orthogonal basis."""
+    return _projected(genome, effects, basis.T / (basis**2).sum(axis=1))
+
+
+def _projected(genome: Genome, effects: int, projection: Floats) -> Floats:
+    return np.ascontiguousarray(genome.cross_type.codes[:effects] @ (genome.chain.probabilities @ projection))

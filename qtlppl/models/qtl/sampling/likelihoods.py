@@ -37,7 +37,8 @@ class TermLikelihood:
 
     def __init__(self, model: pm.Model, term: Term) -> None:
         self.size, self.variance_is_free = len(term.cross.phenotypes), "sigma2" in term.roles
-        self.intercept = "intercept" if not term.name else getattr(intercept_of(model, model[term.name]), "name", None)
+        intercept = intercept_of(model, model[term.name]) if term.in_own_model else model["intercept"]
+        self.intercept = getattr(intercept, "name", None)
         self.sources: list[Variable] = []
         self.relied_on: list[Variable] = []  # data that may not change
         self._staged, self._announced = None, False
@@ -56,7 +57,8 @@ class TermLikelihood:
                 self.sources = [self.cut.expression(model["group_effect"])[term.groups]]
             return
         residual, genetic = pt.vector("residual", shape=(self.size,), dtype="float64"), model[term.value_name]
-        shifted = [model[name] for name in ([self.intercept] if term.name else _SHIFTED) if name in model.named_vars]
+        names = [self.intercept] if term.in_own_model else _SHIFTED
+        shifted = [model[name] for name in names if name in model.named_vars]
         example = constrained_start(model)
         self.cut = Cut(
             model, {genetic: -residual} | {rv: pt.constant(np.zeros_like(example[rv.name])) for rv in shifted}
@@ -127,7 +129,7 @@ def _check_warp(model: pm.Model, warp: Warp) -> None:
     trait, spec = model["trait_values"].get_value(), cast(Any, spec_of(model))
     if not warp.reaches(trait):
         raise InputError("The warp of this model was fitted to other values of the trait. Build the model again.")
-    if not np.array_equal(np.sort(trait), np.sort(spec.built_from.data.trait)):
+    if not np.array_equal(np.sort(trait), np.sort(spec.built_from.trait)):
         warn("The warp of this model was fitted to other values of the trait, and may not suit these. Build it again.")
 
 

@@ -1,6 +1,5 @@
 """Read the posterior that a PyMC model states for one QTL term into the arrays that the kernels take."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,44 +7,46 @@ import pymc as pm
 from pytensor.graph.traversal import explicit_graph_inputs
 
 from qtlppl.arrays import Floats
-from qtlppl.inference.densities import Prior, VariancePrior
 from qtlppl.inference.graphs import given
 from qtlppl.inference.guards import FrozenData
-from qtlppl.inference.kernel_priors import NO_PRIOR, KernelPrior
+from qtlppl.inference.kernel_priors import KernelPrior, KernelPriors
 from qtlppl.inference.priors import evaluate
+from qtlppl.inference.schedule import KernelTarget, ScheduledStep
 from qtlppl.inference.slots import prior_of_one
 from qtlppl.inference.spec import spec_of
 from qtlppl.inference.step import Point
+from qtlppl.inference.turns import Turns
 from qtlppl.locus.effects import EFFECTS
 from qtlppl.locus.grid import check_loci, log_probabilities
 from qtlppl.messages import InputError, listing, unknown
-from qtlppl.models.qtl.moves.state import Data, Priors, Regression, State
-from qtlppl.models.qtl.sampling import overlap
+from qtlppl.models.qtl.moves import sweep
+from qtlppl.models.qtl.moves.state import NORMAL, SKEW_T, Data, Priors, Regression, empty_state, empty_work
+from qtlppl.models.qtl.sampling import tuning
 from qtlppl.models.qtl.sampling.guards import check_unchanged
-from qtlppl.models.qtl.sampling.layout import Layout
+from qtlppl.models.qtl.sampling.layout import Layout, on_background, on_design
 from qtlppl.models.qtl.sampling.likelihoods import TermLikelihood
 from qtlppl.models.qtl.term import Term
 
 PRESENCE = ("epistasis", "by_covariate")
 INTERACTION_EFFECTS = ("epistatic_effect", "by_covariate_effect")
+_NORMAL_DRAWS = 10
 
 
-class Target:
+class Target(KernelTarget):
     """The posterior of one term, given the rest of its model. The steps of that term share it."""
+
+    builder, run = "multiple_qtl or qp.QTL", sweep.run
 
     def __init__(self, model: pm.Model, term: str | None = None) -> None:
         spec: Any = spec_of(model)
         self.term = _find(spec.terms, term)
         check_unchanged(model, self.term, getattr(spec, "variable_names", None))
+        self.moves = tuple(self.term.prefix + move for move in sweep.MOVES)
         own = {role: model[self.term.prefix + role] for role in self.term.roles}
-        self.genome, self.value_variables = (
-            self.term.genome,
-            {role: model.rvs_to_values[rv] for role, rv in own.items()},
-        )
-        self.log_count, self.log_locus = (
-            log_probabilities(own["n_qtl"]),
-            log_probabilities(prior_of_one(own["locus_index"])),
-        )
+        self.genome = self.term.genome
+        self.value_variables = {role: model.rvs_to_values[rv] for role, rv in own.items()}
+        self.log_count = log_probabilities(own["n_qtl"])
+        self.log_locus = log_probabilities(prior_of_one(own["locus_index"]))
         self.count_is_fixed = np.isfinite(self.log_count).sum() == 1
         self.log_presence = np.array([_log_presence(own.get(role)) for role in PRESENCE], dtype=float)
         self.layout, self.likelihood = Layout(self.term, len(self.log_count) - 1), TermLikelihood(model, self.term)
@@ -54,8 +55,8 @@ class Target:
         own |= {} if self.intercept is None else {"intercept": model[self.intercept]}
         covariates = [model["covariate_values"]] if "covariate_effect" in own else []
         self.design = np.vstack([np.ones(self.likelihood.size), *(values.get_value() for values in covariates)])
-        self.priors = self._read_priors(own)
-        self._frozen = FrozenData(model, own.values(), [*self.likelihood.relied_on, *covariates])
+        self.priors = KernelPriors(self._read_priors(own))
+        self.frozen = FrozenData(model, own.values(), [*self.likelihood.relied_on, *covariates])
         self._live = [prior for prior in self.priors.values() if prior.is_live]
         for prior in self._live:
             prior.load(evaluate(given(prior.sources, self.likelihood.example)))
@@ -84,29 +85,10 @@ class Target:
         """A guess at the residual variance, from the size of the effects, until tuning knows better."""
         return float(3 / self.priors["additive"].for_coefficients().precision[0])
 
-    @cached_property
-    def data(self) -> Data:
-        def vector(role: str) -> Prior:
-            return self.priors[role].for_coefficients() if role in self.priors else NO_PRIOR
-
-        def positive(role: str) -> VariancePrior:
-            return self.priors[role].for_variance() if role in self.priors else VariancePrior(-1.0, 0.0, 0)
-
-        priors = Priors(
-            log_count=self.log_count,
-            log_locus=self.log_locus,
-            additive=vector("additive"),
-            dominance=vector("dominance"),
-            intercept=vector("intercept"),
-            covariates=vector("covariate_effect"),
-            variance=positive("sigma2"),
-            nu=positive("nu"),
-            skew=vector("skew"),
-            background=np.zeros(1),
-            log_presence=self.log_presence,
-            epistatic=vector("epistatic_effect"),
-            by_covariate=vector("by_covariate_effect"),
-        )
+    def kernel_data(self) -> Data:
+        vectors = self.priors.coefficients(*EFFECTS, "intercept", "covariate_effect", "skew", *INTERACTION_EFFECTS)
+        variances = self.priors.variance("sigma2"), self.priors.variance("nu")
+        priors = Priors(self.log_count, self.log_locus, self.log_presence, np.zeros(1), *variances, *vectors)
         return Data(self.genome.chain, self._regression(priors), priors, self.likelihood.for_kernels())
 
     def _regression(self, priors: Priors) -> Regression:
@@ -114,16 +96,15 @@ class Target:
         overlaps = [np.zeros((len(self.log_locus), effects, 1))]
         if self.intercept is not None:
             stiffness = self.first_noise * np.r_[priors.intercept.precision, priors.covariates.precision]
-            overlaps = [overlap.on_design(self.genome, effects, self.design, stiffness)]
+            overlaps = [on_design(self.genome, effects, self.design, stiffness)]
         if self.background is not None:
-            self._on_background = overlap.on_background(self.genome, effects, self.background)
+            self._on_background = on_background(self.genome, effects, self.background)
             overlaps.append(self._on_background)
         return Regression(
             trait=np.zeros(self.design.shape[1]),
             design=self.design if self.background is None else np.vstack([self.design, self.background]),
             overlap=np.concatenate(overlaps, axis=2),
-            first_code=float(design.additive[0]),
-            code_step=float(design.additive[1] - design.additive[0]),
+            codes=design.kernel_codes,
             # A background takes up most of what a new QTL would take from the variance.
             code_variances=design.code_variances if self.background is None else (0.0, 0.0),
             free=0 if self.intercept is None else len(self.design),
@@ -132,9 +113,12 @@ class Target:
             epistasis=bool(self.term.options.epistasis),
         )
 
-    def read(self, point: Point, state: State, noise: float = 1.0) -> None:
-        """`noise` is the variance of a Normal that imitates the likelihood, for proposals."""
-        data, free = self.data, self.data.regression.free
+    def new_state(self, proposal: str = "adaptive") -> sweep.Sampler:
+        tuned = tuning.untuned(proposal, self.term.cross, self.genome, self.data, self.first_noise)
+        return sweep.Sampler(empty_state(self.data), empty_work(self.data), tuned)
+
+    def read(self, point: Point, sampler: sweep.Sampler) -> None:
+        data, free, state, noise = self.data, self.data.regression.free, sampler.now, sampler.tuned.noise[0]
         self.layout.read(point, state)
         state.variance[0] = np.exp(point["sigma2_log__"]) if "sigma2" in self.priors else noise
         if "skew" in self.priors:
@@ -154,8 +138,9 @@ class Target:
             np.multiply(self._on_background, signal / (signal + noise), out=data.regression.overlap[..., free:])
         self.likelihood.load(values, data, state)
 
-    def write(self, state: State, point: Point) -> Point:
-        point, free = point | self.layout.write(state), self.data.regression.free
+    def write(self, sampler: sweep.Sampler) -> Point:
+        state, free = sampler.now, self.data.regression.free
+        point = self.layout.write(state)
         if "sigma2" in self.priors:
             point["sigma2_log__"] = np.array(np.log(state.variance[0]))
         if "skew" in self.priors:
@@ -170,12 +155,17 @@ class Target:
         return point
 
     def check_start(self, point: Point) -> None:
-        self._frozen.check()
+        super().check_start(point)
         check_loci(point, self.term.prefix, self.genome, self.log_count, self.log_locus)
 
-    def __getstate__(self) -> dict[str, Any]:
-        # `data` holds the addresses of compiled functions, which mean nothing in another process.
-        return {key: value for key, value in vars(self).items() if key != "data"}
+    def prepare(self, step: ScheduledStep) -> None:
+        """Heavy tails could take a major gene's rarer class for outliers, and never find it."""
+        kind = self.data.likelihood.kind
+        if step.tune and step.draws < _NORMAL_DRAWS and kind[0] == SKEW_T:
+            kind[0] = NORMAL
+
+    def adapt(self, state: sweep.Sampler, draws: int, turns: Turns) -> None:
+        tuning.learn(state.tuned, draws, turns, self.genome, self.data)
 
 
 def _find(terms: list[Term], name: str | None) -> Term:

@@ -46,23 +46,17 @@ def architectures(
     draws: xr.Dataset, design: CrossType, prefix: str = ""
 ) -> Iterator[tuple[tuple[int, ...], Architecture]]:
     """With the index (chain, draw) of each."""
-    drawn = {
-        str(name).removeprefix(prefix): values.to_numpy()
-        for name, values in draws.items()
-        if str(name).startswith(prefix)
-    }
+    own = [str(name) for name in draws if str(name).startswith(prefix)]
+    drawn = {name.removeprefix(prefix): draws[name].to_numpy() for name in own}
     counts, loci = drawn["n_qtl"], drawn["locus_index"].astype(np.int64)
-    values, codes = drawn["additive"][..., None] * design.additive, np.array([design.additive], dtype=float)
+    values, codes = drawn["additive"][..., None] * design.additive, design.centred_codes[: 1 + ("dominance" in drawn)]
     if "dominance" in drawn:
         values[..., 1] += drawn["dominance"]
-        codes = np.vstack([codes, [-0.5, 0.5, -0.5]])
     earlier, later = slot_pairs(max(loci.shape[-1], 2))
     for index in np.ndindex(counts.shape):
         slots = np.argsort(loci[index][: counts[index]])
-        qtl, place = (
-            Architecture(slots, loci[index][slots], np.ascontiguousarray(values[index][slots]), [], []),
-            slots.argsort(),
-        )
+        qtl = Architecture(slots, loci[index][slots], np.ascontiguousarray(values[index][slots]), [], [])
+        place = slots.argsort()
         for pair in np.flatnonzero(drawn["epistasis"][index] * (later < len(slots))) if "epistasis" in drawn else ():
             effects = drawn["epistatic_effect"][index][pair].reshape(len(codes), -1)
             qtl.epistasis.append((place[earlier[pair]], place[later[pair]], codes.T @ effects @ codes))

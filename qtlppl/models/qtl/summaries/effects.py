@@ -8,10 +8,11 @@ import pandas as pd
 from qtlppl.arrays import Results
 from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.designs.cross_types import spelled
+from qtlppl.inference.schema import saved_covariates
 from qtlppl.locus.summaries.fit import Fit
 from qtlppl.locus.summaries.stretches import stretch_at
 from qtlppl.messages import InputError
-from qtlppl.models.qtl.rebuilding import record_of
+from qtlppl.models.qtl.rebuilding import BuiltFrom
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -49,9 +50,10 @@ def phenotype_by_genotype(
 def genotyped(
     idata: Results, chromosome: str | int, position: float | None, model: "pm.Model | None", term: str | None
 ) -> Genotyped:
-    fit, (cross, trait, covariates, *_) = Fit(idata, term=term), record_of(idata, model, term)
+    fit, (cross, trait, arguments, *_) = Fit(idata, term=term), BuiltFrom.saved(idata, model, term)
     if trait is None:
         raise InputError("This needs a model with one observed variable, and one value of it for each individual.")
+    covariates = saved_covariates(fit.constants, trait.index) if arguments else pd.DataFrame(index=trait.index)
     locus = stretch_at(fit, chromosome, None).median if position is None else fit.locus_at(chromosome, position)
     where = np.array([fit.grid["position"].iloc[locus] if position is None else position], dtype=float)
     chances = cross.smooth(str(chromosome), where, fit.constants["error_rate"].item()).probabilities[0].T

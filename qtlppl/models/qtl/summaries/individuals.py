@@ -1,4 +1,4 @@
-"""Summaries that rebuild each individual's genotypes given its trait."""
+"""Each individual's genetic value: given its trait, or from its markers alone."""
 
 from typing import Any
 
@@ -7,15 +7,20 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from qtlppl.arrays import Results, Seed
-from qtlppl.groups import draws_of, groups_of
+from qtlppl.arrays import Floats, Results, Seed
+from qtlppl.genetics.cross import Cross
+from qtlppl.genetics.genome import Genome
+from qtlppl.groups import groups_of
 from qtlppl.inference.intervals import shortest_interval
 from qtlppl.inference.predictive import model_behind
 from qtlppl.inference.result_kind import kind_of
-from qtlppl.inference.spec import spec_of
-from qtlppl.locus.summaries.fit import GROUP, Fit
+from qtlppl.inference.schema import draws_of
+from qtlppl.inference.spec import by_draw, spec_of
+from qtlppl.locus.summaries.fit import Fit
 from qtlppl.messages import InputError, unknown
-from qtlppl.models.qtl.summaries.prediction import in_trait_units
+from qtlppl.models.prediction import check_compatible
+from qtlppl.models.qtl.residuals.warp import saved_warp, without_extremes
+from qtlppl.models.qtl.summaries.architectures import architectures
 
 
 def genetic_values(
@@ -36,10 +41,10 @@ def genetic_values(
     >>> list(qp.genetic_values(idata, random_seed=1).nlargest(5, "mean"))
     ['mean', 'sd', 'lower', 'upper']
     """
-    every, fit = draws_of(idata, GROUP), Fit(idata, term=term)
-    values = every.get(fit.term or "genetic_value")
+    every, fit = draws_of(idata), Fit(idata, term=term)
+    values = every.get(fit.term if fit.is_own_model else "genetic_value")
     if values is None:
-        values = _cases(idata, model).genetic_values(every, np.random.default_rng(random_seed), progressbar)
+        values = _of_cases("genetic_values", idata, model)(every, np.random.default_rng(random_seed), progressbar)
     draws = in_trait_units(idata, fit, values.to_numpy()).reshape(-1, values.shape[-1]).T
     rows = [(own.mean(), own.std(), *shortest_interval(own)) for own in draws]
     return pd.DataFrame(rows, values["individual"].to_index(), ["mean", "sd", "lower", "upper"])
@@ -67,15 +72,45 @@ def bayesian_lod(
     """
     if genotypes not in ("sampled", "summed"):
         raise unknown("choice of genotypes=", genotypes, ("sampled", "summed"))
-    draws, rng = draws_of(idata, GROUP), np.random.default_rng(random_seed)
-    if "member" in draws.dims:
-        raise InputError(f"This is for a cross. {kind_of(idata).where_to_look}")
-    ratio = _cases(idata, model).log_likelihood_ratio(draws, genotypes == "summed", rng, progressbar)
+    draws, rng = draws_of(idata), np.random.default_rng(random_seed)
+    ratio = _of_cases("log_likelihood_ratio", idata, model)(draws, genotypes == "summed", rng, progressbar)
     return (ratio / np.log(10)).rename("lod")
 
 
-def _cases(idata: Results, model: pm.Model | None) -> Any:
-    if "time" in groups_of(idata)["constant_data"].coords:
-        raise InputError(f"This is for a trait with one value. {kind_of(idata).where_to_look}")
+def _of_cases(needed: str, idata: Results, model: pm.Model | None) -> Any:
     model = model_behind(model, idata)
-    return spec_of(model).cases(model)
+    cases = spec_of(model).cases(model)
+    if not hasattr(cases, needed):
+        raise InputError(f"This is for a cross, and a trait with one value. {kind_of(idata).where_to_look}")
+    return getattr(cases, needed)
+
+
+def predict(idata: Results, cross: Cross, rng: np.random.Generator, term: str | None) -> xr.DataArray:
+    fit = Fit(idata, term=term)
+    check_compatible(cross, fit.constants, fit.markers)
+    genome = Genome.of(cross.mappable(fit.chromosomes), fit.grid, fit.constants["error_rate"].item())
+    values = np.empty((*fit.shape, len(cross.phenotypes)))
+    for index, qtl in architectures(fit.draws, cross.design):
+        values[index] = qtl.from_markers(genome, rng)[0]
+    ids = cross.phenotypes.index.to_numpy()
+    return by_draw(in_trait_units(idata, fit, values), fit.draws, "genetic_value", individual=ids)
+
+
+def in_trait_units(idata: Results, fit: Fit, values: Floats) -> Floats:
+    """Genetic values by (chain, draw, individual). Those of a warped trait are taken through its curve.
+
+    Each then gives the expected trait, at the covariates' means, when it is added to the intercept and their part.
+    """
+    warp = saved_warp(fit.constants)
+    if warp is None:
+        return values
+    base = fit.draws["intercept"]
+    if "covariate_values" in fit.constants:
+        base = base + (fit.draws["covariate_effect"] * fit.constants["covariate_values"].mean("individual")).sum(
+            "covariate"
+        )
+    tamed = without_extremes(groups_of(idata)["observed_data"]["y"].to_numpy())
+    centres, sigmas, means = base.to_numpy(), np.sqrt(fit.draws["sigma2"].to_numpy()), np.empty_like(values)
+    for draw in np.ndindex(fit.shape):
+        means[draw] = warp.means(centres[draw] + values[draw], sigmas[draw], (tamed.min(), tamed.max()))
+    return means - centres[..., None]

@@ -212,11 +212,8 @@ def readable_interactions(fit: Fit, *, wide: bool = True) -> Iterator[tuple[str,
     if "by_covariate" in fit.draws:
         table = covariate_table(fit, LEAST_LISTED)
         shown = with_figures(table, {"locus": _names(table, ""), "change with": table["column"]}, wide)
-        yield (
-            f"Effects that depend on a covariate, with a probability of {LEAST_LISTED} or more: "
-            f"{len(table) or 'none'}.",
-            shown,
-        )
+        caption = f"Effects that depend on a covariate, with a probability of {LEAST_LISTED} or more"
+        yield f"{caption}: {len(table) or 'none'}.", shown
 
 
 def _names(table: pd.DataFrame, suffix: str) -> list[str]:

@@ -12,7 +12,7 @@ from qtlppl.models.markers.lines.moves.state import Data, State, list_members, m
 
 @kernel
 def draw_line_means(rng: np.random.Generator, state: State, data: Data) -> None:
-    residual, tau2 = state.lines[0], state.tau2[0]
+    residual, tau2 = state.weighted, state.tau2[0]
     unexplained(residual, state.average, state, data)
     for i in range(len(residual)):
         noise = state.line_variance[i] / data.counts[i]
@@ -29,8 +29,8 @@ def update_coefficients(rng: np.random.Generator, state: State, data: Data) -> b
     list_members(state, data)
     weigh(state, data)
     members, covariates = model_size(state), len(state.covariate_effect)
-    size, weighted, residual, gram = members + covariates, state.lines[0], state.lines[1], state.factor
-    values, score = state.vectors[0, :size], state.vectors[1, :size]
+    size, weighted, residual, gram = members + covariates, state.weighted, state.centred, state.factor
+    values, score = state.drawn[:size], state.spare[:size]
     unexplained(residual, state.average, state, data)
     for j in range(size):
         own = data.codes[state.members[j]] if j < members else data.averages[j - members]
@@ -65,7 +65,7 @@ def update_coefficients(rng: np.random.Generator, state: State, data: Data) -> b
 @kernel
 def walk_tau2(rng: np.random.Generator, state: State, data: Data) -> bool:
     """Random walks on log tau2 with the line means integrated out, which would pin it when it is small."""
-    residual, moved = state.lines[1], False
+    residual, moved = state.centred, False
     unexplained(residual, state.average, state, data)
     current = _log_target(state, data)
     for scale in (3.0, 12.0):
@@ -85,14 +85,14 @@ def _log_target(state: State, data: Data) -> float:
     weigh(state, data)
     total = log_variance_density(data.priors.tau2, state.tau2) + np.log(state.tau2[0])
     for i in range(len(state.weight)):
-        total += 0.5 * (np.log(state.weight[i]) - state.weight[i] * state.lines[1, i] ** 2)
+        total += 0.5 * (np.log(state.weight[i]) - state.weight[i] * state.centred[i] ** 2)
     return total
 
 
 @kernel
 def update_variances(rng: np.random.Generator, state: State, data: Data) -> int:
     """Each line's, and tau2. Returns how many moved."""
-    squares, residual, line, moved = state.lines[0], state.lines[1], data.line, 0
+    squares, residual, line, moved = state.weighted, state.centred, data.line, 0
     fill(squares, 0.0)
     for o in range(len(line)):
         squares[line[o]] += state.deviation[o] ** 2

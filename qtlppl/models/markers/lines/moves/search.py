@@ -63,7 +63,7 @@ def _exchange(rng: np.random.Generator, old: int, new: int, state: State, data: 
     before = 0.0
     if not conjugate:
         for slot in range(model_size(state)):
-            state.vectors[0, slot] = state.effect[state.members[slot]]
+            state.drawn[slot] = state.effect[state.members[slot]]
         before = _log_excess(state, data)
     if old != NONE:
         _remove(old, state, data)
@@ -112,9 +112,9 @@ def _factorise(state: State, data: Data) -> None:
     list_members(state, data)
     weigh(state, data)
     # The intercept is taken as a change from this, so that a trait far from zero loses no digits.
-    state.vectors[2, 0] = state.effect[-1]
+    state.origin[0] = state.effect[-1]
     for i in range(len(state.average)):
-        state.lines[1, i] = state.average[i] - state.effect[-1]
+        state.centred[i] = state.average[i] - state.effect[-1]
     size = model_size(state)
     state.sizes[INTERCEPT] = state.sizes[MARKER] = state.sizes[PAIR] = 0
     for column in state.members[:size]:
@@ -126,8 +126,8 @@ def _factorise(state: State, data: Data) -> None:
 def _log_odds(column: int, state: State, data: Data) -> float:
     """Of adding a column, the prior on the size aside. It leaves the factor's next row ready for `_append`."""
     size, kind, codes, weight = model_size(state), kind_of(column, data), data.codes, state.weight
-    prior, own, weighted = data.priors.coefficients[kind], codes[column], state.lines[0]
-    mean, precision = prior.mean[0] - (state.vectors[2, 0] if kind == INTERCEPT else 0.0), prior.precision[0]
+    prior, own, weighted = data.priors.coefficients[kind], codes[column], state.weighted
+    mean, precision = prior.mean[0] - (state.origin[0] if kind == INTERCEPT else 0.0), prior.precision[0]
     for i in range(len(own)):
         weighted[i] = weight[i] * own[i]
     factor, row, members = state.factor, state.factor[size], state.members
@@ -135,7 +135,7 @@ def _log_odds(column: int, state: State, data: Data) -> float:
         row[slot] = (dot(weighted, codes[members[slot]]) - dot(row[:slot], factor[slot])) / factor[slot, slot]
     rest = max(dot(weighted, own) - dot(row[:size], row), 0.0) + precision
     row[size] = np.sqrt(rest)
-    state.solved[size] = (dot(weighted, state.lines[1]) + precision * mean - dot(row[:size], state.solved)) / row[size]
+    state.solved[size] = (dot(weighted, state.centred) + precision * mean - dot(row[:size], state.solved)) / row[size]
     if kind == INTERCEPT:
         return 0.0
     return data.priors.log_odds[column] + (np.log(precision / rest) + state.solved[size] ** 2 - precision * mean**2) / 2
@@ -170,17 +170,17 @@ def _remove(column: int, state: State, data: Data) -> None:
 
 @kernel
 def _draw(rng: np.random.Generator, state: State) -> None:
-    """The members' coefficients, into the first vector."""
-    drawn = state.vectors[0, : model_size(state)]
+    """The members' coefficients, into `drawn`."""
+    drawn = state.drawn[: model_size(state)]
     copy_into(drawn, state.solved[: len(drawn)])
     draw_normal(rng, state.factor, drawn)
-    drawn[0] += state.vectors[2, 0]
+    drawn[0] += state.origin[0]
 
 
 @kernel
 def _keep_draw(state: State) -> None:
     for slot in range(model_size(state)):
-        state.effect[state.members[slot]] = state.vectors[0, slot]
+        state.effect[state.members[slot]] = state.drawn[slot]
 
 
 @kernel
@@ -191,12 +191,12 @@ def _is_conjugate(data: Data) -> bool:
 
 @kernel
 def _log_excess(state: State, data: Data) -> float:
-    """Of the first vector."""
+    """Of `drawn`."""
     total = 0.0
     for kind in range(COVARIATE):
         count = 0
         for slot in range(model_size(state)):
             if kind_of(state.members[slot], data) == kind:
-                state.vectors[1, count], count = state.vectors[0, slot], count + 1
-        total += log_excess(data.priors.coefficients[kind], state.vectors[1, :count])
+                state.spare[count], count = state.drawn[slot], count + 1
+        total += log_excess(data.priors.coefficients[kind], state.spare[:count])
     return total

@@ -55,35 +55,24 @@ class State(NamedTuple):
     weight: Floats  # (line): the inverse of the average's variance
     factor: Floats  # the Cholesky factor L of the members' posterior precision
     solved: Floats  # L⁻¹ × that precision × their posterior mean
-    lines: Floats  # scratch rows by line
-    vectors: Floats  # and by coefficient
+    origin: Floats  # (1): the intercept when the factor was made
+    centred: Floats  # (line): the average, less that
+    drawn: Floats  # the members' coefficients
+    weighted: Floats  # scratch by line
+    spare: Floats  # and by coefficient
     work: Floats
 
 
 def empty_state(data: Data, capacity: int) -> State:
     (columns, lines), covariates, observations = data.codes.shape, len(data.averages), len(data.line)
     size = capacity + covariates + 2
-    shapes: dict[str, Any] = dict.fromkeys(("line_mean", "line_variance", "average", "weight"), lines)
-    shapes |= {
-        "effect": columns,
-        "covariate_effect": covariates,
-        "tau2": 1,
-        "trait": observations,
-        "deviation": observations,
-    }
-    shapes |= {
-        "factor": (size, size),
-        "solved": size,
-        "lines": (2, lines),
-        "vectors": (3, size),
-        "work": (size + 3, size),
-    }
-    return State(
-        included=np.zeros(columns - 1, np.int8),
-        members=np.zeros(size, np.int64),
-        sizes=np.zeros(4, np.int64),
-        **{name: np.zeros(shape) for name, shape in shapes.items()},
-    )
+    by_line = "line_mean", "line_variance", "average", "weight", "centred", "weighted"
+    shapes: dict[str, Any] = dict.fromkeys(by_line, lines) | dict.fromkeys(("solved", "drawn", "spare"), size)
+    shapes |= {"effect": columns, "covariate_effect": covariates, "trait": observations, "deviation": observations}
+    shapes |= {"tau2": 1, "origin": 1, "factor": (size, size), "work": (size + 3, size)}
+    included, members, sizes = np.zeros(columns - 1, np.int8), np.zeros(size, np.int64), np.zeros(4, np.int64)
+    arrays = {name: np.zeros(shape) for name, shape in shapes.items()}
+    return State(included=included, members=members, sizes=sizes, **arrays)
 
 
 @kernel

@@ -18,8 +18,8 @@ def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> Non
     now, model = by_reference(state), by_reference(data)
     list_members(now, model)
     summarise(now, model)
-    for _ in range(turns.rounds):
-        for move, times in turns.moves:
+    for round_ in turns.moves:
+        for move, times in round_:
             for _ in range(min(times, 1) if move == SWAP else times):
                 if move in (ADD_DROP, SWAP):
                     tried, accepted = search(rng, times if move == SWAP else 0, now, model)

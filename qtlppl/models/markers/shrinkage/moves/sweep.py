@@ -19,8 +19,8 @@ GIBBS, COLLAPSED, PAIRED, SWAP, COEFFICIENTS, VARIANCE = range(6)
 def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> None:
     now, model = by_reference(state), by_reference(data)
     _subtract_fit(now, model)
-    for _ in range(turns.rounds):
-        for move, times in turns.moves:
+    for round_ in turns.moves:
+        for move, times in round_:
             for _ in range(times):
                 tried, accepted = 1, 0
                 if move in (GIBBS, COLLAPSED):

@@ -47,7 +47,7 @@ def _log_urn(present: float, joining: float) -> float:
 def weigh(i: int, state: State, data: Data) -> float:
     """Fill the running sum of the weights of a new component and those on the menu. Returns the log of their sum."""
     now, menu, weights, own, family = state.now, state.menu, state.weights, data.statistics[i], data.family
-    totals, evidence, scratch = now.totals, now.evidence, state.work[0]
+    totals, evidence, scratch = now.totals, now.evidence, state.work
     top = weights[0] = np.log(state.mass[INNER]) + data.alone[i] + (0.0 if own[0] == 1 else log_gamma(own[0]))
     for k in range(1, menu[0] + 1):
         present = totals[menu[k]]
@@ -107,7 +107,7 @@ def split_or_merge(rng: np.random.Generator, state: State, data: Data) -> bool:
     for k in range(size):
         i = members[found] = members[k]
         found += (place[i] == a or place[i] == b) and i != one and i != other
-    whole, log_uniform, floor = state.work[0], np.log(rng.random()), -np.inf
+    whole, log_uniform, floor = state.work, np.log(rng.random()), -np.inf
     if a != b:
         copy_into(whole, now.totals[a])
         add_multiple(whole, 1.0, now.totals[b])
@@ -122,12 +122,12 @@ def split_or_merge(rng: np.random.Generator, state: State, data: Data) -> bool:
         add_multiple(now.totals[a], 1.0, now.totals[b])
         now.owner[b], b = FREE, a
     else:
-        gain = _log_component(state.work[1], state, data) + _log_component(state.work[2], state, data)
+        gain = _log_component(state.first, state, data) + _log_component(state.second, state, data)
         if not log_uniform < gain - _log_component(now.totals[a], state, data) - log_chance:
             return False
         b = open_place(now, cluster)
-        copy_into(now.totals[a], state.work[1])
-        copy_into(now.totals[b], state.work[2])
+        copy_into(now.totals[a], state.first)
+        copy_into(now.totals[b], state.second)
     place[other] = b
     for k in range(found):
         place[members[k]] = a if state.before[k] else b
@@ -142,9 +142,9 @@ def _allocate(
 ) -> float:
     """Share out the members, or follow their present places if the anchors are apart. Gives up below `floor`.
 
-    It leaves the two sides' statistics in `work`, and in `before` whether each member went with `one`.
+    It leaves the sides' statistics in `first` and `second`, and in `before` who went with `one`.
     """
-    scratch, first, second, place, family = state.work[0], state.work[1], state.work[2], state.place, data.family
+    scratch, first, second, place, family = state.work, state.first, state.second, state.place, data.family
     copy_into(first, data.statistics[one])
     copy_into(second, data.statistics[other])
     shuffle(rng, state.members[:size])

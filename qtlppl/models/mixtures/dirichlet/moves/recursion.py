@@ -120,11 +120,8 @@ def recur(statistics: Floats, order: Integers, alpha: float, cutoff: float, fami
                 copy_into(copy, terms[k])
                 add_multiple(copy, 1.0, statistics[i])
                 stays = k > 0 and _distance(copy, terms[k], family.hyper, cutoff) < cutoff
-                near = (
-                    k
-                    if stays
-                    else _nearest(copy, 0, terms[:count], cutoff if count < MOST_TERMS else np.inf, family.hyper)
-                )
+                within = cutoff if count < MOST_TERMS else np.inf
+                near = k if stays else _nearest(copy, 0, terms[:count], within, family.hyper)
                 if not near:
                     weights[count], near, count = 0.0, count, count + 1
                 _pool(near, copy, rate * shares[k], terms, weights, evidence, family)

@@ -65,7 +65,9 @@ class State(NamedTuple):
     before: Integers  # (item)
     groups: Integers  # (group)
     weights: Floats  # (item + 1)
-    work: Floats  # (3, statistic)
+    work: Floats  # (statistic)
+    first: Floats  # the statistics of the two sides of a split
+    second: Floats
 
 
 def empty_state(data: Data) -> State:
@@ -78,8 +80,9 @@ def empty_state(data: Data) -> State:
         return Components(whole(1), whole(items), np.zeros((items, width)), np.zeros(items))
 
     partition = np.ones(2), whole(groups), whole(items), whole(items), components(), components()
-    scratch = whole(items + 1), whole(items + 1), whole(items), whole(groups), np.zeros(items + 1), np.zeros((3, width))
-    return State(*partition, whole(groups), np.zeros(groups), np.zeros((groups + 2, bins)), *scratch)
+    scratch = whole(items + 1), whole(items + 1), whole(items), whole(groups), np.zeros(items + 1)
+    sides = np.zeros((3, width))
+    return State(*partition, whole(groups), np.zeros(groups), np.zeros((groups + 2, bins)), *scratch, *sides)
 
 
 @kernel

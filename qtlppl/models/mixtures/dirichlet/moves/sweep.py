@@ -17,8 +17,8 @@ OUTER_MASS, INNER_MASS, GIBBS, SPLIT_MERGE, GROUP, CLUSTER_SPLIT_MERGE = range(6
 def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> None:
     now, model = by_reference(state), by_reference(data)
     read_labels(now, model)
-    for _ in range(turns.rounds):
-        for move, times in turns.moves:
+    for round_ in turns.moves:
+        for move, times in round_:
             for attempt in range(times * len(state.cluster) if move == GROUP else times):
                 tried, accepted = True, True
                 if move == GIBBS:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qtlppl.arrays import Floats
 from qtlppl.compiled.intrinsics import copy_into
 from qtlppl.compiled.jit import kernel
 from qtlppl.compiled.vectors import add_multiple, dot, fill
@@ -131,10 +132,10 @@ def by_fitting(rng: np.random.Generator, pair: Pair, state: State, data: Data) -
         for place, k in enumerate((pair.a, pair.b)):
             draw_theta(rng, new.totals[k], data.family, new.theta[k])
             natural_parameters(new.theta[k], data.family, state.work[place])
-        _filter_members(pair, sweep == _FITTING_SWEEPS, state, data)
-        drawn = Pair(
-            pair.a, pair.b, pair.anchor_a, pair.anchor_b, pair.size, pair.is_merge and sweep == _FITTING_SWEEPS
-        )
+        gap, is_last = state.work[0], sweep == _FITTING_SWEEPS  # between the two natural parameters
+        add_multiple(gap[: new.totals.shape[1]], -1.0, state.work[1])
+        _filter_members(pair, gap, is_last, state, data)
+        drawn = Pair(pair.a, pair.b, pair.anchor_a, pair.anchor_b, pair.size, pair.is_merge and is_last)
         log_chance = _sample_members(rng, drawn, state, data)
     return log_chance
 
@@ -145,11 +146,10 @@ def _follows_member(t: int, pair: Pair, state: State, data: Data) -> bool:
 
 
 @kernel
-def _filter_members(pair: Pair, anchored: bool, state: State, data: Data) -> None:
+def _filter_members(pair: Pair, gap: Floats, anchored: bool, state: State, data: Data) -> None:
     """The forward pass over the members alone, with every other state held."""
     new, a, b, first, filtered = state.new, pair.a, pair.b, data.first, state.filtered
-    is_markov, path, chances, gap = new.size[MARKOV] == 1, new.state, new.chances, state.work[0]
-    add_multiple(gap[: new.totals.shape[1]], -1.0, state.work[1])
+    is_markov, path, chances = new.size[MARKOV] == 1, new.state, new.chances
     for i in range(pair.size):
         t = state.members[i]
         if _follows_member(t, pair, state, data):

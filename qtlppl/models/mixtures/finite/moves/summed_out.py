@@ -39,13 +39,8 @@ _LOOSEST, _RANGE = 1.0, 30.0  # of the pseudo-counts that tie the weights and th
 def prepare(state: State, data: Data) -> float:
     """Fill the densities of the present components, and return the log likelihood on their scale."""
     fill_emission(state.now, state, data)
-    appeal, frequency, largest, alone, length = (
-        data.appeal,
-        data.frequency,
-        data.largest,
-        data.alone,
-        max(len(data.row), 1),
-    )
+    appeal, frequency, largest, alone = data.appeal, data.frequency, data.largest, data.alone
+    length = max(len(data.row), 1)
     for u in range(len(appeal)):
         gap = largest[u] - alone[u]
         appeal[u] = frequency[u] / length * vector_exp(gap) if gap < 200 else np.inf

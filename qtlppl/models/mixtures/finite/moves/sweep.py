@@ -24,8 +24,8 @@ def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> Non
     chain, model = by_reference(state), by_reference(data)
     tally(chain.now, model)
     stale, likelihood = False, np.nan
-    for _ in range(turns.rounds):
-        for move, times in turns.moves:
+    for round_ in turns.moves:
+        for move, times in round_:
             for _ in range(times):
                 # A fitted allocation costs as much as ten other moves.
                 if move == FITTED and rng.random() < 0.75:

@@ -1,4 +1,4 @@
-"""The prior of a marker's variance, carried over to its logarithm, where nothing underflows."""
+"""The priors of a marker's variance, and its effect in units of its own standard deviation."""
 
 from numbers import Real
 from typing import Any
@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable, _support_point, support_point
 from pymc.distributions.shape_utils import change_dist_size, rv_size_is_none
 from pymc.logprob.abstract import _logprob
-from pytensor.tensor.random.basic import ExponentialRV, GammaRV, InvGammaRV
+from pytensor.tensor.random.basic import ExponentialRV, GammaRV, InvGammaRV, NormalRV
 from pytensor.tensor.random.op import RandomVariable
 
 from qtlppl.arrays import Floats
@@ -131,3 +131,19 @@ def _start(op: LogVarianceRV, variable: Any, prior: Any, draws: Any, whole: Any)
 
 def _parameters(prior: Distribution) -> list[float]:
     return [float(np.squeeze(value)) for value in evaluate(list(prior.owner.op.dist_params(prior.owner)))]
+
+
+class ScoreRV(NormalRV):
+    """A standard Normal that starts at random. At 0, every chain would start with no effects."""
+
+
+def marker_scores(name: str, dim: str) -> Any:
+    """Add them to the current model."""
+    model = pm.modelcontext(None)
+    plain = pm.Normal.dist(shape=(len(model.coords[dim]),))
+    return model.register_rv(ScoreRV().make_node(*plain.owner.inputs).default_output(), name, dims=(dim,))
+
+
+@_support_point.register(ScoreRV)
+def _random_scores(op: ScoreRV, variable: Any, rng: Any, size: Any, *_: Any) -> Any:
+    return pm.Normal.dist(size=size)
