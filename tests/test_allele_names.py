@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import qtlppl as qp
-from qtlppl.models.qtl.rebuilding import record_of
+from qtlppl.models.qtl.rebuilding import BuiltFrom
 from tests.io.samples import joined, rqtl_rows, small_cross
 
 QUICK = {"chains": 2, "cores": 1, "random_seed": 1, "progressbar": False}
@@ -36,7 +36,7 @@ def test_a_saved_fit_keeps_the_names_for_its_tables_plots_and_report(tmp_path):
     cross = replace(made, markers=markers, alleles=("B", "R"), x_chromosomes=("XIX",))
     qp.save(qp.sample(qp.multiple_qtl(cross, "y"), 100, **QUICK), tmp_path / "fit.nc")
     idata = qp.load(tmp_path / "fit.nc")
-    assert record_of(idata).cross.x_names == ["XIX"]
+    assert BuiltFrom.saved(idata).cross.x_names == ["XIX"]
     means = qp.phenotype_by_genotype(idata, "X")["mean"]
     assert (means.index.tolist(), means.is_monotonic_increasing) == (["BB", "BR", "RR"], True)
     assert {"BY", "RY"} < set(qp.phenotype_by_genotype(idata, "XIX").index)

@@ -102,7 +102,7 @@ class ScheduledStep(KernelStep):
         if not all(isinstance(n, Integral) and int(n) >= 0 for turn in turns for n in turn):
             raise InputError("A step's numbers of moves and rounds must be whole numbers, and not negative.")
         self.target, self.turns, values = target, turns, target.value_variables
-        made = [turn.move for turn in turns if turn.times and turn.rounds]
+        made = [turn.move for turn in turns if turn.is_made]
         self.statistics = {f"{target.moves[move]}_acceptance": move for move in made}
         super().__init__([values[name] for name in self.explores if name in values], list(self.statistics))
 
@@ -159,10 +159,11 @@ class FusedStep(ScheduledStep):
                 f"{type(self).__name__} takes a list of the steps of qp.{self.target_type.builder}. List any others "
                 "beside it in step=."
             )
-        self.explores = tuple(dict.fromkeys(name for step in steps for name in step.explores))
+        running = [step for step in steps if any(turn.rounds for turn in step.turns)]
+        self.explores = tuple(dict.fromkeys(name for step in running for name in step.explores))
         turns = [turn for step in steps for turn in step.turns]
         if rounds is not None:
-            most = max([1, *(turn.rounds for turn in turns)])
+            most = max([1, *(turn.rounds for turn in turns if turn.is_made)])
             turns = [turn._replace(rounds=-(-turn.rounds * rounds // most)) for turn in turns]
         self._take(steps[0].target, turns)
 

@@ -13,6 +13,10 @@ class Turn(NamedTuple):
     times: int  # in a round
     rounds: int = 1  # in a draw
 
+    @property
+    def is_made(self) -> bool:
+        return self.times > 0 and self.rounds > 0
+
 
 class Turns(NamedTuple):
     moves: Integers  # (round, turn, 2): a move, and how many times it is made

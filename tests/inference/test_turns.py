@@ -22,5 +22,11 @@ def test_a_sweep_keeps_the_rounds_of_its_steps_in_proportion(rounds, made):
     assert sweep.schedule.tried[list(sweep.statistics.values())].tolist() == made
 
 
+def test_a_sweep_leaves_to_others_the_variables_of_a_step_without_rounds():
+    model = qp.mixture([3, 0, 9], "poisson")
+    steps = [qp.steps.ComponentParameters(model, rounds=0), qp.steps.StatePath(model)]
+    assert qp.steps.MixtureSweep(steps=steps).var_names == ["state"]
+
+
 def test_every_step_is_of_the_one_framework():
     assert all(issubclass(getattr(qp.steps, name), ScheduledStep) for name in qp.steps.__all__)

@@ -108,8 +108,8 @@ class MarkerResults(ResultKind):
             "Covariates": listing(fit.covariates.columns, 20) or "none",
         }
         headline = headline if len(found) else "No region is more likely than not."
-        windows = Picture.of("Variance explained, by window.", SIZE, plot_windows, idata)
-        return ModelReport(f"Marker effects on {fit.trait}", headline, answer, [Table.of_facts(facts)], [windows])
+        by_window = Picture.of("Variance explained, by window.", SIZE, plot_windows, idata)
+        return ModelReport(f"Marker effects on {fit.trait}", headline, answer, [Table.of_facts(facts)], [by_window])
 
 
 def _parameters(fit: MarkerFit) -> dict[str, Floats]:

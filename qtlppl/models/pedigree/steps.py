@@ -17,9 +17,10 @@ class _PedigreeStep(ScheduledStep):
 
 
 class Inheritance(ScheduledStep):
-    """Block updates of the meiosis indicators, the phases and the founders' marker alleles: a `share` of them a draw.
+    """Block updates of the meiosis indicators, the phases and the founders' marker alleles: a `share` of them a round.
 
-    Each parent then tries new codes at that share of the markers, with its childless descendants summed out.
+    Each parent then tries new codes at that share of the markers, with its childless descendants summed out. It has
+    one round where the other steps have ten.
 
     Examples
     --------

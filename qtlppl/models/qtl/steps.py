@@ -18,7 +18,7 @@ from qtlppl.models.qtl.moves import sweep
 from qtlppl.models.qtl.sampling.target import INTERACTION_EFFECTS, Target
 from qtlppl.models.qtl.sampling.tuning import PROPOSALS
 
-ROUNDS = 8
+ROUNDS = Target.rounds
 
 
 class _TermStep(ScheduledStep):
@@ -27,7 +27,7 @@ class _TermStep(ScheduledStep):
     proposal = "adaptive"  # of births
 
     def _take(self, target: Target, turns: list[Turn]) -> None:
-        if target.count_is_fixed and any(turn.move == sweep.BIRTH_DEATH and turn.times for turn in turns):
+        if target.count_is_fixed and any(turn.move == sweep.BIRTH_DEATH and turn.is_made for turn in turns):
             raise InputError("This model has a fixed number of QTL, so it takes no births or deaths.")
         if target.count_is_fixed and "locus_index" in self.explores:
             self.explores = tuple(dict.fromkeys(("n_qtl", *self.explores)))

@@ -100,7 +100,7 @@ def test_meioses_that_were_not_kept_are_drawn_again():
     pedigree = qp.Pedigree(whole.parents, whole.genotypes.mask(is_lost), whole.markers, whole.phenotypes)
     model = qp.pedigree_qtl(pedigree, "y", n_qtl=1)
     for own, draws in (
-        (model, draws_of(qp.sample(model, 400, tune=50, keep_all=True, **QUIET))),
+        (model, draws_of(qp.sample(model, 1500, tune=50, keep_all=True, **QUIET))),
         tiny_draws("outbred", 2, 2000),
     ):
         both = [log_likelihood(own, part) for part in (draws, draws.drop_vars(["inheritance", "qtl_inheritance"]))]

@@ -135,7 +135,7 @@ def test_the_prior_stays_in_place_with_each_option(small, options):
         "group_sd": pm.LogNormal.dist(-1, 0.4),
         "polygenic_sd": pm.LogNormal.dist(-0.5, 0.4),
     }
-    arguments = {"trait": "high", "covariates": "x", "max_qtl": 5, "error_rate": 0.01} | options
+    arguments = {"trait": "high", "covariates": "x", "family": "normal", "max_qtl": 5, "error_rate": 0.01} | options
     known = qp.default_priors(qp.multiple_qtl(small, **arguments))
     model = qp.multiple_qtl(small, **arguments, priors={key: prior for key, prior in proper.items() if key in known})
     assert_prior_stays(model, model["trait_values"], 40_000 if "group" in options else 16_000)

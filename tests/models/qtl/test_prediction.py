@@ -22,7 +22,7 @@ def fitted():
     cross = cross.with_phenotypes(x=x, y=cross.phenotypes["y"] + 3 * x + 3 * (np.arange(120) == 0))
     model = qp.multiple_qtl(cross, "y", "x", family="normal")
     trimmed, full = (
-        qp.sample(model, 500, chains=2, cores=1, random_seed=1, keep_all=k, progressbar=False) for k in (False, True)
+        qp.sample(model, 1500, chains=2, cores=1, random_seed=1, keep_all=k, progressbar=False) for k in (False, True)
     )
     return cross, model, trimmed, full
 

@@ -79,8 +79,8 @@ def exchange(
     if not accept(rng, log_ratio + (min(back, 0.0) - min(rough, 0.0) if resized else 0.0)):
         return False
     for column in range(first, total):
-        kept = state.effects[work.region[column // effects], column % effects]
-        copy_into(kept, new[column * parameters : (column + 1) * parameters])
+        effect = state.effects[work.region[column // effects], column % effects]
+        copy_into(effect, new[column * parameters : (column + 1) * parameters])
     _keep(state)
     return True
 

@@ -1,12 +1,12 @@
 """The step methods of `dp_mixture` and `nested_dp`."""
 
 import zlib
-from typing import Any
 
 import numpy as np
 
 from qtlppl.inference.schedule import FusedStep, ModelLike, ScheduledStep
 from qtlppl.inference.step import Point, Stats
+from qtlppl.inference.turns import Turn
 from qtlppl.models.mixtures.dirichlet.fit import START
 from qtlppl.models.mixtures.dirichlet.moves import sweep
 from qtlppl.models.mixtures.dirichlet.target import DirichletTarget
@@ -15,8 +15,8 @@ from qtlppl.models.mixtures.dirichlet.target import DirichletTarget
 class _RecordsStart(ScheduledStep):
     """Its statistics tell the chains' starts apart. A partition that never changes shows nothing without that."""
 
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
+    def _take(self, target: DirichletTarget, turns: list[Turn]) -> None:
+        super()._take(target, turns)
         self.stats_dtypes[0][START], self.stats_dtypes_shapes[START] = np.float64, (np.float64, [])
 
     def step(self, point: Point) -> tuple[Point, Stats]:

@@ -8,7 +8,7 @@ from qtlppl.compiled.intrinsics import copy_into
 from qtlppl.compiled.jit import kernel
 from qtlppl.compiled.vectors import add_multiple, dot, fill
 from qtlppl.inference.conjugate import draw_normal, factorise, log_normal_density
-from qtlppl.models.qtl.moves.block import fill_columns, fill_guides, shift
+from qtlppl.models.qtl.moves.block import draw_precisions, fill_columns, fill_guides, shift
 from qtlppl.models.qtl.moves.likelihood import to_log_likelihoods
 from qtlppl.models.qtl.moves.state import Data, State, Work, columns_of, copy_state, log_prior
 from qtlppl.models.qtl.moves.values import add_product
@@ -21,28 +21,36 @@ _WALKING_SHARE = 0.25
 def update_by_newton(rng: np.random.Generator, state: State, data: Data, work: Work) -> bool:
     """Propose the whole block from the Normal that one Newton step fits to its posterior (Gamerman's move).
 
-    The ratio is posterior ratio × q(old | new) / q(new | old), with q fitted anew at each end. Random walks
-    on some entries follow, which keep the chain moving where the likelihood is far from quadratic.
+    The ratio is posterior ratio × q(old | new) / q(new | old), with q fitted anew at each end. Student-t priors count
+    as Normal, given precisions that are drawn first. Random walks on some entries follow, which keep the chain moving
+    where the likelihood is far from quadratic.
     """
     size, trial, accepted = fill_columns(state, data, work.columns), work.trial, False
     factor, vector, change = work.factor[:size], work.score[:size], work.change[:size]
-    current = _expand(state, size, data, work)
+    precision, offset = work.precision[:size], work.offset[:size]
+    fill_guides(state, data, precision, offset)
+    is_normal = draw_precisions(rng, state, data, precision, offset)
+    current = _expand(state, precision, offset, data, work)
     if factorise(factor, vector):
-        log_ratio = -draw_normal(rng, factor, vector)
+        log_ratio, normal_ratio = -draw_normal(rng, factor, vector), 0.0
         copy_state(trial, state)
         for j in range(size):
             shift(trial, j, vector[j], data)
             add_multiple(trial.residual, -vector[j], work.columns[j])
-            change[j] = -vector[j]
-        proposed = _expand(trial, size, data, work)
+            normal_ratio -= precision[j] * vector[j] * (offset[j] + vector[j] / 2)
+            change[j], offset[j] = -vector[j], offset[j] + vector[j]
+        log_ratio += normal_ratio if is_normal else log_prior(trial, data) - log_prior(state, data)
+        proposed = _expand(trial, precision, offset, data, work)
         if factorise(factor, vector):
             accepted = accept(rng, log_ratio + log_normal_density(factor, vector, change) + proposed - current)
         if accepted:
             copy_state(state, trial)
             current = proposed
+    current += log_prior(state, data)
+    fill_guides(state, data, precision, offset)  # the length of a step may not depend on the drawn precisions
     for j in range(size):
         if rng.random() < _WALKING_SHARE:
-            step = _step(rng, work.columns[j], state.variance[0], work.precision[j])
+            step = _step(rng, work.columns[j], state.variance[0], precision[j])
             shift(state, j, step, data)
             moved, current = _try(rng, state, step, work.columns[j], current, data, work)
             if not moved:
@@ -95,22 +103,20 @@ def _try(
 
 
 @kernel
-def _expand(state: State, size: int, data: Data, work: Work) -> float:
-    """The log posterior. Puts its slope in `work.score` and its curvature, made positive, in `work.factor`."""
+def _expand(state: State, precision: Floats, offset: Floats, data: Data, work: Work) -> float:
+    """The log likelihood. Puts the posterior's slope in `work.score`, and its curvature (> 0) in `work.factor`."""
     residual, variance, columns = state.residual, state.variance[0], work.columns
     here, scores, weights, reach = work.working, work.nudged, work.extra, _REACH * np.sqrt(state.variance[0])
     for i in range(len(residual)):
         here[i], scores[i], weights[i] = residual[i], residual[i] - reach, residual[i] + reach
-    total = to_log_likelihoods(here, variance, data) + log_prior(state, data)
+    total = to_log_likelihoods(here, variance, data)
     to_log_likelihoods(scores, variance, data)
     to_log_likelihoods(weights, variance, data)
     for i in range(len(residual)):
         score, weight = (scores[i] - weights[i]) / (2 * reach), (2 * here[i] - scores[i] - weights[i]) / reach**2
         finite = abs(weight) < 1e100
         scores[i], weights[i] = score if finite else 0.0, max(weight, 0.0) if finite else 0.0
-    precision, offset = work.precision[:size], work.offset[:size]
-    fill_guides(state, data, precision, offset)
-    for j in range(size):
+    for j in range(len(precision)):
         column = columns[j]
         for i in range(len(residual)):
             here[i] = weights[i] * column[i]

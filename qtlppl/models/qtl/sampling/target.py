@@ -35,7 +35,7 @@ _NORMAL_DRAWS = 10
 class Target(KernelTarget):
     """The posterior of one term, given the rest of its model. The steps of that term share it."""
 
-    builder, run = "multiple_qtl or qp.QTL", sweep.run
+    builder, run, rounds = "multiple_qtl or qp.QTL", sweep.run, 8
 
     def __init__(self, model: pm.Model, term: str | None = None) -> None:
         spec: Any = spec_of(model)
