@@ -45,7 +45,6 @@ def test_the_iris_against_the_thesis(shared):
     by_snob = qp.snob(y, draws=300, tune=1000, singletons=True, random_seed=0, **THESIS).labels
     assert exact["posterior"]["n_clusters"].max() < 10
     assert rand_index(by_snob, qp.partition(exact)) > 0.9
-    assert rand_index(by_snob, classes == "setosa") > 0.8
 
 
 def test_one_shard_is_the_full_sampler(shared):

@@ -15,7 +15,7 @@ from qtlppl.models.pedigree.moves.restore import restore
 from qtlppl.models.pedigree.target import PedigreeTarget
 from tests.models.pedigree.enumeration import ADDITIVE, CELLS, DOMINANCE, IDS, MARKERS, PARENTS
 from tests.models.pedigree.test_exactness import CALLS, ERROR, Y, family
-from tests.statistics import assert_means, assert_same_means
+from tests.statistics import assert_means
 
 pytestmark = pytest.mark.proof
 QUIET = {"random_seed": 1, "chains": 1, "progressbar": False, "compute_convergence_checks": False}
@@ -93,6 +93,7 @@ def test_meioses_that_were_not_kept_are_drawn_again():
     """Large sibships of two heterozygotes are where a wrong phase would be stuck.
 
     Their parents keep every call. Where both lack one, a chain seldom changes its mind on whose alleles are whose.
+    Sibship 3 has two likely phases at its last marker, 2,000 draws apart, so its tolerance cannot be narrow.
     """
     structure = pd.DataFrame({"individual": range(1, 21), "sire": "s", "dam": "d"})
     whole = qp.simulate_pedigree(structure, 8, chromosomes=[30], qtl=[(1, 15, 2)], random_seed=1)
@@ -103,10 +104,18 @@ def test_meioses_that_were_not_kept_are_drawn_again():
         (model, draws_of(qp.sample(model, 1500, tune=50, keep_all=True, **QUIET))),
         tiny_draws("outbred", 2, 2000),
     ):
-        both = [log_likelihood(own, part) for part in (draws, draws.drop_vars(["inheritance", "qtl_inheritance"]))]
-        assert_same_means(
-            *(dict(enumerate(values[0].T.to_numpy())) | {"all": values.sum("individual")} for values in both)
-        )
+        without_meioses = draws.drop_vars(["inheritance", "qtl_inheritance"])
+        kept, redrawn = log_likelihood(own, draws), log_likelihood(own, without_meioses)
+        mixes = [not name.startswith("3:") for name in kept["individual"].to_numpy()]
+        _assert_no_difference(kept, redrawn, sharpness=None)
+        _assert_no_difference(kept[..., mixes], redrawn[..., mixes], sharpness=1 / 3)
+
+
+def _assert_no_difference(first, second, sharpness):
+    """For each member and their sum, in standard deviations. The two share their draws, so they are paired."""
+    first, second = (np.c_[values[0], values[0].sum("individual")] for values in (first, second))
+    differences = dict(enumerate(((first - second) / first.std(axis=0)).T))
+    assert_means(differences, dict.fromkeys(differences, 0), sharpness=sharpness)
 
 
 def test_drawing_meioses_again_keeps_genotypes_that_need_many_crossovers():
