@@ -130,6 +130,19 @@ def test_an_effect_far_in_the_tail_of_its_prior_comes_back():
     assert np.abs(rates[50:]).mean() < 0.5
 
 
+def test_effects_keep_their_student_t_prior_when_the_data_say_nothing():
+    """Informative data hide the tails, where a wrong draw of the precisions would show."""
+    model, prior = small_model("sad1"), stats.t(4, [0.12, -0.1, 0.03], 0.35 * plain.SHIFT)
+    jumps, *_ = qp.default_steps(model)
+    step = CurveSweep(steps=[jumps, CurveEffects(jumps.target)])
+    drawn = run_chain(model, [step], 10_000, 1, start={"sigma2_log__": np.array(60.0)})
+    counts = drawn["n_qtl"]
+    chances = prior.cdf(drawn["additive"][np.arange(2) < counts[:, None]]).ravel()
+    beyond = {level: np.abs(chances - 0.5) > (1 - level) / 2 for level in (0.5, 0.1, 0.02)}
+    assert_means(beyond, {level: level for level in beyond}, sharpness=0.02)
+    assert_means({k: counts == k for k in range(3)}, dict(enumerate(plain.COUNTS)), sharpness=0.03)
+
+
 @numba.njit
 def log_target_of_tails(shape, scale, state, data):
     return tails._log_target(1.0, VariancePrior(shape, scale, 0), by_reference(state), by_reference(data))
