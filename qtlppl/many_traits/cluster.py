@@ -36,6 +36,7 @@ class _Cluster:
         import dask
 
         self.client, self.packed, self.last_seen = client, packed, float("inf")
+        self.last_join: list[float] = []
         self.patience = dask.utils.parse_timedelta(
             dask.config.get("distributed.scheduler.no-workers-timeout", None) or _PATIENCE
         )
@@ -71,8 +72,14 @@ class _Cluster:
 
     def _threads(self) -> int:
         """The first worker may take any time to come, as from a batch queue."""
-        if threads := sum(self.client.nthreads().values()):
+        if (threads := sum(self.client.nthreads().values())) or self._has_a_worker_joined():
             self.last_seen = time.monotonic()
         elif time.monotonic() - self.last_seen > self.patience:
             raise _NoWorkers
         return threads
+
+    def _has_a_worker_joined(self) -> bool:
+        """Since this was last asked. One that a trait kills at once may come and go between two looks."""
+        joins = [when for when, event in self.client.get_events("all") if event.get("action") == "add-worker"]
+        before, self.last_join = self.last_join, joins[-1:]
+        return self.last_join != before

@@ -52,6 +52,18 @@ def test_a_cluster_whose_workers_do_not_come_back_ends_the_run(monkeypatch):
             assert not any(outcome.failed for outcome in outcomes)
 
 
+def test_a_worker_that_came_and_went_between_two_looks_counts_as_seen(monkeypatch):
+    events, clock = [], SimpleNamespace(monotonic=lambda: 60.0 * len(events))
+    monkeypatch.setattr(cluster, "time", clock)
+    watched = cluster._Cluster(SimpleNamespace(nthreads=dict, get_events=lambda topic: events), b"")
+    for minute in range(5):
+        events.append((minute, {"action": "add-worker"}))
+        assert watched._threads() == 0
+    events += [(5, {"action": "remove-worker"})] * 2
+    with pytest.raises(cluster._NoWorkers):
+        watched._threads()
+
+
 def test_windows_gets_no_more_processes_than_it_allows(monkeypatch):
     monkeypatch.setattr(processes, "sys", SimpleNamespace(platform="win32"))
     with processes.Workers(abs, 128, "spawn") as workers:
