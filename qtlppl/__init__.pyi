@@ -4,11 +4,12 @@ from .diagnostics.bayes_factors import bayes_factors as bayes_factors
 from .diagnostics.bayes_factors import plot_count as plot_count
 from .diagnostics.check_plots import plot_check as plot_check
 from .diagnostics.check_plots import plot_predictive as plot_predictive
+from .diagnostics.check_plots import plot_structure as plot_structure
 from .diagnostics.checks import check as check
 from .diagnostics.checks import predictive_checks as predictive_checks
 from .diagnostics.comparison import compare_fits as compare_fits
 from .diagnostics.convergence import convergence as convergence
-from .diagnostics.dashboard import plot_convergence as plot_convergence
+from .diagnostics.convergence_plot import plot_convergence as plot_convergence
 from .diagnostics.null_check import null_check as null_check
 from .diagnostics.refits import prior_sensitivity as prior_sensitivity
 from .diagnostics.refits import refit_without as refit_without
@@ -23,15 +24,15 @@ from .genetics.simulate import example_cross as example_cross
 from .genetics.simulate import example_growth as example_growth
 from .genetics.simulate import example_lines as example_lines
 from .genetics.simulate import simulate_cross as simulate_cross
+from .inference.log_prior import log_prior as log_prior
 from .inference.predictive import log_likelihood as log_likelihood
 from .inference.predictive import sample_posterior_predictive as sample_posterior_predictive
 from .inference.sample import default_priors as default_priors
 from .inference.sample import default_steps as default_steps
 from .inference.sample import sample as sample
+from .inference.sample import tidy as tidy
 from .io.pedigree import read_pedigree as read_pedigree
 from .io.read import read_cross as read_cross
-from .io.results import load as load
-from .io.results import save as save
 from .io.write import write_cross as write_cross
 from .io.write import write_table as write_table
 from .locus.plots.genome import plot_genome as plot_genome
@@ -108,6 +109,9 @@ from .models.qtl.summaries.individuals import bayesian_lod as bayesian_lod
 from .models.qtl.summaries.individuals import genetic_values as genetic_values
 from .models.qtl.summaries.interactions import epistasis as epistasis
 from .models.qtl.summaries.interactions import qtl_by_covariate as qtl_by_covariate
+from .reporting.dashboard.board import dashboard as dashboard
 from .reporting.report import report as report
+from .saving import load as load
+from .saving import save as save
 
 __version__: str

@@ -27,3 +27,13 @@ def from_groups(groups: Mapping[str, xr.Dataset], attrs: Mapping[Any, Any] | Non
             warnings.filterwarnings("ignore", message=".*not defined in the InferenceData scheme")
             return az.InferenceData(attrs=dict(attrs or {}), **groups)
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=dict(attrs or {})), **groups})
+
+
+def under(prefix: str, groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
+    """For saving results as a part of something else."""
+    return {f"{prefix}/{name}": group for name, group in groups.items()}
+
+
+def within(prefix: str, groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
+    """Undoes `under`."""
+    return {path.removeprefix(f"{prefix}/"): group for path, group in groups.items() if path.startswith(f"{prefix}/")}

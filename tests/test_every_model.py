@@ -13,7 +13,7 @@ import xarray as xr
 import qtlppl as qp
 from qtlppl.groups import groups_of
 from qtlppl.inference.predictive import model_behind
-from qtlppl.inference.schema import SCHEMAS, model_name
+from qtlppl.inference.schema import SCHEMAS, model_name, without_derived
 from qtlppl.inference.spec import spec_of
 
 # Each model with its main summary.
@@ -35,15 +35,14 @@ def test_a_kept_fit_can_be_summarised_judged_refitted_and_saved(name, tmp_path):
         idata = qp.load(kept.extract(f"{name}.nc", tmp_path))
     schema = SCHEMAS[model_name(idata)]
     for group, declared in (("posterior", schema.posterior), (schema.group, schema.labelled)):
-        assert set(groups_of(idata).get(group, ())) <= set(declared.split())
+        assert set(without_derived(groups_of(idata).get(group, xr.Dataset()))) <= set(declared.split())
     assert len(SUMMARIES[name](idata))
     assert not qp.convergence(idata)  # 100 draws are too few; in nested_dp nothing varies, but the chains began alike
     assert np.isfinite(qp.check(None, idata, random_seed=1, progressbar=False)["cpo"]).all()
 
-    model = model_behind(None, idata)
-    rival = dict([next(iter(spec_of(model).rival_priors().items()))])
+    rival = dict([[*spec_of(model_behind(None, idata)).rival_priors().items()][-1]])
     quick = {"draws": 20, "tune": 20, "chains": 1, "random_seed": 1, "progressbar": False}
-    assert set(rival) < set(qp.prior_sensitivity(model, rival, idata=idata, **quick).table)
+    assert set(rival) < set(qp.prior_sensitivity(None, rival, idata=idata, **quick).table)
 
     qp.save(idata, tmp_path / "again.nc")
     again = groups_of(qp.load(tmp_path / "again.nc"))
@@ -71,6 +70,8 @@ def _with_everything(name):
         yield qp.marker_shrinkage(cross, "weight", covariates="sex")
     elif name == "lines":
         yield qp.replicated_lines(lines, plots, "yield", covariates="site", epistasis=list(lines.markers.index[::9]))
+    elif name == "snob":
+        yield qp.snob(np.arange(20.0) % 7, shard_size=10, random_seed=1, progressbar=False).model
     elif name == "mixture":
         yield qp.mixture({"a": pd.Series([3, 0, 9], [10, 20, 40]), "b": pd.Series([1, 2], [5, 9])}, "poisson")
     else:
@@ -100,12 +101,12 @@ def test_a_prior_for_all_covariates_outlasts_the_loss_of_a_level():
 
 
 @pytest.mark.parametrize("method", ["prc", "interval_mapping"])
-def test_what_has_no_draws_says_so(method, tmp_path):
+def test_what_has_no_draws_says_so(method):
     if method == "prc":
         found, instead = qp.prc(np.arange(20.0), random_seed=1, progressbar=False), "dp_mixture"
     else:
         found, instead = qp.interval_mapping(qp.simulate_cross("bc", 30, random_seed=1), "y"), "multiple_qtl"
-    for use in (qp.convergence, qp.prior_sensitivity, lambda it: qp.check(None, it), lambda it: qp.save(it, tmp_path)):
+    for use in (qp.convergence, qp.prior_sensitivity, qp.dashboard, lambda it: qp.check(None, it)):
         with pytest.raises(qp.InputError, match=f"no draws. For a posterior, use qp.{instead}"):
             use(found)
 

@@ -10,30 +10,23 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import qtlppl
-from qtlppl.messages import InputError, QtlpplWarning
+from qtlppl.messages import InputError, QtlpplWarning, unknown
 
 if TYPE_CHECKING:
     from qtlppl.genetics.cross import Cross
 
 INTERRUPTED = 130
-_READING: tuple[str, ...] = (
-    "cross_type",
-    "genotypes",
-    "map_function",
-    "map_units",
-    "na_values",
-    "decimal",
-    "encoding",
-    "select",
-)
-_READING += ("x_chromosome",)
+_OF_ANY_FILE = ("map_units", "na_values", "decimal", "encoding")
+_READING = ("cross_type", "genotypes", "map_function", "select", "x_chromosome", *_OF_ANY_FILE)
+_OF_MODELS = ("family", "transform", "censored_below", "censored_above", "times", "curve", "covariance", "founders")
+_SEXES = ("female", "male", "f", "m")
 
 
 def _reading(text: str, *names: str) -> Any:
     return typer.Option(*names, help=text, rich_help_panel="Reading the files", show_default=False)
 
 
-Files = Annotated[list[Path] | None, typer.Argument(help="The cross, in one file or several.", show_default=False)]
+Files = Annotated[list[Path] | None, typer.Argument(help="The cross or pedigree, in its files.", show_default=False)]
 Example = Annotated[bool, typer.Option("--example", help="Use the simulated cross that ships with qtlppl.")]
 CrossType = Annotated[str | None, _reading("bc, f2, dh, riself or risib.")]
 Genotypes = Annotated[str | None, _reading("The codes for AA, AB, BB, not BB and not AA, joined by commas.")]
@@ -44,18 +37,64 @@ Decimal = Annotated[str | None, _reading("The decimal mark: . or ,")]
 Encoding = Annotated[str | None, _reading("Such as cp1251, if the text is not Unicode.")]
 Select = Annotated[str | None, _reading("Which cross, sheet or control file, if the file holds several.")]
 XChromosome = Annotated[list[str] | None, _reading("Which chromosome is X, or none. Repeatable.", "--x-chromosome")]
+Sex = Annotated[str | None, _reading("For X, if no column is named sex: female, male, or the phenotype that has it.")]
+
+
+def of_pedigrees(text: str, *names: str) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel="Pedigrees", show_default=False)
+
+
+Pedigree = Annotated[bool, of_pedigrees("The files are a pedigree and its map. A .ped file says so.", "--pedigree")]
+Species = Annotated[str | None, of_pedigrees("Such as human or cow, or the number of autosomes.")]
 
 
 def open_cross(given: Mapping[str, Any]) -> "Cross":
     """From a command's arguments."""
     if given["example"] == bool(given["files"]):
         raise InputError("Give either the file of a cross, or --example.")
+    if given.get("species"):
+        raise InputError("--species is for a pedigree.")
     if given["example"]:
-        return qtlppl.example_cross()
-    options = {name: given[name] for name in _READING if given[name] not in (None, [], ())}
+        cross = qtlppl.example_growth() if given.get("curve") else qtlppl.example_cross()
+    else:
+        cross = qtlppl.read_cross(*given["files"], **_options(given, _READING))
+    return cross if given["sex"] is None else _with_sex(cross, given["sex"])
+
+
+def _with_sex(cross: "Cross", sex: str) -> "Cross":
+    if any(str(name).lower() == "sex" for name in cross.phenotypes.columns):
+        raise InputError("This cross has a phenotype named sex, so it needs no --sex.")
+    if sex in cross.phenotypes.columns:
+        return cross.with_phenotypes(sex=cross.phenotypes[sex])
+    if sex.lower() not in _SEXES:
+        raise unknown("sex or phenotype", sex, ["female", "male", *cross.phenotypes.columns])
+    return cross.with_phenotypes(sex=sex.lower())
+
+
+def is_pedigree(given: Mapping[str, Any]) -> bool:
+    return given["pedigree"] or any(file.suffix.lower() == ".ped" for file in given["files"] or ())
+
+
+def open_pedigree(given: Mapping[str, Any]) -> Any:
+    """Its files are known by their endings, or else come in order."""
+    files = list(given["files"] or ())
+    if {".ped", ".map"} <= {file.suffix.lower() for file in files}:
+        files.sort(key=lambda file: {".ped": 0, ".map": 1}.get(file.suffix.lower(), 2))
+    if len(files) not in (2, 3):
+        raise InputError("For a pedigree give its file, then its map, and then any table of further phenotypes.")
+    if of_crosses := [name for name in (*_READING, "sex", "example") if given[name] and name not in _OF_ANY_FILE]:
+        raise InputError(f"--{of_crosses[0].replace('_', '-')} cannot be used with a pedigree.")
+    options = _options(given, (*_OF_ANY_FILE, "species"))
+    with suppress(KeyError, ValueError):
+        options["species"] = int(options["species"])
+    return qtlppl.read_pedigree(*files, **options)
+
+
+def _options(given: Mapping[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+    options = {name: given[name] for name in names if given[name] not in (None, [], ())}
     with suppress(KeyError, ValueError):
         options["map_units"] = float(options["map_units"])
-    return qtlppl.read_cross(*given["files"], **options)
+    return options
 
 
 @contextmanager
@@ -83,7 +122,8 @@ def plain_messages() -> Iterator[list[str]]:
 
 def as_flags(message: str) -> str:
     """Messages name Python's arguments; here the user needs the flags."""
-    names = "|".join((*_READING, "family", "transform", "censored_below", "censored_above", "out", "cores"))
+    names = "|".join((*_READING, *_OF_MODELS, "species", "out", "cores"))
     message = message.replace("force=True", "--force").replace("keep_draws=True", "--keep-draws")
+    message = message.replace("cross.with_phenotypes(sex='female')", "--sex female").replace("log=True", "--log")
     message = re.sub(rf"\b({names})=(?:\[([^\]]*)\])?", lambda m: f"--{m[1].replace('_', '-')} {m[2] or ''}", message)
     return re.sub(r"(--[a-z-]+) (?=[ .,;)]|$)(?!\.\.\.)", r"\1", message).replace("raise max_qtl", "raise --max-qtl")

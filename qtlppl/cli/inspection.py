@@ -18,6 +18,7 @@ def inspect_cross(
     encoding: common.Encoding = None,
     select: common.Select = None,
     x_chromosome: common.XChromosome = None,
+    sex: common.Sex = None,
 ) -> None:
     """Show how a cross was read, what is missing, and which markers look wrong."""
     with common.plain_messages():

@@ -1,6 +1,5 @@
 """`qtlppl map`."""
 
-import math
 import secrets
 import tempfile
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import qtlppl as qp
-from qtlppl.cli import common
+from qtlppl.cli import common, models
 from qtlppl.cli.all_traits import map_all
 from qtlppl.io.run_files import OF_ONE_TRAIT, files_of_a_run
 from qtlppl.messages import InputError, listing
@@ -27,6 +26,10 @@ def _model(text: str, *names: str) -> Any:
 
 def _many(text: str, *names: str) -> Any:
     return typer.Option(*names, help=text, rich_help_panel="Many traits", show_default=False)
+
+
+def _curves(text: str) -> Any:
+    return typer.Option(help=text, rich_help_panel="Curves, with a trait for each time", show_default=False)
 
 
 def map_trait(
@@ -50,6 +53,11 @@ def map_trait(
     polygenic: Annotated[bool, _model("Add a polygenic background from the markers.", "--polygenic")] = False,
     epistasis: Annotated[bool, _model("Let pairs of QTL interact.", "--epistasis")] = False,
     by_covariate: Annotated[list[str] | None, _model("A covariate that QTL may interact with. Repeatable.")] = None,
+    prior: Annotated[list[str] | None, _model('Another prior, as in n_qtl="Poisson(6)". Repeatable.')] = None,
+    curve: Annotated[str | None, _curves("logistic, gompertz, richards, spline or legendre.")] = None,
+    times: Annotated[str | None, _curves("Joined by commas. By default, the numbers in the traits' names.")] = None,
+    covariance: Annotated[str | None, _curves("sad1, which is the default, ar1 or unstructured.")] = None,
+    founders: Annotated[str | None, common.of_pedigrees("outbred, which is the default, or line_cross.")] = None,
     max_qtl: Annotated[int | None, typer.Option(help="The most QTL allowed; 32 by default.", min=1)] = None,
     seed: Annotated[int | None, typer.Option(help="For a run that can be repeated.", min=0)] = None,
     draws: Annotated[int, typer.Option(help="In each of the four chains.", min=1)] = 1000,
@@ -66,44 +74,30 @@ def map_trait(
     encoding: common.Encoding = None,
     select: common.Select = None,
     x_chromosome: common.XChromosome = None,
+    sex: common.Sex = None,
+    pedigree: common.Pedigree = False,
+    species: common.Species = None,
 ) -> None:
-    """Map the QTL of one trait, and write results.nc, loci.csv, genome.png and report.html; or of all traits."""
+    """Map the QTL of a trait or curve, and write results.nc, loci.csv, genome.png and report.html; or of all traits."""
+    given = dict(locals())
     with common.plain_messages():
-        many = all_traits or len(trait or ()) > 1
+        is_pedigree = common.is_pedigree(given)
+        many = not (curve or is_pedigree) and (all_traits or len(trait or ()) > 1)
         if all_traits and trait:
             raise InputError("Give either --trait or --all-traits.")
         if not many:
             if scheduler or keep_draws:
                 raise InputError("--scheduler and --keep-draws go with --all-traits, or with several traits.")
             _check_destination(out, force)
-        cross = common.open_cross(locals())
+        data = common.open_pedigree(given) if is_pedigree else common.open_cross(given)
         if example and not trait:
-            trait, covariate = ["weight"], covariate or ["sex"]
-        if log and transform:
-            raise InputError("Give either --log or --transform.")
-        if log and family in ("binary", "ordinal", "count"):
-            raise InputError(f"--log does not go with --family {family}.")
-        arguments: dict[str, Any] = {
-            "covariates": covariate or (),
-            "chromosomes": [name for given in chromosome or () for name in given.split(",")] or None,
-            "max_qtl": max_qtl,
-            "family": family,
-            "transform": transform,
-            "censored_below": _limit(cross, censored_below, log),
-            "censored_above": _limit(cross, censored_above, log),
-            "group": group,
-            "polygenic": polygenic,
-            "epistasis": epistasis,
-            "by_covariate": by_covariate or (),
-        }
+            given |= {"all_traits": True} if curve else {"trait": ["weight"], "covariate": covariate or ["sex"]}
         if many:
             run = {"draws": draws, "random_seed": seed, "cores": cores, "force": force, "keep_draws": keep_draws}
-            finished = map_all(cross, None if all_traits else trait, log, scheduler, out, arguments, run)
+            finished = map_all(data, trait or None, log, scheduler, out, models.cross_arguments(data, given), run)
             raise typer.Exit(0 if finished else common.INTERRUPTED)
-        if not trait:
-            raise InputError(f"Name a trait with --trait: {listing(cross.phenotypes.columns, 24) or 'there are none'}.")
-        values = _response(cross, trait[0], log, [*(covariate or ()), *(by_covariate or ())])
-        model = qp.multiple_qtl(cross, values, **arguments)
+        build = models.pedigree_model if is_pedigree else models.curve_model if curve else models.cross_model
+        model = build(data, given)
         out.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=out).close()  # fail now, and not after sampling
 
@@ -162,33 +156,6 @@ def _check_destination(out: Path, force: bool) -> None:
         raise InputError(
             f"{out} already holds {listing(earlier[::-1])}. Choose another --out, or pass --force to replace them."
         )
-
-
-def _response(cross: Any, trait: str, log: bool, covariates: list[str]) -> "pd.Series":
-    import numpy as np
-
-    from qtlppl.models.phenotypes import column_of, numeric_trait
-
-    values = numeric_trait(cross, trait) if log else column_of(cross, trait, "trait")
-    if trait in covariates:
-        raise InputError(f"{trait!r} cannot be both the trait and a covariate.")
-    if log and (values <= 0).any():
-        raise InputError(
-            f"--log needs positive values, but {trait!r} is 0 or less for individual "
-            f"{listing(values.index[values <= 0])}."
-        )
-    return np.log(values).rename(f"log({trait})") if log else values
-
-
-def _limit(cross: Any, given: str | None, log: bool) -> float | str | None:
-    if given is None or given in cross.phenotypes.columns:
-        return given
-    try:
-        return math.log(float(given)) if log else float(given)
-    except ValueError:
-        raise InputError(
-            f"The limit {given!r} is neither a phenotype nor a {'positive ' if log else ''}number."
-        ) from None
 
 
 def _save_plot(idata: Any, path: Path) -> None:

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
 from qtlppl.arrays import Results
-from qtlppl.diagnostics.checks import replicated
+from qtlppl.diagnostics.checks import profiled, replicated
 from qtlppl.drawing import BLUE, ORANGE, SKY, legend_above, literal, new_axes, new_figure
 from qtlppl.groups import groups_of
 from qtlppl.messages import InputError
@@ -86,6 +86,46 @@ def plot_predictive(idata: Results, *, ax: Axes | None = None) -> Axes:
     ax.set(xlabel=literal(constants["trait"].item()) if "trait" in constants.coords else "Value", ylabel="Observations")
     legend_above(ax, [seen, band])
     return ax
+
+
+def plot_structure(idata: Results, *, figure: Figure | None = None) -> Figure:
+    """The rows of `predictive_checks` that follow time, columns or lags. Call `check` first.
+
+    Each panel has a statistic of the data, over the range of 95% of simulated data. Triangles lie outside it.
+
+    Parameters
+    ----------
+    idata
+        A fit of curves, of a table with several columns, or of a sequence.
+    figure
+        Where to draw.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> checked = qp.check(None, mixture_idata, random_seed=1)
+    >>> figure = qp.plot_structure(mixture_idata)
+    """
+    if not (profiles := list(profiled(idata))):
+        raise InputError("These data have no times, columns or order to follow. See qp.plot_predictive.")
+    figure = new_figure(figure, structure_size(len(profiles)))
+    for ax, (profile, table) in zip(figure.subplots(1, len(profiles), squeeze=False)[0], profiles, strict=True):
+        x, outside = np.arange(len(table)), ~table["observed"].between(table["lower"], table["upper"]).to_numpy()
+        ax.vlines(x, table["lower"], table["upper"], SKY, linewidth=8)
+        ax.plot(x[~outside], table["observed"][~outside], "o", color="black", markersize=3)
+        ax.plot(x[outside], table["observed"][outside], "^", color=ORANGE, markersize=6)
+        labels = [literal(at) for at in table.index]
+        ax.set_xticks(x, labels, rotation=90 if sum(map(len, labels)) > 30 else 0, fontsize=8)
+        new_axes(ax, (0, 0)).set(xlabel=profile.along.capitalize(), xlim=(-0.5, len(table) - 0.5))
+        ax.set_title(profile.statistic.capitalize().replace("Sd", "SD"), loc="left", fontsize=10)
+    return figure
+
+
+def structure_size(panels: int) -> tuple[float, float]:
+    return min(4.5 * panels, 12), 3.6
 
 
 def _scatter(ax: Axes, table: pd.DataFrame, x: str, y: str) -> None:

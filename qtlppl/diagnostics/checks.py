@@ -1,7 +1,7 @@
 """Whether the model fits: each observation on its own, and the data as a whole."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -16,12 +16,14 @@ from qtlppl.arrays import Floats, Results, Seed
 from qtlppl.groups import from_groups, groups_of
 from qtlppl.inference.mixing import monte_carlo_error
 from qtlppl.inference.predictive import add_group, model_behind
+from qtlppl.inference.result_kind import Profile, kind_of
 from qtlppl.inference.schema import draws_of
 from qtlppl.inference.spec import spec_of
 from qtlppl.messages import InputError
 
 MOST_INFLUENCE = 1.0  # nats: as much as a coin that shows heads 96% of the time differs from a fair one
-_RESIDUAL_DRAWS = 500
+_RESIDUAL_DRAWS, _PROFILED_DRAWS = 500, 1000
+_COLUMNS = ["observed", "lower", "upper", "p_value"]
 _FEWEST_DRAWS = 100  # PSIS fits a distribution to a fifth of them
 _STATISTICS: dict[str, Callable[..., Any]] = {
     "mean": np.mean,
@@ -106,6 +108,9 @@ def predictive_checks(idata: Results) -> pd.DataFrame:
     `lower` and `upper` hold 95% of the simulated ones. `p_value` is the share at least as large as the
     observed one, ties counting half: near 0 or 1, the model does not produce data like these.
 
+    The first rows pool all the observations. The rest follow their structure: curves by time, tables by column, and
+    sequences by lag. `plot_structure` draws those.
+
     Examples
     --------
     >>> checked = qp.check(model, idata, random_seed=1)
@@ -113,14 +118,30 @@ def predictive_checks(idata: Results) -> pd.DataFrame:
     True
     """
     observed, replicates = replicated(idata)
-    rows = {}
-    for name, statistic in _STATISTICS.items():
-        seen, simulated = statistic(observed), statistic(replicates, axis=1)
-        share_above = ((simulated > seen) + (simulated == seen) / 2).mean()
-        rows[name] = seen, *np.nanquantile(simulated, [0.025, 0.975]), share_above
-    return pd.DataFrame.from_dict(rows, "index", columns=["observed", "lower", "upper", "p_value"]).rename_axis(
-        "statistic"
-    )
+    rows = {name: _set_beside(own(observed), own(replicates, axis=1)) for name, own in _STATISTICS.items()}
+    for profile, table in profiled(idata):
+        rows |= {f"{profile.statistic}, {profile.along} {at}": row for at, *row in table.itertuples()}
+    return pd.DataFrame.from_dict(rows, "index", columns=_COLUMNS).rename_axis("statistic")
+
+
+def profiled(idata: Results) -> Iterator[tuple[Profile, pd.DataFrame]]:
+    """Each of the model's profiles, with the table of `predictive_checks` along it."""
+    observed, replicates = replicated(idata)
+    shape = next(iter(groups_of(idata)["posterior_predictive"].values())).shape[2:]
+    replicates = replicates[:: max(len(replicates) // _PROFILED_DRAWS, 1)]
+    for profile in kind_of(idata).profiles(idata):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # simulated data may be constant
+            seen, simulated = (profile.measure(values.reshape(-1, *shape)) for values in (observed, replicates))
+        rows = [_set_beside(*pair) for pair in zip(seen[0], simulated.T, strict=True)]
+        yield profile, pd.DataFrame(rows, list(profile.at), _COLUMNS)
+
+
+def _set_beside(seen: float, simulated: Floats) -> list[float]:
+    simulated = simulated[~np.isnan(simulated)]
+    if np.isnan(seen) or not simulated.size:
+        return [seen, np.nan, np.nan, np.nan]
+    return [seen, *np.quantile(simulated, [0.025, 0.975]), ((simulated > seen) + (simulated == seen) / 2).mean()]
 
 
 def replicated(idata: Results) -> tuple[Floats, Floats]:

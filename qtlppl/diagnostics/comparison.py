@@ -4,22 +4,25 @@ import html
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
 
 from qtlppl.arrays import Results
 from qtlppl.diagnostics.comparison_plot import plot_comparison
-from qtlppl.diagnostics.convergence import convergence
+from qtlppl.formatting import figures
+from qtlppl.groups import from_groups, groups_of, under, within
 from qtlppl.inference.intervals import shortest_interval
 from qtlppl.inference.mixing import monte_carlo_error
 from qtlppl.inference.result_kind import Finding, kind_of
+from qtlppl.inference.verdict import has_converged
 from qtlppl.messages import InputError, listing
 
-# A probability has changed if it moves by the first, or by the second from one side of ½ to the other.
-_LARGE_CHANGE, _CROSSING = 0.25, 0.1
+_LARGE_CHANGE = 0.25  # of a probability
+_ACROSS = {0.5: 0.1, 0.9: 0.05}  # the smaller changes that count, where they decide whether a locus is listed or sure
 _FEWEST_DRAWS = 20
 
 
@@ -43,6 +46,8 @@ class Comparison:
     table: pd.DataFrame
     details: pd.DataFrame
     verdict: str
+    saved_as: ClassVar[str] = "comparison"
+    why_no_draws: ClassVar[str] = "A comparison holds several results. Choose one of its .fits, by name."
 
     @property
     def changed(self) -> list[str]:
@@ -52,14 +57,32 @@ class Comparison:
         """Each quantity in each fit, with its interval. Those that changed are shaded."""
         return plot_comparison(self.details, self.changed, figure)
 
+    def to_groups(self) -> dict[str, xr.Dataset]:
+        rows = self.details.reset_index().assign(changed=lambda table: table["name"].isin(self.changed))
+        columns = {name: ("row", np.array(column.tolist())) for name, column in rows.items()}
+        groups = {"details": xr.Dataset(columns, {"fit_name": list(self.fits)}, {"verdict": self.verdict})}
+        for number, idata in enumerate(self.fits.values()):
+            groups |= under(f"fit_{number}", groups_of(idata))
+        return groups
+
+    @classmethod
+    def from_groups(cls, groups: Mapping[str, xr.Dataset]) -> "Comparison":
+        saved = groups["details"]
+        names = saved["fit_name"].to_numpy().tolist()
+        fits = {name: from_groups(within(f"fit_{number}", groups)) for number, name in enumerate(names)}
+        columns = {name: column.to_numpy().tolist() for name, column in saved.items()}
+        details = pd.DataFrame(columns).set_index(["name", "fit"])
+        changed = details.pop("changed").groupby("name").first()
+        return cls(fits, _table(details, names, changed), details, saved.attrs["verdict"])
+
     def __repr__(self) -> str:
-        return f"{self.verdict}\n\n{self._shown().to_string()}"
+        return f"{self.verdict}\n\n{self.readable().to_string()}"
 
     def _repr_html_(self) -> str:
-        return f'<div class="mathjax_ignore"><p><b>{html.escape(self.verdict)}</b></p>{self._shown().to_html()}</div>'
+        return f'<div class="mathjax_ignore"><p><b>{html.escape(self.verdict)}</b></p>{self.readable().to_html()}</div>'
 
-    def _shown(self) -> pd.DataFrame:
-        means = self.table.drop(columns="changed").map(lambda mean: "" if np.isnan(mean) else f"{mean:.3g}")
+    def readable(self) -> pd.DataFrame:
+        means = self.table.drop(columns="changed").map(lambda mean: "" if np.isnan(mean) else figures(mean))
         return means.assign(changed=np.where(self.table["changed"], "yes", ""))
 
 
@@ -67,8 +90,8 @@ def compare_fits(fits: Mapping[str, Results], *, cause: str = "the fit") -> Comp
     """The count, the loci and the effects of several fits, by name, and which of them differ.
 
     An estimate has changed if two fits are more than a posterior standard deviation apart. A probability has
-    changed if they are 0.25 apart, or 0.1 apart on either side of ½. Twice the Monte Carlo error is allowed for.
-    `cause` says in the verdict what distinguishes the fits.
+    changed if they are 0.25 apart, 0.1 apart on either side of ½, or 0.05 apart on either side of 0.9. Twice the Monte
+    Carlo error is allowed for. `cause` says in the verdict what distinguishes the fits.
 
     Examples
     --------
@@ -85,16 +108,25 @@ def compare_fits(fits: Mapping[str, Results], *, cause: str = "the fit") -> Comp
         _measure(finding) | {"fit": name} for name, found in kinds.pop().findings(fits).items() for finding in found
     ]
     details = pd.DataFrame(rows).set_index(["name", "fit"])
-    table = details["mean"].unstack().reindex(index=details.index.unique("name"), columns=list(fits))
-    table["changed"] = details.groupby("name").apply(_has_changed).astype(bool)
+    table = _table(details, list(fits), _changes(details))
     changed = table.index[table["changed"]]
     verdict = (
         f"These depend on {cause}: {listing(changed, 12)}." if len(changed) else f"No conclusion depends on {cause}."
     )
-    unsettled = [repr(name) for name, idata in fits.items() if not convergence(idata)]
+    unsettled = [repr(name) for name, idata in fits.items() if not _is_settled(idata)]
     if unsettled:
         verdict += f" The chains have not converged for {listing(unsettled)}: qp.convergence says what will help."
-    return Comparison(fits, table.rename_axis(index=None, columns=None), details, verdict)
+    return Comparison(fits, table, details, verdict)
+
+
+def _table(details: pd.DataFrame, fits: list[str], changed: pd.Series) -> pd.DataFrame:
+    table = details["mean"].unstack().reindex(index=details.index.unique("name"), columns=fits)
+    return table.assign(changed=changed).rename_axis(index=None, columns=None)
+
+
+def _is_settled(idata: Results) -> bool:
+    """Reweighted draws come from the same chains as their original."""
+    return "reweighted" in idata["posterior"].attrs or has_converged(idata)
 
 
 def _measure(finding: Finding) -> dict[str, Any]:
@@ -110,12 +142,20 @@ def _measure(finding: Finding) -> dict[str, Any]:
     return row | {"mean": values.mean(), "sd": values.std(), "mcse": error, "lower": lower, "upper": upper}
 
 
-def _has_changed(quantity: pd.DataFrame) -> bool:
-    for one, other in combinations(quantity.dropna(subset="mean").itertuples(), 2):
+def _changes(details: pd.DataFrame) -> pd.Series:
+    by_name: dict[str, list[Any]] = {}
+    for row in details.itertuples():
+        by_name.setdefault(row.Index[0], []).append(row)
+    return pd.Series({name: _has_changed(rows) for name, rows in by_name.items()}, dtype=bool)
+
+
+def _has_changed(rows: list[Any]) -> bool:
+    for one, other in combinations((row for row in rows if not np.isnan(row.mean)), 2):
         gap = abs(one.mean - other.mean) - 2 * np.hypot(one.mcse, other.mcse)
         allowed = np.hypot(one.sd, other.sd) / np.sqrt(2)
         if one.is_probability:
-            allowed = _CROSSING if (one.mean >= 0.5) != (other.mean >= 0.5) else _LARGE_CHANGE
+            crossed = [least for level, least in _ACROSS.items() if (one.mean >= level) != (other.mean >= level)]
+            allowed = min([_LARGE_CHANGE, *crossed])
         if gap > allowed + 1e-12 * abs(one.mean):
             return True
     return False

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from qtlppl.drawing import chain_colour, literal, new_axes, new_figure
+from qtlppl.drawing import label_colour, literal, new_axes, new_figure
 
 _MARKERS = "osD^vP*X"
 _PANELS, _MOST_LINES = 5, 3  # of quantities of the whole fit
@@ -20,11 +20,8 @@ def plot_comparison(details: pd.DataFrame, changed: Sequence[str], figure: Figur
     """The quantities of the whole fit on top, and below them a row for each locus."""
     rows = details.reset_index().assign(changed=lambda table: table["name"].isin(changed))
     fits = rows["fit"].unique().tolist()
-    whole = rows[rows["at"] == ""]
-    lines = [line for _, line in whole.groupby(pd.factorize(whole["quantity"])[0] // _PANELS)][:_MOST_LINES]
-    blocks = [block for block in (*lines, rows[rows["at"] != ""]) if len(block)]
-    heights = [block["at"].nunique() * (0.12 * len(fits) + 0.15) + 0.7 for block in blocks]
-    figure = new_figure(figure, (12, sum(heights) + 0.4))
+    blocks, heights = _blocks(rows)
+    figure = new_figure(figure, size_of(details))
     grid = figure.add_gridspec(len(blocks), 1, height_ratios=heights)
     for place, block in zip(grid, blocks, strict=False):  # type: ignore[call-overload]
         places = block["at"].unique().tolist()
@@ -39,15 +36,27 @@ def plot_comparison(details: pd.DataFrame, changed: Sequence[str], figure: Figur
     return figure
 
 
+def size_of(details: pd.DataFrame) -> tuple[float, float]:
+    return 12, sum(_blocks(details.reset_index())[1]) + 0.6
+
+
+def _blocks(rows: pd.DataFrame) -> tuple[list[pd.DataFrame], list[float]]:
+    """The rows of panels, and their heights."""
+    whole = rows[rows["at"] == ""]
+    lines = [line for _, line in whole.groupby(pd.factorize(whole["quantity"])[0] // _PANELS)][:_MOST_LINES]
+    blocks = [block for block in (*lines, rows[rows["at"] != ""]) if len(block)]
+    return blocks, [block["at"].nunique() * (0.12 * rows["fit"].nunique() + 0.15) + 0.7 for block in blocks]
+
+
 def _style(number: int) -> dict:
-    return {"color": chain_colour(number), "marker": _MARKERS[number % len(_MARKERS)], "markersize": 4.5}
+    return {"color": label_colour(number), "marker": _MARKERS[number % len(_MARKERS)], "markersize": 4.5}
 
 
 def _draw_panel(ax: Axes, panel: pd.DataFrame, places: list[str], fits: list[str]) -> None:
     origin = panel.groupby("at")["mean"].transform("first") if panel["centred"].iloc[0] else 0.0
     row, number = panel["at"].map(places.index), panel["fit"].map(fits.index)
     y = row + 0.8 * ((number + 0.5) / len(fits) - 0.5)
-    ax.hlines(y, panel["lower"] - origin, panel["upper"] - origin, [chain_colour(k) for k in number], linewidth=1.2)
+    ax.hlines(y, panel["lower"] - origin, panel["upper"] - origin, [label_colour(k) for k in number], linewidth=1.2)
     for k in range(len(fits)):
         ax.plot((panel["mean"] - origin)[number == k], y[number == k], linestyle="", clip_on=False, **_style(k))
     for changed in row[panel["changed"]].unique():

@@ -2,11 +2,13 @@
 
 import html
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 import xarray as xr
 
 from qtlppl.arrays import Results
+from qtlppl.formatting import figures
 from qtlppl.groups import groups_of
 from qtlppl.inference.verdict import judge
 
@@ -64,15 +66,14 @@ class Convergence:
         )
 
     def readable(self) -> pd.DataFrame:
-        formats = {"ess_bulk": ".0f", "ess_tail": ".0f", "autocorrelation_time": ".1f", "r_hat": ".3f", "mcse": ".2g"}
-        return self.table.apply(lambda column: column.map(f"{{:{formats.get(column.name, '.4g')}}}".format))
+        return readable_mixing(self.table)
 
     def rates(self) -> str:
         return ", ".join(f"{move} {rate:.0%}" for move, rate in self.acceptance.items())
 
 
 def convergence(idata: Results) -> Convergence:
-    """Judge a run by its label-free summaries, the positions of the QTL among them.
+    """Judge a run by its label-free summaries, the positions and effects of the loci among them.
 
     It passes if every R-hat is at most 1.01 and every bulk and tail ESS at least 400. One chain never passes,
     nor does a run that lost chains to Ctrl-C.
@@ -83,13 +84,20 @@ def convergence(idata: Results) -> Convergence:
     True
     """
     table, problems, cautions = judge(idata)
+    return Convergence(table, acceptance_by_chain(idata).mean().rename("acceptance"), problems, cautions)
+
+
+def acceptance_by_chain(idata: Results) -> pd.DataFrame:
+    """A column for each move."""
     stats = groups_of(idata).get("sample_stats", xr.Dataset())
-    rates = {
-        str(name).removesuffix("_acceptance"): float(values.mean())
-        for name, values in stats.items()
-        if str(name).endswith("_acceptance") and values.notnull().any()
-    }
-    if "acceptance_rate" in stats:
-        rates["NUTS"] = float(stats["acceptance_rate"].mean())
-    acceptance = pd.Series(rates, name="acceptance", dtype=float).sort_index()
-    return Convergence(table, acceptance, problems, cautions)
+    moves = {name: str(name).removesuffix("_acceptance") for name in stats if str(name).endswith("_acceptance")}
+    moves |= {"acceptance_rate": "NUTS"} if "acceptance_rate" in stats else {}
+    rates = {move: stats[name].mean(stats[name].dims[1:]).to_series() for name, move in moves.items()}
+    return pd.DataFrame(rates, dtype=float).dropna(axis=1, how="all").sort_index(axis=1)
+
+
+def readable_mixing(table: pd.DataFrame) -> pd.DataFrame:
+    digits = {"mean": 4, "sd": 4, "mcse": 2}
+    decimals = {"ess_bulk": 0, "ess_tail": 0, "autocorrelation_time": 1, "r_hat": 3}
+    shown = {name: table[name].map(partial(figures, digits=count)) for name, count in digits.items()}
+    return pd.DataFrame(shown | {name: table[name].map(f"{{:.{count}f}}".format) for name, count in decimals.items()})

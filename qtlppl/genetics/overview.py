@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from qtlppl.formatting import figures
 from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.cross_data import CrossData
 from qtlppl.genetics.quality import marker_table
@@ -122,9 +123,10 @@ def describe_values(column: pd.Series) -> str:
     values = column.dropna()
     if pd.api.types.is_numeric_dtype(values) and len(values):
         values = values.astype(float)
-        return f"{values.min():.4g} to {values.max():.4g}, mean {values.mean():.4g}, SD {values.std():.3g}"
+        low, high, mean = (figures(number, 4) for number in (values.min(), values.max(), values.mean()))
+        return f"{low} to {high}, mean {mean}, SD {figures(values.std())}"
     return listing((f"{level} ({count})" for level, count in values.value_counts().items()), 3)
 
 
 def _format(value: object) -> str:
-    return "" if pd.isna(value) else f"{value:.4g}" if isinstance(value, float) else str(value)
+    return "" if pd.isna(value) else figures(value, 4) if isinstance(value, float) else str(value)

@@ -1,5 +1,6 @@
 """Predictions and pointwise likelihoods, from results whose latent variables were not kept."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,13 @@ import xarray as xr
 
 from qtlppl.arrays import Results, Seed
 from qtlppl.groups import from_groups, groups_of
-from qtlppl.inference.provenance import has_earlier_defaults
+from qtlppl.inference.provenance import describe, has_earlier_defaults, recorded, saved_priors
 from qtlppl.inference.result_kind import kind_of
 from qtlppl.inference.schema import draws_of
 from qtlppl.inference.spec import spec_of
-from qtlppl.messages import InputError, quietly, warn
+from qtlppl.messages import InputError, listing, quietly, warn
 
+_HELD_AS_DATA = ("position", "n_qtl", "n_components")
 _SET_BY_DEFAULTS = ("n_qtl_prior", "trait_scale", "family")
 
 
@@ -103,26 +105,40 @@ def model_behind(model: pm.Model | None, idata: Results) -> pm.Model:
     return model
 
 
-def _saved_model(idata: Results) -> pm.Model:
+def model_with_its_priors(model: pm.Model | None, idata: Results) -> pm.Model:
+    """Likewise, for what needs the priors and not only the likelihood."""
+    if model is not None and model_behind(model, idata) is model:
+        return model
+    known, described = saved_priors(idata), recorded(idata, "priors")
+    rebuilt = _saved_model(idata, known)
+    if not described:
+        raise InputError("These results did not record their priors, as a bare pm.sample does not. Pass the model too.")
+    # A prior that was not written whole may be the default.
+    used = spec_of(rebuilt).priors()
+    doubtful = [key for key in described if key not in (*known, *_HELD_AS_DATA)]
+    if lost := [repr(key) for key in doubtful if describe(used.get(key)) != described[key]]:
+        raise InputError(f"These results do not hold all of the prior for {listing(lost)}. Pass the model too.")
+    return rebuilt
+
+
+def _saved_model(idata: Results, priors: Mapping[str, Any] | None = None) -> pm.Model:
     with quietly():
-        return kind_of(idata).saved_spec(idata).build()
+        return kind_of(idata).saved_spec(idata, dict(priors or {})).build()
 
 
 def _differences(model: pm.Model, idata: Results) -> list[str]:
     groups, found = groups_of(idata), []
-    recorded = {**groups.get("constant_data", {}), **groups.get("observed_data", {})}
+    stored = {**groups.get("constant_data", {}), **groups.get("observed_data", {})}
     stated = {variable.name: variable for variable in model.data_vars}
     stated |= {rv.name: model.rvs_to_values[rv] for rv in model.observed_RVs}
     for name, variable in stated.items():
         value = variable.get_value(borrow=True) if hasattr(variable, "get_value") else getattr(variable, "data", None)
-        if name in recorded and value is not None and value.size:
+        if name in stored and value is not None and value.size:
             # PyMC 5 and 6 round a prior's parameters differently, to seven digits.
             slack = 1e-6 * name.endswith("_prior")
             # What an optimiser derived from the observations differs between machines.
             share = 1e-9 if name in groups.get("observed_data", ()) else 1e-6
-            if recorded[name].size != value.size or not np.allclose(
-                recorded[name], value, share, slack, equal_nan=True
-            ):
+            if stored[name].size != value.size or not np.allclose(stored[name], value, share, slack, equal_nan=True):
                 found.append(name)
     constants = groups.get("constant_data", xr.Dataset())
     if "family" in model.coords and "trait_scale" in constants:

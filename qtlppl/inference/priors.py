@@ -179,10 +179,10 @@ def _refuse_point_masses(key: str, draws: Floats | None) -> None:
         )
 
 
-def some_draws(prior: Distribution) -> Floats | None:
+def some_draws(prior: Distribution, size: int = 2000) -> Floats | None:
     """Some seeded draws; None for an improper prior."""
     try:
-        return pm.draw(change_dist_size(prior, (2000,), expand=True), random_seed=0, mode="FAST_COMPILE")
+        return pm.draw(change_dist_size(prior, (size,), expand=True), random_seed=0, mode="FAST_COMPILE")
     except NotImplementedError:
         return None
 

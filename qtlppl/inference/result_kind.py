@@ -4,7 +4,7 @@ A `ResultKind` is found from the results alone, so that it also serves a file th
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -29,6 +29,19 @@ class Count(NamedTuple):
     prior: Floats  # of 0, 1, 2, ...
 
 
+class Recount(NamedTuple):
+    """A count under another prior."""
+
+    draws: Integers  # (chain, draw)
+    log_ratio: Floats  # of the new prior to the old, at 0, 1, 2, ...
+    constants: dict[str, Floats]  # those that record the prior
+
+    @classmethod
+    def of(cls, draws: Integers, name: str, old: Floats, new: Floats) -> "Recount":
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return cls(draws, np.log(new / old), {name: new})
+
+
 class Event(NamedTuple):
     """Something that a draw has or has not, such as a QTL on one chromosome."""
 
@@ -46,6 +59,15 @@ class Finding(NamedTuple):
     draws: np.ndarray  # (chain, draw): flags for a probability, or else numbers, with NaN where it does not exist
     label: str  # for an axis, with the unit
     centred: bool = False  # whether to draw it as a shift from the first fit
+
+
+class Profile(NamedTuple):
+    """A statistic of a data set that has a value at each time, column or lag."""
+
+    statistic: str
+    along: str
+    at: Sequence[Any]
+    measure: Callable[[Floats], Floats]  # from (data set, *the observations' dimensions) to (data set, at)
 
 
 class Table(NamedTuple):
@@ -86,7 +108,7 @@ class ResultKind(ABC):
     """Each model's package has one, as `KIND` in its module `result_kind`."""
 
     # Draws, against iteration, what has no single trace, such as the positions of the QTL.
-    plot_paths: Callable[[Results, "Axes"], Any] | None = None
+    plot_paths: Callable[..., Any] | None = None  # of the results, an axes, and perhaps one chromosome
     where_to_look = ""  # for a user who calls another model's summary
 
     @abstractmethod
@@ -106,12 +128,35 @@ class ResultKind(ABC):
         """The same quantities for each fit."""
 
     @abstractmethod
-    def saved_spec(self, idata: Results) -> Any:
-        """What will `build` a model with the likelihood of these results, or an `InputError` if nothing can."""
+    def saved_spec(self, idata: Results, priors: dict[str, Any]) -> Any:
+        """What will `build` the model of these results, or an `InputError` if nothing can.
+
+        `priors` are those that are known. Any others may stand in for the rest, since the likelihood does not change.
+        """
 
     @abstractmethod
     def model_report(self, idata: Results, model: "pm.Model | None") -> ModelReport:
         """`model` is None if it was not given and cannot be rebuilt."""
+
+    def traces(self, idata: Results) -> xr.Dataset:
+        """Label-free series for the posterior group, finite in every draw, so that ArviZ can judge and plot them."""
+        return xr.Dataset()
+
+    def recount(self, idata: Results, key: str, prior: Any) -> Recount | None:
+        """If that key is the prior of a count, so that draws can be reweighted to it."""
+        return None
+
+    def profiles(self, idata: Results) -> list[Profile]:
+        """The statistics by which `predictive_checks` sees the data's structure."""
+        return []
+
+    def map_of(self, idata: Results) -> pd.DataFrame:
+        """The `chromosome` and `position` of the markers, if the model has a map."""
+        return pd.DataFrame(columns=["chromosome", "position"])
+
+    @abstractmethod
+    def plot_overview(self, idata: Results, ax: "Axes", chromosome: str | None) -> None:
+        """The answer in one picture, of all of `map_of` or of one chromosome."""
 
     def cautions(self, idata: Results) -> list[str]:
         """What else a user must know before trusting these results."""
@@ -143,6 +188,6 @@ def kind_of(idata: Results) -> ResultKind:
     return module_of(idata, "result_kind").KIND
 
 
-def require_model(idata: Results, name: str) -> None:
-    if model_name(idata) != name:
+def require_model(idata: Results, name: str, *others: str) -> None:
+    if model_name(idata) not in (name, *others):
         raise InputError(f"This needs the results of qp.{SCHEMAS[name].builder}. {kind_of(idata).where_to_look}")

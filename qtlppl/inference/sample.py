@@ -11,11 +11,14 @@ import pymc as pm
 
 from qtlppl.arrays import Results
 from qtlppl.groups import from_groups, groups_of
+from qtlppl.inference.predictive import model_behind
 from qtlppl.inference.provenance import provenance
 from qtlppl.inference.schema import SCHEMAS
+from qtlppl.inference.shown_priors import Priors
 from qtlppl.inference.spec import ModelSpec, spec_of
 from qtlppl.inference.step import KernelStep
-from qtlppl.inference.verdict import judge
+from qtlppl.inference.traces import with_traces
+from qtlppl.inference.verdict import judge, note_verdict
 from qtlppl.messages import InputError, counted, warn
 from qtlppl.processes import usable_cores
 
@@ -33,8 +36,9 @@ def sample(
 ) -> Results:
     """Draw from the posterior, and warn if the result should not be trusted.
 
-    The posterior group holds only what does not depend on labels, so `az.summary` is meaningful. Ctrl-C
-    stops the run and returns the draws so far. Chains start apart, unless `initvals` says where.
+    The posterior group holds only what does not depend on labels, such as each locus's position and effects, so ArviZ's
+    summaries and plots are meaningful. Ctrl-C stops the run and returns the draws so far. Chains start apart, unless
+    `initvals` says where.
 
     Parameters
     ----------
@@ -88,16 +92,44 @@ def sample(
             if interrupts.received:
                 raise KeyboardInterrupt("Interrupted while tuning, before any draw.") from None
             raise
-    idata = arrange(idata, spec, keep_all, arguments.get("random_seed"), interrupts.received)
+    idata = with_traces(arrange(idata, spec, keep_all, arguments.get("random_seed"), interrupts.received))
     if interrupts.received:
         sizes = idata["posterior"].sizes
         idata["posterior"].attrs["dropped_chains"] = chains - sizes["chain"]
         warn(f"Interrupted: kept {counted(sizes['chain'], 'chain')} of {counted(sizes['draw'], 'draw')}.")
     if check and pm_sample_arguments.get("var_names") is None:
         judged = judge(idata)
+        note_verdict(idata, judged)
         for message in (*judged.problems, *judged.cautions):
             warn(message)
     return idata
+
+
+def tidy(model: pm.Model, idata: Results) -> Results:
+    """Arrange the results of a bare `pm.sample` as `sample` would have, so that ArviZ's summaries are meaningful.
+
+    Parameters
+    ----------
+    model
+        The model that was sampled.
+    idata
+        What `pm.sample` returned. It is not changed.
+
+    Returns
+    -------
+    New results. They have the loci in `posterior`, the slots in a group of their own, and no latent genotypes. They
+    also hold the priors and the marker calls, so that a saved file needs nothing else.
+
+    Examples
+    --------
+    >>> bare = pm.sample(100, tune=100, model=model, cores=1, random_seed=1, progressbar=False)
+    >>> "locus_position" in qp.tidy(model, bare).posterior
+    True
+    """
+    spec, groups = spec_of(model_behind(model, idata)), groups_of(idata)
+    posterior = groups["posterior"].drop_vars(spec.latent, errors="ignore")
+    seed, interrupted = posterior.attrs.get("random_seed"), posterior.attrs.get("interrupted", False)
+    return with_traces(arrange(from_groups(groups | {"posterior": posterior}), spec, False, seed, interrupted))
 
 
 def check_length(draws: int, tune: int | None, chains: int) -> None:
@@ -129,14 +161,17 @@ def default_steps(model: pm.Model | None = None) -> list[Any]:
 
 
 def default_priors(model: pm.Model | None = None) -> dict[str, Any]:
-    """Every key that `priors=` takes for this model, with the prior in use.
+    """Every key that `priors=` takes for this model, with the prior in use. Each prints as the call that makes it.
 
     Examples
     --------
-    >>> list(qp.default_priors(qp.multiple_qtl(qp.example_cross(), "weight")))
+    >>> priors = qp.default_priors(qp.multiple_qtl(qp.example_cross(), "weight"))
+    >>> list(priors)
     ['n_qtl', 'position', 'additive', 'dominance', 'intercept', 'sigma2']
+    >>> priors["n_qtl"]
+    NegativeBinomial(n=1, p=0.25)
     """
-    return spec_of(pm.modelcontext(model)).priors()
+    return Priors(spec_of(pm.modelcontext(model)).priors())
 
 
 class Interrupts:

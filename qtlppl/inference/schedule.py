@@ -12,6 +12,7 @@ from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import Competence
 
 from qtlppl.compiled.jit import specialise
+from qtlppl.inference import stock_checks
 from qtlppl.inference.guards import FrozenData, check_ready_made
 from qtlppl.inference.spec import ReadyMadeSpec, spec_of
 from qtlppl.inference.step import KernelStep, Point, Stats
@@ -135,6 +136,7 @@ class FusedStep(ScheduledStep):
     def __init_subclass__(cls) -> None:
         if "default_steps" in vars(cls):
             STEP_METHODS.append(cls)
+            stock_checks.install()
 
     @staticmethod
     @abstractmethod

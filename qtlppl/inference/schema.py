@@ -35,6 +35,7 @@ TERM = Schema(
     latent="qtl_genotype",
     constant=f"{_GRID} epistasis_prior by_covariate_prior environment_covariate environment_sd",
 )
+DERIVED = "derived"  # the attribute of a series in the posterior that is no variable of the model
 UNNAMED = ""  # the one term of a ready-made model, whose variables have no prefix
 SCHEMAS = {
     "qtl": TERM._replace(
@@ -96,6 +97,14 @@ SCHEMAS = {
         labelled="cluster component_table component",
         constant="n_clusters_prior n_items base fixed_alpha fixed_beta group_size",
     ),
+    "snob": Schema(
+        builder="snob(...).model",
+        package="mixtures.dirichlet.global_stage",
+        group="partition",
+        posterior="n_clusters",
+        labelled="cluster",
+        constant="base fixed_alpha n_rows scatter",
+    ),
 }
 
 
@@ -119,7 +128,7 @@ def module_of(idata: Results, module: str) -> Any:
 
 
 def draws_of(idata: Results) -> xr.Dataset:
-    """The posterior, with the variables that `qp.sample` moved to a group of their own.
+    """The posterior, with the variables that `qp.sample` moved to a group of their own, and no derived series.
 
     If the posterior alone was thinned or sliced, the other group follows it.
     """
@@ -129,7 +138,13 @@ def draws_of(idata: Results) -> xr.Dataset:
     if not {"chain", "draw"} <= set(groups["posterior"].dims):
         raise InputError("These results have lost their chain or draw dimension. Select with a list, as in chain=[0].")
     apart = [groups[name] for name in groups.keys() & {schema.group for schema in SCHEMAS.values()}]
-    return xr.merge([groups["posterior"], *apart], join="inner", compat="override") if apart else groups["posterior"]
+    posterior = without_derived(groups["posterior"])
+    return xr.merge([posterior, *apart], join="inner", compat="override") if apart else posterior
+
+
+def without_derived(posterior: xr.Dataset) -> xr.Dataset:
+    own = [name for name, series in posterior.items() if DERIVED not in series.attrs]
+    return posterior if len(own) == len(posterior) else posterior[own]
 
 
 def saved_covariates(constants: xr.Dataset, cases: pd.Index) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import xarray as xr
 
@@ -25,7 +26,7 @@ class Residuals(NamedTuple):
     strays: Flags | bool = False  # (case): outliers that the model absorbs, so that their residuals look ordinary
 
 
-def by_draw(values: Floats, draws: xr.Dataset, name: str = "y", **labels: Any) -> xr.DataArray:
+def by_draw(values: np.ndarray, draws: xr.Dataset, name: str = "y", **labels: Any) -> xr.DataArray:
     """Label values by chain, draw and further dimensions. The chains may be laid end to end."""
     coords = {"chain": draws["chain"], "draw": draws["draw"], **labels}
     return xr.DataArray(values.reshape([len(own) for own in coords.values()]), coords, tuple(coords), name=name)
@@ -148,17 +149,22 @@ class ReadyMadeSpec(ModelSpec, Generic[Data]):
         return self.data.with_trait(model["trait_values"].get_value())
 
     def rebuilt(self, data: Data, priors: Mapping[str, Any] | None = None) -> pm.Model:
-        """For other data, with the priors in use. One for each covariate returns to its default if a level is gone."""
+        """For other data, with the priors in use."""
         held = self.priors()
         if "covariate_effect" in held:
-            left, is_for_each = data.covariates.shape[1], held["covariate_effect"].ndim > self.covariate_ndim
-            if not left or (is_for_each and left < self.data.covariates.shape[1]):
-                del held["covariate_effect"]
+            held = held_priors(held, self.data.covariates, data.covariates, self.covariate_ndim)
         return replace(self, data=data, given=merge_priors(held, priors)).build()
 
     def remake(self, model: pm.Model, priors: Mapping[str, Any], without: Sequence[str] = ()) -> pm.Model:
         data = self.data_of(model)
         return self.rebuilt(data.without(without) if len(without) else data, priors)
+
+
+def held_priors(priors: Mapping[str, Any], before: pd.DataFrame, after: pd.DataFrame, ndim: int = 0) -> dict[str, Any]:
+    """For a refit with these coded covariates. A prior for each of them returns to its default if a level is gone."""
+    left, is_for_each = after.shape[1], priors["covariate_effect"].ndim > ndim
+    is_lost = not left or (is_for_each and left < before.shape[1])
+    return {key: prior for key, prior in priors.items() if not (is_lost and key == "covariate_effect")}
 
 
 def spec_of(model: pm.Model) -> ModelSpec:

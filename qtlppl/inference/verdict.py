@@ -32,6 +32,20 @@ def judge(idata: Results) -> Judgement:
     return Judgement(table, problems, (*_divergences(groups.get("sample_stats", xr.Dataset())), *kind.cautions(idata)))
 
 
+def note_verdict(idata: Results, judged: Judgement) -> None:
+    """In the results, since judging them again takes far longer than reweighting them."""
+    idata["posterior"].attrs["converged_with"] = "" if judged.problems else _extent(idata)
+
+
+def has_converged(idata: Results) -> bool:
+    return idata["posterior"].attrs.get("converged_with") == _extent(idata) or not judge(idata).problems
+
+
+def _extent(idata: Results) -> str:
+    """A part of a run that converged may not have."""
+    return "{chain} chains of {draw} draws".format(**idata["posterior"].sizes)
+
+
 def _missing_chains(posterior: xr.Dataset) -> list[str]:
     kept, dropped = posterior.sizes["chain"], int(posterior.attrs.get("dropped_chains", 0))
     if dropped:

@@ -1,5 +1,6 @@
-"""Save results as netCDF, and open them again."""
+"""The netCDF file behind `save` and `load`: named groups, and the version of the format."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -7,8 +8,6 @@ import numpy as np
 import xarray as xr
 
 from qtlppl import __version__
-from qtlppl.arrays import Results
-from qtlppl.groups import from_groups, groups_of
 from qtlppl.io.atomic import atomic_path
 from qtlppl.io.source import PathLike
 from qtlppl.messages import InputError
@@ -17,15 +16,9 @@ FORMAT_VERSION = 3
 _FORMAT_KEY = "qtlppl_format"
 
 
-def save(idata: Results, path: PathLike) -> None:
-    """Write results to a netCDF file, whole or not at all. A file at `path` is replaced.
-
-    Examples
-    --------
-    >>> qp.save(idata, "results.nc")
-    """
-    groups = {name: _storable(group) for name, group in groups_of(idata).items()}
-    root = xr.Dataset(attrs={**idata.attrs, _FORMAT_KEY: FORMAT_VERSION, "qtlppl_version": __version__})
+def write_groups(groups: Mapping[str, xr.Dataset], attrs: Mapping[Any, Any], path: PathLike) -> None:
+    groups = {name: _storable(group) for name, group in groups.items()}
+    root = xr.Dataset(attrs={**attrs, _FORMAT_KEY: FORMAT_VERSION, "qtlppl_version": __version__})
     encoding: dict[str, Any] = {
         f"/{name}": {
             key: {"zlib": True}
@@ -38,15 +31,8 @@ def save(idata: Results, path: PathLike) -> None:
         xr.DataTree.from_dict({"/": root, **groups}).to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
 
 
-def load(path: PathLike) -> Results:
-    """Open saved results, from this release or any earlier one. Summaries and plots need nothing else.
-
-    Examples
-    --------
-    >>> qp.save(idata, "results.nc")
-    >>> qp.loci(qp.load("results.nc")).equals(qp.loci(idata))
-    True
-    """
+def read_groups(path: PathLike) -> tuple[dict[str, xr.Dataset], dict[Any, Any]]:
+    """The groups by their paths, and the attributes of the whole."""
     path = Path(path).expanduser()
     if not path.is_file():
         raise InputError(f"Cannot read {path}: there is no such file.")
@@ -62,7 +48,7 @@ def load(path: PathLike) -> Results:
         raise InputError(
             f"{path} has format {version}, from qtlppl {tree.attrs.get('qtlppl_version')}. Upgrade qtlppl to open it."
         )
-    return from_groups(groups_of(tree), tree.attrs)
+    return {leaf.path.lstrip("/"): leaf.to_dataset() for leaf in tree.leaves if not leaf.is_root}, dict(tree.attrs)
 
 
 def _storable(group: xr.Dataset) -> xr.Dataset:

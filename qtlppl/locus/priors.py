@@ -9,6 +9,7 @@ import pymc as pm
 
 from qtlppl.arrays import Floats
 from qtlppl.inference.priors import count_probabilities, spread_of
+from qtlppl.inference.rivals import count_rivals
 from qtlppl.locus.effects import EFFECTS
 from qtlppl.messages import InputError
 
@@ -52,12 +53,7 @@ def count_prior(prior: Any, n_qtl: int | None, max_qtl: int | None, slots_at_lea
 
 def rivals_of(priors: Mapping[str, Any], spreads: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     """Other numbers of QTL, and other sizes of their effects."""
-    rivals: dict[str, dict[str, Any]] = {}
-    if "n_qtl" in priors:
-        chances = count_probabilities("n_qtl", priors["n_qtl"], 500)
-        mean = max(chances @ np.arange(len(chances)) / chances.sum(), 0.1)
-        rivals["fewer QTL"] = {"n_qtl": pm.Poisson.dist(mean / 3)}
-        rivals["more QTL"] = {"n_qtl": pm.Poisson.dist(2 * mean)}
+    rivals = count_rivals(priors, "n_qtl", "QTL")
     unit = spread_of(effect_prior(1.0))
     for name, factor in (("smaller effects", 0.5), ("larger effects", 2)):
         rivals[name] = {

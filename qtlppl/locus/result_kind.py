@@ -7,15 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pymc as pm
+import xarray as xr
+from matplotlib.axes import Axes
 
 from qtlppl.arrays import Flags, Floats, Results
-from qtlppl.inference.result_kind import Count, Event, Finding, ResultKind
+from qtlppl.inference.result_kind import Count, Event, Finding, Recount, ResultKind
+from qtlppl.locus.effects import EFFECTS
+from qtlppl.locus.plots.genome import draw_genome
 from qtlppl.locus.plots.paths import plot_paths
+from qtlppl.locus.priors import FEWEST_SLOTS, count_prior
 from qtlppl.locus.summaries.findings import findings
 from qtlppl.locus.summaries.fit import COUNTS, Fit, parameters, term_names
 from qtlppl.locus.summaries.stretches import find_stretches
 from qtlppl.locus.summaries.tables import loci, locus_table
-from qtlppl.messages import listing
+from qtlppl.locus.summaries.traces import locus_traces, named, series_of
+from qtlppl.messages import InputError, listing
 
 BIN_CM = 20
 
@@ -29,16 +35,15 @@ def presence_by_bin(fit: Fit) -> dict[str, Flags]:
     }
 
 
-def _positions(fit: Fit, events: list[Event]) -> dict[str, Any]:
+def _of_the_loci(fit: Fit, events: list[Event]) -> dict[str, Any]:
     series: dict[str, Any] = {name: seen for name, seen in presence_by_bin(fit).items() if 0.05 <= seen.mean() <= 0.95}
-    names: list[str] = []
-    # A sure QTL fills its bin in every chain, and chains could still be stuck apart within it.
-    for first, stop, median in find_stretches(fit):
-        if fit.occupied(first, stop).mean() >= 0.5:
-            inside, where = fit.qtl[fit.rows_in(first, stop)], np.full(fit.size, median)
-            where[inside["sample"]] = inside["locus_index"]
-            names.append(fit.name_of(median, names))
-            series[f"offset of the QTL at {names[-1]}"] = (where - median).reshape(fit.shape)
+    for name, stretch in named(fit, find_stretches(fit, min_probability=0.5)).items():
+        # A sure QTL fills its bin in every chain, and chains could still be stuck apart within it.
+        inside, where = fit.qtl[fit.rows_in(*stretch[:2])], np.full(fit.size, stretch.median)
+        where[inside["sample"]] = inside["locus_index"]
+        series[f"offset of the QTL at {name}"] = (where - stretch.median).reshape(fit.shape)
+        own = series_of(fit, stretch)
+        series |= {f"{effect} at {name}": own[effect] for effect in fit.effects}
     events = [event for event in events if 0.05 <= event.draws.mean() <= 0.95]
     return series | {f"{event.question}: {event.state}": event.draws for event in events}
 
@@ -49,11 +54,17 @@ def _fits(idata: Results) -> dict[str, Fit]:
     return {(f"{name}: " if len(names) > 1 else ""): Fit(idata, term=name) for name in names}
 
 
-def recorded_priors(fit: Fit) -> tuple[dict[str, Any], Any, Any]:
-    """Those that the results hold as data, then `n_qtl` and `max_qtl`. No other bears on the likelihood."""
+def recorded_priors(
+    fit: Fit, known: Mapping[str, Any], slots_at_least: int = FEWEST_SLOTS
+) -> tuple[dict[str, Any], Any, Any]:
+    """The known ones, and those that the results hold as data. Then `n_qtl` and `max_qtl`."""
     priors = {"position": fit.grid.assign(weight=fit.grid["prior"] / (fit.grid["end"] - fit.grid["start"]))}
-    priors |= {"n_qtl": pm.Categorical.dist(fit.count_prior)} if fit.count_prior.max() < 1 else {}
-    return priors, None if "n_qtl" in priors else int(fit.count_prior.argmax()), len(fit.count_prior) - 1
+    cap = len(fit.count_prior) - 1
+    if fit.count_prior.max() == 1 and "n_qtl" not in known:
+        return priors | dict(known), int(fit.count_prior.argmax()), cap
+    # A cap that followed the prior will follow another prior too.
+    followed = "n_qtl" in known and len(count_prior(known["n_qtl"], None, None, slots_at_least)) == cap + 1
+    return priors | {"n_qtl": pm.Categorical.dist(fit.count_prior)} | dict(known), None, None if followed else cap
 
 
 def _opposed_pairs(fit: Fit) -> list[str]:
@@ -76,8 +87,11 @@ class LociResults(ResultKind):
         return parameters(idata) | {
             term + name: series
             for term, fit in fits.items()
-            for name, series in _positions(fit, self.further_events(fit)).items()
+            for name, series in _of_the_loci(fit, self.further_events(fit)).items()
         }
+
+    def traces(self, idata: Results) -> xr.Dataset:
+        return xr.merge([locus_traces(fit) for fit in _fits(idata).values()], join="exact", compat="override")
 
     def unit_of(self, idata: Results, summary: str) -> str:
         fit = next(iter(_fits(idata).values()))
@@ -86,7 +100,7 @@ class LociResults(ResultKind):
         if summary.endswith(tuple(COUNTS)):
             return "Number"
         units = {"heritability": "Share of variance", "sigma2": "Trait units²", "intercept": fit.unit}
-        unit = units.get(summary, fit.unit if summary.startswith("effect") else "Value")
+        unit = units.get(summary, fit.unit if summary.startswith(("effect", *EFFECTS)) else "Value")
         return "Value" if fit.is_own_model else unit
 
     def cautions(self, idata: Results) -> list[str]:
@@ -126,6 +140,24 @@ class LociResults(ResultKind):
 
     def findings(self, fits: Mapping[str, Results]) -> dict[str, list[Finding]]:
         return findings(fits)
+
+    def recount(self, idata: Results, key: str, prior: Any) -> Recount | None:
+        fits = _fits(idata).values()
+        fit = next((fit for fit in fits if key == (fit.prefix if len(fits) > 1 else "") + "n_qtl"), None)
+        if fit is None or fit.count_prior.max() == 1:
+            return None
+        try:
+            new = count_prior(prior, None, len(fit.count_prior) - 1)
+        except InputError:  # a refit will say what is wrong, or will have more slots
+            return None
+        return Recount.of(fit.draws["n_qtl"].to_numpy(), f"{fit.prefix}n_qtl_prior", fit.count_prior, new)
+
+    def map_of(self, idata: Results) -> pd.DataFrame:
+        return next(iter(_fits(idata).values())).markers
+
+    def plot_overview(self, idata: Results, ax: Axes, chromosome: str | None) -> None:
+        fits = {fit.trait: fit for fit in _fits(idata).values() if chromosome in (None, *fit.chromosomes)}
+        draw_genome(fits, ax, chromosome)
 
     def further_events(self, fit: Fit) -> list[Event]:
         """What else a draw has or has not, such as an interaction."""

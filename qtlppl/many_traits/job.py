@@ -17,12 +17,12 @@ from threadpoolctl import ThreadpoolController
 
 from qtlppl.diagnostics.convergence import convergence
 from qtlppl.genetics.cross import Cross
-from qtlppl.io.results import save
 from qtlppl.locus.summaries.tables import loci
 from qtlppl.many_traits.direct import Sampler
 from qtlppl.many_traits.first_defaults import first_model
 from qtlppl.messages import InputError, QtlpplWarning, quietly
 from qtlppl.models.qtl.model import multiple_qtl
+from qtlppl.saving import save
 
 # Neither PyTensor's compiler nor the filter of warnings may be used by two threads at once.
 _ONE_AT_A_TIME = threading.Lock()

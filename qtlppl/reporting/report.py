@@ -11,14 +11,17 @@ from scipy import stats
 from qtlppl import __version__
 from qtlppl.arrays import Results
 from qtlppl.diagnostics.bayes_factors import bayes_factors, plot_count
-from qtlppl.diagnostics.check_plots import plot_check, plot_predictive
+from qtlppl.diagnostics.check_plots import plot_check, plot_predictive, plot_structure, structure_size
 from qtlppl.diagnostics.checks import MOST_INFLUENCE, check, predictive_checks
+from qtlppl.diagnostics.comparison import Comparison
+from qtlppl.diagnostics.comparison_plot import size_of
 from qtlppl.diagnostics.convergence import Convergence, convergence
-from qtlppl.diagnostics.dashboard import plot_convergence
+from qtlppl.diagnostics.convergence_plot import plot_convergence
+from qtlppl.formatting import figures
 from qtlppl.groups import from_groups, groups_of
 from qtlppl.inference.intervals import format_factor
 from qtlppl.inference.predictive import model_behind
-from qtlppl.inference.provenance import recorded
+from qtlppl.inference.provenance import readable, recorded, saved_priors
 from qtlppl.inference.result_kind import Count, Picture, ReportItem, Table, kind_of
 from qtlppl.io.atomic import atomic_path
 from qtlppl.io.source import PathLike
@@ -27,22 +30,45 @@ from qtlppl.reporting.page import Verdict, render
 
 _CHECKED_DRAWS = 1000  # enough to flag an outlier, and quick
 _MOST_ROWS = 12
-_RARE = 0.005
+_RARE = 0.03  # on each side, shared among the predictive checks
 
 
 def report(
-    idata: Results, path: PathLike = "report.html", *, model: pm.Model | None = None, progressbar: bool = True
+    idata: Results | Comparison,
+    path: PathLike = "report.html",
+    *,
+    model: pm.Model | None = None,
+    sensitivity: Comparison | None = None,
+    progressbar: bool = True,
 ) -> Path:
     """Write one self-contained page: the answer and whether to trust it, then data, plots, checks and priors.
 
-    A file at `path` is replaced. `model` is needed only for results that do not hold the marker calls; without
-    either, the page has no checks.
+    Parameters
+    ----------
+    idata
+        A fit. Or the result of `prior_sensitivity` or `refit_without`, which stands for its original and `sensitivity`.
+    path
+        A file there is replaced.
+    model
+        Needed only for results that do not hold the marker calls. Without either, the page has no checks.
+    sensitivity
+        A study of this fit, from `prior_sensitivity` or `refit_without`. It gets a section.
+    progressbar
+        Whether to show progress.
+
+    Returns
+    -------
+    Path
 
     Examples
     --------
     >>> qp.report(idata, "report.html").name
     'report.html'
     """
+    if isinstance(idata, Comparison):
+        idata, sensitivity = next(iter(idata.fits.values())), idata
+    if not isinstance(sensitivity, Comparison | None):
+        raise InputError(f"sensitivity takes the result of qp.prior_sensitivity, not a {type(sensitivity).__name__}.")
     kind = kind_of(idata)
     with atomic_path(path) as temporary:
         obstacle = ""
@@ -62,9 +88,11 @@ def report(
             "Convergence": _convergence(idata, judged),
             "Model checks": checks,
             "Priors": _priors(idata),
+            "Sensitivity": [] if sensitivity is None else _sensitivity(sensitivity),
             "Versions and seed": _run(idata),
         }
         verdicts = [Verdict(judged.verdict, judged.converged and not judged.cautions), fits]
+        verdicts += [] if sensitivity is None else [Verdict(sensitivity.verdict, not sensitivity.changed)]
         temporary.write_text(
             render(model_report.title, model_report.headline, verdicts, sections, progressbar), "utf-8"
         )
@@ -127,11 +155,15 @@ def _checks(model: pm.Model, idata: Results, progressbar: bool) -> tuple[Verdict
     worst = table.sort_values(["flagged", "icpo"], ascending=False).head(
         min(max(table["flagged"].sum(), 5), _MOST_ROWS)
     )
-    shown = worst[columns].map("{:.4g}".format).assign(flagged=np.where(worst["flagged"], "yes", ""))
+    shown = worst[columns].map(figures, digits=4).assign(flagged=np.where(worst["flagged"], "yes", ""))
 
     def draw_predictive(figure: Figure) -> None:
         plot_predictive(thinned, ax=figure.subplots())
 
+    structure: list[ReportItem] = []
+    if panels := len(kind_of(idata).profiles(idata)):
+        caption = "Statistics of the data, over the range of 95% of simulated data."
+        structure.append(Picture(caption, structure_size(panels), lambda f: plot_structure(thinned, figure=f)))
     return _fit_verdict(table, overall), [
         Picture(
             "Triangles are flagged: beyond the dashed limit, or with an influence above 1.",
@@ -140,16 +172,17 @@ def _checks(model: pm.Model, idata: Results, progressbar: bool) -> tuple[Verdict
         ),
         Table("The most surprising observations, given all the others.", shown.reset_index()),
         Picture("The data, and data simulated from the fit.", (6, 3), draw_predictive),
+        *structure,
         Table(
             "A p-value near 0 or 1 means that simulated data are seldom like these.",
-            overall.map("{:.4g}".format).reset_index(),
+            overall.map(figures, digits=4).reset_index(),
         ),
     ]
 
 
 def _fit_verdict(cases: pd.DataFrame, overall: pd.DataFrame) -> Verdict:
     """A large cross has a few flagged cases by chance, so doubt needs one beyond Bonferroni's 5% limit."""
-    odd = overall.index[~overall["p_value"].between(_RARE, 1 - _RARE)]
+    odd = overall.index[(overall["p_value"] - 0.5).abs() > 0.5 - _RARE / len(overall)]
     flagged = cases[cases["flagged"]].sort_values("icpo", ascending=False)
     extreme = flagged["studentized_residual"].abs() > stats.norm.isf(0.025 / len(cases))
     if not (len(odd) or extreme.any() or (flagged["influence"] > MOST_INFLUENCE).any()):
@@ -166,11 +199,25 @@ def _fit_verdict(cases: pd.DataFrame, overall: pd.DataFrame) -> Verdict:
 
 
 def _priors(idata: Results) -> list[ReportItem]:
-    priors = recorded(idata, "priors")
-    if not priors:
+    if not (priors := _written_priors(idata)):
         return ["These results did not record their priors."]
-    caption = "Parameters are as PyMC prints them. qp.prior_sensitivity shows which conclusions depend on these."
+    caption = "qp.prior_sensitivity shows which conclusions depend on these."
     return [Table(caption, pd.DataFrame(priors.items(), columns=["variable", "prior"]))]
+
+
+def _written_priors(idata: Results) -> dict[str, str]:
+    return recorded(idata, "priors") | {key: readable(prior) for key, prior in saved_priors(idata).items()}
+
+
+def _sensitivity(study: Comparison) -> list[ReportItem]:
+    (_, first), *others = ((name, _written_priors(idata)) for name, idata in study.fits.items())
+    rows = [(name, key, text) for name, priors in others for key, text in priors.items() if first.get(key) != text]
+    items: list[ReportItem] = [
+        Picture("Each quantity, with its 95% interval.", size_of(study.details), lambda f: study.plot(figure=f)),
+        Table("Posterior means.", study.readable().rename_axis("quantity").reset_index()),
+    ]
+    changes = pd.DataFrame(rows, columns=["fit", "variable", "prior"])
+    return [*items, Table("The priors that differ from the original's.", changes)] if rows else items
 
 
 def _run(idata: Results) -> list[ReportItem]:

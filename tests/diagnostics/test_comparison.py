@@ -68,7 +68,7 @@ def test_a_refit_holds_the_priors_and_survives_the_loss_of_a_level():
     assert "pen[c]" in set(model.coords["covariate"]) - set(remade.coords["covariate"])
     np.testing.assert_array_equal(remade["trait_values"].get_value(), model["trait_values"].get_value()[1:])
     assert qp.default_priors(remade)["additive"] is qp.default_priors(model)["additive"]
-    assert list(spec_of(model).rival_priors()) == ["fewer QTL", "more QTL", "smaller effects", "larger effects"]
+    assert [name.split()[1] for name in spec_of(model).rival_priors()][::2] == ["QTL", "effects", "variances"]
 
 
 @pytest.mark.parametrize(

@@ -1,28 +1,21 @@
-import os
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 from typer.testing import CliRunner
 
 import qtlppl as qp
 from qtlppl.cli import app
+from qtlppl.inference.result_kind import kind_of
 
 HOSTILE = "<script>document.title='run'</script><img src='picture.png'>$\\frac$"
 
 
 @pytest.fixture
-def page():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=["--host-resolver-rules=MAP * ~NOTFOUND"])
-        # Without the page's own policy, which would hide a request by blocking it.
-        yield browser.new_context(bypass_csp=True, offline=True).new_page()
-        browser.close()
+def page(browser):
+    """Without the page's own policy, which would hide a request by blocking it."""
+    return browser.new_context(bypass_csp=True, offline=True).new_page()
 
 
 def test_in_a_browser_it_loads_nothing_and_shows_names_as_text(page, tmp_path):
@@ -50,7 +43,7 @@ def test_in_a_browser_it_loads_nothing_and_shows_names_as_text(page, tmp_path):
         "The chains converged",
         "<b>3",
         HOSTILE,
-        "(1, 0.25)",
+        "NegativeBinomial(n=1, p=0.25)",
         "Seed\t77",
         f"qtlppl {qp.__version__}",
     ]
@@ -75,3 +68,13 @@ def test_the_command_takes_format_1_and_replaces_nothing_unasked(tmp_path):
     assert (tmp_path / "report.html").read_text() == "mine"
     assert CliRunner().invoke(app, ["report", str(tmp_path), "--force"], catch_exceptions=False).exit_code == 0
     assert "do not hold the marker calls" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(("file", "trait"), [("hyper.csv", "bp"), ("iron.zip", "liver")])
+def test_no_haley_knott_scan_where_many_are_untyped(shared, file, trait, example):
+    model = qp.multiple_qtl(qp.read_cross(shared / "data/crosses" / file), trait, n_qtl=0)
+    sparse = qp.sample(model, 2, tune=0, chains=1, progressbar=False)
+    for idata, has_scan in ((sparse, False), (example[2], True)):
+        answer = kind_of(idata).model_report(idata, None).answer
+        assert any(getattr(item, "scan_of", None) for item in answer) == has_scan
+        assert any("No classical scan" in item for item in answer if isinstance(item, str)) != has_scan

@@ -1,7 +1,5 @@
 """A QTL's position against its effect."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -12,9 +10,6 @@ from qtlppl.inference.intervals import LEVEL
 from qtlppl.locus.summaries.fit import Fit
 from qtlppl.locus.summaries.regions import points_of, region_of
 from qtlppl.locus.summaries.stretches import Stretch, stretch_at
-
-if TYPE_CHECKING:
-    pass
 
 
 def plot_joint(
@@ -35,6 +30,7 @@ def plot_joint(
     >>> ax = qp.plot_joint(idata, 1)
     """
     fit = Fit(idata, n_qtl, term)
+    chromosome, position = fit.place(chromosome, position)
     stretch = stretch_at(fit, chromosome, position)
     return draw_joint(fit, stretch, effect, level, ax, whole=position is None)
 

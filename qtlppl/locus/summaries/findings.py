@@ -44,7 +44,7 @@ def _common_loci(fits: list[Fit]) -> list[_Locus]:
     for fit in fits:
         grid, earlier = fit.grid, list(loci)
         # Unlike `loci`, this keeps what is less probable than under the prior: the prior may have made it.
-        for first, stop, median in (found for found in find_stretches(fit) if fit.occupied(*found[:2]).mean() >= 0.5):
+        for first, stop, median in find_stretches(fit, min_probability=0.5):
             chromosome, position = grid.loc[median, ["chromosome", "position"]]
             rivals = [locus for locus in earlier if locus.chromosome == chromosome]
             if not any(locus.start <= position <= locus.end for locus in rivals):

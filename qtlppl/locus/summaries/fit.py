@@ -1,15 +1,17 @@
 """A multiple-QTL fit, decoded from its results alone."""
 
 import json
+import re
 from collections.abc import Container
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from qtlppl.arrays import Flags, Floats, Results
+from qtlppl.arrays import Flags, Floats, Integers, Results
 from qtlppl.genetics.cross import Names, known_names
 from qtlppl.genetics.designs.cross_types import DEFAULT_ALLELES
 from qtlppl.groups import groups_of
@@ -105,9 +107,14 @@ class Fit:
         """A row for each QTL of each draw, in map order."""
         used = np.arange(self.draws.sizes["slot"]) < self.flat("n_qtl")[:, None]
         columns = {"sample": np.nonzero(used)[0]}
-        for name in ("locus_index", *self.of_each_qtl):
-            columns[name] = self.flat(name)[used]
-        return pd.DataFrame(columns).sort_values(["sample", "locus_index"], ignore_index=True)
+        columns |= {name: self.flat(name)[used] for name in ("locus_index", *self.of_each_qtl)}
+        order = np.argsort(columns["sample"] * len(self.grid) + columns["locus_index"], kind="stable")
+        return pd.DataFrame({name: values[order] for name, values in columns.items()})
+
+    @cached_property
+    def columns(self) -> dict[str, np.ndarray]:
+        """Those of `qtl`, which pandas is slow to hand out."""
+        return {str(name): column.to_numpy() for name, column in self.qtl.items()}
 
     @cached_property
     def intensity(self) -> Floats:
@@ -119,22 +126,28 @@ class Fit:
         return self.grid["prior"].to_numpy()
 
     def rows_in(self, first: int, stop: int) -> Flags:
-        loci = self.qtl["locus_index"].to_numpy()
-        return (loci >= first) & (loci < stop)
+        return (self.columns["locus_index"] >= first) & (self.columns["locus_index"] < stop)
 
     def occupied(self, first: int, stop: int) -> Flags:
         """For each sample, whether it has a QTL from locus `first` up to `stop`."""
-        return np.bincount(self.qtl["sample"].to_numpy()[self.rows_in(first, stop)], minlength=self.size) > 0
+        return np.bincount(self.columns["sample"][self.rows_in(first, stop)], minlength=self.size) > 0
 
     @cached_property
     def _sizes(self) -> Floats:
         return self.meaning.sizes(self.qtl).to_numpy()
 
+    def leading_rows(self, first: int, stop: int) -> Integers:
+        """For each sample with a QTL there, the number of the row of `qtl` for the one that explains most."""
+        rows, samples = np.flatnonzero(self.rows_in(first, stop)), self.columns["sample"]
+        begins = np.flatnonzero(np.diff(samples[rows], prepend=-1))
+        if len(begins) == len(rows):
+            return rows
+        most = np.repeat(np.maximum.reduceat(self._sizes[rows], begins), np.diff(begins, append=len(rows)))
+        rows = rows[self._sizes[rows] == most]
+        return rows[np.diff(samples[rows], append=-1) != 0]
+
     def leading(self, first: int, stop: int) -> pd.DataFrame:
-        """For each sample with a QTL there, the row of `qtl` for the one that explains most."""
-        rows, samples = np.flatnonzero(self.rows_in(first, stop)), self.qtl["sample"].to_numpy()
-        rows = rows[np.lexsort((self._sizes[rows], samples[rows]))]
-        return self.qtl.iloc[rows[np.diff(samples[rows], append=-1) != 0]]
+        return self.qtl.iloc[self.leading_rows(first, stop)]
 
     def pooled(self, first: int, stop: int) -> pd.DataFrame:
         """For each sample with a QTL there: its `locus_index`, `position` and effects.
@@ -142,9 +155,13 @@ class Fit:
         Two QTL in one stretch share what is really one effect. Their effects are added, at the leading one's place.
         Where a model's effects do not add up, the leading one stands alone.
         """
-        inside, larger = self.qtl[self.rows_in(first, stop)], self.leading(first, stop).set_index("sample")
-        place = larger[["locus_index"]].assign(position=self.grid["position"].to_numpy()[larger["locus_index"]])
-        return place.join((inside.groupby("sample").sum() if self.meaning.add_up else larger)[self.of_each_qtl])
+        columns, leading = self.columns, self.leading_rows(first, stop)
+        counted_rows = self.rows_in(first, stop) if self.meaning.add_up else leading
+        samples, loci = columns["sample"][leading], columns["locus_index"][leading]
+        table = {"locus_index": loci, "position": self.grid["position"].to_numpy()[loci]}
+        for name in self.of_each_qtl:
+            table[name] = np.bincount(columns["sample"][counted_rows], columns[name][counted_rows])[samples]
+        return pd.DataFrame(table, pd.Index(samples, name="sample"))
 
     def prior_occupied(self, first: int, stop: int) -> float:
         elsewhere = max(1 - self._locus_prior[first:stop].sum(), 0.0)
@@ -152,16 +169,33 @@ class Fit:
 
     def spans(self) -> dict[str, tuple[int, int]]:
         """Each chromosome's first locus, and one past its last."""
-        indices = self.grid.groupby("chromosome", sort=False).indices
-        return {name: (int(indices[name][0]), int(indices[name][-1]) + 1) for name in self.chromosomes}
+        numbers = self.constants["locus_table"].to_pandas()["chromosome"].to_numpy()
+        edges = np.searchsorted(numbers, np.arange(len(self.chromosomes) + 1)).tolist()
+        return dict(zip(self.chromosomes, pairwise(edges), strict=True))
 
     def span(self, chromosome: str | int) -> tuple[int, int]:
         if str(chromosome) not in self.chromosomes:
-            name, _, position = str(chromosome).rpartition(":")
-            if name in self.chromosomes:
-                raise InputError(f"Give the chromosome and the position apart, as in (idata, {name!r}, {position}).")
             raise unknown("chromosome", str(chromosome), self.chromosomes)
         return self.spans()[str(chromosome)]
+
+    def place(self, locus: str | int, position: float | None) -> tuple[str, float | None]:
+        """The chromosome and the cM that a user means by a chromosome, a marker, or a name such as "16:27"."""
+        name = str(locus)
+        if name in self.chromosomes:
+            return name, position
+        chromosome, _, number = name.rpartition(":")
+        if name in self.markers.index:
+            chromosome, where = self.markers.loc[name, ["chromosome", "position"]]
+        elif chromosome in self.chromosomes and re.fullmatch(r"-?\d+(\.\d*)?", number):
+            first, stop = self.span(chromosome)
+            low, high = self.grid["start"].iloc[first], self.grid["end"].iloc[stop - 1]
+            # A name rounds its position, which can take it just past an end.
+            where = np.clip(float(number), low, high) if low - 0.5 <= float(number) <= high + 0.5 else float(number)
+        else:
+            raise unknown("chromosome, marker or locus", name, [*self.chromosomes, *self.markers.index])
+        if position is not None:
+            raise InputError(f"{name!r} has a position of its own. Leave out position={position!r}.")
+        return chromosome, float(where)
 
     def locus_at(self, chromosome: str | int, position: float) -> int:
         first, stop = self.span(chromosome)

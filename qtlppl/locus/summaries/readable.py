@@ -1,10 +1,12 @@
 """A table of loci in words and as text, for the terminal and the report. A narrow one has no intervals for effects."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from qtlppl.formatting import figures
 from qtlppl.inference.intervals import format_factor, shortest_interval
 from qtlppl.locus.summaries.fit import Fit
 from qtlppl.messages import listing
@@ -30,19 +32,14 @@ def _interval(table: pd.DataFrame, prefix: str, write: Callable[[float], str]) -
     return [f"{write(low)} to {write(high)}" for low, high in table[[f"{prefix}lower", f"{prefix}upper"]].to_numpy()]
 
 
-def _rounded(number: float, digits: int = 2) -> str:
-    """To so many significant digits, but in full if it is a whole number of a usual size."""
-    return f"{number:.0f}" if 10 ** (digits - 1) <= abs(number) < 1e7 else f"{number:.{digits}g}"
-
-
 def with_figures(table: pd.DataFrame, places: dict[str, object], wide: bool) -> pd.DataFrame:
     shown = pd.DataFrame(places, table.index)
     shown["probability" if wide else "prob."] = table["probability"].map("{:.2f}".format)
     evidence = table[["probability", "bayes_factor"]].to_numpy()
     shown["Bayes factor"] = [format_factor(factor, ">" if probability == 1 else "") for probability, factor in evidence]
     for effect in (column for column in table if f"{column}_lower" in table):
-        figures = zip(table[effect], _interval(table, f"{effect}_", _rounded), strict=True)
-        shown[effect] = [_rounded(mean, 3) + (f"\n({interval})" if wide else "") for mean, interval in figures]
+        estimates = zip(table[effect], _interval(table, f"{effect}_", partial(figures, digits=2)), strict=True)
+        shown[effect] = [figures(mean) + (f"\n({interval})" if wide else "") for mean, interval in estimates]
     return shown
 
 

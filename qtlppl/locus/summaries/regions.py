@@ -1,25 +1,17 @@
 """HPD regions: of position, which may be in several parts, and of position and effect together."""
 
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-
-from qtlppl.arrays import Results
-from qtlppl.locus.summaries.fit import Fit
-from qtlppl.locus.summaries.stretches import stretch_at, supported
-from qtlppl.messages import InputError
-
-if TYPE_CHECKING:
-    pass
-
 import xarray as xr
 from scipy.ndimage import find_objects, gaussian_filter, gaussian_filter1d, label
 
+from qtlppl.arrays import Results
 from qtlppl.inference.intervals import LEVEL, densest_cells
-from qtlppl.locus.summaries.stretches import Stretch
-from qtlppl.messages import unknown
+from qtlppl.locus.summaries.fit import Fit
+from qtlppl.locus.summaries.stretches import Stretch, stretch_at, supported
+from qtlppl.messages import InputError, unknown
 
 _SMOOTHING_CM = 1.0
 _EFFECT_CELLS = 80
@@ -88,8 +80,9 @@ def joint_region(
 ) -> xr.Dataset:
     """The joint HPD region of a QTL's position and effect, on a grid of the two.
 
-    It describes the locus nearest `position` or, without one, all the QTL on the chromosome. `density` is
-    smoothed, `share` is that of the draws in each cell, and `inside` marks the region.
+    It describes the locus nearest `position` or, without one, all the QTL on the chromosome. A marker or a name such as
+    "3:45" may stand for both. `density` is smoothed, `share` is that of the draws in each cell, and `inside` marks
+    the region.
 
     Examples
     --------
@@ -98,6 +91,7 @@ def joint_region(
     0.95
     """
     fit = Fit(idata, n_qtl, term)
+    chromosome, position = fit.place(chromosome, position)
     stretch = stretch_at(fit, chromosome, position)
     return region_of(fit, stretch, points_of(fit, stretch, effect, whole=position is None), level)
 

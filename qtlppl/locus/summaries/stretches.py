@@ -34,7 +34,7 @@ def supported(fit: Fit, min_probability: float = 0.5, max_width: float = MAX_WID
     """Those at least this probable, and not by the prior alone. A threshold of 0 keeps all."""
     if not (0 <= min_probability <= 1 and max_width > 0):
         raise InputError("min_probability must be from 0 to 1, and max_width a positive number of cM.")
-    stretches = find_stretches(fit, min(max_width, 1e6))
+    stretches = find_stretches(fit, min(max_width, 1e6), min_probability)
     return [stretch for stretch in stretches if min_probability == 0 or _is_supported(fit, stretch, min_probability)]
 
 
@@ -68,18 +68,22 @@ def stretch_at(fit: Fit, chromosome: str | int, position: float | None) -> Stret
     return min(here, key=lambda stretch: max(stretch.first - locus, locus - stretch.stop + 1))
 
 
-def find_stretches(fit: Fit, max_width: float = MAX_WIDTH) -> list[Stretch]:
-    stretches = []
-    for first, stop in fit.spans().values():
-        cell = fit.grid["end"].iloc[first] - fit.grid["start"].iloc[first]
-        smooth = gaussian_filter1d(fit.intensity[first:stop], _SMOOTHING_CM / cell)
+def find_stretches(fit: Fit, max_width: float = MAX_WIDTH, min_probability: float = 0.0) -> list[Stretch]:
+    """Those that hold a QTL in some draws, and in at least that share of them."""
+    stretches, cells = [], (fit.grid["end"] - fit.grid["start"]).to_numpy()
+
+    def may_hold_one(first: int, stop: int) -> bool:
+        return fit.intensity[first:stop].sum() >= max(min_probability - 1e-9, 1e-300)
+
+    for first, stop in (span for span in fit.spans().values() if may_hold_one(*span)):
+        smooth = gaussian_filter1d(fit.intensity[first:stop], _SMOOTHING_CM / cells[first])
         cuts = _join(fit, [first, *(first + _valleys(smooth)).tolist(), stop])
         for piece in pairwise(cuts):
             for start, end in _separate(fit, *piece):
-                start, end = _trim(fit.intensity, start, end, max(int(max_width / cell + 1e-9), 1))
-                if fit.intensity[start:end].any():
-                    median = np.quantile(fit.leading(start, end)["locus_index"], 0.5, method="lower")
-                    stretches.append(Stretch(start, end, int(median)))
+                start, end = _trim(fit.intensity, start, end, max(int(max_width / cells[first] + 1e-9), 1))
+                if may_hold_one(start, end) and fit.occupied(start, end).mean() >= min_probability:
+                    loci = fit.columns["locus_index"][fit.leading_rows(start, end)]
+                    stretches.append(Stretch(start, end, int(np.quantile(loci, 0.5, method="lower"))))
     return stretches
 
 
@@ -108,9 +112,10 @@ def _separate(fit: Fit, first: int, stop: int) -> Iterator[tuple[int, int]]:
     if fit.intensity[first:stop].sum() < 0.99:  # too few for two in half of the draws
         yield first, stop
         return
-    ends = fit.qtl[fit.rows_in(first, stop)].groupby("sample")["locus_index"].agg(["min", "max"]) - first
+    samples, loci = (fit.columns[name][fit.rows_in(first, stop)] for name in ("sample", "locus_index"))
+    ends = loci[np.diff(samples, prepend=-1) != 0], loci[np.diff(samples, append=-1) != 0]
     # straddled[c]: the share of draws with a QTL at or before locus first + c, and one after it.
-    opened, closed = (np.bincount(ends[end], minlength=stop - first).cumsum() for end in ("min", "max"))
+    opened, closed = (np.bincount(end - first, minlength=stop - first).cumsum() for end in ends)
     straddled = (opened - closed) / fit.size
     if straddled.max() < 0.5:
         yield first, stop

@@ -15,6 +15,7 @@ from qtlppl.arrays import Results
 from qtlppl.genetics.cross import Cross, Names, check_is_cross
 from qtlppl.genetics.shuffling import shuffled_genotypes
 from qtlppl.inference.priors import evaluate, positive_prior, real_prior, some_draws
+from qtlppl.inference.rivals import scale_rivals
 from qtlppl.inference.schema import UNNAMED
 from qtlppl.inference.slots import slot_rows
 from qtlppl.inference.spec import Cases, ReadyMadeSpec
@@ -107,6 +108,10 @@ def functional_qtl(
     return FunctionalSpec(design, priors).build()
 
 
+def least_slots(individuals: int) -> int:
+    return int(np.clip(individuals // 20, 20, 100))
+
+
 class FunctionalSpec(ReadyMadeSpec[Design]):
     name, sweep, covariate_ndim = "functional", steps.CurveSweep, 1
 
@@ -119,7 +124,7 @@ class FunctionalSpec(ReadyMadeSpec[Design]):
 
     def equations(self, priors: dict[str, Any]) -> pm.Model:
         design, start, (data, curve, covariance, options, whole_map, _) = self.data, self.start, self.data
-        size, times, slots = len(curve.parameters), data.shown_times, int(np.clip(len(data.covariates) // 20, 20, 100))
+        size, times, slots = len(curve.parameters), data.shown_times, least_slots(len(data.covariates))
         self.term = CrossLoci(UNNAMED, data.cross, genome_of(data.cross, options), options, priors)
         coords: dict[str, Any] = {"trait": [data.name], "parameter": curve.parameters, "time": times}
         coords |= {"measurement": range(len(data.values)), "effect_unit": [f"units of {data.name}, averaged over time"]}
@@ -162,7 +167,9 @@ class FunctionalSpec(ReadyMadeSpec[Design]):
     def rival_priors(self) -> dict[str, dict[str, Any]]:
         priors = self.priors()
         draws = {key: np.asarray(some_draws(priors[key])) for key in EFFECTS if key in priors}
-        return rivals_of(priors, {key: np.quantile(np.abs(values), 0.6827, axis=0) for key, values in draws.items()})
+        rivals = rivals_of(priors, {key: np.quantile(np.abs(values), 0.6827, axis=0) for key, values in draws.items()})
+        rivals |= scale_rivals(priors, "variances", {"sigma2": 1})
+        return rivals | scale_rivals(priors, "covariances", {"covariance": 1, "curve_covariance": 1})
 
 
 def _add_covariates(covariates: pd.DataFrame, priors: Mapping[str, Any], size: int) -> Any:

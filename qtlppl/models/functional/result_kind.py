@@ -9,10 +9,11 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from qtlppl.arrays import Floats, Results
+from qtlppl.formatting import figures
 from qtlppl.genetics.genome import Genome
 from qtlppl.groups import groups_of
 from qtlppl.inference.provenance import recorded
-from qtlppl.inference.result_kind import ModelReport, Picture, ReportItem, Table
+from qtlppl.inference.result_kind import ModelReport, Picture, Profile, ReportItem, Table
 from qtlppl.inference.schema import draws_of, saved_covariates
 from qtlppl.inference.spec import by_draw
 from qtlppl.locus import record
@@ -28,9 +29,10 @@ from qtlppl.models.functional.covariance import WEIGHTS, Covariance
 from qtlppl.models.functional.curve import OWN
 from qtlppl.models.functional.design import Design, OwnCurves
 from qtlppl.models.functional.measurements import Measurements
-from qtlppl.models.functional.model import FunctionalSpec
+from qtlppl.models.functional.model import FunctionalSpec, least_slots
 from qtlppl.models.functional.plots import SIZE, plot_curves, plot_effects_over_time, plot_heritability
 from qtlppl.models.functional.priors import effect_spreads
+from qtlppl.models.functional.profiles import time_profiles
 from qtlppl.models.functional.start import Start
 from qtlppl.models.functional.summaries import CurveFit, curve_effects
 from qtlppl.models.prediction import check_compatible
@@ -68,11 +70,12 @@ class FunctionalResults(LociResults):
     def unit_of(self, idata: Results, summary: str) -> str:
         return "Value" if summary.startswith("effect") else super().unit_of(idata, summary)
 
-    def saved_spec(self, idata: Results) -> Any:
+    def saved_spec(self, idata: Results, priors: dict[str, Any]) -> Any:
         fit = CurveFit(idata)
-        curve, groups, (priors, n_qtl, max_qtl) = fit.curve, groups_of(idata), recorded_priors(fit)
+        curve, groups = fit.curve, groups_of(idata)
         cross = record.recorded_cross(fit, groups)
         constants, ids = fit.constants, cross.phenotypes.index
+        priors, n_qtl, max_qtl = recorded_priors(fit, priors, least_slots(len(ids)))
         values, times = groups["observed_data"]["y"].to_numpy(), constants["measurement_time"].to_numpy()
         individual = constants["measurement_individual"].to_numpy().astype(np.int64)
         data = Measurements(cross, fit.trait, values, times, individual, saved_covariates(constants, ids))
@@ -83,8 +86,12 @@ class FunctionalResults(LociResults):
         described = recorded(idata, "priors")
         for key, spread in effect_spreads(design, Start.of(data, curve)).items():
             if described.get(key, "").startswith("Normal("):  # the default before the effects had heavy tails
-                priors[key] = pm.Normal.dist(0, spread)
+                priors.setdefault(key, pm.Normal.dist(0, spread))
         return FunctionalSpec(design, priors)
+
+    def profiles(self, idata: Results) -> list[Profile]:
+        constants = CurveFit(idata).constants
+        return time_profiles(constants["measurement_time"].to_numpy(), constants["measurement_individual"].to_numpy())
 
     def predict(self, idata: Results, data: Any, rng: np.random.Generator, term: str | None) -> xr.DataArray:
         """What the QTL add to each parameter."""
@@ -103,7 +110,7 @@ class FunctionalResults(LociResults):
         answer: list[ReportItem] = [f"{overall(fit)} That is its average over time."]
         plots: list[ReportItem] = [Picture.of("Heritability.", SIZE, plot_heritability, idata)]
         if len(found):
-            shifts = curve_effects(idata).map("{:.3g}".format).rename(columns=lambda name: name.split("_")[-1])
+            shifts = curve_effects(idata).map(figures).rename(columns=lambda name: name.split("_")[-1])
             if _own_curves(fit) is None:
                 answer.append(
                     "The individuals have no curves of their own in this fit, so misfit can pass for QTL. See whether "

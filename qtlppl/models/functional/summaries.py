@@ -16,6 +16,7 @@ from qtlppl.inference.result_kind import require_model
 from qtlppl.inference.spec import spec_of
 from qtlppl.locus.summaries.fit import Fit
 from qtlppl.locus.summaries.stretches import Stretch, stretch_at, supported
+from qtlppl.locus.summaries.traces import named
 from qtlppl.messages import InputError, warn
 from qtlppl.models.functional.curve import OWN, Curve
 
@@ -72,10 +73,10 @@ class CurveFit(Fit):
         return self.curve(times, theta[:, :, :: -(-theta.shape[2] // _MOST_DRAWS), None])
 
     def chosen_loci(self, chromosome: Any, position: float | None, min_probability: float) -> dict[str, Stretch]:
-        found: dict[str, Stretch] = {}
         if chromosome is None:
             stretches = supported(self, min_probability)
         else:
+            chromosome, position = self.place(chromosome, position)
             median = self.grid["position"].iloc[stretch_at(self, chromosome, None).median]
             stretches = [stretch_at(self, chromosome, median if position is None else position)]
             if (chance := self.occupied(*stretches[0][:2]).mean()) < 0.5:
@@ -83,9 +84,7 @@ class CurveFit(Fit):
                     f"Only {chance:.0%} of the draws have a QTL near {self.name_of(stretches[0].median)}. This "
                     "describes those draws alone."
                 )
-        for stretch in stretches:
-            found[self.name_of(stretch.median, found)] = stretch
-        return found
+        return named(self, stretches)
 
 
 def curve_effects(idata: Results, *, min_probability: float = 0.5) -> pd.DataFrame:

@@ -1,14 +1,16 @@
 """What the diagnostics and the report need to know of either marker regression."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import islice
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 
 from qtlppl.arrays import Floats, Results
+from qtlppl.formatting import figures
 from qtlppl.genetics.cross import Cross
 from qtlppl.inference.result_kind import Finding, ModelReport, Picture, ReportItem, ResultKind, Table
 from qtlppl.inference.series import scalar_series
@@ -55,6 +57,13 @@ class MarkerResults(ResultKind):
 
     def loci(self, idata: Results, min_probability: float) -> pd.DataFrame:
         return marker_windows(idata, min_probability=min_probability)
+
+    def map_of(self, idata: Results) -> pd.DataFrame:
+        fit = self.fit_type(idata)
+        return fit.markers if fit.columns.is_mapped else super().map_of(idata)
+
+    def plot_overview(self, idata: Results, ax: Axes, chromosome: str | None) -> None:
+        plot_effects(idata, chromosomes=chromosome, ax=ax)
 
     def findings(self, fits: Mapping[str, Results]) -> dict[str, list[Finding]]:
         decoded = {name: self.fit_type(idata) for name, idata in fits.items()}
@@ -132,14 +141,14 @@ def _findings(fit: MarkerFit, places: list[Any]) -> Iterator[Finding]:
 
 
 def _readable(found: pd.DataFrame, fit: MarkerFit) -> pd.DataFrame:
-    def with_interval(name: str, style: str) -> list[str]:
+    def with_interval(name: str, write: Callable[[float], str]) -> list[str]:
         values = found[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
-        return [f"{mean:{style}} ({low:{style}} to {high:{style}})" for mean, low, high in values]
+        return [f"{write(mean)} ({write(low)} to {write(high)})" for mean, low, high in values]
 
     table = found[["chromosome", "marker"]].assign(
         window=[f"{row.start:.0f} to {row.end:.0f}" for row in found.itertuples()],
         probability=found["probability"].map("{:.2f}".format),
-        **{name: with_interval(name, ".3g") for name in fit.effects},
-        variance=with_interval("variance_explained", ".0%"),
+        **{name: with_interval(name, figures) for name in fit.effects},
+        variance=with_interval("variance_explained", "{:.0%}".format),
     )
     return table if fit.columns.is_mapped else table.drop(columns=["chromosome", "window"])

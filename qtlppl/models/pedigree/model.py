@@ -14,6 +14,7 @@ from qtlppl.genetics.gene_drop import along_genome
 from qtlppl.genetics.maps import tile
 from qtlppl.genetics.pedigree import Pedigree, check_is_pedigree
 from qtlppl.inference.priors import real_prior, some_draws, spread_of
+from qtlppl.inference.rivals import scale_rivals
 from qtlppl.inference.schema import draws_of
 from qtlppl.inference.slots import slots
 from qtlppl.inference.spec import Cases, ReadyMadeSpec
@@ -193,9 +194,8 @@ class PedigreeSpec(ReadyMadeSpec[Study]):
         priors = self.priors()
         effects: dict[str, float] = {key: spread_of(priors[key]) for key in ("additive", "dominance") if key in priors}
         rivals = {} if self.data.n_qtl == 0 else rivals_of(priors, effects)
-        for name, factor in (("smaller background", 0.3), ("larger background", 3)) if SCALES[0] in priors else ():
-            rivals[name] = {key: pm.HalfNormal.dist(factor * spread_of(priors[key])) for key in SCALES if key in priors}
-        return rivals
+        rivals |= scale_rivals(priors, "variances", {"sigma2": 1})
+        return rivals | scale_rivals(priors, "background", dict.fromkeys(SCALES, 1))
 
     def without_qtl(self, model: pm.Model, idata: Results, rng: np.random.Generator) -> pm.Model:
         """Shuffling would break the resemblance of relatives, so a model with polygenes simulates its trait."""

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from qtlppl.arrays import Results
+from qtlppl.formatting import figures
 from qtlppl.genetics.pedigree import check_is_pedigree
 from qtlppl.inference.result_kind import ModelReport, Table
 from qtlppl.locus.report import loci_report
@@ -22,9 +23,9 @@ _BEST = 10
 class PedigreeResults(LociResults):
     where_to_look = "See qp.loci, qp.qtl_genotypes and qp.breeding_values."
 
-    def saved_spec(self, idata: Results) -> Any:
+    def saved_spec(self, idata: Results, priors: dict[str, Any]) -> Any:
         fit = PedigreeFit(idata)
-        priors, n_qtl, max_qtl = recorded_priors(fit)
+        priors, n_qtl, max_qtl = recorded_priors(fit, priors)
         trait, loci = fit.observed["y"].to_series().rename(fit.trait), fit.grid.loc[:, "chromosome":"end"]
         terms = "dominance" in fit.effects, tuple(key for key in SCALES if key in fit.draws)
         study = Study(fit.design, trait, fit.covariates, fit.markers, loci, n_qtl, max_qtl, *terms)
@@ -56,7 +57,7 @@ class PedigreeResults(LociResults):
             "Genotyping error assumed": f"{design.error_rate:g}",
         }
         values = Table(
-            f"The {len(best)} highest breeding values, with 95% HPD intervals.", best.map("{:.3g}".format).reset_index()
+            f"The {len(best)} highest breeding values, with 95% HPD intervals.", best.map(figures).reset_index()
         )
         if fit.count_prior[0] == 1:
             model_report = model_report._replace(

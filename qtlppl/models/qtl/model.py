@@ -96,13 +96,11 @@ def multiple_qtl(
     inputs = checked_inputs(cross, chromosomes, trait, covariates, by_covariate, group, polygenic, options)
     model, term = _equations(inputs, merge_priors(_default_priors(inputs), priors))
 
-    # A default prior on the covariates is left to a refit, in which a level may be gone.
-    held = {key: prior for key, prior in term.priors.items() if key != "covariate_effect" or key in (priors or {})}
     data, asked = inputs.data, {"family": family, "priors": priors}
     values = pd.Series(data.trait, data.cross.phenotypes.index, name=data.name)
     arguments = inputs.arguments | {"chromosomes": data.cross.chromosomes}
     left_out = len(cross.phenotypes) - len(values)
-    built_from = BuiltFrom(cross, values, arguments, left_out, multiple_qtl, held, transform, asked)
+    built_from = BuiltFrom(cross, values, arguments, left_out, multiple_qtl, term.priors, transform, asked)
     MultipleQTLSpec(term, built_from, inputs.kinship, inputs.is_plain).claim(*model.free_RVs)
     return model
 

@@ -3,7 +3,11 @@
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 from qtlppl.arrays import Results
+from qtlppl.genetics.cross import Cross
+from qtlppl.genetics.designs.cross_types import Call
 from qtlppl.genetics.overview import basic_facts, describe_values
 from qtlppl.inference.result_kind import ModelReport, Picture, ReportItem, Table
 from qtlppl.locus.report import loci_report
@@ -15,6 +19,7 @@ from qtlppl.models.qtl.rebuilding import BuiltFrom
 from qtlppl.models.qtl.residuals.choice import MEANINGS
 from qtlppl.models.qtl.summaries.interactions import readable_interactions
 
+_FEW_UNTYPED = 0.1
 _OPTIONS = ("family", "censored_below", "censored_above", "group", "polygenic", "epistasis")
 
 
@@ -37,10 +42,20 @@ def _of_term(idata: Results, model: Any, fit: Fit) -> ModelReport:
     has_trait = record is not None and record.trait is not None
     means = partial(plot_phenotype, idata, model=model, term=fit.term) if has_trait else None
     interactions = [Table(caption, rows) if len(rows) else caption for caption, rows in readable_interactions(fit)]
-    part = loci_report(idata, fit, means, interactions, _scan_of(record))
+    is_sparse = record is not None and _is_sparsely_typed(record.cross)
+    part = loci_report(idata, fit, means, interactions, None if is_sparse else _scan_of(record))
+    if is_sparse:
+        part.answer.append("No classical scan is shown: with so many missing genotypes, Haley–Knott's would mislead.")
     trait = fit.trait if record is None or record.trait is None else record.trait.name
     plots = _interaction_plots(idata, fit) + part.plots
     return part._replace(title=f"QTL for {trait}", data=_data(fit, record), plots=plots)
+
+
+def _is_sparsely_typed(cross: Cross) -> bool:
+    """Whether many individuals lack most of their calls, or any chromosome does. Haley–Knott then overstates LODs."""
+    missing = pd.DataFrame(cross.calls == Call.MISSING)
+    by_chromosome = missing.mean().groupby(cross.markers["chromosome"].to_numpy()).mean()
+    return bool((missing.mean(axis=1) > 0.5).mean() > _FEW_UNTYPED or (by_chromosome > 0.5).any())
 
 
 def _scan_of(record: BuiltFrom | None) -> dict[str, Any] | None:

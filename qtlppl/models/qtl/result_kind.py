@@ -48,15 +48,15 @@ def remedies(idata: Results) -> list[str]:
 
 
 class QTLResults(LociResults):
-    def saved_spec(self, idata: Results) -> Any:
+    def saved_spec(self, idata: Results, priors: dict[str, Any]) -> Any:
         if term_names(idata) != [UNNAMED]:
             raise InputError(
                 "These results come from a model that you wrote, which they do not hold. Pass the model too."
             )
         fit, saved = Fit(idata), BuiltFrom.saved(idata)
-        priors, n_qtl, max_qtl = recorded_priors(fit)
+        priors, n_qtl, max_qtl = recorded_priors(fit, priors)
         for key in {"epistasis", "by_covariate"} & set(fit.draws):
-            priors[key] = pm.Bernoulli.dist(fit.constants[f"{key}_prior"].item())
+            priors.setdefault(key, pm.Bernoulli.dist(fit.constants[f"{key}_prior"].item()))
         arguments = saved.arguments | {"n_qtl": n_qtl, "max_qtl": max_qtl}
         return saved._replace(builder=multiple_qtl, arguments=arguments, priors=priors)
 

@@ -4,17 +4,20 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import xarray as xr
 
 from qtlppl.arrays import Floats, Results
 from qtlppl.genetics.shuffling import shuffled_genotypes
 from qtlppl.inference.priors import spread_of
+from qtlppl.inference.rivals import scale_rivals
 from qtlppl.inference.schema import SCHEMAS, TERM
-from qtlppl.inference.spec import Cases, ModelSpec
+from qtlppl.inference.spec import Cases, ModelSpec, held_priors
 from qtlppl.locus import record
 from qtlppl.locus.priors import rivals_of
 from qtlppl.messages import InputError
+from qtlppl.models.phenotypes import independent_columns
 from qtlppl.models.qtl import steps
 from qtlppl.models.qtl.cases.general import FlexibleCases, GeneralCases
 from qtlppl.models.qtl.cases.normal import NormalCases
@@ -115,7 +118,12 @@ class MultipleQTLSpec(CustomSpec):
         warp = warp_of(model)
         same_warp = {} if warp is None else {"family": Warped(warp)}
         built_from = self.built_from.with_trait(model["trait_values"].get_value())
-        return built_from.build(without, priors={**built_from.priors, **priors}, **same_warp)
+        held = dict(built_from.priors)
+        if len(without) and "covariate_effect" in held:
+            ids = built_from.trait.index.astype(str)
+            covariates = pd.DataFrame(model["covariate_values"].get_value().T)
+            held = held_priors(held, covariates, independent_columns(covariates[~ids.isin(without)]))
+        return built_from.build(without, priors={**held, **priors}, **same_warp)
 
     def without_qtl(self, model: pm.Model, idata: Results, rng: np.random.Generator) -> pm.Model:
         if self.background is not None:
@@ -126,4 +134,5 @@ class MultipleQTLSpec(CustomSpec):
 
     def rival_priors(self) -> dict[str, dict[str, Any]]:
         priors = self.priors()
-        return rivals_of(priors, {key: spread_of(priors[key]) for key in _EFFECTS if key in priors})
+        rivals = rivals_of(priors, {key: spread_of(priors[key]) for key in _EFFECTS if key in priors})
+        return rivals | scale_rivals(priors, "variances", {"sigma2": 1, "group_sd": 0.5, "polygenic_sd": 0.5})

@@ -8,10 +8,12 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor.random.basic import NormalRV
+from scipy import special
 
 from qtlppl.arrays import Floats, Results
 from qtlppl.genetics.cross import Cross, Names
 from qtlppl.inference.priors import evaluate, positive_prior, real_prior, spread_of
+from qtlppl.inference.rivals import count_rivals, scale_rivals
 from qtlppl.inference.slots import slots
 from qtlppl.inference.spec import Cases, ReadyMadeSpec
 from qtlppl.inference.variables import covariate_term, positive, real
@@ -128,18 +130,21 @@ class LinesSpec(ReadyMadeSpec[LinesData]):
         return self.rebuilt(self.data_of(model)._replace(columns=self.data.columns.shuffled(rng)))
 
     def rival_priors(self) -> dict[str, dict[str, Any]]:
-        priors, count = self.priors(), len(self.data.columns.markers)
-        share = SubsetPrior.of("included", priors["included"], count).sizes() @ np.arange(count + 1) / count
-        odds = np.clip(share, 1e-6, 1 - 1e-6) / np.clip(1 - share, 1e-6, 1)
-        rivals = {
-            name: {"included": pm.Bernoulli.dist(k * odds / (1 + k * odds))}
-            for name, k in (("fewer markers", 1 / 3), ("more markers", 2))
-        }
+        priors = self.priors()
+        subset = SubsetPrior.of("included", priors["included"], len(self.data.columns.markers))
+        if subset.is_independent:
+            odds = subset.log_odds if np.ptp(subset.log_odds) else subset.log_odds[0]
+            rivals = {
+                name: {"included": pm.Bernoulli.dist(special.expit(odds + np.log(factor)))}
+                for name, factor in (("fewer markers", 1 / 3), ("more markers", 2))
+            }
+        else:
+            rivals = count_rivals(priors, "included", "markers")
         for name, factor in (("smaller effects", 0.5), ("larger effects", 2)):
             rivals[name] = {
                 key: pm.Normal.dist(0, factor * spread_of(priors[key])) for _, key in KINDS.values() if key in priors
             }
-        return rivals
+        return rivals | scale_rivals(priors, "variances", {"tau2": 1, "line_variance": 1})
 
 
 def _check_proper(data: LinesData, prior: Any) -> None:

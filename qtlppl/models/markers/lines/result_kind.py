@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from qtlppl.arrays import Floats, Results
-from qtlppl.inference.result_kind import Count, Event, ModelReport, Picture, ReportItem, Table
+from qtlppl.inference.result_kind import Count, Event, ModelReport, Picture, Recount, ReportItem, Table
 from qtlppl.messages import listing
 from qtlppl.models.markers.lines.data import LinesData
 from qtlppl.models.markers.lines.fit import LinesFit
 from qtlppl.models.markers.lines.model import LinesSpec
 from qtlppl.models.markers.lines.plots import plot_activation, plot_lines
+from qtlppl.models.markers.lines.subsets import SubsetPrior
 from qtlppl.models.markers.lines.summaries import best_models, marker_pairs
 from qtlppl.models.markers.plots import SIZE
 from qtlppl.models.markers.result_kind import MarkerResults
@@ -44,12 +45,25 @@ class LinesResults(MarkerResults):
             found.append(Event("marker", fit.markers.index[k], included[..., k] == 1, prior.sizes([k])[1]))
         return found
 
-    def saved_spec(self, idata: Results) -> Any:
+    def saved_spec(self, idata: Results, priors: dict[str, Any]) -> Any:
         fit = LinesFit(idata)
         data = LinesData(fit.columns, fit.trait, fit.observed.to_numpy(), fit.line, fit.covariates, fit.pairs)
-        spec = LinesSpec(data, None)
-        spec.records_priors = False
+        spec = LinesSpec(data, priors)
+        spec.records_priors = bool(priors)
         return spec
+
+    def recount(self, idata: Results, key: str, prior: Any) -> Recount | None:
+        if key != "included":
+            return None
+        fit = LinesFit(idata)
+        old, new = fit.prior("marker"), SubsetPrior.of(key, prior, len(fit.markers))
+        shift = new.log_odds - old.log_odds
+        if np.ptp(shift) > 1e-6:  # it favours some markers, and is more than a prior on their number
+            return None
+        with np.errstate(invalid="ignore"):
+            log_ratio = shift[0] * np.arange(len(new.log_size)) + new.log_size - old.log_size
+        constants = {"marker_odds_prior": new.log_odds, "marker_size_prior": new.log_size}
+        return Recount(fit.draws["n_markers"].to_numpy(), log_ratio, constants)
 
     def model_report(self, idata: Results, model: Any) -> ModelReport:
         model_report, best = super().model_report(idata, model), best_models(idata, 5)

@@ -13,6 +13,7 @@ import xarray as xr
 from qtlppl.arrays import Floats, Results
 from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.cross import Cross, Names
+from qtlppl.inference.rivals import scale_rivals
 from qtlppl.inference.spec import Cases, ReadyMadeSpec
 from qtlppl.inference.variables import covariate_term, positive, real
 from qtlppl.messages import InputError, counted, quietly
@@ -157,15 +158,14 @@ class ShrinkageSpec(ReadyMadeSpec[ShrinkageData]):
             return self.rebuilt(data._replace(columns=data.columns.shuffled(rng).screened(data.covariates)))
 
     def rival_priors(self) -> dict[str, dict[str, Any]]:
+        of_the_residual = scale_rivals(self.priors(), "variances", {"sigma2": 1})
         if self.delta is None:
-            return {"the δ prior": {KEY: delta_prior(0.001)}}
+            return {"the δ prior": {KEY: delta_prior(0.001)}} | of_the_residual
+        rivals = {"a smaller δ": {KEY: delta_prior(self.delta / 10)}}
         roomiest = min(0.2 * len(self.data.trait) / len(self.data.columns.codes), 0.25)
-        rivals = {"a smaller δ": self.delta / 10, "a larger δ": min(10 * self.delta, roomiest)}
-        return {
-            name: {KEY: delta_prior(delta)}
-            for name, delta in rivals.items()
-            if (delta > self.delta) == ("larger" in name)
-        }
+        if roomiest > self.delta:
+            rivals["a larger δ"] = {KEY: delta_prior(min(10 * self.delta, roomiest))}
+        return rivals | of_the_residual
 
 
 def _check_proper(data: ShrinkageData, delta: float) -> None:

@@ -17,10 +17,10 @@ class ShrinkageResults(MarkerResults):
     def hypotheses(self, idata: Results) -> list[Count | Event]:
         return []
 
-    def saved_spec(self, idata: Results) -> Any:
+    def saved_spec(self, idata: Results, priors: dict[str, Any]) -> Any:
         fit = MarkerFit(idata)
         data = ShrinkageData(fit.columns, fit.trait, fit.observed.to_numpy(), fit.covariates)
-        return ShrinkageSpec(data, None, pm.Exponential.dist(1))  # the prior does not bear on the likelihood
+        return ShrinkageSpec(data, priors, pm.Exponential.dist(1))
 
 
 KIND = ShrinkageResults()

@@ -10,6 +10,7 @@ from qtlppl.arrays import Floats, Integers, Results
 from qtlppl.groups import groups_of
 from qtlppl.inference.result_kind import require_model
 from qtlppl.inference.schema import draws_of
+from qtlppl.models.mixtures.components.normal import NormalInverseGamma
 from qtlppl.models.mixtures.dirichlet.normal_terms import Terms
 
 START = "start_checksum"  # in `sample_stats`: of the labels with which a chain began, or 0 for one cluster
@@ -31,6 +32,9 @@ class Observations(NamedTuple):
             np.zeros(len(self.table), int) if self.sizes is None else np.repeat(np.arange(len(self.sizes)), self.sizes)
         )
 
+    def statistics(self, centred: Floats) -> Floats:
+        return np.column_stack([np.ones(len(centred)), centred, centred**2])
+
     def with_trait(self, values: Floats) -> "Observations":
         return self._replace(table=pd.DataFrame(values, self.table.index, self.table.columns))
 
@@ -44,7 +48,7 @@ class Observations(NamedTuple):
 
 class DirichletFit:
     def __init__(self, idata: Results) -> None:
-        require_model(idata, "dirichlet")
+        require_model(idata, "dirichlet", "snob")
         groups = groups_of(idata)
         self.posterior, self.constants = draws_of(idata), groups["constant_data"]
         self.is_nested, self.base = "group_size" in self.constants, Terms(*self.constants["base"].to_numpy())
@@ -52,6 +56,15 @@ class DirichletFit:
         self.data = Observations(groups["observed_data"]["y"].to_pandas(), sizes)
         self.items = self.posterior["group" if self.is_nested else "observation"].to_index()
         self.labels = self.flat("cluster")
+
+    @property
+    def holds_rows(self) -> bool:
+        """Whether its items are single rows, and not groups or local clusters."""
+        return not self.is_nested and "n_rows" not in self.constants
+
+    @property
+    def base_prior(self) -> NormalInverseGamma:
+        return NormalInverseGamma(self.base.mu, self.base.lam[0], self.base.a[0], self.base.b)
 
     def flat(self, name: str) -> np.ndarray:
         """By draw of any chain. A fixed mass is repeated."""

@@ -9,7 +9,8 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from qtlppl.arrays import Floats
-from qtlppl.inference.priors import merge_priors, positive_prior, spread_of
+from qtlppl.inference.priors import merge_priors, positive_prior
+from qtlppl.inference.rivals import scaled
 from qtlppl.inference.spec import Cases, ReadyMadeSpec
 from qtlppl.inference.variables import positive
 from qtlppl.messages import warn
@@ -157,8 +158,12 @@ class DirichletSpec(ReadyMadeSpec[Observations]):
 
     def rival_priors(self) -> dict[str, dict[str, Any]]:
         priors, base = self.priors(), self.priors()["base"]
-        alpha = spread_of(priors["alpha"]) if isinstance(priors["alpha"], pt.TensorVariable) else priors["alpha"]
-        rivals: dict[str, Any] = {"fewer clusters": {"alpha": alpha / 3}, "more clusters": {"alpha": 3 * alpha}}
+        rivals = {
+            f"{how} {things}": {mass: scaled(priors[mass], factor)}
+            for mass, things in (("alpha", "clusters"), ("beta", "components"))
+            for how, factor in (("fewer", 1 / 3), ("more", 3))
+            if mass in priors
+        }
         for name, factor in (("tighter components", 0.25), ("wider components", 4)):
             rivals[name] = {"base": NormalInverseGamma(base.mu, base.lam * factor, base.a, np.multiply(base.b, factor))}
         return rivals

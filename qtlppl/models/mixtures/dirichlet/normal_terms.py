@@ -23,6 +23,17 @@ def sums_by(blocks: Integers, values: Floats) -> tuple[Floats, Floats, Floats]:
     return size, mean, np.column_stack([np.bincount(blocks, column**2) for column in (values - mean[blocks]).T])
 
 
+def pooled_sums(blocks: Integers, rows: Floats, means: Floats, scatter: Floats) -> tuple[Floats, Floats, Floats]:
+    """Likewise, where each item is several rows, with their mean and their scatter."""
+
+    def totals(values: Floats) -> Floats:
+        return np.column_stack([np.bincount(blocks, column) for column in values.T])
+
+    size = totals(rows[:, None])
+    mean = totals(rows[:, None] * means) / size
+    return size, mean, totals(scatter + rows[:, None] * (means - mean[blocks]) ** 2)
+
+
 class Terms(NamedTuple):
     """The fields broadcast, with the data's columns last."""
 

@@ -10,14 +10,26 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from qtlppl.arrays import Floats, Results
+from qtlppl.formatting import figures
 from qtlppl.groups import groups_of
-from qtlppl.inference.result_kind import Count, Event, Finding, ModelReport, Picture, ReportItem, ResultKind, Table
-from qtlppl.messages import counted, listing
-from qtlppl.models.mixtures.components.normal import NormalInverseGamma
+from qtlppl.inference.result_kind import (
+    Count,
+    Event,
+    Finding,
+    ModelReport,
+    Picture,
+    Profile,
+    ReportItem,
+    ResultKind,
+    Table,
+)
+from qtlppl.inference.spec import by_draw
+from qtlppl.messages import InputError, counted, listing
 from qtlppl.models.mixtures.dirichlet import plots, summaries
 from qtlppl.models.mixtures.dirichlet.cuts import best_cut
 from qtlppl.models.mixtures.dirichlet.fit import START, DirichletFit
 from qtlppl.models.mixtures.dirichlet.model import DirichletSpec
+from qtlppl.models.mixtures.profiles import column_profiles
 
 _JUDGED_ITEMS, _JUDGED_PAIRS, _MOST_ROWS = 100, 10, 20
 _BEYOND_CHANCE = 10.0  # a draw from the posterior fails the test of its cuts with a probability below exp(-this)
@@ -43,31 +55,44 @@ def _started_apart(idata: Results) -> bool:
     return START in stats and bool(np.ptp(stats[START].to_numpy().reshape(stats[START].sizes["chain"], -1)[:, 0]))
 
 
+def _largest(fit: DirichletFit) -> np.ndarray:
+    return np.array([np.bincount(draw).max() for draw in fit.labels])
+
+
+def _doubtful_pairs(fit: DirichletFit) -> dict[str, np.ndarray]:
+    """Whether each draw has them in one cluster. Chains that are stuck apart disagree on these."""
+    labels = fit.labels
+    items = np.arange(0, labels.shape[1], -(-labels.shape[1] // _JUDGED_ITEMS))
+    first, second = np.triu_indices(len(items), 1)
+    doubt = np.abs(summaries.together(labels[:, items])[first, second] - 0.5)
+    chosen = np.argsort(doubt, kind="stable")[: min((doubt <= 0.45).sum(), _JUDGED_PAIRS)]
+    pairs = zip(items[first[chosen]], items[second[chosen]], strict=True)
+    return {f"{fit.items[one]} with {fit.items[other]}": labels[:, one] == labels[:, other] for one, other in pairs}
+
+
 class DirichletResults(ResultKind):
     where_to_look = "See qp.partition and qp.coclustering."
 
-    def summaries(self, idata: Results) -> dict[str, Floats]:
-        """With the most doubtful pairs, on which chains that are stuck apart disagree."""
+    def traces(self, idata: Results) -> xr.Dataset:
         fit = DirichletFit(idata)
-        shape, labels = fit.posterior["n_clusters"].shape, fit.labels
-        series = {
-            name: fit.posterior[name].to_numpy() for name in ("n_clusters", "alpha", "beta") if name in fit.posterior
-        }
-        series["size of the largest cluster"] = np.array([np.bincount(draw).max() for draw in labels]).reshape(shape)
-        items = np.arange(0, labels.shape[1], -(-labels.shape[1] // _JUDGED_ITEMS))
-        first, second = np.triu_indices(len(items), 1)
-        doubt = np.abs(summaries.together(labels[:, items])[first, second] - 0.5)
-        for pair in np.argsort(doubt, kind="stable")[: min((doubt <= 0.45).sum(), _JUDGED_PAIRS)]:
-            one, other = items[first[pair]], items[second[pair]]
-            series[f"{fit.items[one]} with {fit.items[other]}"] = (labels[:, one] == labels[:, other]).reshape(shape)
-        return series
+        traces = {"largest_cluster": by_draw(_largest(fit), fit.posterior)}
+        if pairs := _doubtful_pairs(fit):
+            together = np.column_stack(list(pairs.values())).astype(np.int64)
+            traces["together"] = by_draw(together, fit.posterior, pair=list(pairs))
+        return xr.Dataset(traces)
+
+    def summaries(self, idata: Results) -> dict[str, Floats]:
+        fit = DirichletFit(idata)
+        series = {name: fit.flat(name) for name in ("n_clusters", "alpha", "beta") if name in fit.posterior}
+        series |= {"size of the largest cluster": _largest(fit)} | _doubtful_pairs(fit)
+        return {name: values.reshape(fit.posterior["n_clusters"].shape) for name, values in series.items()}
 
     def unit_of(self, idata: Results, summary: str) -> str:
         return "Mass" if summary in ("alpha", "beta") else "Number"
 
     def problems(self, idata: Results) -> list[str]:
         fit = DirichletFit(idata)
-        if not fit.is_nested and (gain := _missed_gain(fit)):
+        if fit.holds_rows and (gain := _missed_gain(fit)):
             return [
                 f"The chains have missed clusters: cutting one of theirs in two raises the log posterior by {gain:,.0f}"
                 f". More draws are unlikely to help. {self.advice_when_stuck(idata)}"
@@ -97,23 +122,35 @@ class DirichletResults(ResultKind):
         return [Count("n_clusters", "Number of clusters", counts, np.pad(prior, (0, last))[: last + 1])]
 
     def findings(self, fits: Mapping[str, Results]) -> dict[str, list[Finding]]:
-        found = {}
+        """Two partitions may differ though their sizes agree, so each draw is also set against the first fit's."""
+        first, found = summaries.partition(next(iter(fits.values()))), {}
         for name, idata in fits.items():
-            series = self.summaries(idata)
+            fit = DirichletFit(idata)
+            shared, shape = fit.items.isin(first.index), fit.posterior["n_clusters"].shape
+            if shared.sum() < 2:
+                raise InputError(f"The fit {name!r} shares no two items with the first, so they cannot be compared.")
+            agreement = summaries.adjusted_rand(fit.labels[:, shared], first.loc[fit.items[shared]].to_numpy())
             found[name] = [
-                Finding(key, "", series[key], "Number") for key in ("n_clusters", "size of the largest cluster")
+                Finding("n_clusters", "", fit.posterior["n_clusters"].to_numpy(), "Number of clusters"),
+                Finding("size of the largest cluster", "", _largest(fit).reshape(shape), "Size of the largest"),
+                Finding("agreement with the first partition", "", agreement.reshape(shape), "Adjusted Rand index"),
             ]
         return found
 
-    def saved_spec(self, idata: Results) -> Any:
+    def saved_spec(self, idata: Results, priors: dict[str, Any]) -> Any:
         fit = DirichletFit(idata)
-        mu, lam, a, b = fit.base
-        priors: dict[str, Any] = {"base": NormalInverseGamma(mu, lam[0], a[0], b)}
+        known: dict[str, Any] = {"base": fit.base_prior}
         for name in ("alpha", "beta")[: 1 + fit.is_nested]:
-            priors[name] = pm.Gamma.dist(1, 1) if name in fit.posterior else fit.flat(name)[0]
-        spec = DirichletSpec(fit.data, priors)
-        spec.count_prior = fit.constants["n_clusters_prior"].to_numpy()
+            known[name] = priors.get(name, pm.Gamma.dist(1, 1)) if name in fit.posterior else fit.flat(name)[0]
+        spec = DirichletSpec(fit.data, known)
+        spec.count_prior = None if "alpha" in priors else fit.constants["n_clusters_prior"].to_numpy()
         return spec
+
+    def profiles(self, idata: Results) -> list[Profile]:
+        return column_profiles(DirichletFit(idata).data.table.columns)
+
+    def plot_overview(self, idata: Results, ax: Axes, chromosome: str | None) -> None:
+        plots.plot_coclustering(idata, ax=ax)
 
     def density(self, idata: Results, at: Any) -> pd.DataFrame:
         return summaries.density(idata, at)
@@ -127,7 +164,7 @@ class DirichletResults(ResultKind):
         if fit.is_nested:
             shown = labels.groupby(labels).agg(size="size", groups=lambda members: listing(members.index, 12))
         else:
-            means = table.groupby(labels.to_numpy()).mean().map("{:.4g}".format).add_prefix("mean ")
+            means = table.groupby(labels.to_numpy()).mean().map(figures, digits=4).add_prefix("mean ")
             shown = pd.concat([labels.value_counts().rename("size"), means], axis=1).rename_axis("cluster")
         headline = (
             f"The {counted(len(labels), noun)} are best described by {counted(len(shown), 'cluster')}. A draw has "

@@ -4,7 +4,6 @@ from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from qtlppl.arrays import Floats, Integers, Seed
 from qtlppl.compiled.jit import specialise
@@ -14,7 +13,7 @@ from qtlppl.models.mixtures.components.moves.calls import Conjugate
 from qtlppl.models.mixtures.components.normal import NormalInverseGamma
 from qtlppl.models.mixtures.dirichlet.clustering import Clustering, checked_count, totals_by
 from qtlppl.models.mixtures.dirichlet.moves import sweep
-from qtlppl.models.mixtures.dirichlet.moves.loss import by_size, least_loss
+from qtlppl.models.mixtures.dirichlet.moves.loss import least_loss
 from qtlppl.models.mixtures.dirichlet.moves.state import empty_state, plain_data
 from qtlppl.models.mixtures.dirichlet.shards import Shards
 from qtlppl.models.mixtures.dirichlet.tables import Moments, Space, checked_mass
@@ -51,7 +50,8 @@ def snob(
     """Cluster many rows: sample `dp_mixture` in each shard, then join the local clusters by their statistics.
 
     It is not exact, because the local clusters are frozen. The labels depend on the seed and `shard_size`, and not
-    on where the work is done.
+    on where the work is done. The result's `model` is the second stage as a PyMC model. Sample it for a verdict on that
+    stage, and for the co-clustering of the local clusters.
 
     Parameters
     ----------
@@ -96,12 +96,8 @@ def snob(
     joined = (
         _point_partition(local, space.family(), longer, len(found), progressbar) if has_stages else np.arange(count)
     )
-    joined = by_size(joined, local[:, 0])
     shard = np.repeat(range(len(found)), list(map(len, found)))
-    details = {"shard": shard, "size": local[:, 0].astype(int), "cluster": joined}
-    return Clustering(
-        np.r_[joined, -1].astype(np.int32)[labels], pd.DataFrame(details), space, totals_by(joined, local)
-    )
+    return Clustering.of_local_clusters(joined, labels, shard, local, space, chain.alpha)
 
 
 def _moments(rows: Any, number: int) -> Moments:

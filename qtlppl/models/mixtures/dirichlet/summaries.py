@@ -12,7 +12,7 @@ from qtlppl.models.mixtures.density import grid_over, with_band
 from qtlppl.models.mixtures.dirichlet.cuts import best_cut, log_density
 from qtlppl.models.mixtures.dirichlet.fit import DirichletFit
 from qtlppl.models.mixtures.dirichlet.moves.loss import by_size, least_loss
-from qtlppl.models.mixtures.dirichlet.normal_terms import Terms, sums_by
+from qtlppl.models.mixtures.dirichlet.normal_terms import Terms, blocks_of, sums_by
 from qtlppl.models.mixtures.dirichlet.tables import as_table, numbers_of
 
 MOST_PAIRED = 5000
@@ -51,9 +51,23 @@ def together(labels: Integers) -> Floats:
     return total / draws
 
 
+def adjusted_rand(labels: Integers, reference: Integers) -> Floats:
+    """For each draw: 1 if it joins the same pairs as the reference, and about 0 if it does so only by chance."""
+
+    def pairs(keys: Integers) -> float:
+        sizes = np.bincount(keys)
+        return float(sizes @ (sizes - 1)) / 2
+
+    own = np.array([pairs(draw) for draw in labels])
+    both = np.array([pairs(blocks_of(draw, reference)) for draw in labels])
+    by_chance = own * pairs(reference) / pairs(np.zeros_like(reference))
+    most = (own + pairs(reference)) / 2 - by_chance
+    return np.divide(both - by_chance, most, out=np.ones(len(labels)), where=most > 1e-9)
+
+
 def _mode(fit: DirichletFit) -> Integers:
-    if fit.is_nested:
-        raise InputError("The rule 'mode' is for dp_mixture. For nested_dp, use 'vi', 'binder' or 'threshold'.")
+    if not fit.holds_rows:
+        raise InputError("The rule 'mode' is for dp_mixture. Here, use 'vi', 'binder' or 'threshold'.")
     given = fit.data.values, fit.base, float(fit.flat("alpha").mean())
     labels = max(np.unique(fit.labels[fit.thinned(_LOSS_DRAWS)], axis=0), key=lambda draw: log_density(draw, *given))
     gain = np.inf

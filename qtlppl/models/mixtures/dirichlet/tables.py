@@ -135,6 +135,11 @@ class Space(NamedTuple):
     def family(self) -> Conjugate:
         return conjugate_code(Normal, self.hyper, 1 + 2 * len(self.centre))
 
+    def base(self) -> tuple[NormalInverseGamma, Floats]:
+        """The base measure, and what to add to a centred row to put it on that scale."""
+        (lam, a), (offset, b, origin) = self.hyper[:2], np.split(self.hyper[2:], 3)
+        return NormalInverseGamma(origin + offset, lam, a, b), origin
+
     def statistics(self, table: Any) -> tuple[Floats, Any]:
         """Of the complete rows, and which those are."""
         values = numbers_of(table)

@@ -36,7 +36,7 @@ class DirichletTarget(ReadyMadeTarget):
     def kernel_data(self) -> Data:
         values = self._values = self.trait.get_value(borrow=True)
         family = Normal(values)
-        statistics = np.ascontiguousarray(family.statistics(values))
+        statistics = np.ascontiguousarray(self.spec.data.statistics(values - family.centre))
         data = plain_data(
             statistics, conjugate_code(family, np.asarray(family.hyperparameters(self.base)), statistics.shape[1])
         )

@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 
 from qtlppl.arrays import Floats
 from qtlppl.inference.priors import count_probabilities, presence_probability
+from qtlppl.inference.rivals import count_rivals
 from qtlppl.inference.spec import Cases, ReadyMadeSpec
 from qtlppl.inference.variables import dispersed_count
 from qtlppl.messages import InputError, unknown, warn
@@ -103,14 +104,14 @@ class MixtureSpec(ReadyMadeSpec[Sequences]):
 
     def equations(self, priors: dict[str, Any]) -> pm.Model:
         data, family, slots = self.data, self.family, self.slots
-        count_prior = _count_prior(priors, slots)
+        counts = count_prior(priors, slots)
         is_markov = self.dependence == "markov"
         markov_prior = presence_probability("markov", priors["markov"]) if "markov" in priors else is_markov
         alpha = {key: _concentration(key, priors) for key in ("weights", "initial", "transition", "sticky")}
         coords = {"slot": range(slots), "next_slot": range(slots), "parameter": list(family.parameters)}
         with pm.Model(coords=coords, model=None) as model:
-            y, trials, seen, first = _record(data, family, count_prior, float(markov_prior))
-            count = dispersed_count("n_components", count_prior)
+            y, trials, seen, first = _record(data, family, counts, float(markov_prior))
+            count = dispersed_count("n_components", counts)
             markov = dispersed_count("markov", np.array([1 - markov_prior, markov_prior], dtype=float))
             used, ones = pt.lt(np.arange(slots), count), np.ones(slots)
             in_chain, stay = used & pt.eq(markov, 1), alpha["sticky"] * np.eye(slots)
@@ -135,7 +136,7 @@ class MixtureSpec(ReadyMadeSpec[Sequences]):
 
     def rival_priors(self) -> dict[str, dict[str, Any]]:
         priors = self.priors()
-        rivals = {"fewer components": {"n_components": pm.Geometric.dist(0.5)}} if "n_components" in priors else {}
+        rivals = count_rivals(priors, "n_components", "components")
         for name, factor in (("less even shares", 0.5), ("more even shares", 4)):
             keys = [key for key in ("weights", "initial", "transition") if key in priors]
             rivals[name] = {key: max(factor * priors[key], _LEAST_CONCENTRATION) for key in keys}
@@ -149,13 +150,13 @@ def _dims(data: Sequences) -> tuple[str, ...]:
     return ("observation", "parameter")[: data.values.ndim]
 
 
-def _record(data: Sequences, family: Family, count_prior: Floats, markov_prior: float) -> list[Any]:
+def _record(data: Sequences, family: Family, counts: Floats, markov_prior: float) -> list[Any]:
     """Put into the current model all that its results need to stand alone."""
     model, names = pm.modelcontext(None), {"model": ["mixture"], "family": [family.name], "trait": [data.name]}
-    model.add_coords(names | {"sequence": data.lengths.index, "count": range(len(count_prior))})
+    model.add_coords(names | {"sequence": data.lengths.index, "count": range(len(counts))})
     model.add_coords({"position": data.positions, "observation": data.positions[data.seen]})
     pm.Data("markov_prior", np.full((1, 1, 1), markov_prior), dims=tuple(names))
-    pm.Data("n_components_prior", count_prior, dims="count")
+    pm.Data("n_components_prior", counts, dims="count")
     if data.places is not None:
         pm.Data("place_in_sequence", data.places, dims="position")
     pm.Data("sequence_length", data.lengths.to_numpy(), dims="sequence")
@@ -168,7 +169,7 @@ def _record(data: Sequences, family: Family, count_prior: Floats, markov_prior: 
     ]
 
 
-def _count_prior(priors: Mapping[str, Any], slots: int) -> Floats:
+def count_prior(priors: Mapping[str, Any], slots: int) -> Floats:
     """From 0 to `slots`. A prior that allows 0, such as a Poisson, is cut there too."""
     if "n_components" not in priors:
         return np.eye(slots + 1)[slots]

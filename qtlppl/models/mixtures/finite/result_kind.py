@@ -6,15 +6,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pymc as pm
+import xarray as xr
 from matplotlib.axes import Axes
 
 from qtlppl.arrays import Floats, Results
-from qtlppl.inference.result_kind import Count, Event, Finding, ModelReport, Picture, ReportItem, ResultKind, Table
+from qtlppl.formatting import figures
+from qtlppl.inference.result_kind import (
+    Count,
+    Event,
+    Finding,
+    ModelReport,
+    Picture,
+    Profile,
+    Recount,
+    ReportItem,
+    ResultKind,
+    Table,
+)
+from qtlppl.inference.spec import by_draw
 from qtlppl.messages import counted
 from qtlppl.models.mixtures.finite import plots, summaries
 from qtlppl.models.mixtures.finite.fit import DEPENDENCE, MixtureFit
-from qtlppl.models.mixtures.finite.model import MixtureSpec
+from qtlppl.models.mixtures.finite.model import MixtureSpec, count_prior
 from qtlppl.models.mixtures.finite.segmentation import segments
+from qtlppl.models.mixtures.profiles import column_profiles, lag_profiles
 
 _MOST_PARAMETERS, _MOST_SEGMENTS = 4, 20
 
@@ -22,19 +37,30 @@ _MOST_PARAMETERS, _MOST_SEGMENTS = 4, 20
 class MixtureResults(ResultKind):
     where_to_look = "See qp.count_and_dependence, qp.components and qp.segments."
 
-    def summaries(self, idata: Results) -> dict[str, Floats]:
+    def traces(self, idata: Results) -> xr.Dataset:
         """Averages over the components stand in for them. Empty components, which follow the prior, count little."""
         fit = MixtureFit(idata)
-        draws, shares = fit.draws, fit.draws.shares()
-        stays = np.einsum("dk,dkk->d", shares, draws.transition)
-        series = {"largest weight": shares.max(axis=1), "chance to stay": stays}
-        for name, values in zip(fit.data.categories[:_MOST_PARAMETERS], np.moveaxis(draws.theta, -1, 0), strict=False):
-            centre = (shares * values).sum(axis=1)
-            series[f"average {name}"] = centre
-            series[f"spread of {name}"] = np.sqrt((shares * (values - centre[:, None]) ** 2).sum(axis=1))
-        single = draws.size == 1  # where all but the averages are constant, up to rounding
+        draws, shares, parameter = fit.draws, fit.draws.shares(), fit.posterior["parameter"].to_numpy()
+        centre = np.einsum("dk,dkp->dp", shares, draws.theta)
+        spread = np.sqrt(np.einsum("dk,dkp->dp", shares, (draws.theta - centre[:, None]) ** 2))
+        return xr.Dataset(
+            {
+                "largest_weight": by_draw(shares.max(axis=1), fit.posterior),
+                "chance_to_stay": by_draw(np.einsum("dk,dkk->d", shares, draws.transition), fit.posterior),
+                "theta_average": by_draw(centre, fit.posterior, parameter=parameter),
+                "theta_spread": by_draw(spread, fit.posterior, parameter=parameter),
+            }
+        )
+
+    def summaries(self, idata: Results) -> dict[str, Floats]:
+        fit, traces = MixtureFit(idata), self.traces(idata)
+        series = {name.replace("_", " "): traces[name].to_numpy() for name in ("largest_weight", "chance_to_stay")}
+        for k, name in enumerate(fit.data.categories[:_MOST_PARAMETERS]):
+            series[f"average {name}"] = traces["theta_average"].to_numpy()[..., k]
+            series[f"spread of {name}"] = traces["theta_spread"].to_numpy()[..., k]
+        single = fit.count == 1  # where all but the averages are constant, up to rounding
         varying = {
-            name: np.where(single & (not name.startswith("average")), x.round(9), x).reshape(fit.count.shape)
+            name: np.where(single & (not name.startswith("average")), x.round(9), x)
             for name, x in series.items()
             if name.startswith("average") or single.mean() < 0.9
         }
@@ -83,12 +109,31 @@ class MixtureResults(ResultKind):
             for name, idata in fits.items()
         }
 
-    def saved_spec(self, idata: Results) -> Any:
-        fit = MixtureFit(idata)
-        priors, dependence = {"n_components": pm.Categorical.dist(fit.count_prior)}, DEPENDENCE[int(fit.markov_prior)]
+    def saved_spec(self, idata: Results, priors: dict[str, Any]) -> Any:
+        fit, dependence = MixtureFit(idata), "infer"
+        is_fixed = fit.count_prior[-1] == 1 and "n_components" not in priors
+        as_data = {} if is_fixed else {"n_components": pm.Categorical.dist(fit.count_prior)}
         if 0 < fit.markov_prior < 1:
-            priors["markov"], dependence = pm.Bernoulli.dist(fit.markov_prior), "infer"
-        return MixtureSpec(fit.data, priors, fit.family, len(fit.count_prior) - 1, False, dependence)
+            as_data["markov"] = pm.Bernoulli.dist(fit.markov_prior)
+        else:
+            dependence = DEPENDENCE[int(fit.markov_prior)]
+        return MixtureSpec(fit.data, as_data | priors, fit.family, len(fit.count_prior) - 1, is_fixed, dependence)
+
+    def recount(self, idata: Results, key: str, prior: Any) -> Recount | None:
+        fit = MixtureFit(idata)
+        if key != "n_components" or fit.count_prior.max() == 1:
+            return None
+        new = count_prior({key: prior}, len(fit.count_prior) - 1)
+        return Recount.of(fit.count, "n_components_prior", fit.count_prior, new)
+
+    def profiles(self, idata: Results) -> list[Profile]:
+        fit = MixtureFit(idata)
+        data, sequence = fit.data, fit.data.first.cumsum()[fit.data.seen]
+        by_column = column_profiles(data.categories) if data.values.ndim > 1 else []
+        return [*lag_profiles(data.seen, sequence, data.trials, fit.family.observes), *by_column]
+
+    def plot_overview(self, idata: Results, ax: Axes, chromosome: str | None) -> None:
+        plots.plot_count_and_dependence(idata, ax=ax)
 
     def density(self, idata: Results, at: Any) -> pd.DataFrame:
         return summaries.density(idata, at)
@@ -102,7 +147,7 @@ class MixtureResults(ResultKind):
         headline = f"The most probable count is {counted(counts.idxmax(), 'component')} ({counts.max():.2f})."
         if 0 < fit.markov_prior < 1:
             headline += f" The allocation is a Markov chain with probability {fit.markov.mean():.2f}."
-        components = summaries.components(idata).map("{:.4g}".format).reset_index()
+        components = summaries.components(idata).map(figures, digits=4).reset_index()
         answer: list[ReportItem] = [
             Picture.of("The count and the dependence.", (6, 3.2), plots.plot_count_and_dependence, idata),
             Table(f"Given {counted(counts.idxmax(), 'component')}.", components),

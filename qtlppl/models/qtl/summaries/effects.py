@@ -54,6 +54,7 @@ def genotyped(
     if trait is None:
         raise InputError("This needs a model with one observed variable, and one value of it for each individual.")
     covariates = saved_covariates(fit.constants, trait.index) if arguments else pd.DataFrame(index=trait.index)
+    chromosome, position = fit.place(chromosome, position)
     locus = stretch_at(fit, chromosome, None).median if position is None else fit.locus_at(chromosome, position)
     where = np.array([fit.grid["position"].iloc[locus] if position is None else position], dtype=float)
     chances = cross.smooth(str(chromosome), where, fit.constants["error_rate"].item()).probabilities[0].T

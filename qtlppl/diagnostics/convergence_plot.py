@@ -1,4 +1,4 @@
-"""The convergence dashboard."""
+"""The picture of convergence: traces, ranks, autocorrelation and the growth of ESS."""
 
 from collections.abc import Sequence
 from typing import Any
