@@ -199,7 +199,7 @@ def _infer_design(census: _Census, meanings: Meanings, listed: bool) -> CrossTyp
     if middle > 0 and min(low, high) == 0 and max(low, high) > 0 and Call.AB in (named or {}).values():
         return find_cross_type("bc")
     place = census.table.name
-    if middle < 0.2:
+    if middle < 0.2 and middle <= min(low, high):  # congenic F2s have few heterozygotes too, but fewer of one parent
         verdict = "They suggest inbred lines, but not which kind. Pass cross_type='dh', 'riself' or 'risib'"
     else:
         verdict = f"They do not settle the type of cross. Pass cross_type= ({_TYPES}), or check genotypes="

@@ -92,6 +92,8 @@ def find_map(table: Table) -> tuple[Table, MapColumns] | None:
         return None
     if table.shape[1] > 3 and not table.row(0)[0].removeprefix("Unnamed: 0") and counts_rows(table.column(0)[1:]):
         table = table[:, 1:]
+    if table.shape[0] > 2 and _heads_a_map(table.row(1)) and not _heads_a_map(table.row(0)):
+        table = table[1:, :]  # the row above only groups the columns
     marker, chromosome, position, unit = by_headings_and_values(table)
     if chromosome is None or position is None:
         columns = _by_content(table)
@@ -99,6 +101,11 @@ def find_map(table: Table) -> tuple[Table, MapColumns] | None:
     if marker is None:
         marker = next(k for k in range(table.shape[1]) if k not in (chromosome, position))
     return table[1:, :], MapColumns(marker, chromosome, position, unit)
+
+
+def _heads_a_map(row: Sequence[str]) -> bool:
+    columns = by_headings(row[:_MOST_COLUMNS])
+    return columns.chromosome is not None and columns.position is not None
 
 
 def _by_content(table: Table) -> MapColumns | None:
@@ -147,6 +154,8 @@ def read_map(body: Table, columns: MapColumns) -> pd.DataFrame:
     found = marker_map(names, body[:, [columns.chromosome]], body[:, [columns.position]], columns.unit)
     if found.index.has_duplicates:
         row = int(found.index.duplicated().argmax())
+        if not names[row]:
+            raise body.error(row, columns.marker, "this marker has no name.")
         raise body.error(row, columns.marker, f"the marker {names[row]} is repeated: it is on the map twice. Keep one.")
     return found
 

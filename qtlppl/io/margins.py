@@ -8,11 +8,17 @@ from qtlppl.io.table import Table
 from qtlppl.messages import warn
 
 ID_NAMES = ("id", "individual")
+_LABEL = re.compile(
+    r"(line|ril|dh|strain|sample|genotype|geno|ind|indiv|individual|animal|mouse|plant|accession|entry|progeny|taxa)"
+    r"[\W_]*(id|name|no|nr|number|code)?\.?",
+    re.IGNORECASE,
+)
+_MAP_LABEL = re.compile(r"chr|chrom|chromosome|lg|cm|pos|position", re.IGNORECASE)
 _SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|median|std\.? ?dev\.?):?", re.IGNORECASE)
 
 
 def id_column(table: Table) -> int | None:
-    """Among headed columns: the one named ID, or else a first column of distinct words."""
+    """Among headed columns: the one named ID, or else a first column of distinct words, or numbered lines."""
     headings = [heading.lower() for heading in table.row(0)]
     for name in ID_NAMES:
         if name in headings:
@@ -21,7 +27,15 @@ def id_column(table: Table) -> int | None:
         return None
     first = table.column(0)[1:]
     wordy = sum(not is_number(word) for word in first) > len(first) / 2 and not table[1:, :1].missing().any()
-    return 0 if not headings[0] or (wordy and len(set(first)) == len(first) > 2) else None
+    if not headings[0] or (wordy and len(set(first)) == len(first) > 2):
+        return 0
+    labels = (k for k, heading in enumerate(headings) if names_individuals(heading))
+    return next((k for k in labels if table.shape[0] > 3 and counts_rows(table.column(k)[1:])), None)
+
+
+def names_individuals(heading: str) -> bool:
+    """Such as "line" or "RIL_ID". It may head a class of individuals instead, so the values must agree."""
+    return heading.lower() in ID_NAMES or bool(_LABEL.fullmatch(heading))
 
 
 def counts_rows(words: Sequence[str]) -> bool:
@@ -58,6 +72,23 @@ def without_summary(table: Table, *, quiet: bool = False) -> Table:
             warn(f"{table.where(-1, table.row(-1).index(label))}: skipped {label!r}, which sums up the table.")
         table = table[:-1, :]
     return table
+
+
+def with_one_heading(table: Table, id_column: int, ids: Collection[str]) -> Table:
+    """Less a row above the heading that groups the traits, and rows of units or labels below it."""
+    if table.shape[0] > 3 and (word := table.row(1)[id_column]) not in ids and names_individuals(word):
+        warn(f"{table.name}: skipped row {table.rows[0]}, which stands above the heading.")
+        table = table[1:, :]
+    while table.shape[0] > 3 and _is_under_heading(table.row(1), id_column):
+        table = table[[0, *range(2, table.shape[0])], :]
+    return table
+
+
+def _is_under_heading(row: list[str], id_column: int) -> bool:
+    """Units, or the labels of R/qtl's two rows for the map, which phenotypes leave empty."""
+    if row[id_column]:
+        return bool(_MAP_LABEL.fullmatch(row[id_column])) and sum(map(bool, row)) == 1
+    return not any(map(is_number, row))
 
 
 def lacks_heading(table: Table, id_column: int | None, ids: Collection[str]) -> bool:

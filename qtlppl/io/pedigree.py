@@ -1,13 +1,12 @@
-"""Read a pedigree from PLINK or LINKAGE text files."""
+"""Read a pedigree from PLINK, LINKAGE or Merlin text files."""
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from qtlppl.genetics.lineage import as_text
 from qtlppl.genetics.pedigree import Pedigree
-from qtlppl.io.formats import plink
+from qtlppl.io.formats import merlin, ped_alleles, plink
 from qtlppl.io.formats.plink_families import with_full_ids
 from qtlppl.io.margins import without_row_numbers
 from qtlppl.io.oddities import report_sentinels
@@ -18,7 +17,6 @@ from qtlppl.messages import InputError, counted, warn
 
 _COLUMNS = ("family", "individual", "sire", "dam", "sex")
 _HEADINGS = {*_COLUMNS, *plink.ID_HEADINGS, *plink.FAMILY_HEADINGS, "father", "pat", "mother", "mat"}
-_POINTERS = 4  # the columns that LINKAGE's makeped adds, and the words that it appends
 
 
 def read_pedigree(
@@ -33,6 +31,7 @@ def read_pedigree(
     decimal: str | None = None,
     species: str | int | None = None,
     ids_within_families: bool | None = None,
+    dat_path: PathLike | None = None,
 ) -> Pedigree:
     """Read a pedigree file and its map.
 
@@ -59,6 +58,8 @@ def read_pedigree(
     ids_within_families
         Whether a parent is sought only in its offspring's family. By default it is, unless a row in another family
         has that ID and genotypes that fit.
+    dat_path
+        Merlin's list of the traits and markers after the fifth column. By default, such a .dat beside `ped_path`.
 
     Returns
     -------
@@ -75,15 +76,13 @@ def read_pedigree(
     options = Options(encoding, decimal, ("-9", "x", *as_words(na_values)))
     with within_memory():
         markers = plink.read_markers(plink.read_table(map_path, Options(encoding, decimal), 3), map_units, species)
-        table = _without_heading(plink.read_table(ped_path, options, 6))
-        genotypes = _genotypes(table[:, 6:], markers.index)
+        table, genotypes, traits = _read_rows(ped_path, dat_path, markers.index, options)
         given = pd.DataFrame({name: [*map(as_text, table.column(k))] for k, name in enumerate(_COLUMNS)}, dtype=object)
         given[["sire", "dam"]] = given[["sire", "dam"]].mask(table[:, 2:4].missing(), "0")
         parents = with_full_ids(given, genotypes, missing_allele, ids_within_families, table.name)
-        ids, trait = parents["individual"], plink.as_status(table.values(5, "phenotype"))
-        _report_zeros(trait)
+        ids = parents["individual"]
         pedigree = Pedigree(
-            parents, genotypes.set_axis(ids), markers, trait.set_axis(ids).to_frame(), missing_allele=missing_allele
+            parents, genotypes.set_axis(ids), markers, traits.set_axis(ids), missing_allele=missing_allele
         )
     if phenotypes is not None:
         if not isinstance(phenotypes, pd.DataFrame):
@@ -91,6 +90,20 @@ def read_pedigree(
         pedigree = pedigree.with_phenotypes(_by_full_id(phenotypes, not ids.equals(given["individual"]), options))
     report_sentinels(pedigree.phenotypes)
     return pedigree
+
+
+def _read_rows(
+    ped_path: PathLike, dat_path: PathLike | None, markers: pd.Index, options: Options
+) -> tuple[Table, pd.DataFrame, pd.DataFrame]:
+    """The file's cells, and its genotypes and traits."""
+    if (layout := merlin.find_layout(ped_path, dat_path, options)) is not None:
+        table = merlin.read_rows(ped_path, layout, options)
+        return table, ped_alleles.paired(*merlin.alleles(table, layout)), merlin.phenotypes(table, layout)
+    table = _without_heading(plink.read_table(ped_path, options, 6))
+    genotypes = ped_alleles.after_sixth_column(table[:, 6:], markers)
+    trait = plink.as_status(table.values(5, "phenotype"))
+    _report_zeros(trait)
+    return table, genotypes, trait.to_frame()
 
 
 def _without_heading(table: Table) -> Table:
@@ -116,20 +129,6 @@ def _report_zeros(trait: pd.Series) -> None:
             f"The phenotype is exactly 0 in {counted(zeros, 'individual')}, which is taken as a measurement. In "
             "LINKAGE files it means missing: if so, pass na_values=[0]."
         )
-
-
-def _genotypes(table: Table, markers: pd.Index) -> pd.DataFrame:
-    words, spare = table.words[table.cells], table.shape[1] - 2 * len(markers)
-    if not spare:
-        return pd.DataFrame(words[:, 0::2] + "/" + words[:, 1::2], columns=markers, dtype=object)
-    if table.shape[1] != len(markers):
-        advice = " If LINKAGE's makeped added columns, give the file from before it."
-        raise InputError(
-            f"{table.name} has {counted(table.shape[1], 'column')} after the sixth, and the map's "
-            f"{counted(len(markers), 'marker')} would need {2 * len(markers):,}."
-            + (advice if spare in (_POINTERS, 2 * _POINTERS) else "")
-        )
-    return pd.DataFrame(np.where(words == "00", "", words), columns=markers, dtype=object)
 
 
 def _by_full_id(table: pd.DataFrame, qualified: bool, options: Options) -> pd.DataFrame:

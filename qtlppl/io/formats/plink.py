@@ -39,6 +39,7 @@ def read_table(path: PathLike, options: Options, least_columns: int) -> Table:
     """PLINK mixes tabs and spaces, so any white space separates, unless a spreadsheet left its own marks."""
     source = open_source(path)
     text = re.sub(r"(?m)^#(?=(FID|IID|CHROM)\W)", "", source.text(options))
+    text = re.sub(r"(?im)^end\s*\Z", "", text)  # Merlin's last line
     filled = [line for line in text.split("\n") if line.strip() and not line.lstrip().startswith("#")] or [""]
     marks = max(np.median([line.count(mark) for line in filled]) for mark in ",;|")
     is_tabular = any("\t\t" in line.strip() for line in filled)

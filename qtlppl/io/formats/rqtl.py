@@ -1,5 +1,6 @@
 """R/qtl's layouts: markers headed by name, chromosome and position, in columns (csv) or rows (csvr)."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from qtlppl.io.margins import counts_rows, id_column, without_summary
 from qtlppl.io.numbers import is_number
 from qtlppl.io.raw import Phenotypes, RawCross
 from qtlppl.io.table import Table
-from qtlppl.messages import InputError, listing, warn
+from qtlppl.messages import listing, warn
 
 _MOST_MAP_ROWS = _FEW_CODES = 12
 
@@ -30,7 +31,8 @@ def upright(table: Table) -> Layout | None:
     return min(fitting, key=lambda layout: layout.table[:1, :].empty().sum(), default=None)
 
 
-def read_layout(layout: Layout) -> RawCross:
+def read_layout(layout: Layout, *, is_split: bool = False) -> RawCross:
+    """With `is_split`, there are phenotypes in other tables."""
     table = without_summary(layout.table)
     if layout.skipped:
         lines = "column" if table.transposed else "row"
@@ -42,27 +44,13 @@ def read_layout(layout: Layout) -> RawCross:
         raise markers.error(0, markers.row(0).index(""), "this marker has no name.")
     raw = RawCross(markers[3:, :], marker_map(markers.row(0), markers[1:2, :].T, markers[2:3, :].T, layout.unit))
     column = 0 if not is_marker[0] and _is_a_heading_row(table) else id_column(others)
+    if is_split and others.shape[1] == 1 and counts_rows(others.column(0)[1:]):
+        column = 0  # in csvs the one column beside the markers holds the IDs, whatever its heading
     if column is not None:
         raw.ids, others = others[1:, [column]], others[:, np.arange(others.shape[1]) != column]
     _check_no_marker_among(others, markers, table)
     raw.phenotypes.append(Phenotypes(table.name, others.frame(), None))
     return raw
-
-
-def explain_misfit(table: Table) -> InputError:
-    for turned in (table, table.T):
-        if min(turned.shape) > 2 and turned[1:3, :1].missing()[:, 0].tolist() == [True, False] and turned.row(0)[1]:
-            return turned.error(
-                2,
-                turned.shape[1] - 1,
-                "expected the markers' positions in cM, but the file has no positions. Estimate a map first, as "
-                "R/qtl's est.map does.",
-            )
-    return InputError(
-        f"{table.name} is not a cross in any format that qtlppl reads. In R/qtl's csv, row 1 has the names of the "
-        "phenotypes and markers, and rows 2 and 3 each marker's chromosome and position, left empty under the "
-        "phenotypes. If the map or the genotypes are in other files, pass all the paths."
-    )
 
 
 def _is_a_heading_row(table: Table) -> bool:
@@ -104,12 +92,19 @@ def _map_on_top(table: Table) -> Layout:
         ignored = [row for row, label in labels if by_headings([label]).position is not None or (row, label) == (0, "")]
     rest = [row for row in range(table.shape[0]) if row not in top and row not in ignored]
     sample = table[:, np.flatnonzero(~table[top[1:2], :].missing()[0])[1:200]]
-    codes, skipped = np.unique(sample.cells[rest[len(rest) // 2 :][:200]]), 0
+    codes, skipped = _codes_in(sample.cells[rest]), 0
     while len(codes) <= _FEW_CODES and skipped < len(rest) // 2 and _is_foreign(sample[[rest[skipped]], :], codes):
         skipped += 1
     rows = top + rest[skipped:]
     body = table if rows == list(range(table.shape[0])) else table[rows, :]
     return Layout(body, unit if position == top[2] else None, table.rows[rest[:skipped]].tolist())
+
+
+def _codes_in(cells: np.ndarray) -> np.ndarray:
+    """Those of the later rows, and of many early ones: where individuals are sorted, the later may lack a genotype."""
+    rows = Counter(word for row in cells[:200].tolist() for word in set(row))
+    common = [word for word, count in rows.items() if count > _MOST_MAP_ROWS / 2]
+    return np.union1d(cells[len(cells) // 2 :][:200], common)
 
 
 def _is_foreign(cells: Table, codes: np.ndarray) -> bool:

@@ -6,19 +6,19 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from qtlppl.io.formats import rqtl
+from qtlppl.io.formats import no_cross, rqtl
 from qtlppl.io.individuals import overlap
-from qtlppl.io.map_tables import (
-    as_map,
-    by_headings,
-    explain_headings,
-    loose_name,
-    map_likeness,
-    names_markers,
-    place_markers,
-    respelled,
+from qtlppl.io.map_tables import as_map, by_headings, loose_name, map_likeness, place_markers, respelled
+from qtlppl.io.margins import (
+    ID_NAMES,
+    id_column,
+    lacks_heading,
+    names_individuals,
+    with_heading,
+    with_one_heading,
+    without_row_numbers,
+    without_summary,
 )
-from qtlppl.io.margins import ID_NAMES, id_column, lacks_heading, with_heading, without_row_numbers, without_summary
 from qtlppl.io.raw import Phenotypes, RawCross
 from qtlppl.io.table import Table
 from qtlppl.messages import InputError, listing, warn
@@ -35,7 +35,8 @@ def read_tables(
     tables, frames = list(stripped.values()), {stripped[table]: frame for table, frame in frames.items()}
     maps = _maps_among(tables)
     laid_out = {table: layout for table in tables if table not in maps and (layout := rqtl.upright(table))}
-    if len(laid_out) + len(maps) > 1:
+    sizes = [table.cells.size for table in tables if table not in laid_out and no_cross.is_mostly_calls(table)]
+    if len(laid_out) + len(maps) > 1 or any(table.cells.size < max(sizes, default=0) for table in laid_out):
         # Turned round, phenotypes can look like a map over genotypes, but never with R/qtl's empty cells.
         laid_out = {table: layout for table, layout in laid_out.items() if _is_unmistakable(layout.table)}
     if len(laid_out) == 1 and maps and _lists_individuals(maps, next(iter(laid_out.values())).table):
@@ -46,11 +47,11 @@ def read_tables(
                 f"{listing(table.name for table in [*laid_out, *maps])} each hold a map. Read one cross at "
                 "a time; select= picks a sheet."
             )
-        used, raw = list(laid_out), rqtl.read_layout(next(iter(laid_out.values())))
+        used, raw = list(laid_out), rqtl.read_layout(next(iter(laid_out.values())), is_split=len(tables) > 1)
     elif maps:
         used, raw = _read_against_map([table for table in tables if table not in maps], pd.concat(maps.values()))
     else:
-        raise _explain_no_map(tables)
+        raise no_cross.explain(tables)
     for table in tables:
         if table not in maps and table not in used:
             try:
@@ -80,26 +81,13 @@ def _maps_among(tables: Sequence[Table]) -> dict[Table, pd.DataFrame]:
 
 
 def _is_unmistakable(table: Table) -> bool:
-    return bool(table[1:3, :].empty().all(axis=0).any()) or by_headings(table.column(0)[:3]).chromosome == 1
+    has_gap = table[1:3, :].empty().all(axis=0).any() or table[1:3, :1].missing().all()  # R writes NA there
+    return bool(has_gap) or by_headings(table.column(0)[:3]).chromosome == 1
 
 
 def _lists_individuals(maps: Mapping[Table, pd.DataFrame], genotypes: Table) -> bool:
     """Phenotypes such as a group and a location can look like a map."""
     return all(overlap(list(found.index), genotypes.column(0)) > len(found) / 2 for found in maps.values())
-
-
-def _explain_no_map(tables: Sequence[Table]) -> InputError:
-    """Blame the table that is meant for the map, if there is one: narrow, and listing another's headings."""
-    largest = max(tables, key=lambda table: table.cells.size)
-    if by_headings(largest.row(0)[:5]).chromosome is not None and largest.shape[1] > 3:
-        return explain_headings(largest)
-    for table in tables:
-        for names in (table.column(column) for column in range(table.shape[1] if table.shape[1] < 7 else 0)):
-            by_rows = names_markers(largest.row(0)[0]) or by_headings(table.row(0)).chromosome is not None
-            headings = largest.row(0) + (largest.column(0) if by_rows else [])
-            if table is not largest and overlap(names, headings) > len(names) / 2:
-                return explain_headings(table)
-    return rqtl.explain_misfit(largest)
 
 
 class _Unmatched(InputError):
@@ -164,6 +152,7 @@ def _read_phenotypes(table: Table, raw: RawCross, frame: pd.DataFrame | None, *,
 
 def by_id(table: Table, column: int, genotyped: Sequence[str]) -> Phenotypes:
     """From a table whose rows are individuals, with their IDs in this column."""
+    table = with_one_heading(table, column, genotyped)
     is_headless = lacks_heading(table, column, genotyped)
     table = table[:, [column, *(k for k in range(table.shape[1]) if k != column)]]
     table = with_heading(table, ["id"]) if is_headless else table
@@ -178,7 +167,9 @@ def _without_ids(turns: Sequence[Table], raw: RawCross, frame: pd.DataFrame | No
     named = turned is not None and raw.ids is not None and id_column(turned) is not None
     if turned is None or named or not (by_order or raw.ids is None):
         ids = f"its IDs ({listing(raw.ids.column(0), 3)})" if raw.ids else f"{count} rows"
-        raise _Unmatched(f"{name} cannot be matched to {raw.genotypes.name}: it does not have {ids}.")
+        own = None if turned is None else id_column(turned)
+        others = "" if turned is None or own is None else f", but {listing(turned.column(own)[1:], 3)}"
+        raise _Unmatched(f"{name} cannot be matched to {raw.genotypes.name}: it does not have {ids}{others}.")
     if raw.ids is not None and frame is None:
         warn(f"{name} has no IDs, so its rows are taken to be in the order of the genotypes.")
     return Phenotypes(name, without_summary(turned).frame() if frame is None else frame.reset_index(drop=True), None)
@@ -193,7 +184,8 @@ def _find_ids(turns: Sequence[Table], ids: list[str]) -> tuple[Table, int] | Non
         for column in dict.fromkeys([*named, *range(len(headings) if len(headings) < 50 else 5), len(headings) - 1]):
             words = turned.column(column)[1:]
             shared = overlap(words, ids)
-            convincing = shared > 0.5 * min(rows, len(ids)) and (len(set(words)) > 0.9 * rows or column == 0)
+            is_key = len(set(words)) > 0.9 * rows or column == 0 or names_individuals(headings[column])
+            convincing = shared > 0.5 * min(rows, len(ids)) and is_key
             score = (column in named, shared)
             if (convincing or (shared and column in named)) and score > best_score:
                 best, best_score = (turned, column), score
