@@ -16,6 +16,7 @@ COMMANDS = {
     "large_cross": [],
     "many_traits": [],
     "diagnostics_cost": [],
+    "sensitivity": [],
     "open_study": [],
     "hyper_epistasis": [],
     "marker_speed": [],

@@ -24,6 +24,7 @@ from qtlppl.locus.summaries.traces import locus_traces, named, series_of
 from qtlppl.messages import InputError, listing
 
 BIN_CM = 20
+_CLOSE_UP_CM = 2
 
 
 def presence_by_bin(fit: Fit) -> dict[str, Flags]:
@@ -157,7 +158,7 @@ class LociResults(ResultKind):
 
     def plot_overview(self, idata: Results, ax: Axes, chromosome: str | None) -> None:
         fits = {fit.trait: fit for fit in _fits(idata).values() if chromosome in (None, *fit.chromosomes)}
-        draw_genome(fits, ax, chromosome)
+        draw_genome(fits, ax, chromosome, window=None if chromosome is None else _CLOSE_UP_CM)
 
     def further_events(self, fit: Fit) -> list[Event]:
         """What else a draw has or has not, such as an interaction."""

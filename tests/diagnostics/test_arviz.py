@@ -41,7 +41,8 @@ def test_a_draw_without_the_locus_has_no_effect_and_borrows_a_position_from_its_
     present = np.isfinite(track).reshape(4, 100)
     np.testing.assert_array_equal(posterior["locus_present"], present)
     np.testing.assert_array_equal(posterior["locus_additive"], 2.0 * present)
-    assert [set(chain) for chain in posterior["locus_position"].values] == [{30.5}, {32.5}, {34.5}, {30.5, 32.5, 34.5}]
+    cells = [set(np.floor(chain)) for chain in posterior["locus_position"].values]
+    assert cells == [{30}, {32}, {34}, {30, 32, 34}]
 
 
 def test_chains_that_disagree_only_on_an_effect_have_not_converged():

@@ -30,7 +30,11 @@ def _draw(fit: Fit, ax: Axes, chromosomes: list[str]) -> None:
     height = (fit.grid["position"] + fit.grid["chromosome"].map(axis.offsets)).to_numpy()[qtl["locus_index"]]
     for chain, label in enumerate(fit.draws["chain"].to_numpy()):
         own = (qtl["sample"] // draws == chain).to_numpy()
-        style: dict[str, Any] = {"markersize": 1.5, "markeredgewidth": 0, "rasterized": True}
+        style: dict[str, Any] = {
+            "markersize": 1.5 if len(chromosomes) > 1 else 3,
+            "markeredgewidth": 0,
+            "rasterized": True,
+        }
         ax.plot(qtl["sample"][own], height[own], ".", color=chain_colour(int(label)), **style)
     starts, ends = axis.ends()
     for start, end in list(zip(starts, ends, strict=True))[1::2]:

@@ -33,21 +33,23 @@ def named(fit: Fit, stretches: Sequence[Stretch]) -> dict[str, Stretch]:
 def series_of(fit: Fit, stretch: Stretch) -> dict[str, np.ndarray]:
     """Each (chain, draw). A draw without the locus has effects of 0, and borrows what has no such value."""
     pooled = fit.pooled(stretch.first, stretch.stop).drop(columns="locus_index").reindex(range(fit.size))
-    present = pooled["position"].notna().to_numpy().reshape(fit.shape)
-    lenders, series = _lenders(present), {"present": present.astype(np.int64)}
+    present, rng = pooled["position"].notna().to_numpy().reshape(fit.shape), np.random.default_rng(stretch.first)
+    lenders, series = _lenders(present, rng), {"present": present.astype(np.int64)}
     for name, column in pooled.items():
         values: Floats = column.to_numpy()
         is_effect = str(name).startswith(tuple(fit.effects))
         series[str(name)] = np.nan_to_num(values).reshape(fit.shape) if is_effect else values[lenders]
-    return series
+    # A QTL lies anywhere in its cell. At the centres alone, densities would look like combs and ranks would tie.
+    cell = fit.grid["end"].iloc[stretch.first] - fit.grid["start"].iloc[stretch.first]
+    return series | {"position": series["position"] + cell * rng.uniform(-0.5, 0.5, fit.shape)}
 
 
-def _lenders(present: Flags) -> np.ndarray:
+def _lenders(present: Flags, rng: np.random.Generator) -> np.ndarray:
     """For each draw its own sample, or a random one that has the locus.
 
     That keeps the distribution given presence. It comes from the same chain, so that chains which disagree still do.
     """
-    rng, samples = np.random.default_rng(0), np.arange(present.size).reshape(present.shape)
+    samples = np.arange(present.size).reshape(present.shape)
     lenders = samples.copy()
     for chain, has_it in enumerate(present):
         offered = samples[chain, has_it] if has_it.any() else samples[present]

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.text import Text
 
 from qtlppl.drawing import chain_colour
 from qtlppl.groups import from_groups
@@ -31,7 +32,8 @@ def _traces(series: xr.Dataset) -> Any:
             backend_kwargs=_LAID_OUT,
         )
         return axes.flat[0].figure
-    options = {"figure_kwargs": {"figsize": size, **_LAID_OUT}, "backend": "matplotlib", "color": colours}
+    # ArviZ wants three colours, even for fewer chains.
+    options = {"figure_kwargs": {"figsize": size, **_LAID_OUT}, "backend": "matplotlib", "color": colours * 3}
     # A density cannot be drawn of a chain that never moves.
     if all(np.ptp(values.to_numpy(), axis=1).all() for values in series.values()):
         return az.plot_trace_dist(_data(series), compact=False, **options)
@@ -39,6 +41,9 @@ def _traces(series: xr.Dataset) -> Any:
 
 
 def _ranks(series: xr.Dataset) -> Any:
+    """Ties are broken at random, or a count would look as if its chains disagreed."""
+    rng = np.random.default_rng(0)
+    series = series.map(lambda own: own + 1e-9 * float(own.std()) * rng.random(own.shape))
     if _is_first_generation():
         return _in_a_row(az.plot_rank, series, colors=_colours(series))
     return _in_a_row(az.plot_rank, series, color=_colours(series))
@@ -76,6 +81,8 @@ def _in_a_row(plot: Callable[..., Any], series: xr.Dataset, **options: Any) -> A
     if _is_first_generation():
         figure, axes = plt.subplots(1, len(series), figsize=size, squeeze=False, **_LAID_OUT)
         plot(_data(series), ax=axes, **options)
+        for text in figure.findobj(Text):  # it sizes them for far larger panels
+            text.set_fontsize(9)
         return figure
     figure_options = {"figsize": size, **_LAID_OUT}
     return plot(_data(series), col_wrap=len(series), figure_kwargs=figure_options, backend="matplotlib", **options)

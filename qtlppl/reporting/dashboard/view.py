@@ -73,7 +73,6 @@ class View:
 
     def measures(self, choice: str, chains: Sequence[int]) -> str:
         series = self._series(choice, chains)
-        # A position that keeps to one cell is certain, and not a parameter that was never updated.
         table = mixing_table({name: own for name, own in series.items() if np.ptp(own.astype(float))})
         faulty = (table["r_hat"] > MOST_R_HAT) | (table[["ess_bulk", "ess_tail"]].min(axis=1) < LEAST_ESS)
         fixed = [f"{name} is {own.flat[0]:g} in every draw." for name, own in series.items() if name not in table.index]
