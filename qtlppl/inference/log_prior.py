@@ -10,8 +10,8 @@ from pytensor.compile.mode import Mode
 
 from qtlppl.arrays import Floats, Results
 from qtlppl.inference.predictive import add_group, model_with_its_priors
-from qtlppl.inference.priors import evaluate, is_random, some_draws
-from qtlppl.inference.schema import draws_of
+from qtlppl.inference.priors import evaluate, hyperparameters, some_draws
+from qtlppl.inference.schema import SCHEMAS, draws_of
 from qtlppl.inference.slots import SlotRowsRV, SlotsRV, prior_of_one
 from qtlppl.inference.spec import by_draw, spec_of
 from qtlppl.messages import InputError
@@ -43,24 +43,21 @@ def log_prior(model: pm.Model | None, idata: Results, *, extend_inferencedata: b
     ['n_qtl', 'additive', 'dominance', 'intercept', 'covariate_effect', 'sigma2']
     """
     model, draws, densities = model_with_its_priors(model, idata), draws_of(idata), {}
-    labelled = spec_of(model).labelled
+    spec = spec_of(model)
+    unstated = {*spec.labelled, *spec.latent, *SCHEMAS[spec.name].latent.split()}
     for variable in (variable for variable in model.free_RVs if variable.name in draws):
         values = draws[variable.name].to_numpy()
         values = values.reshape(-1, *values.shape[2:])
+        # In a hierarchy, only the top is the user's belief.
         if isinstance(variable.owner.op, SlotsRV):
-            if variable.dtype.startswith("float") and _is_stated(prior_of_one(variable)):
+            if variable.dtype.startswith("float") and not hyperparameters(prior_of_one(variable)):
                 densities[variable.name] = _of_slots(variable, values)
-        elif _is_stated(variable) and variable.name not in labelled:
+        elif not hyperparameters(variable) and variable.name not in unstated:
             densities[variable.name] = _of_each(variable, values)
     if not densities:
         raise InputError("This model has no prior that power-scaling can judge. See qp.prior_sensitivity.")
     group = xr.Dataset({name: by_draw(values, draws) for name, values in densities.items()})
     return add_group(idata, "log_prior", group) if extend_inferencedata else group
-
-
-def _is_stated(prior: Any) -> bool:
-    """Whether its parameters are numbers. In a hierarchy, only the top is the user's belief."""
-    return not any(is_random(parameter, anywhere=True) for parameter in prior.owner.inputs)
 
 
 def _of_each(prior: Any, values: np.ndarray) -> Floats:

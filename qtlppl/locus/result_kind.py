@@ -11,6 +11,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from qtlppl.arrays import Flags, Floats, Results
+from qtlppl.inference.priors import count_probabilities
 from qtlppl.inference.result_kind import Count, Event, Finding, Recount, ResultKind
 from qtlppl.locus.effects import EFFECTS
 from qtlppl.locus.plots.genome import draw_genome
@@ -21,10 +22,10 @@ from qtlppl.locus.summaries.fit import COUNTS, Fit, parameters, term_names
 from qtlppl.locus.summaries.stretches import find_stretches
 from qtlppl.locus.summaries.tables import loci, locus_table
 from qtlppl.locus.summaries.traces import locus_traces, named, series_of
-from qtlppl.messages import InputError, listing
+from qtlppl.messages import listing
 
 BIN_CM = 20
-_CLOSE_UP_CM = 2
+_CLOSE_UP_CM, _MOSTLY = 2, 0.99
 
 
 def presence_by_bin(fit: Fit) -> dict[str, Flags]:
@@ -147,10 +148,11 @@ class LociResults(ResultKind):
         fit = next((fit for fit in fits if key == (fit.prefix if len(fits) > 1 else "") + "n_qtl"), None)
         if fit is None or fit.count_prior.max() == 1:
             return None
-        try:
-            new = count_prior(prior, None, len(fit.count_prior) - 1)
-        except InputError:  # a refit will say what is wrong, or will have more slots
+        new = count_probabilities("n_qtl", prior, len(fit.count_prior) - 1)
+        # A refit has more slots for a prior that reaches further, and says what is wrong with one that has gaps.
+        if new.sum() < _MOSTLY or np.diff(np.flatnonzero(new)).max(initial=1) > 1:
             return None
+        new /= new.sum()
         return Recount.of(fit.draws["n_qtl"].to_numpy(), f"{fit.prefix}n_qtl_prior", fit.count_prior, new)
 
     def map_of(self, idata: Results) -> pd.DataFrame:

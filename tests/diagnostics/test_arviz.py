@@ -163,3 +163,13 @@ def test_other_models_have_a_log_prior(fixture, judged, request):
     found = qp.log_prior(None, request.getfixturevalue(fixture)[2], extend_inferencedata=False)
     assert judged <= set(found)
     assert all(np.isfinite(series).all() for series in found.values())
+
+
+def test_the_log_prior_has_mixtures_and_no_latent_variables():
+    cross = qp.simulate_cross("bc", 30, chromosomes=[20], qtl=[(1, 10, 2.0)], random_seed=1)
+    idata = qp.sample(qp.multiple_qtl(cross, "y"), 5, tune=5, chains=1, progressbar=False)
+    slab = qp.multiple_qtl(cross, "y", priors={"additive": pm.NormalMixture.dist([0.5, 0.5], [0, 0], [0.1, 2])})
+    assert "additive" in qp.log_prior(slab, idata, extend_inferencedata=False)
+    model = qp.marker_shrinkage(cross, "y")
+    everything = qp.sample(model, 5, tune=5, chains=1, keep_all=True, progressbar=False)
+    assert set(qp.log_prior(model, everything, extend_inferencedata=False)) == {"intercept", "sigma2"}

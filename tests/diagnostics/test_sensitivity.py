@@ -131,7 +131,7 @@ def test_reweighting_agrees_with_a_refit(name, monkeypatch):
 
 
 def test_uneven_weights_are_named_and_refitted(example):
-    study = qp.prior_sensitivity(None, {"many": {"n_qtl": pm.Poisson.dist(25)}}, idata=example[2], **QUICK)
+    study = qp.prior_sensitivity(None, {"many": {"n_qtl": pm.Poisson.dist(20)}}, idata=example[2], **QUICK)
     assert "For 'many', the weights were too uneven" in study.verdict
     assert study.fits["many"]["posterior"].sizes["draw"] == QUICK["draws"]
 
@@ -141,6 +141,11 @@ def test_even_weights_are_not_trusted_beside_a_count_that_was_never_seen():
     assert weights_for(always_one, {"n_qtl": pm.Poisson.dist(1.5)}).are_even
     assert not weights_for(always_one, {"n_qtl": pm.Poisson.dist(0.001)}).are_even
     assert not weights_for(always_one, {"n_qtl": pm.DiscreteUniform.dist(2, 5)}).are_even
+
+
+def test_a_prior_that_reaches_past_the_slots_is_not_reweighted(example):
+    assert weights_for(example[2], {"n_qtl": pm.DiscreteUniform.dist(0, 20)}) is not None
+    assert weights_for(example[2], {"n_qtl": pm.DiscreteUniform.dist(0, 60)}) is None
 
 
 def test_more_qtl_gives_more(example):

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import qtlppl as qp
+from qtlppl.models.functional.profiles import time_profiles
 
 QUICK = {"draws": 100, "tune": 100, "chains": 2, "random_seed": 1, "cores": 1, "progressbar": False}
 
@@ -57,3 +58,9 @@ def test_a_cross_has_no_structure_to_plot(example):
     qp.check(None, idata, progressbar=False)
     with pytest.raises(qp.InputError, match="plot_predictive"):
         qp.plot_structure(idata)
+
+
+def test_close_times_stay_apart():
+    means = time_profiles(np.tile(2020 + np.arange(10) / 10, 6), np.repeat(np.arange(6), 10))[0]
+    assert means.at[:2] == ["2020", "2020.1"]
+    assert means.measure(np.tile(np.arange(10.0), (1, 6))).tolist() == [list(range(10))]

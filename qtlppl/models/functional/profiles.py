@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from qtlppl.arrays import Floats, Integers
-from qtlppl.formatting import figures
 from qtlppl.inference.result_kind import Profile
 
 _MOST_TIMES, _FEWEST_VALUES = 12, 5
@@ -33,7 +32,7 @@ def _periods(times: Floats) -> dict[str, Integers]:
     """The measurements at each time or, if there are many times, in each of some runs of them."""
     distinct, periods = np.unique(times), {}
     for run in np.array_split(distinct, min(len(distinct), _MOST_TIMES)):
-        name = " to ".join(dict.fromkeys(figures(end, 4) for end in run[[0, -1]]))
+        name = " to ".join(dict.fromkeys(f"{end:.10g}" for end in run[[0, -1]]))
         periods[name] = np.flatnonzero((times >= run[0]) & (times <= run[-1]))
     return {name: rows for name, rows in periods.items() if len(rows) >= _FEWEST_VALUES}
 
