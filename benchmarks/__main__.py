@@ -14,6 +14,8 @@ COMMANDS = {
     "open_speed": ["--repeats", "1"],
     "qtl_cost": [],
     "large_cross": [],
+    "large_vcf": [],
+    "linkage": [],
     "many_traits": [],
     "diagnostics_cost": [],
     "sensitivity": [],

@@ -16,6 +16,10 @@ from .diagnostics.refits import refit_without as refit_without
 from .genetics.cross import Cross as Cross
 from .genetics.cross import inspect as inspect
 from .genetics.gene_drop import simulate_pedigree as simulate_pedigree
+from .genetics.linkage.bins import bin_markers as bin_markers
+from .genetics.linkage.estimate import estimate_map as estimate_map
+from .genetics.linkage.plots import plot_physical_map as plot_physical_map
+from .genetics.linkage.plots import plot_recombination as plot_recombination
 from .genetics.pedigree import Pedigree as Pedigree
 from .genetics.pedigree_plot import plot_pedigree as plot_pedigree
 from .genetics.plots import plot_map as plot_map
@@ -35,8 +39,10 @@ from .io.pedigree import read_pedigree as read_pedigree
 from .io.read import read_cross as read_cross
 from .io.write import write_cross as write_cross
 from .io.write import write_table as write_table
+from .locus.plots.genes import plot_genes as plot_genes
 from .locus.plots.genome import plot_genome as plot_genome
 from .locus.plots.joint import plot_joint as plot_joint
+from .locus.summaries.genes import genes as genes
 from .locus.summaries.regions import effect_correlations as effect_correlations
 from .locus.summaries.regions import hpd_regions as hpd_regions
 from .locus.summaries.regions import joint_region as joint_region

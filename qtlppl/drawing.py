@@ -1,6 +1,6 @@
 """What the plots share: colours that are safe for colour-blind readers, and a genome-wide axis."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 # Okabe and Ito's palette.
 BLUE, ORANGE, GREEN, PURPLE, SKY, GOLD = PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00")
+Converters = Mapping[str, Callable[[Any], Any]]  # by chromosome
 
 
 def new_axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
@@ -49,8 +50,13 @@ def literal(text: object) -> str:
 class GenomeAxis:
     """Lays chromosomes end to end. With only a few of them, each gets a scale in cM."""
 
-    def __init__(self, markers: pd.DataFrame, chromosomes: Sequence[str]) -> None:
-        self.markers = markers[markers["chromosome"].isin(chromosomes)]
+    def __init__(self, markers: pd.DataFrame, chromosomes: Sequence[str], to_mbp: Converters | None = None) -> None:
+        """Positions are always given in cM. With `to_mbp` they are drawn in Mbp."""
+        self.markers, self.to_mbp = markers[markers["chromosome"].isin(chromosomes)], to_mbp
+        self.unit = "cM" if to_mbp is None else "Mbp"
+        if to_mbp is not None:
+            physical = self.markers.groupby("chromosome")["position"].transform(lambda own: to_mbp[own.name](own))
+            self.markers = self.markers.assign(position=physical)
         self.extent = self.markers.groupby("chromosome")["position"].agg(["min", "max"]).loc[list(chromosomes)]
         lengths = self.extent["max"] - self.extent["min"]
         self.gap = max(lengths.sum() * (0.008 if len(lengths) > 4 else 0.04), 2.0)
@@ -59,7 +65,10 @@ class GenomeAxis:
             self.offsets[:] = 0
 
     def place(self, chromosome: str, positions: Any) -> Any:
-        return positions + self.offsets[chromosome]
+        return self.in_unit(chromosome, positions) + self.offsets[chromosome]
+
+    def in_unit(self, chromosome: str, positions: Any) -> Any:
+        return positions if self.to_mbp is None else self.to_mbp[chromosome](positions)
 
     def ends(self) -> tuple[pd.Series, pd.Series]:
         """Where each chromosome starts and ends on the axis."""
@@ -90,19 +99,21 @@ class GenomeAxis:
         ax.set_xlim(starts.iloc[0] - self.gap / 2, ends.iloc[-1] + self.gap / 2)
         names = [literal(name) for name in self.extent.index]
         if len(names) == 1:
-            ax.set_xlabel(f"Position on chromosome {names[0]} (cM)")
+            ax.set_xlabel(f"Position on chromosome {names[0]} ({self.unit})")
         elif len(names) > 4:
             crowded = sum(map(len, names)) > 60
             ax.set_xticks((starts + ends) / 2, names, rotation=90 if crowded else 0, fontsize=9)
             ax.tick_params(axis="x", length=0)
-            ax.set_xlabel("Chromosome (positions in cM)")
+            ax.set_xlabel(f"Chromosome (positions in {self.unit})")
         else:
             ticks: dict[float, str] = {}
             for name, (low, high) in self.extent.iterrows():
                 values = np.asarray(MaxNLocator(12 // len(names), steps=[1, 2, 5]).tick_values(low, max(high, low + 1)))
-                ticks |= {self.place(name, value): f"{value:g}" for value in values[(values >= low) & (values <= high)]}
+                ticks |= {
+                    value + self.offsets[name]: f"{value:g}" for value in values[(values >= low) & (values <= high)]
+                }
             ax.set_xticks(list(ticks), list(ticks.values()))
             for name, middle in zip(names, (starts + ends) / 2, strict=True):
                 along = ax.get_xaxis_transform()
                 ax.annotate(name, (middle, 0), (0, -28), xycoords=along, textcoords="offset points", ha="center")
-            ax.set_xlabel("Chromosome, and position (cM)", labelpad=16)
+            ax.set_xlabel(f"Chromosome, and position ({self.unit})", labelpad=16)

@@ -1,17 +1,30 @@
 """A progress bar for long work."""
 
 from collections.abc import Iterable
-from typing import TypeVar
+from contextlib import AbstractContextManager, nullcontext
+from typing import BinaryIO, TypeVar
 
 from rich.console import Console
-from rich.progress import track
+from rich.progress import track, wrap_file
 
 Item = TypeVar("Item")
 
 
-def with_progress(items: Iterable[Item], description: str, total: int, shown: bool = True) -> Iterable[Item]:
+def with_progress(items: Iterable[Item], description: str, total: int | None, shown: bool = True) -> Iterable[Item]:
     """It shows in a terminal or a notebook, and vanishes when done."""
-    console = Console(stderr=True)
-    if not (shown and (console.is_terminal or console.is_jupyter)):
+    if (console := _console(shown)) is None:
         return items
-    return track(items, description, total=total, console=console, transient=True)
+    return track(
+        items if total else (item for item in items), description, total=total, console=console, transient=True
+    )
+
+
+def reading_with_progress(stream: BinaryIO, size: int, shown: bool) -> AbstractContextManager[BinaryIO]:
+    if (console := _console(shown)) is None:
+        return nullcontext(stream)
+    return wrap_file(stream, size, description="Reading", console=console, transient=True)
+
+
+def _console(shown: bool) -> Console | None:
+    console = Console(stderr=True)
+    return console if shown and (console.is_terminal or console.is_jupyter) else None

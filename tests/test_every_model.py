@@ -2,6 +2,7 @@
 
 import inspect
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -50,9 +51,17 @@ def test_a_kept_fit_can_be_summarised_judged_refitted_and_saved(name, tmp_path):
         xr.testing.assert_equal(again[group], values)
 
 
+def _with_bases(data):
+    markers = data.markers.assign(mbp=data.markers["position"])
+    if isinstance(data, qp.Pedigree):
+        return qp.Pedigree(data.parents, data.genotypes, markers, data.phenotypes)
+    return replace(data, markers=markers)
+
+
 def _with_everything(name):
     """The models of each schema, with the options that add variables."""
     cross, (lines, plots), growth = qp.example_cross(), qp.example_lines(), qp.example_growth()
+    cross, growth, lines = map(_with_bases, (cross, growth, lines))
     cross = cross.with_phenotypes(
         litter=np.arange(len(cross.phenotypes)) // 8, level=lambda table: table["weight"] // 4
     )
@@ -65,7 +74,9 @@ def _with_everything(name):
         for covariance in ("sad1", "ar1", "unstructured"):
             yield qp.functional_qtl(growth, growth.phenotypes, covariance=covariance, covariates=size)
     elif name == "pedigree":
-        yield qp.pedigree_qtl(qp.simulate_pedigree(families=5, random_seed=1), "y", "sex", polygenic_dominance=True)
+        yield qp.pedigree_qtl(
+            _with_bases(qp.simulate_pedigree(families=5, random_seed=1)), "y", "sex", polygenic_dominance=True
+        )
     elif name == "shrinkage":
         yield qp.marker_shrinkage(cross, "weight", covariates="sex")
     elif name == "lines":

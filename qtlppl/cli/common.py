@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 INTERRUPTED = 130
 _OF_ANY_FILE = ("map_units", "na_values", "decimal", "encoding")
-_READING = ("cross_type", "genotypes", "map_function", "select", "x_chromosome", *_OF_ANY_FILE)
+_READING: tuple[str, ...] = ("cross_type", "genotypes", "map_function", "select", "x_chromosome", *_OF_ANY_FILE)
+_READING += ("parents", "min_depth", "min_quality", "bins")
 _OF_MODELS = ("family", "transform", "censored_below", "censored_above", "times", "curve", "covariance", "founders")
 _SEXES = ("female", "male", "f", "m")
 
@@ -37,6 +38,10 @@ Decimal = Annotated[str | None, _reading("The decimal mark: . or ,")]
 Encoding = Annotated[str | None, _reading("Such as cp1251, if the text is not Unicode.")]
 Select = Annotated[str | None, _reading("Which cross, sheet or control file, if the file holds several.")]
 XChromosome = Annotated[list[str] | None, _reading("Which chromosome is X, or none. Repeatable.", "--x-chromosome")]
+Parents = Annotated[str | None, _reading("The two samples that are the parents, joined by a comma. The first is AA.")]
+MinDepth = Annotated[float | None, _reading("In a VCF, a call with a lower depth is missing.")]
+MinQuality = Annotated[float | None, _reading("In a VCF, a call with a lower quality (GQ) is missing.")]
+Bins = Annotated[bool | None, _reading("Join markers between which nobody has a crossover.", "--bins/--no-bins")]
 Sex = Annotated[str | None, _reading("For X, if no column is named sex: female, male, or the phenotype that has it.")]
 
 
@@ -64,11 +69,16 @@ def open_cross(given: Mapping[str, Any]) -> "Cross":
 def _with_sex(cross: "Cross", sex: str) -> "Cross":
     if any(str(name).lower() == "sex" for name in cross.phenotypes.columns):
         raise InputError("This cross has a phenotype named sex, so it needs no --sex.")
-    if sex in cross.phenotypes.columns:
-        return cross.with_phenotypes(sex=cross.phenotypes[sex])
-    if sex.lower() not in _SEXES:
+    if sex not in cross.phenotypes.columns and sex.lower() not in _SEXES:
         raise unknown("sex or phenotype", sex, ["female", "male", *cross.phenotypes.columns])
-    return cross.with_phenotypes(sex=sex.lower())
+    from qtlppl.genetics import x_chromosome
+
+    cross = cross.with_phenotypes(sex=cross.phenotypes[sex] if sex in cross.phenotypes.columns else sex.lower())
+    try:
+        x_chromosome.classes(cross)
+    except InputError as problem:
+        raise InputError(f"With --sex {sex}: {problem}") from None
+    return cross
 
 
 def is_pedigree(given: Mapping[str, Any]) -> bool:
@@ -94,6 +104,8 @@ def _options(given: Mapping[str, Any], names: tuple[str, ...]) -> dict[str, Any]
     options = {name: given[name] for name in names if given[name] not in (None, [], ())}
     with suppress(KeyError, ValueError):
         options["map_units"] = float(options["map_units"])
+    if "parents" in options:
+        options["parents"] = [name.strip() for name in options["parents"].split(",")]
     return options
 
 

@@ -19,6 +19,10 @@ def inspect_cross(
     select: common.Select = None,
     x_chromosome: common.XChromosome = None,
     sex: common.Sex = None,
+    parents: common.Parents = None,
+    min_depth: common.MinDepth = None,
+    min_quality: common.MinQuality = None,
+    bins: common.Bins = None,
 ) -> None:
     """Show how a cross was read, what is missing, and which markers look wrong."""
     with common.plain_messages():

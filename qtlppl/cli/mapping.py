@@ -11,7 +11,7 @@ import qtlppl as qp
 from qtlppl.cli import common, models
 from qtlppl.cli.all_traits import map_all
 from qtlppl.io.run_files import OF_ONE_TRAIT, files_of_a_run
-from qtlppl.messages import InputError, listing
+from qtlppl.messages import InputError, counted, listing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,6 +59,7 @@ def map_trait(
     covariance: Annotated[str | None, _curves("sad1, which is the default, ar1 or unstructured.")] = None,
     founders: Annotated[str | None, common.of_pedigrees("outbred, which is the default, or line_cross.")] = None,
     max_qtl: Annotated[int | None, typer.Option(help="The most QTL allowed; 32 by default.", min=1)] = None,
+    genes: Annotated[Path | None, typer.Option(help="A GFF3 or GTF file. Lists the genes under each locus.")] = None,
     seed: Annotated[int | None, typer.Option(help="For a run that can be repeated.", min=0)] = None,
     draws: Annotated[int, typer.Option(help="In each of the four chains.", min=1)] = 1000,
     cores: Annotated[int | None, typer.Option(help="Chains, or traits, to run at once.", min=1)] = None,
@@ -75,6 +76,10 @@ def map_trait(
     select: common.Select = None,
     x_chromosome: common.XChromosome = None,
     sex: common.Sex = None,
+    parents: common.Parents = None,
+    min_depth: common.MinDepth = None,
+    min_quality: common.MinQuality = None,
+    bins: common.Bins = None,
     pedigree: common.Pedigree = False,
     species: common.Species = None,
 ) -> None:
@@ -85,6 +90,8 @@ def map_trait(
         many = not (curve or is_pedigree) and (all_traits or len(trait or ()) > 1)
         if all_traits and trait:
             raise InputError("Give either --trait or --all-traits.")
+        if many and genes:
+            raise InputError("--genes goes with one trait. For many, pass --keep-draws and call qp.genes on each.")
         if not many:
             if scheduler or keep_draws:
                 raise InputError("--scheduler and --keep-draws go with --all-traits, or with several traits.")
@@ -97,7 +104,7 @@ def map_trait(
             finished = map_all(data, trait or None, log, scheduler, out, models.cross_arguments(data, given), run)
             raise typer.Exit(0 if finished else common.INTERRUPTED)
         build = models.pedigree_model if is_pedigree else models.curve_model if curve else models.cross_model
-        model = build(data, given)
+        model, annotation = build(data, given), _annotation(genes, data)
         out.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=out).close()  # fail now, and not after sampling
 
@@ -107,19 +114,32 @@ def map_trait(
             model, draws, random_seed=seed, cores=cores, progressbar="combined", compute_convergence_checks=False
         )
         _check_destination(out, force)
-        _write_results(idata, model, out)
+        _write_results(idata, model, annotation, out)
     if idata["posterior"].attrs["interrupted"]:
         raise typer.Exit(common.INTERRUPTED)
 
 
-def _write_results(idata: Any, model: Any, out: Path) -> None:
+def _annotation(path: Path | None, data: Any) -> Any:
+    """Checked now, and not after sampling."""
+    if path is None:
+        return None
+    from qtlppl.io.annotation import read_annotation
+    from qtlppl.locus.summaries.genes import genes_on
+
+    if "mbp" not in data.markers:
+        raise InputError("--genes needs a physical map, as in a VCF, R/qtl2's pmap, or a column headed Mbp or bp.")
+    genes_on(annotation := read_annotation(path), data.chromosomes)
+    return annotation
+
+
+def _write_results(idata: Any, model: Any, annotation: Any, out: Path) -> None:
     from qtlppl.io.run_files import replacing_run
 
     failure: BaseException | None = None
     with replacing_run(out) as stage:
         qp.save(idata, stage / "results.nc")
         try:
-            _write_summaries(idata, model, stage)
+            _write_summaries(idata, model, annotation, stage)
         except (Exception, KeyboardInterrupt) as error:  # the draws took long, and are kept
             failure = error
         written = f"Wrote {', '.join(name for name in OF_ONE_TRAIT if (stage / name).exists())} to {out}."
@@ -131,13 +151,16 @@ def _write_results(idata: Any, model: Any, out: Path) -> None:
         raise failure
 
 
-def _write_summaries(idata: Any, model: Any, folder: Path) -> None:
+def _write_summaries(idata: Any, model: Any, annotation: Any, folder: Path) -> None:
     from qtlppl.locus.summaries.fit import Fit
     from qtlppl.models.qtl.summaries.interactions import LEAST_LISTED, readable_interactions
 
     table = qp.loci(idata)
     qp.write_table(table, folder / "loci.csv")
     typer.echo(f"\n{_format_loci(table)}\n")
+    if annotation is not None:
+        qp.write_table(found := qp.genes(idata, annotation), folder / "genes.csv")
+        typer.echo(f"Their intervals hold {counted(len(found), 'gene')}.\n")
     for (variable, name), function in zip(_TABLES.items(), (qp.epistasis, qp.qtl_by_covariate), strict=True):
         if variable in model.named_vars:
             qp.write_table(function(idata, min_probability=LEAST_LISTED), folder / name)
@@ -145,7 +168,7 @@ def _write_summaries(idata: Any, model: Any, folder: Path) -> None:
         typer.echo(f"{caption}\n{rows.to_string(index=False)}\n" if len(rows) else f"{caption}\n")
     typer.echo(common.as_flags(qp.convergence(idata).verdict))
     _save_plot(idata, folder / "genome.png")
-    qp.report(idata, folder / "report.html", model=model)
+    qp.report(idata, folder / "report.html", model=model, annotation=annotation)
 
 
 def _check_destination(out: Path, force: bool) -> None:

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Any
 
 import qtlppl as qp
-from qtlppl.messages import InputError, listing
+from qtlppl.messages import InputError, counted, listing, logger
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +41,9 @@ def curve_model(cross: Any, given: Flags) -> Any:
     arguments = _shared_arguments(given) | {"curve": given["curve"], "log": given["log"]}
     arguments |= {"covariance": given["covariance"]} if given["covariance"] else {}
     times = given["times"] and given["times"].split(",")
-    return qp.functional_qtl(cross, _measured(cross, given), times, **arguments)
+    names = _measured(cross, given)
+    logger.info("The curve is made of %s: %s.", counted(len(names), "phenotype"), listing(names, 24))
+    return qp.functional_qtl(cross, names, times, **arguments)
 
 
 def pedigree_model(pedigree: Any, given: Flags) -> Any:
@@ -105,15 +107,20 @@ def _measured(cross: Any, given: Flags) -> list[str]:
 
     if given["all_traits"]:
         return list(chosen_traits(cross, None, resolved(cross, {"covariates": given["covariate"] or ()})))
-    known, names = [str(name) for name in cross.phenotypes.columns], []
+    known, names = [str(name) for name in cross.phenotypes.columns], list[str]()
     if not given["trait"]:
         raise InputError(
             f"Name the curve's phenotypes with --trait, which takes a pattern such as 'week*': {listing(known, 24)}."
         )
     for pattern in given["trait"]:
         # A name that matches nothing goes on, so that the model suggests the right one.
-        names += [pattern] if pattern in known else [name for name in known if fnmatchcase(name, pattern)] or [pattern]
+        names += [pattern] if pattern in known else _matching(pattern, known) or [pattern]
     return names
+
+
+def _matching(pattern: str, names: list[str]) -> list[str]:
+    """In any letter case, since one heading typed otherwise would drop a time unseen."""
+    return [name for name in names if fnmatchcase(name.lower(), pattern.lower())]
 
 
 def _limit(cross: Any, given: str | None, log: bool) -> float | str | None:

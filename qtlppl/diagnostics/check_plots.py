@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
@@ -121,11 +122,18 @@ def plot_structure(idata: Results, *, figure: Figure | None = None) -> Figure:
         ax.set_xticks(x, labels, rotation=90 if sum(map(len, labels)) > 30 else 0, fontsize=8)
         new_axes(ax, (0, 0)).set(xlabel=profile.along.capitalize(), xlim=(-0.5, len(table) - 0.5))
         ax.set_title(profile.statistic.capitalize().replace("Sd", "SD"), loc="left", fontsize=10)
+    styles: dict[str, Any] = {
+        "95% of simulated data": {"color": SKY, "linewidth": 8},
+        "observed": {"color": "black", "marker": "o", "markersize": 3, "linestyle": ""},
+        "observed, outside them": {"color": ORANGE, "marker": "^", "linestyle": ""},
+    }
+    handles = [Line2D([], [], label=label, **style) for label, style in styles.items()]
+    figure.legend(handles=handles, loc="outside upper right", ncols=3, frameon=False, fontsize=9)
     return figure
 
 
 def structure_size(panels: int) -> tuple[float, float]:
-    return min(4.5 * panels, 12), 3.6
+    return min(2 + 4 * panels, 12), 3.4 + 0.4 * panels
 
 
 def _scatter(ax: Axes, table: pd.DataFrame, x: str, y: str) -> None:

@@ -110,10 +110,13 @@ def compare_fits(fits: Mapping[str, Results], *, cause: str = "the fit") -> Comp
     details = pd.DataFrame(rows).set_index(["name", "fit"])
     table = _table(details, list(fits), _changes(details))
     changed = table.index[table["changed"]]
-    verdict = (
-        f"These depend on {cause}: {listing(changed, 12)}." if len(changed) else f"No conclusion depends on {cause}."
-    )
     unsettled = [repr(name) for name, idata in fits.items() if not _is_settled(idata)]
+    if len(changed):
+        verdict = f"These depend on {cause}: {listing(changed, 12)}."
+    else:
+        verdict = (
+            f"These fits cannot tell what depends on {cause}." if unsettled else f"No conclusion depends on {cause}."
+        )
     if unsettled:
         verdict += f" The chains have not converged for {listing(unsettled)}: qp.convergence says what will help."
     return Comparison(fits, table, details, verdict)

@@ -25,11 +25,16 @@ def plot_comparison(details: pd.DataFrame, changed: Sequence[str], figure: Figur
     grid = figure.add_gridspec(len(blocks), 1, height_ratios=heights)
     for place, block in zip(grid, blocks, strict=False):  # type: ignore[call-overload]
         places = block["at"].unique().tolist()
-        axes = place.subgridspec(1, block["quantity"].nunique()).subplots(sharey=True, squeeze=False)[0]
+        count = block["quantity"].nunique()
+        row = place.subgridspec(1, count if places[0] else max(count, _PANELS))
+        axes = [figure.add_subplot(row[0])]
+        axes += [figure.add_subplot(row[k], sharey=axes[0]) for k in range(1, count)]
+        for ax in axes[1:]:
+            ax.tick_params(labelleft=False)
         for ax, (_, panel) in zip(axes, block.groupby("quantity", sort=False), strict=True):
             _draw_panel(new_axes(ax, (0, 0)), panel, places, fits)
         axes[0].set_yticks(range(len(places)), [literal(at) for at in places])
-        axes[0].set(ylim=(len(places) - 0.5, -0.5), ylabel="Locus (chromosome:cM)" if places[0] else "")
+        axes[0].set(ylim=(len(places) - 0.5, -0.5), ylabel="Locus" if places[0] else "")
     handles = [Line2D([], [], label=literal(name), **_style(number)) for number, name in enumerate(fits)]
     shade = [Patch(color=_SHADE, label="changed")] if changed else []
     figure.legend(handles=handles + shade, loc="outside upper center", ncols=min(len(fits) + 1, 6), frameon=False)

@@ -17,7 +17,7 @@ from qtlppl.groups import groups_of
 from qtlppl.inference.predictive import model_behind
 from qtlppl.inference.provenance import describe, recorded
 from qtlppl.inference.result_kind import kind_of
-from qtlppl.inference.sample import check_length, sample
+from qtlppl.inference.sample import check_length, length_of, sample
 from qtlppl.inference.spec import spec_of
 from qtlppl.inference.verdict import judge
 from qtlppl.messages import InputError, counted, listing, quietly, warn
@@ -129,10 +129,7 @@ def _check_source(model: pm.Model, idata: Results) -> None:
 def _sampling(idata: Results, given: dict[str, Any]) -> dict[str, Any]:
     if refused := {"step", "var_names"} & set(given):
         raise InputError(f"null_check does not take {listing(sorted(refused))}: each refit is a model of its own.")
-    posterior = groups_of(idata)["posterior"]
-    tune = posterior.attrs.get("tuning_steps")
-    arguments: dict[str, Any] = {"draws": posterior.sizes["draw"], "chains": posterior.sizes["chain"]}
-    arguments |= {"tune": None if tune is None else int(tune)} | given
+    arguments = length_of(idata) | given
     arguments |= {"cores": 1, "progressbar": False, "quiet": True, "compute_convergence_checks": False}
     check_length(arguments["draws"], arguments["tune"], arguments["chains"])
     return arguments

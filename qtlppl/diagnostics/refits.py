@@ -14,7 +14,7 @@ from qtlppl.diagnostics.comparison import Comparison, compare_fits
 from qtlppl.genetics.cross import known_names
 from qtlppl.inference.predictive import model_with_its_priors
 from qtlppl.inference.reweighting import Weights, resampled, weights_for
-from qtlppl.inference.sample import sample
+from qtlppl.inference.sample import length_of, sample
 from qtlppl.inference.spec import spec_of
 from qtlppl.messages import InputError, listing, logger, quietly, warn
 
@@ -44,7 +44,7 @@ def prior_sensitivity(
         If only the prior of the count changes, weight the draws of the original fit, which is far quicker than a
         refit. Where the weights are too uneven, the verdict says so, and the model is refitted after all.
     **sample_arguments
-        For `sample`, such as `random_seed`.
+        For `sample`, such as `random_seed`. By default `draws`, `tune` and `chains` are those of `idata`.
 
     Returns
     -------
@@ -70,6 +70,7 @@ def prior_sensitivity(
     if idata is None:
         _models_under(model, None, priors)  # so that a mistake in the last shows before any sampling
         idata = _fit_each(fits, {_ORIGINAL: model}, sample_arguments)[_ORIGINAL]
+    sample_arguments = length_of(idata) | sample_arguments
     changes = {name: own for name, own in priors.items() if reweight and isinstance(own, Mapping)}
     weights = {name: found for name, own in changes.items() if (found := weights_for(idata, own)) is not None}
     fits |= {name: resampled(idata, own) for name, own in weights.items() if own.are_even}
@@ -114,7 +115,7 @@ def refit_without(
     individuals
         IDs, or the result of `check`, whose flagged ones are meant. By default `check` is run.
     **sample_arguments
-        For `sample`, such as `random_seed`.
+        For `sample`, such as `random_seed`. By default `draws`, `tune` and `chains` are those of `idata`.
 
     Returns
     -------
@@ -138,7 +139,8 @@ def refit_without(
     if not names:
         raise InputError("No individual is flagged, so there is nothing to refit. Name some with individuals=.")
     models = {f"without {listing(names, 4)}": spec.remake(original, {}, names)}
-    return compare_fits(_fit_each({_ORIGINAL: idata}, models, sample_arguments), cause="those individuals")
+    fits = _fit_each({_ORIGINAL: idata}, models, length_of(idata) | sample_arguments)
+    return compare_fits(fits, cause="those individuals")
 
 
 def _fit_each(

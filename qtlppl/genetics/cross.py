@@ -10,7 +10,7 @@ import xarray as xr
 
 from qtlppl.arrays import Floats
 from qtlppl.genetics import hmm, x_chromosome
-from qtlppl.genetics.cross_data import CrossData
+from qtlppl.genetics.cross_data import CrossData, assumed_error_rate
 from qtlppl.genetics.designs.cross_types import CALL_NAMES, spelled
 from qtlppl.genetics.maps import check_grid_fits, markers_and_steps
 from qtlppl.genetics.overview import Overview, overview_of
@@ -30,7 +30,7 @@ class Cross(CrossData):
     calls
         Individual by marker: 0 missing, 1 AA, 2 AB, 3 BB, 4 not BB, 5 not AA. `genotypes` has them as text.
     markers
-        By marker, in map order: `chromosome` (text) and `position` (cM).
+        By marker, in map order: `chromosome` (text), `position` (cM), and `mbp` if a physical map is known.
     phenotypes
         By individual.
     map_function
@@ -41,6 +41,8 @@ class Cross(CrossData):
         The names of the AA parent and the BB parent. Results and plots spell genotypes with them.
     x_chromosomes
         Those that are X, if that is not simply the one named X.
+    error_rate
+        The chance that a call is wrong, if it was estimated with the map. The models use it, and otherwise 0.0001.
 
     Examples
     --------
@@ -85,14 +87,14 @@ class Cross(CrossData):
         return align(self.phenotypes.index, values, name)
 
     def genotype_probabilities(
-        self, step: float = 1.0, error_rate: float = 1e-4, *, chromosomes: Names | None = None
+        self, step: float = 1.0, error_rate: float | None = None, *, chromosomes: Names | None = None
     ) -> xr.DataArray:
         """The probability of each genotype, given all the calls on its chromosome.
 
         The loci are the markers and a point every `step` cM; `step=0` gives the markers only. On X, a
         male with the A allele is under AA, and one with the B allele under the last genotype.
         """
-        cross = self.mappable(chromosomes)
+        cross, error_rate = self.mappable(chromosomes), assumed_error_rate(self, error_rate)
         loci = markers_and_steps(cross.markers, step)
         check_grid_fits(len(loci), len(self.phenotypes), 2 * len(self.design.genotypes))
         parts = [

@@ -6,7 +6,7 @@ import pandas as pd
 
 from qtlppl.arrays import Codes, Flags
 from qtlppl.genetics.designs.cross_types import DEFAULT_ALLELES, CrossType, find_cross_type
-from qtlppl.genetics.maps import check_map_function, is_named_x
+from qtlppl.genetics.maps import USUAL_ERROR_RATE, check_map_function, is_named_x
 from qtlppl.messages import InputError
 
 
@@ -20,6 +20,7 @@ class CrossData:
     codes: str = ""
     alleles: tuple[str, str] = DEFAULT_ALLELES
     x_chromosomes: tuple[str, ...] | None = None
+    error_rate: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "cross_type", find_cross_type(self.cross_type).name)
@@ -51,3 +52,9 @@ class CrossData:
     def on_x(self) -> Flags:
         """For each marker."""
         return self.markers["chromosome"].isin(self.x_names).to_numpy()
+
+
+def assumed_error_rate(data: object, given: float | None) -> float:
+    """The one that the user gave, or else that of a map which was estimated, or else the usual one."""
+    own = data.error_rate if isinstance(data, CrossData) and given is None else given
+    return USUAL_ERROR_RATE if own is None else own

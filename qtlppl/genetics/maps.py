@@ -11,6 +11,7 @@ from qtlppl.messages import InputError, unknown
 from qtlppl.processes import check_memory
 
 MAP_FUNCTIONS = ("haldane", "kosambi")
+USUAL_ERROR_RATE = 1e-4
 _MOST_LOCI = 500_000
 
 

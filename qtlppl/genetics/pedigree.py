@@ -213,6 +213,8 @@ def _tidy_map(markers: Any, typed: pd.Index) -> pd.DataFrame:
             raise InputError(f"The marker {listing(index[index.duplicated()].unique())} is repeated.")
     position = pd.to_numeric(markers["position"], errors="coerce").to_numpy(dtype=float)
     table = pd.DataFrame({"chromosome": [as_text(name) for name in markers["chromosome"]], "position": position}, names)
+    if "mbp" in markers:
+        table["mbp"] = pd.to_numeric(markers["mbp"], errors="coerce").to_numpy(dtype=float)
     reasons = {
         "have no genotypes": ~names.isin(typed),
         "have no position": ~np.isfinite(position) | markers["chromosome"].isna().to_numpy(),

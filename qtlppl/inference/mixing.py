@@ -52,7 +52,7 @@ def monte_carlo_error(series: np.ndarray) -> float:
     """Of the mean of a series (chain, draw); NaN if it is too short or never varies."""
     if series.shape[1] < _FEWEST_DRAWS or np.ptp(series.astype(float)) == 0:
         return np.nan
-    return float(series.std() / np.sqrt(az.ess(_standardised(series), method="mean")))
+    return float(_spread(series) / np.sqrt(az.ess(_standardised(series), method="mean")))
 
 
 def ess_growth(series: Floats, points: int = 8) -> pd.DataFrame:
@@ -64,11 +64,17 @@ def ess_growth(series: Floats, points: int = 8) -> pd.DataFrame:
 
 def _standardised(series: Floats) -> Floats:
     """ArviZ takes a series on a tiny scale for a constant one."""
-    return (series - series.mean()) / series.std()
+    return (series - series.mean()) / _spread(series)
+
+
+def _spread(series: np.ndarray) -> float:
+    """The SD, also of a variance so tiny that its square is 0."""
+    scale = float(np.abs(series).max()) or 1.0
+    return scale * float((series / scale).std())
 
 
 def _measure(series: Floats) -> list[float]:
-    mean, sd = float(series.mean()), float(series.std())
+    mean, sd = float(series.mean()), _spread(series)
     counts = np.unique(series, return_counts=True)[1]
     stuck = [mean, sd, np.nan, 0.0, 0.0, np.inf, np.inf]
     if series.shape[1] < _FEWEST_DRAWS:

@@ -23,7 +23,7 @@ from qtlppl.inference.priors import evaluate, is_random
 from qtlppl.messages import InputError, listing, unknown
 
 _OURS = ("NormalInverseGamma", "delta_prior", "inverse_wishart", "scaled_inverse_chi2")
-_CONSTANTS = {"inf": np.inf}
+_CONSTANTS: dict[str, Any] = {"inf": np.inf, "uniform": {}}
 # Where the parameters of PyMC's operation are not the first arguments of `dist`.
 _ARGUMENTS: dict[str, Callable[..., dict[str, Any]]] = {
     "AsymmetricLaplace": lambda b, kappa, mu: {"kappa": kappa, "mu": mu, "b": b},
@@ -176,7 +176,7 @@ def _meaning(node: ast.expr, as_printed: bool) -> Any:
             return value
         case ast.Name(id=name) if name in _CONSTANTS:
             return _CONSTANTS[name]
-        case ast.UnaryOp(op=ast.USub(), operand=ast.Constant(value=int() | float()) | ast.Name() as number):
+        case ast.UnaryOp(op=ast.USub(), operand=ast.Constant(value=int() | float()) | ast.Name(id="inf") as number):
             return -_meaning(number, as_printed)
         case ast.List(elts=parts) | ast.Tuple(elts=parts):
             return [_meaning(part, as_printed) for part in parts]

@@ -144,7 +144,7 @@ def _check(
         return InputError(f"The prior for {key!r} {problem}. Use {example}.")
 
     if not isinstance(prior, pt.TensorVariable) or not is_random(prior):
-        raise refuse(f"is a {type(prior).__name__}, not a PyMC distribution made with .dist()")
+        raise refuse(f"is of the type {type(prior).__name__}, not a PyMC distribution made with .dist()")
     if prior.name is not None:
         raise refuse(f"is the model variable {prior.name!r}, not a distribution made with .dist()")
     if np.dtype(prior.dtype).kind != kind:
@@ -163,7 +163,7 @@ def _check(
             raise refuse(f"has random parameters; they must be {allowed}")
         usable = np.isfinite(evaluate(pm.logp(prior, evaluate(support_point(prior))))).all()
     except ParameterValueError as error:
-        raise refuse(f"has impossible parameters (it needs {error})") from None
+        raise refuse(f"has impossible parameters (it needs {str(error).splitlines()[0]})") from None
     except NotImplementedError:
         raise refuse("has no log density") from None
     if not usable:

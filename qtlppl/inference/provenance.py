@@ -60,7 +60,7 @@ def saved_priors(idata: Results) -> dict[str, Any]:
 def _from_description(text: str) -> Any:
     for printed, name in _PRINTED_NAMES.items():
         text = text.replace(printed, name)
-    return {} if text == "uniform" else parsed(text.replace(") and ", "), "), as_printed=True)
+    return parsed(text.replace(") and ", "), "), as_printed=True)
 
 
 def has_earlier_defaults(idata: Results) -> bool:

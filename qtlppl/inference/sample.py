@@ -8,10 +8,11 @@ from collections.abc import Callable
 from typing import Any, Self
 
 import pymc as pm
+import xarray as xr
 
 from qtlppl.arrays import Results
 from qtlppl.groups import from_groups, groups_of
-from qtlppl.inference.predictive import model_behind
+from qtlppl.inference.predictive import model_behind, model_with_its_priors
 from qtlppl.inference.provenance import provenance
 from qtlppl.inference.schema import SCHEMAS
 from qtlppl.inference.shown_priors import Priors
@@ -132,6 +133,13 @@ def tidy(model: pm.Model, idata: Results) -> Results:
     return with_traces(arrange(from_groups(groups | {"posterior": posterior}), spec, False, seed, interrupted))
 
 
+def length_of(idata: Results) -> dict[str, Any]:
+    """The arguments of `sample` for a run as long as this one."""
+    posterior = groups_of(idata)["posterior"]
+    tune = posterior.attrs.get("tuning_steps")
+    return {"draws": posterior.sizes["draw"], "chains": posterior.sizes["chain"], "tune": tune and int(tune)}
+
+
 def check_length(draws: int, tune: int | None, chains: int) -> None:
     if draws < 1 or chains < 1 or (tune is not None and tune < 0):
         raise InputError("draws and chains must be at least 1, and tune at least 0.")
@@ -163,6 +171,8 @@ def default_steps(model: pm.Model | None = None) -> list[Any]:
 def default_priors(model: pm.Model | None = None) -> dict[str, Any]:
     """Every key that `priors=` takes for this model, with the prior in use. Each prints as the call that makes it.
 
+    Results may stand for their model.
+
     Examples
     --------
     >>> priors = qp.default_priors(qp.multiple_qtl(qp.example_cross(), "weight"))
@@ -171,6 +181,8 @@ def default_priors(model: pm.Model | None = None) -> dict[str, Any]:
     >>> priors["n_qtl"]
     NegativeBinomial(n=1, p=0.25)
     """
+    if isinstance(model, xr.DataTree) or hasattr(model, "posterior"):
+        model = model_with_its_priors(None, model)
     return Priors(spec_of(pm.modelcontext(model)).priors())
 
 

@@ -23,7 +23,7 @@ class Schema(NamedTuple):
     group: str = "qtl"  # where `sample` puts the labelled variables
 
 
-_GRID = "error_rate marker_count locus_table marker_table n_qtl_prior"
+_GRID = "error_rate marker_count locus_table marker_table marker_mbp n_qtl_prior"
 _MARKERS = "error_rate marker_count marker_table column_marker marker_codes covariate_values trait_scale"
 
 # Of one QTL term. In a model that the user wrote, the term's name comes before each, and holds the genetic values.

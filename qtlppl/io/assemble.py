@@ -8,45 +8,113 @@ import pandas as pd
 
 from qtlppl.genetics.cross import Cross
 from qtlppl.genetics.maps import is_named_x
-from qtlppl.io.codes import decode
-from qtlppl.io.individuals import join_individuals
+from qtlppl.genetics.physical import MBP
+from qtlppl.genetics.zygosity import heterozygous_share, lacks_heterozygotes
+from qtlppl.io import orientation
+from qtlppl.io.codes import Decoded, as_snps, decode
+from qtlppl.io.individuals import join_individuals, rows_of_parents
 from qtlppl.io.oddities import check_positions_are_not_intervals, report_oddities
 from qtlppl.io.raw import RawCross
+from qtlppl.io.snp_calls import tell_left_out
 from qtlppl.io.source import Options
-from qtlppl.io.tidy_map import bare_name, in_map_order, scale_of, sex_linked, stated
-from qtlppl.messages import InputError, counted, listing, logger, unknown
+from qtlppl.io.tidy_map import bare_name, in_centimorgans, in_map_order, sex_linked, stated
+from qtlppl.messages import InputError, counted, listing, logger, unknown, warn
+
+_DENSE, _ENOUGH_TO_CORRECT = 10_000, 50  # markers in all, and for each chromosome
 
 
 def assemble(raw: RawCross, options: Options, genotypes: Any) -> Cross:
     name = raw.genotypes.name
     if not raw.genotypes.cells.size:
         raise InputError(f"{name} has no individuals or no markers.")
+    parents = rows_of_parents(raw, options.parents)
+    raw = as_snps(raw, genotypes, list(parents.values()))
+    raw = orientation.without_scaffolds(raw) if raw.are_snps and MBP in raw.markers else raw
     map_name = stated(raw.markers, "origin") or name
     markers, order = in_map_order(raw.markers, map_name)
-    markers["position"] *= scale_of(markers, options.map_units, stated(raw.markers, "unit"), map_name)
+    markers, has_map = in_centimorgans(markers, options.map_units, stated(raw.markers, "unit"), map_name)
     x_names = _x_names(markers, raw, options)
-    in_order = np.array_equal(order, np.arange(raw.genotypes.shape[1]))
-    ordered = raw if in_order else replace(raw, genotypes=raw.genotypes[:, order])
-    on_x = markers["chromosome"].isin(x_names).to_numpy()
-    design, calls, codes, alleles = decode(ordered, on_x, options.cross_type or raw.cross_type, genotypes)
-    if options.map_units is None:
+    phenotypes = join_individuals(raw, parents).drop(index=list(parents))
+    (design, calls, codes, alleles), markers = _decoded(raw, markers, order, x_names, parents, options, genotypes)
+    if has_map and options.map_units is None:
         check_positions_are_not_intervals(calls, markers, map_name)
-    phenotypes = join_individuals(raw)
+    is_named = x_names == [c for c in markers["chromosome"].unique() if is_named_x(c)]
     cross = Cross(
         design.name,
-        np.pad(calls, ((0, len(phenotypes) - len(calls)), (0, 0))),
-        markers[["chromosome", "position"]],
+        np.pad(calls, ((0, len(phenotypes) - len(calls)), (0, 0))) if len(phenotypes) > len(calls) else calls,
+        markers.drop(columns="listed"),
         _with_coded_direction(phenotypes) if design.name == "f2" and x_names else phenotypes,
         options.map_function or raw.map_function or "haldane",
         codes,
         alleles,
-        None if x_names == [c for c in markers["chromosome"].unique() if is_named_x(c)] else tuple(x_names),
+        None if is_named else tuple(x_names),
     )
     kind, individuals = f"{design.description} (cross_type={design.name!r})", counted(len(phenotypes), "individual")
     mapped = f"{counted(len(markers), 'marker')} on {counted(len(cross.chromosomes), 'chromosome')}"
     coding = f"Read {codes}. An additive effect is that of the {alleles[1]} allele."
     logger.info("%s: %s, %s, %s. %s", name, kind, individuals, mapped, coding)
+    cross = _with_a_map(cross, has_map, _wants_bins(cross, has_map, raw, options), map_name, options)
     report_oddities(cross, name)
+    return cross
+
+
+def _decoded(
+    raw: RawCross,
+    markers: pd.DataFrame,
+    order: np.ndarray,
+    x_names: list[str],
+    parents: dict[str, int],
+    options: Options,
+    genotypes: Any,
+) -> tuple[Decoded, pd.DataFrame]:
+    """The calls in map order, and the markers that are left."""
+    on_x, cross_type = markers["chromosome"].isin(x_names).to_numpy(), options.cross_type or raw.cross_type
+    in_order = np.array_equal(order, np.arange(raw.genotypes.shape[1]))
+    if not raw.are_snps:
+        ordered = raw if in_order else replace(raw, genotypes=raw.genotypes[:, order])
+        return decode(ordered, on_x, cross_type, genotypes), markers
+    by_marker: Any = raw.genotypes.cells.T if in_order else raw.genotypes.cells.T[order]
+    decoded, kept, left_out = orientation.oriented(by_marker, markers, on_x, parents, cross_type, raw.genotypes.name)
+    tell_left_out(raw.genotypes.name, raw.left_out + left_out)
+    return decoded, markers[kept]
+
+
+def _wants_bins(cross: Cross, has_map: bool, raw: RawCross, options: Options) -> bool:
+    is_dense = not has_map and len(cross.markers) > _DENSE
+    if not ((raw.are_snps or not has_map) and lacks_heterozygotes(cross)):
+        return is_dense if options.bins is None else options.bins
+    wanted = len(cross.markers) >= _ENOUGH_TO_CORRECT * len(cross.chromosomes) if options.bins is None else options.bins
+    remedy = "The calls are corrected from their neighbours" if wanted else "With a VCF, try min_depth="
+    warn(
+        f"{raw.genotypes.name}: only {heterozygous_share(cross.calls):.0%} of the calls are heterozygous, where half "
+        f"should be. A low depth misses them. {remedy}. For inbred lines, pass cross_type=."
+    )
+    return wanted
+
+
+def _with_a_map(cross: Cross, has_map: bool, wants_bins: bool, origin: str, options: Options) -> Cross:
+    if has_map and not wants_bins:
+        return cross
+    # Numba is slow to import, and most files do without it.
+    from qtlppl.genetics.linkage.bins import bin_markers
+    from qtlppl.genetics.linkage.estimate import estimate_map
+
+    cross = bin_markers(cross, progressbar=options.progressbar) if wants_bins else cross
+    if has_map:
+        return cross
+    if wants_bins:
+        cross = replace(
+            estimate_map(cross, error_rate=0, keep_misfits=True, progressbar=options.progressbar), error_rate=None
+        )
+    else:
+        cross = estimate_map(cross, progressbar=options.progressbar)
+    logger.info(
+        "%s has no genetic map, so one was estimated from the calls, in the %s order: %s cM%s.",
+        origin,
+        "physical" if MBP in cross.markers else "given",
+        f"{cross.markers.groupby('chromosome')['position'].max().sum():,.0f}",
+        "" if wants_bins else f", with {cross.error_rate:.2%} of the calls wrong",
+    )
     return cross
 
 

@@ -33,7 +33,9 @@ def by_letters(counts: Mapping[str, int]) -> Meanings | None:
         return None
     if len(codes) == 1 and len(bare) > 1 and any(len(set(code)) == 2 for code in bare.values()):
         return _by_alleles(bare)  # the alleles differ in case alone
-    if codes - {"U"} <= set(_MAPMAKER) and ({"A", "H", "B"} <= codes or codes - {"U"} <= {"A", "H", "B"}):
+    if codes == {"A", "H", "B", "N"} or (
+        codes - {"U"} <= set(_MAPMAKER) and ({"A", "H", "B"} <= codes or codes - {"U"} <= {"A", "H", "B"})
+    ):
         return {word: _MAPMAKER.get(code, Call.MISSING) for word, code in simple.items()}
     if (meanings := _by_alleles(simple)) is not None:
         return meanings
@@ -80,17 +82,29 @@ def refuse_probabilities(counts: Mapping[str, int], name: str) -> None:
         )
 
 
-def refuse_many_parents(counts: Mapping[str, int], name: str) -> None:
+def _common_codes(counts: Mapping[str, int]) -> tuple[list[str], dict[str, float]]:
+    """And the shares of all."""
     total, shares = sum(counts.values()), dict[str, float]()
     for word, count in counts.items():
         shares[simplify(word)] = shares.get(simplify(word), 0) + count / total
-    common = sorted(code for code, share in shares.items() if share > 0.02)
+    return sorted(code for code, share in shares.items() if share > 0.02), shares
+
+
+def are_nucleotides(counts: Mapping[str, int]) -> bool:
+    """Whether they are more bases than the two of one pair of parents."""
+    common = [code for code in _common_codes(counts)[0] if code not in ("N", "NN")]
+    bases = set("".join(common))
+    if all(re.fullmatch("[ACGT]{2}", code) for code in common):
+        return len(bases) > 2
+    return all(re.fullmatch("[ACGTRYSWKM]|[ACGT]{2}", code) for code in common) and len(bases & set("ACGT")) > 2
+
+
+def refuse_many_parents(counts: Mapping[str, int], name: str) -> None:
+    common, shares = _common_codes(counts)
     alleles = set("".join(common)) if all(re.fullmatch("[A-Z]{2}", code) for code in common) else set()
     singles = all(re.fullmatch("[A-Z]", code) for code in common)
     numbers = {int(code) for code in common} if all(re.fullmatch(r"\d{1,2}", code) for code in common) else set()
     found = f"{name}: the genotype codes {listing(common, 12)}"
-    if (len(alleles) > 2 and alleles <= set("ACGTN")) or (singles and set("ACGT") <= set(common)):
-        raise InputError(f"{found} are nucleotides. Recode each marker by the parent that its allele came from.")
     if {"AC", "AD", "BC", "BD"} <= set(common) or {"LL", "LM"} <= set(common) or {"NN", "NP"} <= set(common):
         design = "four-way"
     elif {1, 2, 3, 4} <= numbers and (max(numbers - {9}) > 5 or shares["2"] < 1.4 * min(shares["1"], shares["3"])):

@@ -1,8 +1,9 @@
 """Work out what a file's genotype codes mean, and from them the type of cross, where that is safe."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from qtlppl.io import code_schemes
 from qtlppl.io.allele_names import alleles_in
 from qtlppl.io.code_schemes import Meanings
 from qtlppl.io.raw import RawCross
+from qtlppl.io.snp_calls import MANY_ALLELES, alleles_of, as_table, from_alleles
 from qtlppl.io.table import Table
 from qtlppl.messages import InputError, counted, listing, warn
 
@@ -75,6 +77,59 @@ def decode(raw: RawCross, on_x: Flags, cross_type: str | None, genotypes: Any) -
         if words
     ]
     return Decoded(design, _drop_impossible(census, meanings, design), ", ".join(parts), _alleles(raw, meanings))
+
+
+def as_snps(raw: RawCross, genotypes: Any, parents: Sequence[int]) -> RawCross:
+    """If the table holds bases, or has parents in these rows, its codes follow each marker's own alleles."""
+    if raw.are_snps:
+        if genotypes is not None:
+            raise InputError(f"{raw.genotypes.name} has no codes of its own to list, so leave out genotypes=.")
+        return raw
+    table, listed = raw.genotypes, raw.codes if genotypes is None else _listed(genotypes, None)
+    if not parents and (listed is not None or not code_schemes.are_nucleotides(_commonest(table))):
+        return raw
+    census, kept = _take_census(table, np.zeros(table.shape[1], bool)), np.ones(table.shape[1], bool)
+    if listed is None and code_schemes.are_nucleotides(census.everywhere):
+        pairs = {word: alleles_of(word) for word in census.everywhere}
+        if strays := [word for word, pair in pairs.items() if pair is None]:
+            raise _stray(census, strays, ["A", "C", "G", "T", "pairs of them"])
+        numbers = np.array([pairs.get(word, (0, 0)) for word in table.words], np.int8)
+        calls, has_many = from_alleles(numbers[table.cells.T])
+        calls, kept = calls.T, ~has_many
+        if has_many.all():
+            raise InputError(
+                f"{table.name}: every marker has more than two alleles, so this is no cross of two parents."
+            )
+    else:
+        if genotypes is not None and len(listed or ()) == 2:
+            listed = dict(zip(listed or (), (Call.AA, Call.BB), strict=True))
+        calls = census.calls(_by_parents(census, parents) if listed is None else _match(listed, census, None))
+    left_out = raw.left_out + Counter({MANY_ALLELES: int((~kept).sum())})
+    snps = as_table(np.ascontiguousarray(calls[:, kept].T).T, table.name, table.options)
+    return replace(raw, genotypes=snps, markers=raw.markers[kept], are_snps=True, left_out=left_out)
+
+
+def _commonest(table: Table) -> dict[str, int]:
+    """The words of an even sample of the markers."""
+    cells = table.cells[:, :: table.shape[1] // 500 + 1]
+    counts = np.bincount(cells.ravel(), minlength=len(table.words)) * ~table.word_is_missing
+    return {table.words[index]: int(counts[index]) for index in np.flatnonzero(counts)}
+
+
+def _by_parents(census: _Census, parents: Sequence[int]) -> Meanings:
+    """Of the numberings that fit, the one under which the parents are most often opposite homozygotes."""
+    if (meanings := code_schemes.by_letters(census.everywhere)) is not None:
+        return meanings
+
+    def opposed(scheme: Meanings) -> int:
+        calls = np.array([scheme.get(word, 0) for word in census.table.words])[census.table.cells[list(parents)]]
+        return int((calls.prod(axis=0) == Call.AA * Call.BB).sum())
+
+    if not (schemes := list(code_schemes.by_numbers(census.everywhere))):
+        raise InputError(
+            f"{census.table.name}: the codes {census.summary()} are not known. Pass genotypes=, where {_ORDER}."
+        )
+    return max(schemes, key=opposed)
 
 
 def _alleles(raw: RawCross, meanings: Meanings) -> tuple[str, str]:

@@ -1,16 +1,31 @@
 """Match phenotypes to genotypes by ID."""
 
 import re
+from collections.abc import Container, Sequence
 
 import numpy as np
 import pandas as pd
 
 from qtlppl.io.raw import Phenotypes, RawCross
 from qtlppl.io.table import Table, make_unique
-from qtlppl.messages import InputError, counted, listing, warn
+from qtlppl.messages import InputError, counted, listing, unknown, warn
 
 
-def join_individuals(raw: RawCross) -> pd.DataFrame:
+def rows_of_parents(raw: RawCross, parents: Sequence[str]) -> dict[str, int]:
+    samples = [] if raw.ids is None else raw.ids.column(0)
+    for name in parents:
+        if raw.ids is None:
+            raise InputError(f"{raw.genotypes.name} does not name its individuals, so parents= cannot be found in it.")
+        if name not in samples:
+            raise InputError(
+                f"parents= names a sample that {raw.genotypes.name} lacks. {unknown('sample', name, samples)}"
+            )
+        if samples.count(name) > 1:
+            raise InputError(f"{raw.genotypes.name} has {samples.count(name)} samples named {name!r}. Keep one.")
+    return {name: samples.index(name) for name in parents}
+
+
+def join_individuals(raw: RawCross, parents: Container[str] = ()) -> pd.DataFrame:
     """All phenotypes by individual: first those with genotypes, in their order, then any others."""
     count, origin = raw.genotypes.shape[0], raw.genotypes.name
     if raw.ids is None:
@@ -23,7 +38,11 @@ def join_individuals(raw: RawCross) -> pd.DataFrame:
         )
     genotyped, frames = list(ids), []
     for part in raw.phenotypes:
-        own = _in_order(part, genotyped) if part.ids is None else _match(part.origin, _distinct(part.ids), genotyped)
+        own = (
+            _in_order(part, genotyped, parents)
+            if part.ids is None
+            else _match(part.origin, _distinct(part.ids), genotyped, parents)
+        )
         known = set(ids)
         ids += [name for name in own if name not in known]
         frames.append(part.values.set_axis(own))
@@ -53,7 +72,9 @@ def _distinct(ids: Table) -> list[str]:
     return names
 
 
-def _in_order(part: Phenotypes, genotyped: list[str]) -> list[str]:
+def _in_order(part: Phenotypes, genotyped: list[str], parents: Container[str]) -> list[str]:
+    if len(part.values) == len(offspring := [name for name in genotyped if name not in parents]):
+        return offspring
     if len(part.values) != len(genotyped):
         raise InputError(
             f"{part.origin} has {counted(len(part.values), 'row')} and no IDs, but there are "
@@ -62,7 +83,7 @@ def _in_order(part: Phenotypes, genotyped: list[str]) -> list[str]:
     return genotyped
 
 
-def _match(origin: str, names: list[str], genotyped: list[str]) -> list[str]:
+def _match(origin: str, names: list[str], genotyped: list[str], parents: Container[str]) -> list[str]:
     """The names, respelled as in the genotypes where only their form differs."""
     exact = set(names) & set(genotyped)
     spare = pd.Series([name for name in genotyped if name not in exact], dtype=object)
@@ -71,7 +92,7 @@ def _match(origin: str, names: list[str], genotyped: list[str]) -> list[str]:
     matched = [name if name in exact else spare.pop(loosely(name), name) for name in names]
     known, given = set(genotyped), set(matched)
     strangers = [name for name in matched if name not in known]
-    absent = [name for name in genotyped if name not in given]
+    absent = [name for name in genotyped if name not in given and name not in parents]
     if len(strangers) == len(names):
         raise InputError(
             f"No ID in {origin} ({listing(names, 3)}) matches those of the genotypes ({listing(genotyped, 3)})."

@@ -3,17 +3,21 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from qtlppl.arrays import Floats
+from qtlppl.genetics.physical import MBP
 from qtlppl.io.margins import counts_rows
 from qtlppl.io.numbers import is_number, parse_number
 from qtlppl.io.table import Table
-from qtlppl.messages import InputError, counted, listing, logger, warn
+from qtlppl.messages import InputError, counted, listing, logger, warn, without_warnings
 
-PHYSICAL = "physical"
+# Units that are not genetic. Positions in the second give only the order of the markers.
+PHYSICAL, ORDER = "physical", "order"
 # Headings are matched in lower case, and without digits or punctuation. The most telling come first.
 _MARKER = (r"(marker|locus|loci|snp|probe|rs|mar|mrk|mk)s?(name|id)?s?", "name|id", "bin(name|id)?", "")
 _CHROMOSOME = (r"(chr|chrom|chromo|chromosome|ch|lg|linkagegroup)s?(name|id|no|num|number)?", "group")
@@ -83,7 +87,32 @@ def names_markers(heading: str) -> bool:
 def as_map(table: Table) -> pd.DataFrame | None:
     """If the table lists markers with their chromosomes and positions, and not their genotypes too."""
     found = find_map(table)
-    return None if found is None or _holds_genotypes(*found) else read_map(*found)
+    return None if found is None or _holds_genotypes(*found) else with_physical(read_map(*found), table)
+
+
+def with_physical(markers: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """With `mbp`, if the headed table that the markers came from has such a column."""
+    physical = physical_positions(table[-len(markers) - 1 :, :]) if table.shape[0] > len(markers) else None
+    return markers if physical is None else markers.assign(**{MBP: physical})
+
+
+def physical_positions(table: Table) -> Floats | None:
+    """In Mbp, from the first column of positions that is physical by its heading or by its size."""
+    for column, heading in enumerate(table.row(0)[:_MOST_COLUMNS]):
+        if (own := by_headings([heading])).position is None:
+            continue
+        with without_warnings(), suppress(InputError):  # a column that is not needed never stops a read
+            values = table[1:, :].numbers(column)
+            if np.isfinite(values).any() and (own.unit == PHYSICAL or np.nanmax(values) > _MOST_CM):
+                return in_mbp(values, heading)
+    return None
+
+
+def in_mbp(values: Floats, heading: str = "") -> Floats:
+    """By the heading's unit or, if it has none, by the size: no chromosome has 20,000 Mbp."""
+    unit = re.search(r"kb|mb|megabase|bp|base", heading.lower())
+    in_bases = np.nanmax(values) > _MOST_CM or (unit is not None and unit[0].startswith("b"))
+    return values / (1e3 if unit and unit[0] == "kb" else 1e6 if in_bases else 1)
 
 
 def find_map(table: Table) -> tuple[Table, MapColumns] | None:

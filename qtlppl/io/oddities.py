@@ -33,7 +33,7 @@ _SENTINELS: tuple[float, ...] = (
 )
 _SENTINELS += (-9.9, -9.99, -99.9, -99.99, -99.999, -999.9, -999.99, -9999.9, 999.9, 999.99, 9999.9)
 _PARENT = re.compile(r"(?i)p[ _.-]?[12ab]|f1|.*parent.*|mother|father")
-_ENOUGH_PAIRS = 30
+_ENOUGH_PAIRS, _MOST_CALLS = 30, 10_000_000
 _RARE = 1e-3
 
 
@@ -111,7 +111,7 @@ def _report_parents(cross: Cross) -> None:
     if suspects:
         warn(
             f"{listing(ids[sorted(suspects)])} look{'s' if len(suspects) == 1 else ''} like the parents or the F1, "
-            "and would be mapped as offspring. If so, delete their rows or leave them out with cross.subset()."
+            "and would be mapped as offspring. If so, name two in parents=, or leave them out with cross.subset()."
         )
 
 
@@ -126,7 +126,8 @@ def _chance_of_one_genotype(cross: Cross, markers: pd.DataFrame, genotype: int) 
 
 def _neighbours(calls: Codes, chromosomes: pd.Series) -> tuple[Floats, Floats]:
     """For each marker and the next on its chromosome: the individuals typed at both, and their correlation."""
-    same, calls = chromosomes.to_numpy()[1:] == chromosomes.to_numpy()[:-1], calls[:500]
+    same = chromosomes.to_numpy()[1:] == chromosomes.to_numpy()[:-1]
+    calls = calls[: int(np.clip(_MOST_CALLS // calls.shape[1], 40, 500))]
     both: Flags = (calls[:, 1:] > 0) & (calls[:, 1:] <= Call.BB) & (calls[:, :-1] > 0) & (calls[:, :-1] <= Call.BB)
     counts = both.sum(axis=0) * same
     left, right = (
@@ -144,7 +145,7 @@ def _report_switched_alleles(cross: Cross, origin: str) -> None:
     if opposed > max(0.1 * clear.sum(), 2):
         warn(
             f"{origin}: {opposed:,} of {clear.sum():,} linked neighbours have opposite calls, so the codes seem to "
-            "follow each SNP's alleles. Recode each marker by the parent that its allele came from."
+            "follow each SNP's alleles. Name the parents in parents=, or recode each marker by its parent."
         )
 
 

@@ -1,5 +1,6 @@
 """A cross as a file gives it, before its codes are read and its parts are matched."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ class Phenotypes(NamedTuple):
 class RawCross:
     genotypes: Table  # individual by marker, without headings
     markers: pd.DataFrame  # a row for each of its columns, by name: `chromosome` and `position`, either missing
-    # `markers` may also have the map's `origin`, its declared `unit`, and each marker's `order` on it.
+    # `markers` may also have the map's `origin`, its declared `unit`, `mbp`, and each marker's `order` on it.
     ids: Table | None = None  # one column
     phenotypes: list[Phenotypes] = field(default_factory=list)
     # What the file itself declares.
@@ -28,3 +29,5 @@ class RawCross:
     map_function: str | None = None
     alleles: tuple[str, str] | None = None  # the parents that `codes` call AA and BB
     x_chromosomes: list[str] | None = None
+    are_snps: bool = False  # then the cells of `genotypes` are calls already, but by each marker's own alleles
+    left_out: Counter[str] = field(default_factory=Counter)  # markers, by the reason

@@ -10,7 +10,18 @@ import pandas as pd
 
 from qtlppl.io.archive import Archive, is_archive
 from qtlppl.io.delimited import read_delimited
-from qtlppl.io.formats import cartographer, genenetwork, icimapping, mapmaker, mcd, qtl2, qtl2_control, robject, unread
+from qtlppl.io.formats import (
+    cartographer,
+    genenetwork,
+    icimapping,
+    mapmaker,
+    mcd,
+    qtl2,
+    qtl2_control,
+    robject,
+    unread,
+    with_tables,
+)
 from qtlppl.io.formats.tables import read_tables
 from qtlppl.io.raw import RawCross
 from qtlppl.io.sheets import is_workbook, read_workbook, sheets_as_tables
@@ -25,6 +36,8 @@ def recognise_and_read(
     """With `spares`, some of the files may have nothing to do with the cross, as in an archive."""
     for source in sources:
         unread.refuse_known_format(source, options)
+    if (raw := with_tables.read(sources, frames, options)) is not None:
+        return raw
     count, tables, geno = len(sources) + len(frames), list[Table](), None
     for source in sources:
         if is_workbook(source):

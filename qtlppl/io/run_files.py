@@ -14,7 +14,15 @@ from pathlib import Path
 
 _MOST_ENTRIES = 20_000  # a larger folder is no results folder, and too slow to mirror
 _AT_FDCWD, _SWAP = -100, 2
-OF_ONE_TRAIT = ("results.nc", "loci.csv", "genome.png", "report.html", "epistasis.csv", "qtl_by_covariate.csv")
+OF_ONE_TRAIT = (
+    "results.nc",
+    "loci.csv",
+    "genome.png",
+    "report.html",
+    "genes.csv",
+    "epistasis.csv",
+    "qtl_by_covariate.csv",
+)
 TABLES = ("loci.csv", "traits.csv")
 SETTINGS = "run.json"
 TRAIT_FILE = re.compile(r"[^.].*\.[0-9a-f]{8}\.(json|nc)")

@@ -8,16 +8,18 @@ import lzma
 import os
 import re
 import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from numbers import Real
 from pathlib import Path
 from typing import IO, Any
 
-from qtlppl.messages import InputError, warn
+from qtlppl.messages import InputError, listing, warn
 
-# Far above real data: 1,212 mice by 11,833 markers take 43 MB.
+# Of a file that is held whole. A table of 1,212 mice by 11,833 markers takes 43 MB.
 MOST_BYTES = 2**30
+_START = 2**15
 
 PathLike = str | os.PathLike[str]
 
@@ -43,6 +45,11 @@ class Options:
     map_units: str | float | None = None
     x_chromosomes: tuple[str, ...] | None = None
     select: str | None = None
+    parents: tuple[str, ...] = ()
+    min_depth: float | None = None
+    min_quality: float | None = None
+    bins: bool | None = None
+    progressbar: bool = False
 
     def also_missing(self, *words: str) -> "Options":
         return replace(self, na_values=(*self.na_values, *words))
@@ -54,6 +61,11 @@ class Options:
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}.")
+        if self.parents and not len(self.parents) == len(set(self.parents)) == 2:
+            raise InputError(f"parents= names two samples, one for each parent, and not {listing(self.parents)}.")
+        for name, least in (("min_depth", self.min_depth), ("min_quality", self.min_quality)):
+            if least is not None and not (isinstance(least, Real) and float(least) >= 0):
+                raise InputError(f"{name} must be a number of at least 0, not {least!r}.")
 
 
 @dataclass(frozen=True)
@@ -61,6 +73,7 @@ class Source:
     name: str
     data: bytes
     path: Path | None = None
+    is_only_the_start: bool = False  # of a file that is read in pieces
 
     def text(self, options: Options, *, quiet: bool = False) -> str:
         """Decoded, with plain line ends and without the marks that editors leave at either end."""
@@ -73,15 +86,20 @@ class Source:
         """Enough text to recognise the format by; none if it is not text."""
         try:
             # Cut on a boundary that is right for UTF-16 and UTF-32.
-            return Source(self.name, self.data[:32768]).text(Options(options.encoding), quiet=True)
+            return Source(self.name, self.data[:_START]).text(Options(options.encoding), quiet=True)
         except InputError:
             return ""
 
-    def _decode(self, given: str | None, quiet: bool) -> str:
+    def encoding(self, given: str | None) -> str | None:
+        """If the bytes show it, or else the one given."""
         encoding = next((name for mark, name in _MARKS if self.data.startswith(mark)), given)
         start = self.data[:400]
         if encoding is None and start.count(0) > len(start) / 4:
             encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+        return encoding
+
+    def _decode(self, given: str | None, quiet: bool) -> str:
+        encoding = self.encoding(given)
         try:
             return self.data.decode(encoding or "utf-8")
         except LookupError:
@@ -109,23 +127,37 @@ def as_words(given: Any) -> tuple[str, ...]:
     return tuple(map(str, given if isinstance(given, Iterable) and not isinstance(given, str) else [given]))
 
 
-def open_source(path: PathLike) -> Source:
-    """Read a file, unpacking it if it is compressed."""
+def open_source(path: PathLike, is_read_in_pieces: Callable[[Source], bool] = lambda _: False) -> Source:
+    """Read a file, unpacking it if it is compressed. Of a format that is read in pieces, only its start."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Expected the path of a file, not a {type(path).__name__}.")
     path = Path(path).expanduser()
     try:
+        if path.is_file() and (start := _start_of(path)).data.strip() and is_read_in_pieces(start):
+            return start
         with path.open("rb") as stream:
             data = read_limited(stream, str(path))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    for mark, opener in _PACKED.items():
-        if data.startswith(mark):
-            data = unpack(opener(io.BytesIO(data)), str(path))
-            break
+    if data.startswith(tuple(_PACKED)):
+        data = unpack(unpacking(io.BytesIO(data)), str(path))
     if not data.strip():
         raise InputError(f"{path} is empty.")
     return Source(str(path), data, path)
+
+
+def _start_of(path: Path) -> Source:
+    """Empty if it cannot be unpacked. Reading the whole then says why."""
+    with path.open("rb") as stream, suppress(OSError, EOFError, zlib.error, lzma.LZMAError):
+        return Source(str(path), unpacking(stream).read(_START), path, is_only_the_start=True)
+    return Source(str(path), b"")
+
+
+def unpacking(stream: Any) -> Any:
+    """The stream itself, or if it is compressed, one of its content."""
+    start = stream.read(8)
+    stream.seek(0)
+    return next((opener(stream) for mark, opener in _PACKED.items() if start.startswith(mark)), stream)
 
 
 def unpack(stream: IO[bytes] | io.BufferedIOBase, name: str) -> bytes:
@@ -146,7 +178,8 @@ def read_limited(stream: IO[bytes] | io.BufferedIOBase, name: str) -> bytes:
 
 
 def too_large(name: str) -> InputError:
-    return InputError(f"{name} holds more than the limit of {MOST_BYTES / 2**30:g} GiB, unpacked.")
+    limit = f"the limit of {MOST_BYTES / 2**30:g} GiB"
+    return InputError(f"{name} holds more than {limit}, unpacked. Only a VCF or a HapMap file may be larger.")
 
 
 @contextmanager

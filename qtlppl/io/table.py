@@ -72,7 +72,7 @@ class Table:
         return replace(
             self,
             words=np.r_[self.words, np.array(heading, dtype=object)],
-            word_is_missing=np.r_[self.word_is_missing, [False] * len(heading)],
+            word_is_missing=np.r_[self.word_is_missing, [not word for word in heading]],
             cells=np.vstack([len(self.words) + np.arange(len(heading), dtype=np.int32), self.cells]),
             rows=np.r_[0, self.rows],
         )

@@ -10,7 +10,8 @@ import pandas as pd
 
 from qtlppl.arrays import Integers
 from qtlppl.genetics.maps import is_named_x
-from qtlppl.io.map_tables import PHYSICAL
+from qtlppl.genetics.physical import MBP
+from qtlppl.io.map_tables import ORDER, PHYSICAL, in_mbp
 from qtlppl.io.table import make_unique
 from qtlppl.messages import InputError, counted, listing, logger, unknown, warn
 
@@ -18,7 +19,7 @@ _UNPLACED = r"(?i)(chr_?)?(un|unk|unknown|unplaced|unlinked|unmapped)"
 _CENTIMORGANS_PER = {"cm": 1.0, "m": 100.0}
 # No chromosome of a real cross is longer than this in cM, or in Morgans.
 LONGEST_CM, LONGEST_MORGANS = 2000, 6
-_MOST_LONE_MARKERS = 60
+_MOST_LONE_MARKERS, _SURELY_BASES = 60, 500_000
 
 
 def stated(markers: pd.DataFrame, column: str) -> Any:
@@ -31,7 +32,9 @@ def in_map_order(markers: pd.DataFrame, origin: str) -> tuple[pd.DataFrame, Inte
     """The placed markers in map order, and where each stood."""
     check_chromosomes(markers, origin)
     markers = markers.set_axis(pd.Index(make_unique(list(markers.index), "marker name", origin), name="marker"))
-    known = markers["chromosome"].notna() & ~markers["chromosome"].astype(str).str.fullmatch(_UNPLACED)
+    known = markers["chromosome"].notna() & ~markers["chromosome"].isin(
+        [name for name in markers["chromosome"].dropna().unique() if re.fullmatch(_UNPLACED, str(name))]
+    )
     placed = (known & np.isfinite(markers["position"])).to_numpy()
     if not placed.any():
         raise InputError(f"{origin}: every marker is unplaced. None has both a chromosome and a position.")
@@ -52,6 +55,8 @@ def in_map_order(markers: pd.DataFrame, origin: str) -> tuple[pd.DataFrame, Inte
     if (np.diff(order) < 0).any():
         logger.info("%s: the markers were put in map order.", origin)
     tidied = pd.DataFrame({"chromosome": chromosome, "position": markers["position"].astype(float), "listed": listed})
+    if MBP in markers and (markers[MBP] > 0).any():
+        tidied[MBP] = markers[MBP].where(markers[MBP] >= 0).to_numpy(dtype=float)
     return tidied.iloc[order].copy(), np.flatnonzero(placed)[order]
 
 
@@ -97,33 +102,46 @@ def lengths_of(markers: pd.DataFrame) -> pd.Series:
     return by_chromosome.max() - by_chromosome.min()
 
 
-def scale_of(markers: pd.DataFrame, asked: str | float | None, declared: str | None, origin: str) -> float:
-    """The cM in one unit of the positions. What the user asked beats what the file declares."""
+def in_centimorgans(
+    markers: pd.DataFrame, asked: str | float | None, declared: str | None, origin: str
+) -> tuple[pd.DataFrame, bool]:
+    """And whether that is a genetic map. If not, the markers are spread evenly, as a start for its estimate."""
+    positions, scale = markers["position"].to_numpy(), _scale_of(markers, asked, declared, origin)
+    is_physical = declared == PHYSICAL or (None in (declared, scale) and lengths_of(markers).max() > _SURELY_BASES)
+    if is_physical and MBP not in markers:
+        markers = markers.assign(**{MBP: in_mbp(positions)})
+    if scale is not None:
+        positions = 1e6 * markers[MBP].to_numpy() if declared == ORDER else positions
+        return markers.assign(position=scale * positions), True
+    by_chromosome = markers.groupby("chromosome", sort=False)["position"]
+    return markers.assign(position=100 * by_chromosome.cumcount() / by_chromosome.transform("size")), False
+
+
+def _scale_of(markers: pd.DataFrame, asked: str | float | None, declared: str | None, origin: str) -> float | None:
+    """The cM in one unit of the positions, if they are genetic. What the user asked beats what the file declares."""
     if asked is not None:
-        if declared not in (None, PHYSICAL) and centimorgans_in(asked) != centimorgans_in(str(declared)):
+        if declared == ORDER and (MBP not in markers or markers[MBP].isna().any()):
+            raise InputError(f"{origin} lacks the positions of some markers, so map_units= cannot be used.")
+        if declared not in (None, PHYSICAL, ORDER) and centimorgans_in(asked) != centimorgans_in(str(declared)):
             warn(f"{origin} says that its map is in {declared}, but map_units={asked!r} is used.")
         return centimorgans_in(asked)
-    if declared == PHYSICAL:
-        raise InputError(
-            f"{origin}: the map is physical. Use a genetic map, or pass the cM in one of its units as map_units=."
-        )
+    if declared in (PHYSICAL, ORDER):
+        return None
     scale, lengths = centimorgans_in(declared or "cM"), lengths_of(markers)
     longest, spare_markers = scale * lengths.max(), len(markers) - len(lengths)
     found = f"{origin}: the longest chromosome, {lengths.idxmax()}, spans {lengths.max():,.6g}"
     if longest > LONGEST_CM and scale > 1:
         raise InputError(f"{found}, which cannot be Morgans, as the file says. If these are cM, pass map_units='cM'.")
+    if longest > _SURELY_BASES or (longest == 0 and spare_markers > 2 * len(lengths)):
+        return None
     if longest > LONGEST_CM:
         raise InputError(
-            f"{found}, which looks like base pairs. Use a genetic map, or pass the cM in one unit as map_units= "
-            "(5e-7 for 0.5 cM/Mb), or map_units='cM' if these are cM."
-        )
-    if longest == 0 and spare_markers > 2 * len(lengths):
-        raise InputError(
-            f"{origin} has no positions: all the markers of a chromosome stand at one place. Estimate a map first, "
-            "as R/qtl's est.map does, or pass map_units='cM' if they do lie together."
+            f"{found}, which is too long for cM and too short for base pairs. If these are kb, head their column kb. "
+            "Or pass the cM in one unit as map_units=, or map_units='cM' if these are cM."
         )
     if _only_counts(markers):
-        warn(f"{origin}: the positions only count the markers, 1 cM apart. If that is no real map, estimate one first.")
+        warn(f"{origin}: the positions only count the markers, so a map is estimated. If cM, pass map_units='cM'.")
+        return None
     if 0 < longest < LONGEST_MORGANS:
         problem = f"{found}, which looks like Morgans. Pass map_units='M' if it is, or map_units='cM' if not."
         if declared is None:

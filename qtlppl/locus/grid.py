@@ -8,6 +8,7 @@ import pymc as pm
 
 from qtlppl.arrays import Floats
 from qtlppl.genetics.genome import Genome
+from qtlppl.genetics.physical import MBP
 from qtlppl.inference.priors import evaluate
 from qtlppl.inference.step import Point
 from qtlppl.messages import InputError
@@ -15,6 +16,7 @@ from qtlppl.messages import InputError
 
 def record_grid(prefix: str, loci: pd.DataFrame, markers: pd.DataFrame, counts: Floats) -> None:
     """The loci, the markers and the count's prior."""
+    physical = markers.get(MBP)
     number = {name: index for index, name in enumerate(markers["chromosome"].unique())}
     loci, markers = (
         t.assign(chromosome=t["chromosome"].map(number)) for t in (loci, markers[["chromosome", "position"]])
@@ -34,6 +36,8 @@ def record_grid(prefix: str, loci: pd.DataFrame, markers: pd.DataFrame, counts: 
         "marker_table": (markers.to_numpy(dtype=float), "marker marker_field"),
         "n_qtl_prior": (counts, "count"),
     }
+    if physical is not None:  # apart, so that results from before it was read still match their model
+        tables["marker_mbp"] = physical.fillna(-1).to_numpy(), "marker"  # PyMC refuses NaN in data
     for name, (values, dims) in tables.items():
         pm.Data(prefix + name, values, dims=tuple(prefix + dim for dim in dims.split()))
 

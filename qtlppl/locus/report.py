@@ -4,21 +4,27 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from qtlppl.arrays import Results
+from qtlppl.genetics.physical import rulers
 from qtlppl.inference.intervals import LEVEL
 from qtlppl.inference.result_kind import ModelReport, Picture, ReportItem, Table
+from qtlppl.io.annotation import read_annotation
+from qtlppl.io.source import PathLike
+from qtlppl.locus.plots.genes import SIZE, plot_genes
 from qtlppl.locus.plots.genome import plot_genome
 from qtlppl.locus.plots.joint import draw_joint
 from qtlppl.locus.summaries.fit import Fit
+from qtlppl.locus.summaries.genes import genes
 from qtlppl.locus.summaries.readable import headline, overall, readable
 from qtlppl.locus.summaries.regions import effect_correlations
 from qtlppl.locus.summaries.stretches import Stretch, supported
 from qtlppl.locus.summaries.tables import locus_table
-from qtlppl.messages import listing
+from qtlppl.messages import counted, listing
 
-_WEAK, _MOST_PICTURED, _PERMUTATIONS = 0.2, 8, 1000
+_WEAK, _MOST_PICTURED, _MOST_GENES, _PERMUTATIONS = 0.2, 8, 10, 1000
 
 
 def loci_report(
@@ -52,7 +58,29 @@ def loci_report(
         plot_genome(idata, term=fit.term, ax=figure.subplots(), **scan)
 
     answer += [*further, Picture(caption, (11, 3.8), draw, scan_of)]
+    if set(fit.chromosomes) <= rulers(fit.markers).keys():
+        answer.append(
+            Picture.of("The same on the physical map.", (11, 3.8), plot_genome, idata, term=fit.term, unit="Mbp")
+        )
     return ModelReport(f"QTL for {fit.trait}", headline(found), answer, [], _plots(idata, fit, means))
+
+
+def genes_report(idata: Results, annotation: PathLike | pd.DataFrame) -> list[ReportItem]:
+    known = annotation if isinstance(annotation, pd.DataFrame) else read_annotation(annotation)
+    items: list[ReportItem] = []
+    for locus, rows in list(genes(idata, known).groupby("locus", sort=False))[:_MOST_PICTURED]:
+        best = rows.nlargest(_MOST_GENES, "probability").sort_index()
+        shown = best[["name", "gene", "mbp_start", "mbp_end", "probability", "description"]].round(3).fillna("")
+        caption = f"The {len(best)} of {counted(len(rows), 'gene')} at {locus} with a QTL most probably within 1 cM."
+        items += [
+            Picture(f"The genes at {locus}.", SIZE, partial(_draw_genes, idata, known, locus)),
+            Table(caption, shown),
+        ]
+    return items or ["No gene lies in the interval of a locus."]
+
+
+def _draw_genes(idata: Results, known: pd.DataFrame, locus: str, figure: Figure) -> None:
+    plot_genes(idata, known, locus, figure=figure)
 
 
 def _plots(idata: Results, fit: Fit, means: Any) -> list[ReportItem]:

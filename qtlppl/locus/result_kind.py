@@ -25,7 +25,7 @@ from qtlppl.locus.summaries.traces import locus_traces, named, series_of
 from qtlppl.messages import listing
 
 BIN_CM = 20
-_CLOSE_UP_CM, _MOSTLY = 2, 0.99
+_CLOSE_UP_CM, _MOSTLY = 1, 0.99
 
 
 def presence_by_bin(fit: Fit) -> dict[str, Flags]:

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from qtlppl.genetics.cross import Cross, check_is_cross
+from qtlppl.genetics.cross_data import assumed_error_rate
 from qtlppl.genetics.genome import SharingCross
 from qtlppl.genetics.maps import tile
 from qtlppl.inference.sample import check_length, default_steps
@@ -160,11 +161,12 @@ def _settings(plan: Plan) -> dict[str, Any]:
     """All that the results depend on, but for the seed. An argument at its default counts as not given."""
     cross, sampler = plan.cross, plan.sampler
     defaults = {name: parameter.default for name, parameter in inspect.signature(multiple_qtl).parameters.items()}
+    defaults["error_rate"] = assumed_error_rate(cross, None)
     defaults = first_defaults.with_first_family(defaults) if plan.has_first_defaults else defaults
     arguments = {
         name: value
         for name, value in plan.model_arguments.items()
-        if not (str(value) in ("[]", "{}") or (pd.api.types.is_scalar(value) and value == defaults[name]))
+        if not (str(value) in ("[]", "{}", "None") or (pd.api.types.is_scalar(value) and value == defaults[name]))
     }
     if "position" in arguments.get("priors", {}):
         weights = locus_probabilities(arguments["priors"]["position"], tile(cross.markers, 1.0), cross.markers)
@@ -178,6 +180,7 @@ def _settings(plan: Plan) -> dict[str, Any]:
         cross.markers[["chromosome", "position"]],
         cross.phenotypes,
         *([] if cross.x_chromosomes is None else [cross.x_names]),
+        *([] if cross.error_rate is None else [cross.error_rate]),
     ]
     lengths = {"draws": sampler.draws, "tune": sampler.tune, "chains": sampler.chains}
     return {"the cross": data, **arguments, **lengths, "min_probability": float(plan.min_probability)}

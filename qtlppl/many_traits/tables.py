@@ -23,9 +23,12 @@ _FACTS = [
 
 def tables(outcomes: Sequence[Outcome], plan: Plan) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Of the loci, and of the traits."""
-    columns = next((list(outcome.loci) for outcome in outcomes if outcome.loci), [])
+    # Traits that an earlier release mapped may lack some columns.
+    columns = list(dict.fromkeys(column for outcome in outcomes for column in outcome.loci))
     rows = [
-        (outcome.trait, *locus, outcome.facts["status"] == "converged")
+        dict(
+            zip(outcome.loci, locus, strict=True), trait=outcome.trait, converged=outcome.facts["status"] == "converged"
+        )
         for outcome in outcomes
         for locus in zip(*outcome.loci.values(), strict=True)
     ]

@@ -25,6 +25,7 @@ from qtlppl.inference.provenance import readable, recorded, saved_priors
 from qtlppl.inference.result_kind import Count, Picture, ReportItem, Table, kind_of
 from qtlppl.io.atomic import atomic_path
 from qtlppl.io.source import PathLike
+from qtlppl.locus.report import genes_report
 from qtlppl.messages import InputError, counted, listing
 from qtlppl.reporting.page import Verdict, render
 
@@ -39,6 +40,7 @@ def report(
     *,
     model: pm.Model | None = None,
     sensitivity: Comparison | None = None,
+    annotation: PathLike | pd.DataFrame | None = None,
     progressbar: bool = True,
 ) -> Path:
     """Write one self-contained page: the answer and whether to trust it, then data, plots, checks and priors.
@@ -53,6 +55,8 @@ def report(
         Needed only for results that do not hold the marker calls. Without either, the page has no checks.
     sensitivity
         A study of this fit, from `prior_sensitivity` or `refit_without`. It gets a section.
+    annotation
+        Genes, as `genes` takes them. Those under each locus get a section.
     progressbar
         Whether to show progress.
 
@@ -82,6 +86,7 @@ def report(
         fits, checks = _not_checked(obstacle) if model is None else _checks(model, idata, progressbar)
         sections = {
             "Answer": model_report.answer,
+            "Genes": [] if annotation is None else genes_report(idata, annotation),
             "Data": model_report.data,
             "Plots": model_report.plots,
             "Evidence": _evidence(idata),
@@ -166,7 +171,7 @@ def _checks(model: pm.Model, idata: Results, progressbar: bool) -> tuple[Verdict
         structure.append(Picture(caption, structure_size(panels), lambda f: plot_structure(thinned, figure=f)))
     return _fit_verdict(table, overall), [
         Picture(
-            "Triangles are flagged: beyond the dashed limit, or with an influence above 1.",
+            "Triangles are flagged: beyond the dashed limit, or with a large influence.",
             (12, 6.8),
             lambda figure: plot_check(checked, figure=figure),
         ),
@@ -193,9 +198,11 @@ def _fit_verdict(cases: pd.DataFrame, overall: pd.DataFrame) -> Verdict:
                 True,
             )
         return Verdict("The model checks found nothing that chance does not explain.", True)
-    shape = f"The model does not reproduce these features of the data: {listing(odd)}. " if len(odd) else ""
+    shape = f"The model does not reproduce these features of the data: {'; '.join(odd[:8])}. " if len(odd) else ""
     names = f"{counted(len(flagged), str(cases.index.name))} flagged ({listing(flagged.index)})"
-    return Verdict(shape + (f"With {names}, see what qp.refit_without changes." if len(flagged) else ""), False)
+    return Verdict(
+        shape + (f"With {names}, see what qp.refit_without changes if you name them." if len(flagged) else ""), False
+    )
 
 
 def _priors(idata: Results) -> list[ReportItem]:

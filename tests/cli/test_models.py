@@ -47,7 +47,7 @@ def test_without_sex_the_warning_names_the_flag():
 
 def test_curves():
     qp.write_cross(qp.example_growth().subset(chromosomes=["3"]).with_phenotypes(litter=2), "growth.csv")
-    flags = ("--curve", "logistic", "--trait", "y?", "--trait", "y10", "--times", "2,4,6,8,10,12,14,16,18,20")
+    flags = ("--curve", "logistic", "--trait", "Y?", "--trait", "y10", "--times", "2,4,6,8,10,12,14,16,18,20")
     assert run("map", "growth.csv", *flags, *QUICK).exit_code == 0
     assert saved()["posterior"]["time"].values.tolist() == list(range(2, 21, 2))
     assert pd.read_csv("qtlppl-results/loci.csv")["chromosome"].tolist() == [3]
@@ -62,11 +62,12 @@ def test_a_pedigree():
     ("flags", "cause"),
     [
         ("cross.csv --trait y --sex femal", "Did you mean 'female'"),
+        ("cross.csv --trait y --sex y", "With --sex y: The phenotype"),
         ("sexed.csv --trait y --sex male", "needs no --sex"),
         ("sexed.csv --trait y --prior Poisson(6)", "takes a name and a distribution"),
         ("sexed.csv --trait y --prior nqtl=Poisson(6)", "Did you mean 'n_qtl'"),
         ("sexed.csv --trait y --prior n_qtl=6", "not a PyMC distribution"),
-        ("sexed.csv --trait y --prior n_qtl=Poisson(-1)", "impossible parameters"),
+        ("sexed.csv --trait y --prior additive=Normal(0,-1)", "(it needs sigma > 0). Use"),
         ("sexed.csv --trait y --times 1,2", "--times cannot be used without --curve"),
         ("sexed.csv --curve logistic", "a pattern such as"),
         ("--example --curve logistic --epistasis", "--epistasis cannot be used with --curve"),

@@ -12,7 +12,8 @@ from tests.models.qtl.fakes import results_with
 
 
 def around(centres, spread=2.0):
-    return results_with([np.random.default_rng(0).normal(np.repeat(centres, 1000), spread)])
+    rng = np.random.default_rng(0)
+    return results_with([rng.normal(np.repeat(centres, 1000), spread)], rng.normal(1, 0.01, (4, 1000, 1)))
 
 
 def test_chains_that_agree_pass():

@@ -29,6 +29,11 @@ def assert_same(found, expected, *, atol=1e-9):
     )
 
 
+def assert_has_its_estimated_map(found, expected):
+    np.testing.assert_array_equal(found.calls, expected.calls)
+    np.testing.assert_allclose(found.markers["position"], qp.estimate_map(expected).markers["position"], atol=0.05)
+
+
 def letters(cross, codes="-AHBDC"):
     return np.array(list(codes))[cross.calls].tolist()
 

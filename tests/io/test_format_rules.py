@@ -2,6 +2,7 @@
 
 import io
 import json
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -232,7 +233,7 @@ def test_genenetwork(read):
     ]
     text = "#a comment\n@type:riset\n@mat:D\n@pat:B\n@unk:?\n" + joined([heading, *rows], "\t")
     cross = read(text, plain_tables(LINES)[2], cross_type="riself")
-    assert_same(cross, LINES)
+    assert_same(cross, replace(LINES, markers=LINES.markers.assign(mbp=2.5 * LINES.markers["position"])))
     assert cross.alleles == ("D", "B")
     with pytest.raises(qp.InputError, match="cross_type='risib' for mice"):
         read(text)
@@ -274,13 +275,10 @@ def test_excels_dates_are_text_and_formulas_need_their_values(read):
 @pytest.mark.parametrize(
     ("content", "name"),
     [
-        ("##fileformat=VCFv4.3\n#CHROM\tPOS\tID\n", "a VCF"),
-        ("rs#\talleles\tchrom\tpos\n", "HapMap"),
-        ("name = a\npopt = F2\n", "JoinMap"),
-        ("; a map\ngroup 1\nm1 0.0\nm2 3.1\n", "JoinMap"),
+        (b"BCF\x02\x02", "a BCF"),
         ("population_type DH\n", "MSTmap"),
         ("data type f2 backcross\n10 2 0 0 1\n", "onemap"),
-        (b"\x6c\x1b\x01\x00\xff", "PLINK's binary"),
+        (b"\x6c\x1b\x10\x00\xff", "PLINK 2"),
         (zipped({"content.xml": "<a/>"}), "OpenDocument"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 15 else "",

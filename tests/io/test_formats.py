@@ -127,7 +127,6 @@ def test_a_kosambi_file_says_so(tmp_path):
         ("qtl2 json", '"f2"', '"do"', "'do' is a multi-parent"),
         ("qtl2 json", '"f2"', '"riself8"', "multi-parent"),
         ("qtl2 json", '"f2"', '"4way"', "four-way"),
-        ("qtl2 json", '"gmap"', '"pmap"', "no genetic map"),
         ("qtl2 json", '"pheno.csv"', '"lost.csv"', "lost.csv"),
         ("qtl2 yaml", "f2", "!!python/object/apply:os.getcwd []", "'crosstype' is missing, or is not a word"),
         ("mapmaker", "f2 intercross", "f3 self", "not 'f3 self'"),

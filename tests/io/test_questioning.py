@@ -1,5 +1,7 @@
 """The same checks hold in every format, and a result that cannot be right is questioned."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -7,7 +9,16 @@ from hypothesis import strategies as st
 
 import qtlppl as qp
 from qtlppl.io import read as reading
-from tests.io.samples import as_files, assert_same, joined, plain_tables, rqtl_rows, small_cross, turned
+from tests.io.samples import (
+    as_files,
+    assert_has_its_estimated_map,
+    assert_same,
+    joined,
+    plain_tables,
+    rqtl_rows,
+    small_cross,
+    turned,
+)
 from tests.io.test_format_rules import qtl2
 
 pytestmark = pytest.mark.usefixtures("strict")
@@ -24,10 +35,11 @@ def with_trait(values):
     return qp.Cross("f2", CROSS.calls, CROSS.markers, CROSS.phenotypes.assign(y=values))
 
 
-@pytest.mark.parametrize("name", as_files(CROSS))
-def test_base_pairs_are_refused_in_every_format(read, name):
-    with pytest.raises(qp.InputError, match=r"spans .*map_units="):
-        read(as_files(with_map(CROSS, position=CROSS.markers["position"] * 2e6))[name])
+@pytest.mark.parametrize("name", [name for name in as_files(CROSS) if "mcd" not in name])  # which declares Morgans
+def test_base_pairs_get_an_estimated_map_in_every_format(read, name):
+    found = read(as_files(with_map(CROSS, position=CROSS.markers["position"] * 2e6))[name])
+    np.testing.assert_allclose(found.markers["mbp"], CROSS.markers["position"] * 2)
+    assert_has_its_estimated_map(found, CROSS)
 
 
 @pytest.mark.parametrize("name", as_files(CROSS))
@@ -64,7 +76,11 @@ def test_a_maps_columns_come_in_any_order_under_any_usual_heading(read, headings
         found = read(qtl2() | {"gmap": rows})
     else:
         found = read(rows, GENOTYPES, PHENOTYPES) if kind == "tables" else read(as_files(CROSS)["mapmaker"]["a"], rows)
-    assert_same(found, CROSS)
+    assert ("mbp" in found.markers) == (len(order) == 4)
+    if len(order) == 4:
+        unit = {"bp": 1e-6}.get(headings[3], 1)
+        np.testing.assert_allclose(found.markers["mbp"], unit * (3.5 * CROSS.markers["position"] + 1))
+    assert_same(replace(found, markers=found.markers[["chromosome", "position"]]), CROSS)
 
 
 @pytest.mark.parametrize("order", [(0, 1, 2), (1, 0, 2), (0, 2, 1), (2, 1, 0), (1, 0, 2, 3)])
@@ -76,8 +92,9 @@ def test_a_map_without_headings_loses_no_row(read, order):
 
 def test_headings_give_the_unit_or_are_named(read):
     for files in ({"g": GENOTYPES, "gmap": MAP}, qtl2()):
-        with pytest.raises(qp.InputError, match="gmap: the map is physical"):
-            read(files | {"gmap": [["marker", "chr", "pos (Mbp)"], *MAP[1:]]})
+        found = read(files | {"gmap": [["marker", "chr", "pos (Mbp)"], *MAP[1:]]})
+        np.testing.assert_allclose(found.markers["mbp"], CROSS.markers["position"])
+        assert_has_its_estimated_map(found, CROSS)
     morgans = [["marker", "chr", "pos (M)"], *([*row[:2], row[2] / 100] for row in MAP[1:])]
     assert_same(read(GENOTYPES, morgans, PHENOTYPES), CROSS)
     with pytest.raises(qp.InputError, match=r"1\.csv seems to be the map.*'Lage'"):
@@ -157,8 +174,7 @@ def test_intervals_and_dummy_positions(read):
     gaps = np.random.default_rng(1).uniform(5, 15, 66)
     with pytest.raises(qp.InputError, match="look like intervals"):
         read(rqtl_rows(with_map(LARGE, position=gaps)))
-    with pytest.raises(qp.InputError, match="has no positions"):
-        read(rqtl_rows(with_map(LARGE, position=0.0)))
+    assert_has_its_estimated_map(read(rqtl_rows(with_map(LARGE, position=0.0))), LARGE)
     with pytest.warns(qp.QtlpplWarning, match="only count the markers"):
         read(rqtl_rows(with_map(LARGE, position=np.tile(np.arange(1.0, 12), 6))))
     order = [0, 1, *np.random.default_rng(1).permutation(66) + 2]
@@ -194,8 +210,7 @@ def test_the_message_names_the_cause(read):
         read([*turned(rows), ["", "trait1", "height", *np.arange(24) + 0.5]])
     with pytest.raises(qp.InputError, match="genotype probabilities"):
         read([*rows[:3], *([row[0], *rng.random(7).round(2)] for row in rows[3:])])
-    with pytest.raises(qp.InputError, match="no positions"):
-        read([rows[0], ["NA", *rows[1][1:]], *rows[3:]])
+    assert_has_its_estimated_map(read([rows[0], ["NA", *rows[1][1:]], *rows[3:]]), CROSS)
     sexed = qp.simulate_cross("f2", 60, chromosomes={"1": 30, "X": 30}, random_seed=1)
     with pytest.warns(qp.QtlpplWarning, match="first parent is S, and not B"):
         read(rqtl_rows(sexed, ["-", "SS", "SB", "BB"]))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import qtlppl as qp
-from tests.io.samples import assert_same, joined, plain_tables, rqtl_rows, small_cross
+from tests.io.samples import assert_has_its_estimated_map, assert_same, joined, plain_tables, rqtl_rows, small_cross
 
 CROSS = small_cross().with_phenotypes(année=["é", "ü"] * 12)
 ROWS = rqtl_rows(CROSS)
@@ -110,16 +110,15 @@ def four_codes(codes):
         (edited(2, 4, "", edited(3, 4, "")), r"row 2, column 4: 'c1m2' holds genotypes", None),
         (edited(1, 4, ""), r"row 1, column 4: this marker has no name", None),
         (scaled(0.01), "looks like Morgans.*map_units=", {"map_units": "M"}),
-        (scaled(2e6), "looks like base pairs.*map_units=", {"map_units": 5e-7}),
+        (scaled(200), "too long for cM.*map_units=", {"map_units": 5e-3}),
         (joined(edited(5, 1, "1,234"), "\t"), r"row 5, column 1: '1,234' .*decimal=", None),
         ([*ROWS[:6], ROWS[6][1:], *ROWS[7:]], "row 7: it has 8 cells", None),
         ([*ROWS[:6], ["x", *ROWS[6]], *ROWS[7:]], "row 7: it has 10 cells", None),
         (TEXT[:-6], "row 27: .*cut off", None),
-        ([*ROWS[:2], *ROWS[3:]], "positions in cM", None),
         (four_codes("AC AD BC BD"), "four-way", None),
         (four_codes("1 2 3 4"), "four-way", None),
         (four_codes("A B C D E F G H"), "multi-parent", None),
-        (four_codes("AA AG GG CC CT TT"), "nucleotides", None),
+        (four_codes("AA AG GG CC CT TT"), "more than two alleles", None),
         ("", "empty", None),
         ("y,x\n1,2\n", "not a cross", None),
     ],
@@ -223,8 +222,7 @@ def test_phenotypes_do_not_pass_for_a_turned_cross(read):
     cross = qp.Cross("f2", cross.calls, cross.markers, cross.phenotypes[["sex", "weight", "pen"]])
     assert_same(read(*plain_tables(cross)), cross)
     rows = rqtl_rows(qp.Cross("f2", cross.calls, cross.markers, cross.phenotypes[["weight", "sex", "pen"]]))
-    with pytest.raises(qp.InputError, match="positions in cM"):
-        read([*rows[:2], *rows[3:]])
+    assert_has_its_estimated_map(read([*rows[:2], *rows[3:]]), cross)
 
 
 def test_a_number_for_missing_in_any_spelling(read):
@@ -249,8 +247,7 @@ def test_spellings_of_chromosomes(read):
         read(text.replace(",X", ",20"))
 
 
-def test_a_physical_map_is_asked_about(read):
+def test_a_physical_map_is_scaled_if_asked(read):
     genotypes, markers, phenotypes = plain_tables(CROSS)
-    with pytest.raises(qp.InputError, match=r"physical.*map_units="):
-        read(genotypes, edited(1, 3, "Mb", markers), phenotypes)
-    assert_same(read(genotypes, edited(1, 3, "Mb", markers), phenotypes, map_units=1), CROSS)
+    found = read(genotypes, edited(1, 3, "Mb", markers), phenotypes, map_units=2)
+    np.testing.assert_allclose(found.markers[["mbp", "position"]], np.outer(CROSS.markers["position"], [1, 2]))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Inheritance:
     """The Markov chain of true genotypes along a chromosome, and the calls that it emits."""
 
     initial: tuple[float, ...]
-    transition: Callable[[float], Floats]  # of the recombination fraction in one meiosis
+    transition: Callable[[Any], Floats]  # of the recombination fraction in one meiosis; many of them go last
     calls: tuple[Call, ...]  # the right call for each genotype
 
     def emission(self, error_rate: float) -> Floats:

@@ -11,8 +11,10 @@ R_TYPES = {name: name for name in CROSS_TYPES} | {"haploid": "dh"}
 
 
 def cross_type(word: str, known: Mapping[str, str], options: Options, origin: str) -> str:
-    refuse_many_founders(word, f"{origin}: ")
-    found = options.cross_type or {name.lower(): ours for name, ours in known.items()}.get(word.lower())
+    own = {name.lower(): ours for name, ours in known.items()}.get(word.lower())
+    if own is None:  # RI8 is eight generations in JoinMap, and eight founders in R/qtl
+        refuse_many_founders(word, f"{origin}: ")
+    found = options.cross_type or own
     if found is None:
         shown = word if word.isalnum() else repr(word)
         raise InputError(

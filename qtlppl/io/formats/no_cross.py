@@ -27,14 +27,6 @@ def explain(tables: Sequence[Table]) -> InputError:
         )
     if (meant := _meant_for_the_map(tables, largest)) is not None:
         return explain_headings(meant)
-    for turned in (largest, largest.T):
-        if min(turned.shape) > 2 and turned[1:3, :1].missing()[:, 0].tolist() == [True, False] and turned.row(0)[1]:
-            return turned.error(
-                2,
-                turned.shape[1] - 1,
-                "expected the markers' positions in cM, but the file has no positions. Estimate a map first, as "
-                "R/qtl's est.map does.",
-            )
     if is_mostly_calls(largest):
         return InputError(
             f"{largest.name} holds genotypes, but no map was found. Pass a table of marker, chr and cM too. {_LAYOUT}"

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from qtlppl.arrays import Floats
+from qtlppl.genetics.physical import MBP
 from qtlppl.io.delimited import read_delimited, tabulate
-from qtlppl.io.map_tables import PHYSICAL, MapColumns, by_headings, explain_headings, find_map, read_map
+from qtlppl.io.map_tables import PHYSICAL, MapColumns, explain_headings, find_map, physical_positions, read_map
 from qtlppl.io.margins import with_heading, without_row_numbers, without_summary
 from qtlppl.io.numbers import is_number
 from qtlppl.io.source import Options, PathLike, Source, open_source
@@ -71,7 +72,10 @@ def read_markers(table: Table, units: str | float, species: str | int | None) ->
     has_length = len(markers) > 4 or (bases is not None and np.nanmax(bases, initial=0) > 2e7)
     if scale == 1 and 0 < longest < 5 and has_length and not is_physical and position.any():
         warn(f"No position in {table.name} is beyond 5 cM. If they are in Morgans, pass map_units='M'.")
-    return markers[["chromosome", "position"]].assign(chromosome=_named(markers["chromosome"], species, table.name))
+    markers = markers[["chromosome", "position"]].assign(chromosome=_named(markers["chromosome"], species, table.name))
+    if bases is not None and np.nanmax(bases, initial=0) > _LEAST_BASES:  # smaller ones are dummies
+        markers[MBP] = np.where(bases > 0, bases / 1e6, np.nan)
+    return markers
 
 
 def _map_columns(table: Table) -> tuple[Table, MapColumns, Floats | None]:
@@ -80,7 +84,8 @@ def _map_columns(table: Table) -> tuple[Table, MapColumns, Floats | None]:
         raise explain_headings(table)
     found = find_map(table)
     if found is not None and found[0].shape[0] < table.shape[0]:
-        return *found, _headed_bases(table)
+        physical = physical_positions(table[-found[0].shape[0] - 1 :, :])
+        return *found, None if physical is None else 1e6 * physical
     if not is_number(table.row(0)[2]) and not table.missing()[0, 2] and found is None:
         if table.shape[0] == 1 or len(set(table.column(1)[1:])) < table.shape[0] - 1 or not is_number(table.row(1)[2]):
             raise explain_headings(table)
@@ -92,17 +97,6 @@ def _map_columns(table: Table) -> tuple[Table, MapColumns, Floats | None]:
         columns = found[1]
     after = max(column or 0 for column in columns[:3]) + 1
     return table, columns, table.numbers(after) if after < table.shape[1] else None
-
-
-def _headed_bases(table: Table) -> Floats | None:
-    """From any column of positions that is physical, by its heading or by its size."""
-    for column, heading in enumerate(table.row(0)):
-        own = by_headings([heading])
-        values = table[1:, :].numbers(column) if own.position is not None else np.zeros(1)
-        if own.unit == PHYSICAL or (np.abs(values) > _LEAST_BASES).any():
-            in_bases = "kb" not in heading.lower() and (np.abs(values) > LONGEST_CM).any()
-            return values * (1 if in_bases else 1e3 if "kb" in heading.lower() else 1e6)
-    return None
 
 
 def _without_dummies(markers: pd.DataFrame, bases: Floats, origin: str) -> pd.Series:

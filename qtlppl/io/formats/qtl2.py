@@ -7,11 +7,21 @@ import pandas as pd
 
 from qtlppl.genetics.designs.cross_types import CROSS_TYPES, Call
 from qtlppl.genetics.maps import is_named_x
+from qtlppl.genetics.physical import MBP
 from qtlppl.io.code_schemes import Meanings
 from qtlppl.io.formats import declared
 from qtlppl.io.formats.qtl2_control import Control
 from qtlppl.io.formats.tables import by_id
-from qtlppl.io.map_tables import PHYSICAL, MapColumns, by_headings, find_map, place_markers, read_map
+from qtlppl.io.map_tables import (
+    PHYSICAL,
+    MapColumns,
+    by_headings,
+    find_map,
+    in_mbp,
+    place_markers,
+    read_map,
+    with_physical,
+)
 from qtlppl.io.margins import without_row_numbers
 from qtlppl.io.raw import Phenotypes, RawCross
 from qtlppl.io.source import Options, Source
@@ -41,16 +51,31 @@ def read_qtl2(source: Source, open_beside: Callable[[str], Source], options: Opt
 
 
 def _read_map(control: Control) -> pd.DataFrame:
-    if "gmap" not in control and ("pmap" not in control or control.options.map_units is None):
-        raise InputError(
-            f"{control.name} has no genetic map (gmap). To use its pmap, pass the cM in one Mb as map_units=."
-        )
+    if "gmap" not in control and "pmap" not in control:
+        raise InputError(f"{control.name} has no map: neither a gmap nor a pmap.")
+    if "gmap" not in control:
+        physical = _map_in(control, "pmap")
+        return physical.assign(unit=PHYSICAL, **{MBP: in_mbp(physical["position"].to_numpy())})
+    genetic = _map_in(control, "gmap")
+    if "pmap" not in control:
+        return genetic
+    try:
+        physical = _map_in(control, "pmap")
+    except InputError as problem:
+        warn(f"The physical map is left out. {problem}")
+        return genetic
+    physical = physical[~physical.index.duplicated()].reindex(genetic.index)
+    agreed = physical["position"].where(physical["chromosome"] == genetic["chromosome"]).to_numpy()
+    return genetic.assign(**{MBP: in_mbp(agreed)}) if np.isfinite(agreed).any() else genetic
+
+
+def _map_in(control: Control, key: str) -> pd.DataFrame:
     maps = []
-    for table in control.tables("gmap" if "gmap" in control else "pmap", least_columns=3):
+    for table in control.tables(key, least_columns=3):
         # R/qtl2 goes by the order of the columns, so their headings may be anything.
         in_order = table[1:, :], MapColumns(0, 1, 2, by_headings(table.row(0)[2:3]).unit)
-        maps.append(read_map(*(find_map(table) or in_order)))
-    return pd.concat(maps) if "gmap" in control else pd.concat(maps).assign(unit=PHYSICAL)
+        maps.append(with_physical(read_map(*(find_map(table) or in_order)), table))
+    return pd.concat(maps)
 
 
 def _x_chromosomes(control: Control, whole_map: pd.DataFrame) -> list[str]:

@@ -4,9 +4,11 @@ from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from qtlppl.arrays import Flags
-from qtlppl.io.map_tables import by_headings, by_headings_and_values, marker_map, names_markers
+from qtlppl.genetics.physical import MBP
+from qtlppl.io.map_tables import by_headings, by_headings_and_values, marker_map, names_markers, physical_positions
 from qtlppl.io.margins import counts_rows, id_column, without_summary
 from qtlppl.io.numbers import is_number
 from qtlppl.io.raw import Phenotypes, RawCross
@@ -20,6 +22,7 @@ class Layout(NamedTuple):
     table: Table  # markers in columns, under their names, chromosomes and positions
     unit: str | None
     skipped: list[int]  # the numbers of further rows about the markers, but for other positions and row numbers
+    mbp: pd.Series | None = None  # by marker
 
 
 def upright(table: Table) -> Layout | None:
@@ -43,6 +46,8 @@ def read_layout(layout: Layout, *, is_split: bool = False) -> RawCross:
     if markers[:1, :].empty().any():
         raise markers.error(0, markers.row(0).index(""), "this marker has no name.")
     raw = RawCross(markers[3:, :], marker_map(markers.row(0), markers[1:2, :].T, markers[2:3, :].T, layout.unit))
+    if layout.mbp is not None:
+        raw.markers[MBP] = layout.mbp[~layout.mbp.index.duplicated()].reindex(raw.markers.index)
     column = 0 if not is_marker[0] and _is_a_heading_row(table) else id_column(others)
     if is_split and others.shape[1] == 1 and counts_rows(others.column(0)[1:]):
         column = 0  # in csvs the one column beside the markers holds the IDs, whatever its heading
@@ -83,7 +88,7 @@ def _map_on_top(table: Table) -> Layout:
     """Labelled rows of the map may come in any order. Further ones, such as base pairs, may follow."""
     if table.shape[0] < 5 or not table.shape[1]:
         return Layout(table, None, [])
-    marker, chromosome, position, unit = by_headings_and_values(table[:_MOST_MAP_ROWS, :].T)
+    marker, chromosome, position, unit = by_headings_and_values(about := table[:_MOST_MAP_ROWS, :].T)
     top, ignored = [0, 1, 2], []
     if chromosome is not None and position is not None:
         names = marker if marker is not None and marker < 4 else min({0, 1, 2} - {chromosome, position})
@@ -97,7 +102,9 @@ def _map_on_top(table: Table) -> Layout:
         skipped += 1
     rows = top + rest[skipped:]
     body = table if rows == list(range(table.shape[0])) else table[rows, :]
-    return Layout(body, unit if position == top[2] else None, table.rows[rest[:skipped]].tolist())
+    physical = physical_positions(about) if ignored else None
+    mbp = None if physical is None else pd.Series(physical, body.row(0)[1:])
+    return Layout(body, unit if position == top[2] else None, table.rows[rest[:skipped]].tolist(), mbp)
 
 
 def _codes_in(cells: np.ndarray) -> np.ndarray:

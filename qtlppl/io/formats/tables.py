@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from qtlppl.io.formats import no_cross, rqtl
+from qtlppl.io.formats import abh, no_cross, rqtl
 from qtlppl.io.individuals import overlap
-from qtlppl.io.map_tables import as_map, by_headings, loose_name, map_likeness, place_markers, respelled
+from qtlppl.io.map_tables import ORDER, as_map, by_headings, loose_name, map_likeness, place_markers, respelled
 from qtlppl.io.margins import (
     ID_NAMES,
     id_column,
@@ -50,17 +50,28 @@ def read_tables(
         used, raw = list(laid_out), rqtl.read_layout(next(iter(laid_out.values())), is_split=len(tables) > 1)
     elif maps:
         used, raw = _read_against_map([table for table in tables if table not in maps], pd.concat(maps.values()))
+    elif (found := _without_positions(tables)) is not None:
+        used, raw = found
     else:
         raise no_cross.explain(tables)
     for table in tables:
         if table not in maps and table not in used:
-            try:
-                raw.phenotypes.append(_read_phenotypes(table, raw, frames.get(table), by_order=not spare_sheets))
-            except _Unmatched as problem:
-                if not spare_sheets:
-                    raise
-                warn(f"Skipped a sheet. {problem}")
+            add_phenotypes(raw, table, frames.get(table), is_spare=spare_sheets)
     return raw
+
+
+def add_phenotypes(raw: RawCross, table: Table, frame: pd.DataFrame | None, *, is_spare: bool) -> None:
+    try:
+        raw.phenotypes.append(_read_phenotypes(table, raw, frame, by_order=not is_spare))
+    except _Unmatched as problem:
+        if not is_spare:
+            raise
+        warn(f"Skipped a sheet. {problem}")
+
+
+def lists_markers(table: Table, as_a_map: pd.DataFrame, markers: pd.Index) -> bool:
+    """Phenotypes such as a group and a location can look like a map, but have neither its names nor its headings."""
+    return bool(as_a_map.index.isin(markers).any()) or map_likeness(table, as_a_map)[0] == 2
 
 
 def _maps_among(tables: Sequence[Table]) -> dict[Table, pd.DataFrame]:
@@ -78,6 +89,16 @@ def _maps_among(tables: Sequence[Table]) -> dict[Table, pd.DataFrame]:
 
     best = max(maps, key=lambda table: (side_of(table) is not None, map_likeness(table, maps[table])))
     return {table: found for table, found in maps.items() if side_of(table) == side_of(best)}
+
+
+def _without_positions(tables: Sequence[Table]) -> tuple[list[Table], RawCross] | None:
+    for table in tables:
+        if (numbered := abh.with_positions(table) or abh.with_positions(table.T)) is not None:
+            raw = rqtl.read_layout(rqtl.Layout(numbered, ORDER, []), is_split=len(tables) > 1)
+            bases = abh.bases_in_names(list(raw.markers.index), list(raw.markers["chromosome"]))
+            raw.markers = raw.markers if bases is None else raw.markers.assign(position=bases, mbp=bases / 1e6)
+            return [table], raw
+    return None
 
 
 def _is_unmistakable(table: Table) -> bool:
@@ -167,8 +188,9 @@ def _without_ids(turns: Sequence[Table], raw: RawCross, frame: pd.DataFrame | No
     named = turned is not None and raw.ids is not None and id_column(turned) is not None
     if turned is None or named or not (by_order or raw.ids is None):
         ids = f"its IDs ({listing(raw.ids.column(0), 3)})" if raw.ids else f"{count} rows"
-        own = None if turned is None else id_column(turned)
-        others = "" if turned is None or own is None else f", but {listing(turned.column(own)[1:], 3)}"
+        shown = turns[0] if turned is None else turned
+        own = id_column(shown) if raw.ids else None
+        others = "" if own is None else f", but {listing(shown.column(own)[1:], 3)}"
         raise _Unmatched(f"{name} cannot be matched to {raw.genotypes.name}: it does not have {ids}{others}.")
     if raw.ids is not None and frame is None:
         warn(f"{name} has no IDs, so its rows are taken to be in the order of the genotypes.")

@@ -5,12 +5,11 @@ import re
 from qtlppl.io.source import Options, Source
 from qtlppl.messages import InputError
 
-_RECODE = "Code each call by the parent that it came from, as TASSEL's GenosToABH plugin does, and add a map in cM."
 _THROUGH_RQTL = "In R/qtl, read it with read.cross({!r}, ...) and save it with write.cross(cross, 'csv')."
 _AS_CSV = "Save it as csv or xlsx."
 _BY_BYTES = {
-    b"\x6c\x1b\x01": ("PLINK's binary genotypes (.bed)", "Run plink --recode, and use qp.read_pedigree."),
-    b"BCF\x02": ("a BCF file", _RECODE),
+    b"\x6c\x1b\x10": ("PLINK 2's genotypes (.pgen)", "Convert it with plink2 --make-bed."),
+    b"BCF\x02": ("a BCF file", "Convert it with bcftools view -Oz."),
     b"\x89HDF": ("an HDF5 or netCDF file", "Saved results open with qp.load."),
     b"PAR1": ("a Parquet file", "Pass the DataFrame from pandas.read_parquet."),
     b"%PDF": ("a PDF", "Get the data as csv or xlsx."),
@@ -19,17 +18,9 @@ _BY_BYTES = {
     b"version https://git-lfs": ("a Git LFS pointer, and not the data", "Fetch them with git lfs pull."),
 }
 _BY_TEXT = {
-    r"\A\s*\"?##fileformat=VCF|^#CHROM\tPOS\t": ("a VCF", _RECODE),
-    r"\A\"?rs#?\"?\W+alleles\W+chrom": ("a HapMap file", _RECODE),
-    r"^\s*(popt|nloc)\s*=": ("JoinMap's or MapQTL's genotypes (.loc)", _THROUGH_RQTL.format("mapqtl")),
-    r"^\s*ntrt\s*=": ("JoinMap's or MapQTL's traits (.qua)", _THROUGH_RQTL.format("mapqtl")),
-    r"\A(\s*(;.*|ngrp.*)\n)*\s*(group|chrom)[ \t]+\S+[ \t]*(;.*)?\n\s*\S+[ \t]+[\d.]+\s": (
-        "a JoinMap or MapQTL map",
-        _THROUGH_RQTL.format("mapqtl"),
-    ),
     r"\A\s*\{vers|^\s*\{pgy\b": ("a Map Manager QTX file", _THROUGH_RQTL.format("qtx")),
     r"^population_type\s": ("MSTmap's input", "It has no map: build one with R's ASMap, and save it with write.cross."),
-    r"\A\s*#\s*fjFile": ("a Flapjack file", _RECODE),
+    r"\A\s*#\s*fjFile": ("a Flapjack file", "Delete its lines that begin with #, and pass it with its map."),
     r"\A\s*data\s+type\s+outcross": ("onemap's file of an outbred family", "qtlppl maps crosses of inbred parents."),
     r"\A\s*data\s+type\s.*\s+(\d+[ \t]+){4}\d": (
         "onemap's raw file",
@@ -54,7 +45,7 @@ def refuse_known_format(source: Source, options: Options) -> None:
     if source.data[257:262] == b"ustar":
         found.append(("a tar archive", "Unpack it first."))
     if source.name.lower().removesuffix(".gz").endswith((".ped", ".pre")) and _PEDIGREE_ROW.match(start):
-        found.append(("a PLINK or LINKAGE pedigree", "Use qp.read_pedigree."))
+        found.append(("a PLINK or LINKAGE pedigree", "Use qp.read_pedigree; or for a cross, plink --make-bed."))
     for what, advice in found:
         raise InputError(f"{source.name} is {what}, which read_cross does not read. {advice}")
 

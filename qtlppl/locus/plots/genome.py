@@ -11,12 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from qtlppl.arrays import Floats, Results
-from qtlppl.drawing import ORANGE, GenomeAxis, label_colour, legend_above, literal, new_axes
+from qtlppl.drawing import ORANGE, Converters, GenomeAxis, label_colour, legend_above, literal, new_axes
 from qtlppl.genetics.cross import Names, known_names
+from qtlppl.genetics.physical import rulers
 from qtlppl.locus.scan import Scan
 from qtlppl.locus.summaries.fit import Fit
 from qtlppl.locus.summaries.tables import locus_table
-from qtlppl.messages import InputError
+from qtlppl.messages import InputError, listing, unknown
 
 WINDOW_CM = 10
 
@@ -30,6 +31,7 @@ def plot_genome(
     term: str | None = None,
     scan: Scan | None = None,
     window: float | None = None,
+    unit: str = "cM",
     ax: Axes | None = None,
 ) -> Axes:
     """The posterior probability of a QTL near each point, with the loci and the markers.
@@ -53,6 +55,8 @@ def plot_genome(
     window
         The curve is the probability of a QTL within this many cM. By default it is half the narrowest interval of the
         loci that are drawn, so that a sharp peak looks sharp, and from 1 to 10 cM.
+    unit
+        Of the axis: "cM", or with a physical map "Mbp".
     ax
         Where to draw.
 
@@ -70,7 +74,7 @@ def plot_genome(
     if window is not None and not (isinstance(window, Real) and 0 <= window < np.inf):
         raise InputError(f"window must be a number of cM, not {window!r}.")
     fits, ax = _named_fits(idata, n_qtl, term), new_axes(ax, (11, 3.8))
-    draw_genome(fits, ax, chromosomes, min_probability, window, scan)
+    draw_genome(fits, ax, chromosomes, min_probability, window, scan, unit)
     if n_qtl is not None:
         ax.set_title(", ".join(filter(None, [ax.get_title("left"), f"given {n_qtl} QTL"])), loc="left")
     return ax
@@ -91,11 +95,12 @@ def draw_genome(
     min_probability: float = 0.5,
     window: float | None = None,
     scan: Scan | None = None,
+    unit: str = "cM",
 ) -> None:
     markers = _common_map(list(fits.values()))
     every = list(markers["chromosome"].unique())
     names = every if chromosomes is None else known_names("chromosome", chromosomes, every)
-    axis, is_alone = GenomeAxis(markers, names), len(fits) == 1
+    axis, is_alone = GenomeAxis(markers, names, _to_mbp(markers, names, unit)), len(fits) == 1
     tables = [locus_table(fit, min_probability) for fit in fits.values()]
     found = [table[table["chromosome"].isin(names)] for table in tables]
     if window is None:
@@ -121,6 +126,17 @@ def draw_genome(
         top = second.get_ylim()[1]
         second.set_ylim(-0.05 / 1.1 * top, top)  # so that the two zeros are level
     legend_above(ax, handles)
+
+
+def _to_mbp(markers: pd.DataFrame, chromosomes: list[str], unit: str) -> Converters | None:
+    if str(unit).lower() == "cm":
+        return None
+    if str(unit).lower() not in ("mbp", "mb"):
+        raise unknown("unit", unit, ["cM", "Mbp"])
+    known = rulers(markers)
+    if lacking := [name for name in chromosomes if name not in known]:
+        raise InputError(f"These results have no physical map of chromosome {listing(lacking)}.")
+    return {name: ruler.to_mbp for name, ruler in known.items()}
 
 
 def _common_map(fits: list[Fit]) -> pd.DataFrame:
@@ -160,7 +176,8 @@ def _draw_loci(
             *point, "o-", color=colour, markersize=2.5 + 2.5 * weight**0.8, label="locus, with 95% HPD interval"
         )
         if with_positions:
-            ax.annotate(f"{locus.position:.0f}", point, (0, 5), textcoords="offset points", ha="center", fontsize=8)
+            label = f"{axis.in_unit(locus.chromosome, locus.position):.0f}"
+            ax.annotate(label, point, (0, 5), textcoords="offset points", ha="center", fontsize=8)
     return handles
 
 

@@ -14,6 +14,7 @@ import xarray as xr
 from qtlppl.arrays import Flags, Floats, Integers, Results
 from qtlppl.genetics.cross import Names, known_names
 from qtlppl.genetics.designs.cross_types import DEFAULT_ALLELES
+from qtlppl.genetics.physical import MBP
 from qtlppl.groups import groups_of
 from qtlppl.inference.result_kind import kind_of
 from qtlppl.inference.schema import SCHEMAS, TERM, UNNAMED, draws_of, module_of, prefix_of
@@ -100,7 +101,10 @@ class Fit:
 
     @cached_property
     def markers(self) -> pd.DataFrame:
-        return self._table("marker_table")
+        table = self._table("marker_table")
+        if "marker_mbp" in self.constants:
+            table[MBP] = self.constants["marker_mbp"].where(self.constants["marker_mbp"] >= 0).to_numpy()
+        return table
 
     @cached_property
     def qtl(self) -> pd.DataFrame:

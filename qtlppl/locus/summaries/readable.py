@@ -20,6 +20,10 @@ def readable(loci: pd.DataFrame, *, wide: bool = False) -> pd.DataFrame:
         "cM": loci["position"].map("{:.1f}".format),
         "95% HPD": _interval(loci, "", "{:.0f}".format),
     }
+    if "mbp" in loci:
+        physical = zip(loci["mbp"], _interval(loci, "mbp_", "{:.1f}".format), strict=True)
+        between = "\n" if wide else " "
+        places["Mbp"] = ["" if np.isnan(mbp) else f"{mbp:.1f}{between}({interval})" for mbp, interval in physical]
     shown = with_figures(loci, places, wide)
     if "frequency" in loci:
         shown["frequency"] = loci["frequency"].map("{:.2f}".format)
@@ -37,7 +41,7 @@ def with_figures(table: pd.DataFrame, places: dict[str, object], wide: bool) -> 
     shown["probability" if wide else "prob."] = table["probability"].map("{:.2f}".format)
     evidence = table[["probability", "bayes_factor"]].to_numpy()
     shown["Bayes factor"] = [format_factor(factor, ">" if probability == 1 else "") for probability, factor in evidence]
-    for effect in (column for column in table if f"{column}_lower" in table):
+    for effect in (column for column in table if f"{column}_lower" in table and column != "mbp"):
         estimates = zip(table[effect], _interval(table, f"{effect}_", partial(figures, digits=2)), strict=True)
         shown[effect] = [figures(mean) + (f"\n({interval})" if wide else "") for mean, interval in estimates]
     return shown
@@ -47,6 +51,8 @@ def headline(found: pd.DataFrame) -> str:
     if found.empty:
         return "No QTL is more likely than not."
     names = "chromosome " + found["chromosome"] + found["position"].map(" at {:.0f} cM".format)
+    if "mbp" in found:
+        names += found["mbp"].map(lambda mbp: "" if np.isnan(mbp) else f" ({mbp:.1f} Mbp)")
     sure = found["probability"].round(2) >= _SURE
     parts = {"Near certain": names[sure], "More likely than not": names[~sure]}
     return " ".join([f"{len(found)} QTL.", *(f"{how}: {listing(some)}." for how, some in parts.items() if len(some))])

@@ -11,7 +11,7 @@ from qtlppl.arrays import Results
 from qtlppl.inference.intervals import LEVEL, densest_cells
 from qtlppl.locus.summaries.fit import Fit
 from qtlppl.locus.summaries.stretches import Stretch, stretch_at, supported
-from qtlppl.messages import InputError, unknown
+from qtlppl.messages import InputError, unknown, warn
 
 _SMOOTHING_CM = 1.0
 _EFFECT_CELLS = 80
@@ -103,6 +103,10 @@ def points_of(fit: Fit, stretch: Stretch, effect: str, *, whole: bool) -> pd.Ser
     rows = fit.qtl[fit.rows_in(*stretch[:2])] if whole else fit.pooled(*stretch[:2])
     if rows[effect].nunique() < 2:
         raise InputError(f"Too few draws have a QTL near {fit.name_of(stretch.median)} to describe it.")
+    if (chance := fit.occupied(*stretch[:2]).mean()) < 0.5:
+        warn(
+            f"Only {chance:.0%} of the draws have a QTL near {fit.name_of(stretch.median)}. This describes those alone."
+        )
     return rows.set_index("locus_index")[effect]
 
 

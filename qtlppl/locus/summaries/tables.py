@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qtlppl.arrays import Results
+from qtlppl.genetics.physical import MBP, Ruler, rulers
 from qtlppl.inference.intervals import odds_ratio, shortest_interval
 from qtlppl.locus.summaries.fit import Fit, term_names
 from qtlppl.locus.summaries.stretches import MAX_WIDTH, Stretch, supported, surroundings
@@ -67,7 +68,8 @@ def loci(
         `probability` is 1, it is a lower bound. Effects are means and 95% HPD intervals over the draws with
         a QTL there. `variance_explained` is a share of the trait's variance, covariates aside; it is
         NaN in a model that you wrote, whose residual variance qtlppl does not know. With outbred founders,
-        `frequency` is that of the allele that raises the trait.
+        `frequency` is that of the allele that raises the trait. With a physical map, `mbp`, `mbp_lower` and
+        `mbp_upper` are the position and its interval in Mbp.
 
     Examples
     --------
@@ -80,16 +82,25 @@ def loci(
 def locus_table(fit: Fit, min_probability: float = 0.5, max_width: float = MAX_WIDTH) -> pd.DataFrame:
     stretches = supported(fit, min_probability, max_width)
     likely = supported(fit, max_width=max_width) if min_probability != 0.5 else stretches
-    rows = [_describe(fit, stretch, surroundings(fit, stretch, likely)) for stretch in stretches]
+    rows = [describe_locus(fit, stretch, surroundings(fit, stretch, likely)) for stretch in stretches]
     effects = [f"{effect}{suffix}" for effect in fit.effects for suffix in ("", "_lower", "_upper")]
     columns = ["chromosome", "position", "lower", "upper", "probability", "bayes_factor", "left_marker"]
     table = pd.DataFrame(
         rows, columns=[*columns, "right_marker", *effects, *fit.meaning.listed, "variance_explained", "start", "end"]
     )
-    return table.astype(dict.fromkeys(table.columns.drop(["chromosome", "left_marker", "right_marker"]), float))
+    table = table.astype(dict.fromkeys(table.columns.drop(["chromosome", "left_marker", "right_marker"]), float))
+    return table.join(_in_mbp(table, rulers(fit.markers))) if MBP in fit.markers else table
 
 
-def _describe(fit: Fit, stretch: Stretch, around: tuple[int, int]) -> dict[str, Any]:
+def _in_mbp(table: pd.DataFrame, known: dict[str, Ruler]) -> pd.DataFrame:
+    rows = [
+        (known[name].to_mbp(position), *known[name].interval(lower, upper)) if name in known else [np.nan] * 3
+        for name, position, lower, upper in table[["chromosome", "position", "lower", "upper"]].to_numpy()
+    ]
+    return pd.DataFrame(rows, columns=["mbp", "mbp_lower", "mbp_upper"], dtype=float)
+
+
+def describe_locus(fit: Fit, stretch: Stretch, around: tuple[int, int]) -> dict[str, Any]:
     probability, prior = fit.occupied(*stretch[:2]).mean(), fit.prior_occupied(*stretch[:2])
     effects, median = fit.pooled(stretch.first, stretch.stop), fit.grid.iloc[stretch.median]
     lowest, highest = shortest_interval(fit.leading(*around)["locus_index"].to_numpy())

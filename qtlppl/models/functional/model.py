@@ -13,6 +13,7 @@ from pymc.distributions.shape_utils import change_dist_size
 
 from qtlppl.arrays import Results
 from qtlppl.genetics.cross import Cross, Names, check_is_cross
+from qtlppl.genetics.cross_data import assumed_error_rate
 from qtlppl.genetics.shuffling import shuffled_genotypes
 from qtlppl.inference.priors import evaluate, positive_prior, real_prior, some_draws
 from qtlppl.inference.rivals import scale_rivals
@@ -55,7 +56,7 @@ def functional_qtl(
     n_qtl: int | None = None,
     max_qtl: int | None = None,
     dominance: bool = True,
-    error_rate: float = 1e-4,
+    error_rate: float | None = None,
     priors: Mapping[str, Any] | None = None,
     step: float = 1.0,
 ) -> pm.Model:
@@ -97,6 +98,7 @@ def functional_qtl(
     >>> list(qp.default_priors(model))
     ['n_qtl', 'position', 'additive', 'dominance', 'curve', 'departure', 'nu', 'sigma2', 'curve_covariance', 'phi']
     """
+    error_rate = assumed_error_rate(cross, error_rate)
     check_is_cross(cross)
     check_flags(own_curves=own_curves is None or own_curves, heavy_tails=heavy_tails)
     data = measurements(cross.mappable(chromosomes), traits, times, covariates, log, individual, value)

@@ -9,6 +9,7 @@ import pandas as pd
 from qtlppl.arrays import Integers, Seed
 from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.cross import Cross, Names, check_is_cross
+from qtlppl.genetics.cross_data import assumed_error_rate
 from qtlppl.genetics.designs.x_classes import X_CLASSES
 from qtlppl.genetics.maps import markers_and_steps
 from qtlppl.locus.scan import Scan
@@ -31,7 +32,7 @@ def interval_mapping(
     permutations: int = 0,
     strata: Any = None,
     step: float = 1.0,
-    error_rate: float = 1e-4,
+    error_rate: float | None = None,
     random_seed: Seed = None,
     progressbar: bool = True,
 ) -> Scan:
@@ -56,6 +57,7 @@ def interval_mapping(
     ['1', '3', '6']
     >>> ax = qp.plot_genome(idata, scan=scan)
     """
+    error_rate = assumed_error_rate(cross, error_rate)
     check_is_cross(cross)
     if method not in _METHODS:
         raise unknown("method", method, _METHODS)

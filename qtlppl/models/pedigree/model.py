@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 
 from qtlppl.arrays import Floats, Results
 from qtlppl.genetics.cross import Names
+from qtlppl.genetics.cross_data import assumed_error_rate
 from qtlppl.genetics.gene_drop import along_genome
 from qtlppl.genetics.maps import tile
 from qtlppl.genetics.pedigree import Pedigree, check_is_pedigree
@@ -74,7 +75,7 @@ def pedigree_qtl(
     n_qtl: int | None = None,
     max_qtl: int | None = None,
     dominance: bool = True,
-    error_rate: float = 1e-4,
+    error_rate: float | None = None,
     *,
     founders: str = "outbred",
     pure_lines: Mapping[str, Names] | None = None,
@@ -107,6 +108,7 @@ def pedigree_qtl(
     >>> list(qp.default_priors(model))
     ['n_qtl', 'position', 'additive', 'dominance', 'frequency', 'intercept', 'sigma2', 'polygenic_sd']
     """
+    error_rate = assumed_error_rate(pedigree, error_rate)
     check_is_pedigree(pedigree)
     check_flags(dominance=dominance, polygenic=polygenic, polygenic_dominance=polygenic_dominance)
     if polygenic_dominance and not polygenic:

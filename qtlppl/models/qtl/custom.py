@@ -8,6 +8,7 @@ import pymc as pm
 
 from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.cross import Cross, Names, check_is_cross
+from qtlppl.genetics.cross_data import assumed_error_rate
 from qtlppl.inference.priors import merge_priors
 from qtlppl.locus.cross import Options, genome_of
 from qtlppl.messages import InputError, listing, logger
@@ -28,7 +29,7 @@ def QTL(
     dominance: bool = True,
     epistasis: bool = False,
     by_covariate: Any = (),
-    error_rate: float = 1e-4,
+    error_rate: float | None = None,
     step: float = 1.0,
     priors: Mapping[str, Any] | None = None,
     fast_path: bool = True,
@@ -58,6 +59,7 @@ def QTL(
     >>> genetic.name, custom["qtl_n_qtl"].ndim
     ('qtl', 0)
     """
+    error_rate = assumed_error_rate(cross, error_rate)
     model = pm.Model.get_context(error_if_none=False)
     if model is None or model.prefix:
         raise InputError(

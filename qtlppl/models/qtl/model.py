@@ -8,6 +8,7 @@ import pandas as pd
 import pymc as pm
 
 from qtlppl.genetics.cross import Cross, Names
+from qtlppl.genetics.cross_data import assumed_error_rate
 from qtlppl.inference.priors import merge_priors
 from qtlppl.inference.schema import UNNAMED
 from qtlppl.inference.variables import covariate_term, real, regression_priors
@@ -28,7 +29,7 @@ def multiple_qtl(
     n_qtl: int | None = None,
     max_qtl: int | None = None,
     dominance: bool = True,
-    error_rate: float = 1e-4,
+    error_rate: float | None = None,
     *,
     family: str = AUTO,
     transform: str | None = None,
@@ -63,7 +64,7 @@ def multiple_qtl(
     dominance
         Whether to fit dominance, in an F2.
     error_rate
-        The chance that a marker call is wrong.
+        The chance that a marker call is wrong. By default, that found with an estimated map, or else 0.0001.
     family
         "auto" chooses "normal", "skew_t" or "warped" by the trait's shape, and `idata.constant_data["family"]` says
         which. Or name one of those, or "student_t", "binary" or "ordinal" (logistic), or "count" (negative binomial).
@@ -91,6 +92,7 @@ def multiple_qtl(
     >>> [variable.name for variable in model.free_RVs]
     ['n_qtl', 'locus_index', 'qtl_genotype', 'additive', 'dominance', 'intercept', 'covariate_effect', 'sigma2']
     """
+    error_rate = assumed_error_rate(cross, error_rate)
     options = Options(n_qtl, max_qtl, dominance, epistasis, error_rate, step)
     trait = checked_trait(cross, trait, family, transform, censored_below, censored_above)
     inputs = checked_inputs(cross, chromosomes, trait, covariates, by_covariate, group, polygenic, options)

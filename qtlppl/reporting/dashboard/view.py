@@ -49,9 +49,12 @@ class View:
         return {str(name): (float(low), float(high)) for name, low, high in ends.itertuples()}
 
     def worst(self) -> str:
-        """What to show first: the summary on which the chains disagree most, if they have not converged."""
+        """What to show first: if the chains have not converged, the summary that is most to blame."""
         judged = self.judged(self.chains)
-        return next(iter(self.choices)) if judged else judged.table["r_hat"].fillna(0).idxmax()
+        if judged:
+            return next(iter(self.choices))
+        r_hat, ess = judged.table["r_hat"].fillna(0), judged.table[["ess_bulk", "ess_tail"]].min(axis=1).fillna(np.inf)
+        return r_hat.idxmax() if r_hat.max() > MOST_R_HAT else ess.idxmin()
 
     def of_chains(self, chains: Sequence[int]) -> Results:
         groups = groups_of(self.idata).items()

@@ -55,7 +55,7 @@ def test_they_are_plain_pymc_models(nested):
     idata = pm.sample(100, tune=50, chains=1, model=model, random_seed=1, progressbar=False)
     assert "cluster_split_merge_acceptance" in idata.sample_stats
     assert qp.partition(idata).tolist() == [0, 0, 0, 1, 1]
-    assert len(qp.prior_sensitivity(model, draws=50, chains=1, **QUIET).fits) == 5
+    assert {"original", "fewer clusters"} < set(qp.prior_sensitivity(model, draws=50, chains=1, **QUIET).fits)
     assert qp.refit_without(model, idata, [3], draws=50, **QUIET).fits["without 3"].observed_data["y"].size == 399
 
 

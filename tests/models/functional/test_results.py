@@ -171,7 +171,8 @@ def test_the_diagnostics_work_from_a_saved_file(growth, tmp_path):
     assert np.corrcoef(predictive.mean(("chain", "draw")), saved["observed_data"]["y"])[0, 1] > 0.97
     assert "Near certain: chromosome 1 at" in qp.report(saved, tmp_path / "page.html").read_text("utf-8")
     assert qp.refit_without(model, idata, ["7"], draws=500, **QUICK).changed == []
-    assert len(qp.prior_sensitivity(model, idata=idata, draws=30, tune=30, chains=2, **QUICK).fits) == 5
+    study = qp.prior_sensitivity(model, idata=idata, draws=30, tune=30, chains=2, **QUICK)
+    assert {"original", "smaller effects", "larger variances", "larger covariances"} < set(study.fits)
     shifts = qp.predict(saved, cross, random_seed=1).mean(("chain", "draw")).sel(parameter="log_alpha")
     assert np.corrcoef(shifts, cross.calls[:, cross.markers.index.get_loc("c1m4")])[0, 1] > 0.9
     with pytest.raises(qp.InputError, match="curve_parameters"):

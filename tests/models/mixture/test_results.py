@@ -16,7 +16,8 @@ def test_a_saved_fit_gives_every_summary_and_a_report(sequence, tmp_path):
     y, model, idata = sequence
     qp.save(idata, tmp_path / "fit.nc")
     loaded = qp.load(tmp_path / "fit.nc")
-    assert set(loaded.posterior.data_vars) == {"n_components", "n_occupied", "markov"}
+    derived = {"largest_weight", "chance_to_stay", "theta_average", "theta_spread"}
+    assert set(loaded.posterior.data_vars) == {"n_components", "n_occupied", "markov"} | derived
     pd.testing.assert_frame_equal(qp.components(loaded), qp.components(idata))
     changes = qp.change_points(loaded)
     assert ((changes["lower"] <= [50, 100]) & (changes["upper"] >= [50, 100])).all()

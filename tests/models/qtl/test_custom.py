@@ -54,7 +54,9 @@ def test_terms_for_the_mean_and_the_variance_each_find_their_own(two_terms):
     model, idata = two_terms
     found = qp.loci(idata)
     assert set(zip(found["term"], found["chromosome"], strict=True)) == {("mean", "1"), ("spread", "2")}
-    assert set(idata["posterior"].data_vars) == {"mean_n_qtl", "spread_n_qtl", "tau", "level", "mu", "base"}
+    series = ("n_qtl", "n_qtl_by_chromosome", "locus_present", "locus_position", "locus_additive")
+    of_terms = {f"{term}_{name}" for term in ("mean", "spread") for name in series}
+    assert set(idata["posterior"].data_vars) == of_terms | {"tau", "level", "mu", "base"}
     assert qp.bayes_factors(idata).loc[("spread: chromosome", "2"), "posterior"] > 0.9
     assert qp.plot_genome(idata, term="spread").get_title("left") == "spread"
     assert len(qp.genetic_values(idata, term="mean")) == 160

@@ -119,7 +119,7 @@ def test_every_plot_of_one_panel_takes_an_axis_and_labels_it(with_x):
 
 @pytest.mark.parametrize(
     ("arguments", "cause"),
-    [(("7",), "no chromosome '7'"), ((1, 400), "off chromosome 1"), ((1, np.nan), "off chromosome")],
+    [(("7",), "no chromosome, marker or locus '7'"), ((1, 400), "off chromosome 1"), ((1, np.nan), "off chromosome")],
 )
 def test_a_place_that_is_not_on_the_map_is_named(with_x, arguments, cause):
     for function in (qp.joint_region, qp.phenotype_by_genotype):

@@ -84,7 +84,7 @@ def test_the_example_recovers_its_truth(example):
 
 def test_the_plot_counts_a_draw_once_where_two_qtl_are_near():
     ax = plt.subplots()[1]
-    assert qp.plot_genome(results_with([np.full(DRAWS, 40), np.full(DRAWS, 45)]), ax=ax) is ax
+    assert qp.plot_genome(results_with([np.full(DRAWS, 40), np.full(DRAWS, 45)]), window=10, ax=ax) is ax
     x, y = ax.lines[0].get_data()
     assert set(y) == {0, 1}
     assert (x[y == 1].min(), x[y == 1].max()) == (30.5, 55.5)

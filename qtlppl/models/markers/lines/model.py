@@ -12,6 +12,7 @@ from scipy import special
 
 from qtlppl.arrays import Floats, Results
 from qtlppl.genetics.cross import Cross, Names
+from qtlppl.genetics.cross_data import assumed_error_rate
 from qtlppl.inference.priors import evaluate, positive_prior, real_prior, spread_of
 from qtlppl.inference.rivals import count_rivals, scale_rivals
 from qtlppl.inference.slots import slots
@@ -40,7 +41,7 @@ def replicated_lines(
     interactions: bool | Sequence[str] = False,
     chromosomes: Names | None = None,
     marker_map: pd.DataFrame | None = None,
-    error_rate: float = 1e-4,
+    error_rate: float | None = None,
     priors: Mapping[str, Any] | None = None,
 ) -> pm.Model:
     """Lines that were each observed one or more times, regressed on an unknown subset of the markers.
@@ -69,6 +70,7 @@ def replicated_lines(
     >>> list(qp.default_priors(model))
     ['included', 'effect', 'intercept', 'covariate_effect', 'line_variance', 'tau2']
     """
+    error_rate = assumed_error_rate(markers, error_rate)
     source = source_of(markers, chromosomes)
     if epistasis is not False and interactions is not False:
         raise InputError("epistasis and interactions are two names for one argument. Give one.")

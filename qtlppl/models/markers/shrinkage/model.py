@@ -13,6 +13,7 @@ import xarray as xr
 from qtlppl.arrays import Floats, Results
 from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.cross import Cross, Names
+from qtlppl.genetics.cross_data import assumed_error_rate
 from qtlppl.inference.rivals import scale_rivals
 from qtlppl.inference.spec import Cases, ReadyMadeSpec
 from qtlppl.inference.variables import covariate_term, positive, real
@@ -63,7 +64,7 @@ def marker_shrinkage(
     chromosomes: Names | None = None,
     dominance: bool = True,
     marker_map: pd.DataFrame | None = None,
-    error_rate: float = 1e-4,
+    error_rate: float | None = None,
     priors: Mapping[str, Any] | None = None,
 ) -> pm.Model:
     """A regression on every marker, which shrinks small effects to nothing and leaves large ones alone.
@@ -93,6 +94,7 @@ def marker_shrinkage(
     >>> list(qp.default_priors(model))
     ['marker_variance', 'intercept', 'covariate_effect', 'sigma2']
     """
+    error_rate = assumed_error_rate(markers, error_rate)
     variance = delta_prior(delta)
     if delta != 0.001 and KEY in (priors or ()):
         raise InputError(f"Give delta, or a prior for {KEY!r}, but not both.")

@@ -1,0 +1,1 @@
+"""From calls in a known order to a genetic map: orienting, screening and binning markers, and their distances."""
