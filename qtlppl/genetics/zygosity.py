@@ -18,5 +18,7 @@ def lacks_heterozygotes(cross: Cross) -> bool:
     autosomal = np.flatnonzero(~cross.on_x)
     calls = cross.calls[:, autosomal[:: len(autosomal) // _MOST_MARKERS + 1]]
     return (
-        not cross.design.is_inbred and np.count_nonzero(calls) > _ENOUGH_CALLS and heterozygous_share(calls) < _TOO_FEW
+        not cross.design.is_inbred
+        and int(np.count_nonzero(calls)) > _ENOUGH_CALLS
+        and heterozygous_share(calls) < _TOO_FEW
     )
