@@ -17,6 +17,8 @@ _IN_EXAMPLES = {
     "cross": ("example", 0),
     "model": ("example", 1),
     "idata": ("example", 2),
+    "founder_model": ("mice", 1),
+    "founder_idata": ("mice", 2),
     "growth_idata": ("growth", 2),
     "mixture_idata": ("sequence", 2),
     "nested_idata": ("nested", 2),
@@ -58,6 +60,13 @@ def example():
     """The example cross, its model and a default fit. Tests must not change them."""
     cross = qp.example_cross()
     return _fitted(cross, qp.multiple_qtl(cross, "weight", covariates="sex"), 1000)
+
+
+@pytest.fixture(scope="session")
+def mice():
+    """Likewise for many founders."""
+    cross = qp.example_multiparent()
+    return _fitted(cross, qp.multiple_qtl(cross, "glucose", covariates="sex"), 500)
 
 
 @pytest.fixture(scope="session")

@@ -28,6 +28,10 @@ COMMANDS = {
     "clustering": [],
     "pedigrees": [],
     "pedigree_calibration": [],
+    "founder_real": [],
+    "founder_study": [],
+    "founder_speed": [],
+    "founder_check": [],
     "rqtl_check": [],
 }
 

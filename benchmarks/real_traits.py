@@ -16,7 +16,7 @@ from benchmarks.calibration_scores import advantage, judged, powers
 from benchmarks.common import has_r_package, quiet, show
 from benchmarks.real_traits_data import KINDS, cases, is_multiplied, is_planted, simulate
 from qtlppl.io.atomic import atomic_path
-from qtlppl.models.qtl.transforms import normal_scores
+from qtlppl.models.traits.transforms import normal_scores
 from qtlppl.progress import with_progress
 
 PEER = "stepwiseqtl"

@@ -16,6 +16,7 @@ from .diagnostics.refits import refit_without as refit_without
 from .genetics.cross import Cross as Cross
 from .genetics.cross import inspect as inspect
 from .genetics.gene_drop import simulate_pedigree as simulate_pedigree
+from .genetics.joining import join_crosses as join_crosses
 from .genetics.linkage.bins import bin_markers as bin_markers
 from .genetics.linkage.estimate import estimate_map as estimate_map
 from .genetics.linkage.plots import plot_physical_map as plot_physical_map
@@ -27,6 +28,7 @@ from .genetics.plots import plot_missing as plot_missing
 from .genetics.simulate import example_cross as example_cross
 from .genetics.simulate import example_growth as example_growth
 from .genetics.simulate import example_lines as example_lines
+from .genetics.simulate import example_multiparent as example_multiparent
 from .genetics.simulate import simulate_cross as simulate_cross
 from .inference.log_prior import log_prior as log_prior
 from .inference.predictive import log_likelihood as log_likelihood
@@ -51,6 +53,9 @@ from .locus.summaries.tables import qtl_draws as qtl_draws
 from .many_traits.mapping import map_traits as map_traits
 from .messages import InputError as InputError
 from .messages import QtlpplWarning as QtlpplWarning
+from .models.founders.distributions import shared_scale as shared_scale
+from .models.founders.plots import plot_founder_effects as plot_founder_effects
+from .models.founders.summaries import founder_effects as founder_effects
 from .models.functional.distributions import inverse_wishart as inverse_wishart
 from .models.functional.model import functional_qtl as functional_qtl
 from .models.functional.plots import plot_curves as plot_curves
@@ -101,12 +106,12 @@ from .models.mixtures.finite.summaries import component_draws as component_draws
 from .models.mixtures.finite.summaries import components as components
 from .models.mixtures.finite.summaries import count_and_dependence as count_and_dependence
 from .models.mixtures.finite.summaries import transition_matrix as transition_matrix
+from .models.multiple import multiple_qtl as multiple_qtl
 from .models.pedigree.model import pedigree_qtl as pedigree_qtl
 from .models.pedigree.summaries import breeding_values as breeding_values
 from .models.pedigree.summaries import qtl_genotypes as qtl_genotypes
 from .models.prediction import predict as predict
 from .models.qtl.custom import QTL as QTL
-from .models.qtl.model import multiple_qtl as multiple_qtl
 from .models.qtl.plots.effects import plot_phenotype as plot_phenotype
 from .models.qtl.plots.interactions import plot_epistasis as plot_epistasis
 from .models.qtl.plots.interactions import plot_qtl_by_covariate as plot_qtl_by_covariate

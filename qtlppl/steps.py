@@ -1,5 +1,13 @@
 """The step methods, for `pm.sample(step=...)`. `default_steps(model)` lists those in use."""
 
+from qtlppl.models.founders.steps import (
+    FounderBirthDeath,
+    FounderEffects,
+    FounderPosition,
+    FounderSplitMerge,
+    FounderSweep,
+    FounderVariances,
+)
 from qtlppl.models.functional.steps import CurveCovariance, CurveEffects, CurveJumps, CurvePosition, CurveSweep
 from qtlppl.models.markers.lines.steps import AddDrop, LineMeans, LinesSweep, LineVariances, SwapMarkers
 from qtlppl.models.markers.shrinkage.steps import (
@@ -53,6 +61,12 @@ __all__ = [
     "Dependence",
     "Effects",
     "FixedEffects",
+    "FounderBirthDeath",
+    "FounderEffects",
+    "FounderPosition",
+    "FounderSplitMerge",
+    "FounderSweep",
+    "FounderVariances",
     "Genotypes",
     "Inheritance",
     "Interactions",

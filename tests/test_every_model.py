@@ -69,6 +69,10 @@ def _with_everything(name):
         yield qp.multiple_qtl(cross, "weight", by_covariate="sex", epistasis=True, group="litter", polygenic=True)
         yield from (qp.multiple_qtl(cross, "weight", family=family) for family in ("skew_t", "warped"))
         yield from (qp.multiple_qtl(cross, "level", family=family) for family in ("ordinal", "count"))
+    elif name == "founders":
+        mice = qp.example_multiparent()
+        yield qp.multiple_qtl(mice, "glucose", "sex", family="warped")
+        yield qp.multiple_qtl(mice, "glucose", censored_below=140, censored_above=180)
     elif name == "functional":
         size = pd.Series(np.arange(150.0) % 3, growth.phenotypes.index, name="size")
         for covariance in ("sad1", "ar1", "unstructured"):
@@ -129,5 +133,6 @@ def test_an_argument_has_one_default_in_all_models():
             if argument.default is not argument.empty:
                 defaults.setdefault(argument.name, set()).add(argument.default)
     # Relatives resemble each other whatever their QTL, so a pedigree has a polygenic effect unless told otherwise.
-    assert {name for name, values in defaults.items() if len(values) > 1} == {"polygenic"}
+    # The usual step of multiple_qtl depends on the population.
+    assert {name for name, values in defaults.items() if len(values) > 1} == {"polygenic", "step"}
     assert all("priors" in inspect.signature(getattr(qp, name)).parameters for name in SUMMARIES)

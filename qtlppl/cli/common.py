@@ -29,7 +29,7 @@ def _reading(text: str, *names: str) -> Any:
 
 Files = Annotated[list[Path] | None, typer.Argument(help="The cross or pedigree, in its files.", show_default=False)]
 Example = Annotated[bool, typer.Option("--example", help="Use the simulated cross that ships with qtlppl.")]
-CrossType = Annotated[str | None, _reading("bc, f2, dh, riself or risib.")]
+CrossType = Annotated[str | None, _reading("bc, f2, dh, riself or risib; or R/qtl2's name for a design, such as do.")]
 Genotypes = Annotated[str | None, _reading("The codes for AA, AB, BB, not BB and not AA, joined by commas.")]
 MapFunction = Annotated[str | None, _reading("haldane or kosambi.")]
 MapUnits = Annotated[str | None, _reading("cM, M, or the number of cM in one unit.")]
@@ -42,6 +42,10 @@ Parents = Annotated[str | None, _reading("The two samples that are the parents, 
 MinDepth = Annotated[float | None, _reading("In a VCF, a call with a lower depth is missing.")]
 MinQuality = Annotated[float | None, _reading("In a VCF, a call with a lower quality (GQ) is missing.")]
 Bins = Annotated[bool | None, _reading("Join markers between which nobody has a crossover.", "--bins/--no-bins")]
+Join = Annotated[
+    list[str] | None,
+    _reading("A family's file and its two parents, as FILE,P1,P2. Repeatable. The other files serve every family."),
+]
 Sex = Annotated[str | None, _reading("For X, if no column is named sex: female, male, or the phenotype that has it.")]
 
 
@@ -55,15 +59,35 @@ Species = Annotated[str | None, of_pedigrees("Such as human or cow, or the numbe
 
 def open_cross(given: Mapping[str, Any]) -> "Cross":
     """From a command's arguments."""
-    if given["example"] == bool(given["files"]):
+    if given["example"] == bool(given["files"] or given["join"]):
         raise InputError("Give either the file of a cross, or --example.")
     if given.get("species"):
         raise InputError("--species is for a pedigree.")
     if given["example"]:
         cross = qtlppl.example_growth() if given.get("curve") else qtlppl.example_cross()
+    elif given["join"]:
+        cross = _joined(given)
     else:
         cross = qtlppl.read_cross(*given["files"], **_options(given, _READING))
     return cross if given["sex"] is None else _with_sex(cross, given["sex"])
+
+
+def _joined(given: Mapping[str, Any]) -> "Cross":
+    if given["parents"]:
+        raise InputError("With --join, each family names its own parents. Leave out --parents.")
+    families = {}
+    for text in given["join"]:
+        file, *parents = (part.strip() for part in text.rsplit(",", 2))
+        if len(parents) != 2:
+            raise InputError(f"--join takes a file and its two parents, as in family.txt,P1,P2, and not {text!r}.")
+        if (name := Path(file).stem) in families:
+            raise InputError(f"A family is named after its file, and two are named {name!r}.")
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".* without genotypes, kept as untyped")  # they are the other families
+            families[name] = qtlppl.read_cross(
+                file, *given["files"] or (), parents=parents, **_options(given, _READING)
+            )
+    return qtlppl.join_crosses(families)
 
 
 def _with_sex(cross: "Cross", sex: str) -> "Cross":
@@ -92,7 +116,9 @@ def open_pedigree(given: Mapping[str, Any]) -> Any:
         files.sort(key=lambda file: {".ped": 0, ".map": 1}.get(file.suffix.lower(), 2))
     if len(files) not in (2, 3):
         raise InputError("For a pedigree give its file, then its map, and then any table of further phenotypes.")
-    if of_crosses := [name for name in (*_READING, "sex", "example") if given[name] and name not in _OF_ANY_FILE]:
+    if of_crosses := [
+        name for name in (*_READING, "sex", "example", "join") if given[name] and name not in _OF_ANY_FILE
+    ]:
         raise InputError(f"--{of_crosses[0].replace('_', '-')} cannot be used with a pedigree.")
     options = _options(given, (*_OF_ANY_FILE, "species"))
     with suppress(KeyError, ValueError):
@@ -135,7 +161,11 @@ def plain_messages() -> Iterator[list[str]]:
 def as_flags(message: str) -> str:
     """Messages name Python's arguments; here the user needs the flags."""
     names = "|".join((*_READING, *_OF_MODELS, "species", "out", "cores"))
-    message = message.replace("force=True", "--force").replace("keep_draws=True", "--keep-draws")
+    message = (
+        message.replace("polygenic=False", "--no-polygenic")
+        .replace("force=True", "--force")
+        .replace("keep_draws=True", "--keep-draws")
+    )
     message = message.replace("cross.with_phenotypes(sex='female')", "--sex female").replace("log=True", "--log")
     message = re.sub(rf"\b({names})=(?:\[([^\]]*)\])?", lambda m: f"--{m[1].replace('_', '-')} {m[2] or ''}", message)
     return re.sub(r"(--[a-z-]+) (?=[ .,;)]|$)(?!\.\.\.)", r"\1", message).replace("raise max_qtl", "raise --max-qtl")

@@ -23,6 +23,7 @@ def inspect_cross(
     min_depth: common.MinDepth = None,
     min_quality: common.MinQuality = None,
     bins: common.Bins = None,
+    join: common.Join = None,
 ) -> None:
     """Show how a cross was read, what is missing, and which markers look wrong."""
     with common.plain_messages():

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _TABLES = {"epistasis": "epistasis.csv", "by_covariate": "qtl_by_covariate.csv"}  # if the model has them
 _FAMILIES = "auto chooses normal, skew_t or warped. Or one of those, or student_t, binary, ordinal or count."
+_POLYGENIC = "A polygenic background from the markers. A population with many founders has one by default."
 
 
 def _model(text: str, *names: str) -> Any:
@@ -50,7 +51,7 @@ def map_trait(
     censored_below: Annotated[str | None, _model("A lower limit, or a phenotype that marks such values.")] = None,
     censored_above: Annotated[str | None, _model("An upper limit, or a phenotype that marks such values.")] = None,
     group: Annotated[str | None, _model("A phenotype whose levels get a random effect.")] = None,
-    polygenic: Annotated[bool, _model("Add a polygenic background from the markers.", "--polygenic")] = False,
+    polygenic: Annotated[bool | None, _model(_POLYGENIC, "--polygenic/--no-polygenic")] = None,
     epistasis: Annotated[bool, _model("Let pairs of QTL interact.", "--epistasis")] = False,
     by_covariate: Annotated[list[str] | None, _model("A covariate that QTL may interact with. Repeatable.")] = None,
     prior: Annotated[list[str] | None, _model('Another prior, as in n_qtl="Poisson(6)". Repeatable.')] = None,
@@ -80,6 +81,7 @@ def map_trait(
     min_depth: common.MinDepth = None,
     min_quality: common.MinQuality = None,
     bins: common.Bins = None,
+    join: common.Join = None,
     pedigree: common.Pedigree = False,
     species: common.Species = None,
 ) -> None:
@@ -158,6 +160,8 @@ def _write_summaries(idata: Any, model: Any, annotation: Any, folder: Path) -> N
     table = qp.loci(idata)
     qp.write_table(table, folder / "loci.csv")
     typer.echo(f"\n{_format_loci(table)}\n")
+    if "founder_effect" in model.named_vars:
+        qp.write_table(qp.founder_effects(idata), folder / "founder_effects.csv")
     if annotation is not None:
         qp.write_table(found := qp.genes(idata, annotation), folder / "genes.csv")
         typer.echo(f"Their intervals hold {counted(len(found), 'gene')}.\n")

@@ -52,7 +52,8 @@ def pedigree_model(pedigree: Any, given: Flags) -> Any:
     if len(traits) > 1:
         raise InputError("A pedigree is mapped for one trait at a time.")
     values = _response(pedigree, traits or (known if len(known) == 1 else []), given)
-    return qp.pedigree_qtl(pedigree, values, founders=given["founders"] or "outbred", **_shared_arguments(given))
+    arguments = _shared_arguments(given) | ({} if given["polygenic"] is None else {"polygenic": given["polygenic"]})
+    return qp.pedigree_qtl(pedigree, values, founders=given["founders"] or "outbred", **arguments)
 
 
 def refuse(given: Flags, names: tuple[str, ...], where: str) -> None:

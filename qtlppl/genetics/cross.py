@@ -1,4 +1,4 @@
-"""A cross of two inbred parents: marker calls, their map, and phenotypes."""
+"""A mapping population: marker calls, their map, and phenotypes."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -9,24 +9,28 @@ import pandas as pd
 import xarray as xr
 
 from qtlppl.arrays import Floats
-from qtlppl.genetics import hmm, x_chromosome
+from qtlppl.genetics import hmm, two_parents, x_chromosome
+from qtlppl.genetics.ancestry.given import GIVEN, checked_probabilities
 from qtlppl.genetics.cross_data import CrossData, assumed_error_rate
 from qtlppl.genetics.designs.cross_types import CALL_NAMES, spelled
 from qtlppl.genetics.maps import check_grid_fits, markers_and_steps
 from qtlppl.genetics.overview import Overview, overview_of
+from qtlppl.genetics.physical import MBP, rulers
 from qtlppl.messages import InputError, counted, listing, unknown, warn
+from qtlppl.progress import with_progress
 
 Names = str | int | Iterable[str | int]
+_WORTH_PROGRESS = 10**6  # calls
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Cross(CrossData):
-    """The data of one experiment. Get one from `read_cross` or `simulate_cross`.
+    """The data of one experiment. Get one from `read_cross`, `join_crosses` or `simulate_cross`.
 
     Attributes
     ----------
     cross_type
-        "bc", "f2", "dh", "riself" or "risib".
+        "bc", "f2", "dh", "riself" or "risib"; a design with many founders, such as "do"; "joined"; or "probabilities".
     calls
         Individual by marker: 0 missing, 1 AA, 2 AB, 3 BB, 4 not BB, 5 not AA. `genotypes` has them as text.
     markers
@@ -42,7 +46,10 @@ class Cross(CrossData):
     x_chromosomes
         Those that are X, if that is not simply the one named X.
     error_rate
-        The chance that a call is wrong, if it was estimated with the map. The models use it, and otherwise 0.0001.
+        The chance that a call is wrong, if it was estimated with the map. The models use it, and otherwise 0.0001,
+        or 0.002 where the founders were typed.
+    ancestry
+        What a population with many founders needs besides. It is None for a cross of two parents.
 
     Examples
     --------
@@ -51,6 +58,33 @@ class Cross(CrossData):
     >>> females.genotype_probabilities(step=5).dims
     ('individual', 'locus', 'genotype')
     """
+
+    @classmethod
+    def from_probabilities(cls, probabilities: xr.DataArray, phenotypes: Any = None) -> "Cross":
+        """A population of any design, from founder probabilities that another program worked out.
+
+        Parameters
+        ----------
+        probabilities
+            By (individual, locus, founder), with the coordinates `chromosome` and `position` in cM along locus, and
+            perhaps `mbp`. They sum to 1 over the founders, or to 2. QTL lie at these loci, each of which stands for the
+            stretch halfway to its neighbours.
+        phenotypes
+            A DataFrame, matched by ID, or a dict of columns in the individuals' order.
+
+        Returns
+        -------
+        Cross
+
+        Examples
+        --------
+        >>> mice = qp.example_multiparent()
+        >>> qp.Cross.from_probabilities(mice.founder_probabilities(step=0), mice.phenotypes).description
+        'probabilities of 8 founders'
+        """
+        ancestry, loci, ids = checked_probabilities(probabilities)
+        calls = np.zeros((len(ids), len(loci)), np.int8)
+        return cls(GIVEN, calls, loci, pd.DataFrame(index=ids), ancestry=ancestry).with_phenotypes(phenotypes)
 
     @property
     def genotypes(self) -> pd.DataFrame:
@@ -61,7 +95,8 @@ class Cross(CrossData):
     def subset(self, individuals: Any = None, chromosomes: Names | None = None) -> "Cross":
         """Keep some individuals (IDs, or a true/false value for each) and some chromosomes."""
         rows = slice(None) if individuals is None else self._rows(individuals)
-        cross = replace(self, calls=self.calls[rows], phenotypes=self.phenotypes.iloc[rows].copy())
+        ancestry = self.ancestry and self.ancestry.take(individual=rows)
+        cross = replace(self, calls=self.calls[rows], phenotypes=self.phenotypes.iloc[rows].copy(), ancestry=ancestry)
         if chromosomes is None:
             return cross
         wanted = known_names("chromosome", chromosomes, self.chromosomes)
@@ -101,19 +136,57 @@ class Cross(CrossData):
             cross.smooth(name, part["position"].to_numpy(), error_rate).probabilities
             for name, part in loci.groupby("chromosome", sort=False)
         ]
-        return xr.DataArray(
-            np.concatenate(parts).transpose(2, 0, 1),
-            dims=("individual", "locus", "genotype"),
-            coords={
-                "individual": self.phenotypes.index.to_numpy(),
-                "locus": loci.index.to_numpy(dtype=object),
-                "genotype": list(self.design.genotypes),
-                "alleles": ("genotype", [spelled(genotype, self.alleles) for genotype in self.design.genotypes]),
-                "chromosome": ("locus", loci["chromosome"].to_numpy(dtype=object)),
-                "position": ("locus", loci["position"].to_numpy()),
-            },
-            name="probability",
-        )
+        spellings = [spelled(genotype, self.alleles) for genotype in self.design.genotypes]
+        labelled = self._labelled(np.concatenate(parts).transpose(2, 0, 1), loci, "genotype", self.design.genotypes)
+        return labelled.assign_coords(alleles=("genotype", spellings))
+
+    def founder_probabilities(
+        self, step: float = 1.0, error_rate: float | None = None, *, chromosomes: Names | None = None
+    ) -> xr.DataArray:
+        """The chance that an allele comes from each founder, given all the calls on its chromosome.
+
+        Parameters
+        ----------
+        step
+            The loci are the markers and a point every `step` cM; 0 gives the markers only. Probabilities that were
+            given keep their own loci.
+        error_rate
+            The chance that a call is wrong. By default it is 0.002 where the founders were typed, and else 0.0001.
+        chromosomes
+            All by default.
+
+        Returns
+        -------
+        DataArray
+            By (individual, locus, founder), summing to 1 over the founders. `chromosome` and `position` lie along
+            locus, and so does `mbp` if a physical map is known.
+
+        Examples
+        --------
+        >>> qp.example_multiparent().founder_probabilities(chromosomes=1).sizes["founder"]
+        8
+        """
+        cross, error_rate = self.mappable(chromosomes), assumed_error_rate(self, error_rate)
+        loci = markers_and_steps(cross.markers, step if self.ancestry is None or self.ancestry.has_calls else 0)
+        check_grid_fits(len(loci), len(self.phenotypes), len(self.founders))
+        values, positions = np.empty((len(self.phenotypes), len(loci), len(self.founders))), loci["position"].to_numpy()
+        mbp, known = np.full(len(loci), np.nan), rulers(cross.markers)
+        parts = loci.groupby("chromosome", sort=False).indices.items()
+        for name, rows in with_progress(parts, "Founder probabilities", len(parts), self.calls.size > _WORTH_PROGRESS):
+            values[:, rows[0] : rows[-1] + 1] = cross.founders_at(name, positions[rows], error_rate)
+            mbp[rows] = known[name].to_mbp(positions[rows]) if name in known else np.nan
+        labelled = self._labelled(values, loci, "founder", self.founders)
+        if MBP not in self.markers:
+            return labelled
+        own = cross.markers[MBP].reindex(loci.index).to_numpy()
+        return labelled.assign_coords({MBP: ("locus", np.where(np.isnan(own), mbp, own))})
+
+    def founders_at(self, chromosome: str, positions: Floats, error_rate: float) -> Floats:
+        """Founder probabilities (individual, locus, founder) on one chromosome, at the sorted `positions`."""
+        hmm.check_error_rate(error_rate)
+        if self.ancestry is None:
+            return two_parents.parent_probabilities(self, chromosome, positions, error_rate)
+        return self.ancestry.probabilities(self, chromosome, positions, error_rate)
 
     def mappable(self, chromosomes: Names | None = None) -> "Cross":
         """The chosen chromosomes, or by default all of them, less an X that cannot be interpreted."""
@@ -132,16 +205,11 @@ class Cross(CrossData):
         self, chromosome: str, positions: Floats, error_rate: float, *, transitions: bool = False
     ) -> hmm.Smoothed:
         """Run the genotype HMM on one chromosome, for loci at the sorted `positions`."""
-        columns = np.flatnonzero(self.markers["chromosome"] == chromosome)
-        places, calls = self.markers["position"].to_numpy(dtype=float)[columns], self.calls[:, columns].T
-        data = hmm.Chromosome(self.design.autosome, places, np.ascontiguousarray(calls), self.map_function)
-        if chromosome in self.x_names and (classes := x_chromosome.classes(self)) is not None:
-            return x_chromosome.smooth(self.design, classes, data, positions, error_rate, transitions)
-        return hmm.smooth(data, positions, error_rate, transitions=transitions)
+        return two_parents.smooth(self, chromosome, positions, error_rate, transitions)
 
     def __repr__(self) -> str:
         return (
-            f"<Cross: {self.design.description}, {counted(len(self.phenotypes), 'individual')}, "
+            f"<Cross: {self.description}, {counted(len(self.phenotypes), 'individual')}, "
             f"{counted(len(self.markers), 'marker')} on {counted(len(self.chromosomes), 'chromosome')}; "
             f"phenotypes: {listing(self.phenotypes.columns) or 'none'}>"
         )
@@ -150,7 +218,18 @@ class Cross(CrossData):
         return inspect(self)._repr_html_()
 
     def _keep_markers(self, keep: Any) -> "Cross":
-        return replace(self, calls=self.calls[:, keep], markers=self.markers[keep])
+        ancestry = self.ancestry and self.ancestry.take(marker=keep)
+        return replace(self, calls=self.calls[:, keep], markers=self.markers[keep], ancestry=ancestry)
+
+    def _labelled(self, values: Floats, loci: pd.DataFrame, dim: str, labels: Iterable[str]) -> xr.DataArray:
+        coords = {
+            "individual": self.phenotypes.index.to_numpy(),
+            "locus": loci.index.to_numpy(dtype=object),
+            dim: list(labels),
+            "chromosome": ("locus", loci["chromosome"].to_numpy(dtype=object)),
+            "position": ("locus", loci["position"].to_numpy()),
+        }
+        return xr.DataArray(values, coords, ("individual", "locus", dim), "probability")
 
     def _rows(self, individuals: Any) -> Any:
         if np.ndim(individuals) == 1 and pd.api.types.infer_dtype(individuals) == "boolean":

@@ -1,13 +1,56 @@
 """What a cross holds. The X chromosome's rules and the checks of markers read this, and `Cross` builds on them."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any, ClassVar, Self
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 
-from qtlppl.arrays import Codes, Flags
+from qtlppl.arrays import Codes, Flags, Floats
 from qtlppl.genetics.designs.cross_types import DEFAULT_ALLELES, CrossType, find_cross_type
 from qtlppl.genetics.maps import USUAL_ERROR_RATE, check_map_function, is_named_x
 from qtlppl.messages import InputError
+
+FAMILY = "family"
+
+
+@dataclass(frozen=True, eq=False)
+class Ancestry(ABC):
+    """What a population with many founders has, beyond a cross of two parents. The kinds are in `ancestry`."""
+
+    data: xr.Dataset  # along `founder`, and perhaps `individual` and `marker`, which have no labels
+
+    usual_error_rate: ClassVar[float] = USUAL_ERROR_RATE
+    has_calls: ClassVar[bool] = True
+    relatedness_varies: ClassVar[bool] = True  # beyond what the classes and chance explain
+
+    @property
+    def founders(self) -> tuple[str, ...]:
+        return tuple(map(str, self.data["founder"].to_numpy()))
+
+    def take(self, **chosen: Any) -> Self:
+        """Some of `individual` or `marker`."""
+        return type(self)(self.data.isel(chosen, missing_dims="ignore"))
+
+    @abstractmethod
+    def description(self, cross: "CrossData") -> str: ...
+
+    @abstractmethod
+    def probabilities(self, cross: "CrossData", chromosome: str, positions: Floats, error_rate: float) -> Floats:
+        """By (individual, locus, founder), for loci at the sorted positions."""
+
+    def classes(self, cross: "CrossData") -> pd.Series | None:
+        """Those that inherit differently, and so need a mean each."""
+        return None
+
+    def untyped(self, cross: "CrossData") -> Flags:
+        return np.count_nonzero(cross.calls, axis=1) == 0
+
+    def marker_kinds(self, cross: "CrossData", chromosome: str, error_rate: float) -> tuple[Floats, Any] | None:
+        """Chances (individual, marker, kind) of what lies behind each call, and the function for their emission."""
+        return None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,9 +64,11 @@ class CrossData:
     alleles: tuple[str, str] = DEFAULT_ALLELES
     x_chromosomes: tuple[str, ...] | None = None
     error_rate: float | None = None
+    ancestry: Ancestry | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "cross_type", find_cross_type(self.cross_type).name)
+        if self.ancestry is None:
+            object.__setattr__(self, "cross_type", find_cross_type(self.cross_type).name)
         object.__setattr__(self, "map_function", check_map_function(self.map_function))
         if self.calls.shape != (len(self.phenotypes), len(self.markers)):
             raise InputError(
@@ -35,7 +80,23 @@ class CrossData:
 
     @property
     def design(self) -> CrossType:
+        """Whatever needs two parents asks for this, and so refuses any other population."""
+        if self.ancestry is not None:
+            raise InputError(
+                f"This needs a cross of two inbred parents, and not {self.description}. For those, see "
+                "qp.multiple_qtl and cross.founder_probabilities()."
+            )
         return find_cross_type(self.cross_type)
+
+    @property
+    def description(self) -> str:
+        """The kind of population, in words."""
+        return self.design.description if self.ancestry is None else self.ancestry.description(self)
+
+    @property
+    def founders(self) -> tuple[str, ...]:
+        """Their names. In a cross of two parents they are `alleles`."""
+        return self.alleles if self.ancestry is None else self.ancestry.founders
 
     @property
     def chromosomes(self) -> list[str]:
@@ -56,5 +117,6 @@ class CrossData:
 
 def assumed_error_rate(data: object, given: float | None) -> float:
     """The one that the user gave, or else that of a map which was estimated, or else the usual one."""
-    own = data.error_rate if isinstance(data, CrossData) and given is None else given
-    return USUAL_ERROR_RATE if own is None else own
+    if given is not None or not isinstance(data, CrossData):
+        return USUAL_ERROR_RATE if given is None else given
+    return (data.ancestry or Ancestry).usual_error_rate if data.error_rate is None else data.error_rate

@@ -9,10 +9,10 @@ A deviation sums to zero, so its first entry is dropped and a link is 1 by 1 or 
 links over aligned runs of 2, 4, 8, ... loci are stored too, so any two loci are a few products apart.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,20 +20,12 @@ import pandas as pd
 from qtlppl.arrays import Codes, Floats, Integers
 from qtlppl.genetics.cross import Cross
 from qtlppl.genetics.designs.cross_types import CrossType
+from qtlppl.genetics.genotype_chain import GenotypeChain
 from qtlppl.genetics.maps import check_grid_fits, recombination_fractions
 from qtlppl.messages import InputError
 
 # Dependence this weak is lost in the rounding of a double.
 _NEGLIGIBLE = 1e-15
-
-
-class GenotypeChain(NamedTuple):
-    probabilities: Floats  # (locus, genotype, individual)
-    links: Floats  # (run, genotype - 1, genotype - 1, individual); the first runs are single steps
-    first_run: Integers  # (level): where the runs of length 2**level begin in `links`
-    reach: Integers  # (locus): the last locus whose genotypes depend on those here
-    chromosome: Integers  # (locus)
-    decay: Floats  # (locus): linked loci a and b have correlation exp(-|decay[a] - decay[b]|) a priori
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,18 +107,26 @@ class SharingCross(Cross):
     """A cross whose genotypes are computed once, for all the models that are built on its individuals or on some."""
 
     whole: Cross | None = None
-    genomes: dict[tuple[bytes, float], Genome] = field(default_factory=dict)
+    computed: dict[Any, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, cross: Cross) -> "SharingCross":
         return cls(**vars(cross), whole=cross)
 
-    def genome(self, loci: pd.DataFrame, error_rate: float) -> Genome:
+    def shared(
+        self, compute: Callable[[Cross, pd.DataFrame, float], Any], loci: pd.DataFrame, error_rate: float
+    ) -> Any:
+        """What the function gives for the whole cross."""
         assert self.whole is not None
         key = pd.util.hash_pandas_object(loci[["chromosome", "position"]]).to_numpy().tobytes(), error_rate
-        if key not in self.genomes:
-            self.genomes[key] = Genome.of(self.whole, loci, error_rate)
-        chain, kept = self.genomes[key].chain, self.whole.phenotypes.index.get_indexer(self.phenotypes.index)
+        if key not in self.computed:
+            self.computed[key] = compute(self.whole, loci, error_rate)
+        return self.computed[key]
+
+    def genome(self, loci: pd.DataFrame, error_rate: float) -> Genome:
+        assert self.whole is not None
+        chain = self.shared(Genome.of, loci, error_rate).chain
+        kept = self.whole.phenotypes.index.get_indexer(self.phenotypes.index)
         if not np.array_equal(kept, np.arange(len(self.whole.phenotypes))):
             chain = chain._replace(probabilities=chain.probabilities.take(kept, -1), links=chain.links.take(kept, -1))
         return Genome(self.design, loci, chain)

@@ -31,10 +31,9 @@ def smooth(chromosome: Chromosome, loci: Floats, error_rate: float, *, transitio
 
     A locus at the position of a marker is that marker; several are such markers in turn.
     """
-    if not 0 <= error_rate < 0.5:
-        raise InputError(f"error_rate must be at least 0 and below 0.5, not {error_rate!r}.")
+    check_error_rate(error_rate)
     inheritance, markers, calls, map_function = chromosome
-    points, marker_at, locus_at = _merge(markers, loci)
+    points, marker_at, locus_at = merge(markers, loci)
     steps = [inheritance.transition(r) for r in recombination_fractions(markers, points, map_function)]
     emission = inheritance.emission(error_rate)
     genotypes, individuals = len(inheritance.initial), calls.shape[1]
@@ -68,7 +67,12 @@ def smooth(chromosome: Chromosome, loci: Floats, error_rate: float, *, transitio
     return Smoothed(probabilities / probabilities.sum(axis=1, keepdims=True), links)
 
 
-def _merge(markers: Floats, loci: Floats) -> tuple[Floats, list[int], list[int]]:
+def check_error_rate(error_rate: float) -> None:
+    if not 0 <= error_rate < 0.5:
+        raise InputError(f"error_rate must be at least 0 and below 0.5, not {error_rate!r}.")
+
+
+def merge(markers: Floats, loci: Floats) -> tuple[Floats, list[int], list[int]]:
     """All positions in order, with the marker and the locus at each (-1 for none)."""
 
     def keyed(positions: Floats) -> dict[tuple[float, int], int]:

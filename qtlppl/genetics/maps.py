@@ -85,6 +85,19 @@ def tile(markers: pd.DataFrame, step: float) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
+def cells_around(markers: pd.DataFrame) -> pd.DataFrame:
+    """As `tile`, with a cell for each position that has a marker. It reaches halfway to its neighbours."""
+    parts = []
+    for chromosome, part in markers.groupby("chromosome", sort=False):
+        positions = np.unique(part["position"])
+        edges = np.r_[positions[0], (positions[:-1] + positions[1:]) / 2, positions[-1]]
+        edges = edges + [-0.5, 0.5] if len(positions) == 1 else edges  # noqa: RUF005
+        parts.append(
+            pd.DataFrame({"chromosome": chromosome, "position": positions, "start": edges[:-1], "end": edges[1:]})
+        )
+    return pd.concat(parts, ignore_index=True)
+
+
 def check_grid_fits(loci: int, individuals: int, numbers_each: int) -> None:
     what = f"The genotype probabilities of {individuals:,} individuals at {loci:,} loci"
     check_memory(8 * loci * individuals * numbers_each, what, "Check that the map is in cM, or pass a larger step=.")

@@ -3,11 +3,12 @@
 import html
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from qtlppl.formatting import figures
 from qtlppl.genetics import x_chromosome
-from qtlppl.genetics.cross_data import CrossData
+from qtlppl.genetics.cross_data import FAMILY, CrossData
 from qtlppl.genetics.quality import marker_table
 from qtlppl.messages import InputError, counted, listing
 
@@ -77,7 +78,8 @@ class Overview:
 
 
 def overview_of(cross: CrossData) -> Overview:
-    markers = marker_table(cross)
+    markers, has_calls = marker_table(cross), cross.ancestry is None or cross.ancestry.has_calls
+    markers["missing"] *= has_calls
     chromosomes = markers.groupby("chromosome", sort=False).agg(
         **{
             "markers": ("position", "size"),
@@ -86,7 +88,8 @@ def overview_of(cross: CrossData) -> Overview:
             "missing (%)": ("missing", lambda x: round(100 * x.mean(), 1)),
         }
     )
-    absent = pd.Series((cross.calls == 0).mean(axis=1), cross.phenotypes.index)
+    absent = (cross.calls == 0).mean(axis=1) if cross.ancestry is None or has_calls else cross.ancestry.untyped(cross)
+    absent = pd.Series(absent, cross.phenotypes.index, dtype=float)
     facts = basic_facts(cross)
     for topic, shares in (("Individuals", absent), ("Markers", markers["missing"])):
         if len(poor := shares[shares > _MOSTLY_MISSING].sort_values(ascending=False, kind="stable")):
@@ -95,9 +98,9 @@ def overview_of(cross: CrossData) -> Overview:
             )
     try:
         if (labels := x_chromosome.classes(cross)) is not None:
-            facts["X chromosome"] = ", ".join(
-                f"{n} {label}" for label, n in labels.fillna("unknown").value_counts().items()
-            )
+            counts = labels.fillna("unknown").value_counts()
+            topic = "Families" if labels.name == FAMILY else "X chromosome"
+            facts[topic] = ", ".join(f"{n} {label}" for label, n in counts.items())
     except InputError as problem:
         facts["X chromosome"] = f"cannot be mapped. {problem}"
     described = {
@@ -109,14 +112,19 @@ def overview_of(cross: CrossData) -> Overview:
 
 def basic_facts(cross: CrossData) -> dict[str, str]:
     length = cross.markers.groupby("chromosome")["position"].agg(lambda x: x.max() - x.min())
-    return {
-        "Cross": f"{cross.design.description} ({cross.cross_type})",
+    facts = {
+        "Cross": f"{cross.description} ({cross.cross_type})",
         "Size": f"{counted(len(cross.phenotypes), 'individual')}, {counted(len(cross.markers), 'marker')} on "
         f"{counted(len(length), 'chromosome')}, {length.sum():,.0f} cM ({cross.map_function.title()})",
         "Codes": cross.codes or "not read from a file",
-        "Alleles": "{} and {}; an additive effect is that of the second".format(*cross.alleles),
-        "Missing calls": f"{(cross.calls == 0).mean():.1%}",
     }
+    if cross.ancestry is None:
+        facts["Alleles"] = "{} and {}; an additive effect is that of the second".format(*cross.alleles)
+    else:
+        facts["Founders"] = listing(cross.founders, 30)
+    if cross.ancestry is None or cross.ancestry.has_calls:
+        facts["Missing calls"] = f"{1 - np.count_nonzero(cross.calls) / cross.calls.size:.1%}"
+    return facts
 
 
 def describe_values(column: pd.Series) -> str:

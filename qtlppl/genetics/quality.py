@@ -1,6 +1,8 @@
 """Checks of the markers: segregation, and whether each fits its neighbours."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,7 @@ from qtlppl.genetics.designs.x_classes import X_CLASSES
 from qtlppl.messages import InputError
 
 _USUAL_ERROR = 0.01
+_MOST_COMPARED = 150  # individuals, where each costs a pass over all pairs of founders
 _HIGH_ERRORS = (0.05, 0.1, 0.2)
 _CAUSES = (
     *(f"about {rate:.0%} wrong calls" for rate in _HIGH_ERRORS),
@@ -27,8 +30,9 @@ def marker_table(cross: CrossData) -> pd.DataFrame:
     table = cross.markers[["chromosome", "position"]].assign(missing=(cross.calls == 0).mean(axis=0))
     p_values, lods = np.full(len(table), np.nan), np.full((len(table), len(_CAUSES)), np.nan)
     for name, columns in table.groupby("chromosome", sort=False).indices.items():
-        groups = list(_groups(cross, name, cross.calls[:, columns]))
-        if groups:
+        if cross.ancestry is not None:
+            lods[columns] = _against_founders(cross, name)
+        elif groups := list(_groups(cross, name, cross.calls[:, columns])):
             p_values[columns] = _segregation(groups)
             lods[columns] = _misfit(
                 groups, table["position"].to_numpy()[columns], cross.map_function, misfit_threshold(cross)
@@ -93,15 +97,48 @@ def _misfit(groups: list[tuple[Inheritance, Codes]], positions: Floats, map_func
 
 
 def _lods(inheritance: Inheritance, calls: Codes, aside: np.ndarray, positions: Floats, map_function: str) -> Floats:
-    used, sound = calls * ~aside[:, None], inheritance.emission(_USUAL_ERROR)
+    used = calls * ~aside[:, None]
     posterior = hmm.smooth(
         hmm.Chromosome(inheritance, positions, used, map_function), positions, _USUAL_ERROR
     ).probabilities
+    return _against_sound(posterior, used, calls, inheritance.emission, np.array(inheritance.initial), _switched_rows)
+
+
+def _against_founders(cross: CrossData, chromosome: str) -> Floats | float:
+    """Likewise, from a sample of the individuals. NaN if the population has no typed founders to compare with."""
+    assert cross.ancestry is not None
+    here = np.flatnonzero(cross.markers["chromosome"] == chromosome)
+    rows = np.unique(np.linspace(0, len(cross.calls) - 1, _MOST_COMPARED).astype(int))
+    parts = {"phenotypes": cross.phenotypes.iloc[rows], "ancestry": cross.ancestry.take(individual=rows, marker=here)}
+    some = replace(cross, calls=cross.calls[np.ix_(rows, here)], markers=cross.markers.iloc[here], **parts)
+    try:
+        found = parts["ancestry"].marker_kinds(some, chromosome, _USUAL_ERROR)
+    except InputError:  # an X that cannot be interpreted
+        return np.nan
+    if found is None:
+        return np.nan
+    posterior, calls = found[0].transpose(1, 2, 0), some.calls.T
+    return _against_sound(posterior, calls, calls, found[1], posterior.mean(axis=2), _switched_calls)
+
+
+def _against_sound(
+    posterior: Floats, used: Codes, calls: Codes, emission: Any, shares: Floats, switched: Any
+) -> Floats:
+    """`posterior` (marker, genotype, individual) rests on the calls that were `used`."""
+    sound = emission(_USUAL_ERROR)
     # Dividing out a marker's own calls leaves what the other markers say.
     others = posterior / sound[:, used].transpose(1, 0, 2)
-    unlinked = np.tile(np.array(inheritance.initial) @ sound, (len(sound), 1))
-    emissions = [sound, *map(inheritance.emission, _HIGH_ERRORS), unlinked, sound[::-1]]
-    fits = np.array(
-        [np.log10(np.einsum("mgi,gmi->mi", others, emission[:, calls])).sum(axis=1) for emission in emissions]
-    )
-    return (fits[1:] - fits[0]).T
+    tables = [sound, *map(emission, _HIGH_ERRORS), switched(sound)]
+    fits = [np.einsum("mgi,gmi->mi", others, table[:, calls]) for table in tables]
+    by_call = np.broadcast_to(shares @ sound, (len(calls), sound.shape[1]))
+    fits.insert(-1, others.sum(axis=1) * np.take_along_axis(by_call, calls.astype(int), axis=1))
+    lods = np.log10(fits).sum(axis=2)
+    return (lods[1:] - lods[0]).T
+
+
+def _switched_rows(emission: Floats) -> Floats:
+    return emission[::-1]
+
+
+def _switched_calls(emission: Floats) -> Floats:
+    return emission[:, [Call.MISSING, Call.BB, Call.AB, Call.AA, Call.NOT_AA, Call.NOT_BB]]

@@ -1,6 +1,7 @@
 """Simulated crosses."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,10 @@ from qtlppl.arrays import Codes, Floats, Seed
 from qtlppl.genetics.cross import Cross
 from qtlppl.genetics.curves import simulate_curves
 from qtlppl.genetics.designs.cross_types import Call, CrossType, Inheritance, find_cross_type
+from qtlppl.genetics.designs.many_founders import many_founders
 from qtlppl.genetics.designs.x_classes import X_CLASSES
 from qtlppl.genetics.maps import is_named_x, recombination_fractions
+from qtlppl.genetics.simulate_founders import Assay, simulate_founders
 from qtlppl.messages import InputError, unknown
 
 _QTL_FIELDS = ("chromosome", "position", "additive", "dominance")
@@ -34,19 +37,24 @@ def simulate_cross(
     curve: str = "logistic",
     curve_parameters: Sequence[float] | None = None,
     phi: float = 0.0,
+    founders: Sequence[str] | int | None = None,
+    generations: int | None = None,
     random_seed: Seed = None,
 ) -> Cross:
     """Simulate a cross without interference, with a normal trait `y` and its `genetic_value`.
 
     Parameters
     ----------
+    cross_type
+        "bc", "f2", "dh", "riself" or "risib", or a design with many founders, such as "do", "risib8" or "magic19".
     chromosomes, spacing
         Lengths in cM (a list, or a dict by name) with evenly spaced markers. A chromosome named "X" is
         sex-linked, and adds the phenotypes `sex` and, in an F2, `pgm`.
     markers
         A map to use instead, like `Cross.markers`.
     qtl
-        Rows of (chromosome, position, additive) and, in an F2, optionally dominance.
+        Rows of (chromosome, position, additive) and, in an F2, optionally dominance. With many founders the third is
+        an effect for each founder, or one number, which is added for a random half of them and else subtracted.
     epistasis
         Rows of (chromosome, position, chromosome, position, effect). The effect multiplies the two additive codes.
     sigma
@@ -56,17 +64,35 @@ def simulate_cross(
     times, curve, curve_parameters, phi
         With `times`, the phenotypes are `y1`, `y2`, ...: a curve of `functional_qtl` with these parameters, plus SAD(1)
         errors with antedependence `phi` and innovations of SD `sigma`. Each effect is then a shift for each parameter.
+    founders, generations
+        In a design with many founders: their names, or their number; and the generations of mating, 10 by default.
 
     Examples
     --------
     >>> qp.simulate_cross("bc", 100, chromosomes=[80, 60], qtl=[(1, 35, 1.0)], random_seed=1)
     <Cross: backcross, 100 individuals, 16 markers on 2 chromosomes; phenotypes: y, genetic_value>
     """
-    design, rng = find_cross_type(cross_type), np.random.default_rng(random_seed)
+    rng = np.random.default_rng(random_seed)
     if n_individuals < 1 or sigma < 0 or not (0 <= missing_rate <= 1 and 0 <= error_rate <= 1):
         raise InputError("n_individuals must be positive, sigma not negative, and both rates from 0 to 1.")
     markers = even_map(chromosomes, spacing) if markers is None else sorted_map(markers)
     pairs = [tuple(row) for row in epistasis]
+    if (many := many_founders(cross_type)) is not None:
+        if pairs or times is not None:
+            raise InputError("A design with many founders takes neither epistasis nor times.")
+        places, effects = _founder_qtl(qtl, markers)
+        assay = Assay(markers, missing_rate, error_rate)
+        cross = simulate_founders(many, n_individuals, founders, generations, assay, places, effects, rng)
+        noise = rng.normal(0, sigma, n_individuals)
+        return replace(
+            cross,
+            phenotypes=pd.concat(
+                [(intercept + cross.phenotypes["genetic_value"] + noise).rename("y"), cross.phenotypes], axis=1
+            ),
+        )
+    design = find_cross_type(cross_type)
+    if (founders, generations) != (None, None):
+        raise InputError(f"founders and generations are for a design with many founders, and not for {design.name!r}.")
     if any(len(row) != 5 for row in pairs):
         raise InputError("Each row of epistasis needs two chromosomes with their positions, and an effect.")
     if times is not None:
@@ -151,6 +177,35 @@ def example_lines() -> tuple[Cross, pd.DataFrame]:
     return lines, plots[rng.random(len(plots)) < 0.85].reset_index(drop=True)
 
 
+def example_multiparent() -> Cross:
+    """A simulated population of 400 Diversity Outbred mice, with a physical map. It is the same at every call.
+
+    `glucose` has QTL on chromosome 1 at 30 cM, where three founders raise it, on 3 at 55 cM, where one lowers it, and
+    on 4 at 20 cM. Two hundred tiny QTL make a polygenic background, and males have 10 more.
+
+    Returns
+    -------
+    Cross
+
+    Examples
+    --------
+    >>> qp.example_multiparent()
+    <Cross: Diversity Outbred mice, 400 individuals, 786 markers on 6 chromosomes; phenotypes: glucose, sex>
+    """
+    rng, lengths = np.random.default_rng(2029), {"1": 80, "2": 70, "3": 70, "4": 60, "5": 50, "X": 60}
+    qtl: list[Any] = [
+        (1, 30, [0, 0, 26, 0, 26, 0, 0, 26]),
+        (3, 55, [0, 0, 0, 0, 0, -40, 0, 0]),
+        (4, 20, np.linspace(-15, 15, 8)),
+    ]
+    qtl += [(name, rng.uniform(0, lengths[name]), rng.normal(0, 0.8, 8)) for name in rng.choice(list(lengths), 200)]
+    calls: dict[str, Any] = {"spacing": 0.5, "missing_rate": 0.02, "error_rate": 0.002}
+    mice = simulate_cross("do", 400, chromosomes=lengths, qtl=qtl, intercept=150, sigma=14, random_seed=rng, **calls)
+    glucose = (mice.phenotypes["y"] + 10 * (mice.phenotypes["sex"] == "male")).round(1)
+    markers = mice.markers.assign(mbp=3 + 2 * mice.markers["position"])
+    return replace(mice, markers=markers, phenotypes=pd.DataFrame({"glucose": glucose, "sex": mice.phenotypes["sex"]}))
+
+
 def example_growth() -> Cross:
     """A simulated F2 of 150, weighed in weeks 1 to 10 (`y1` to `y10`), with a few weights missing.
 
@@ -208,6 +263,16 @@ def qtl_table(qtl: Any, design: CrossType, markers: pd.DataFrame) -> pd.DataFram
     if table["dominance"].any() and not design.has_dominance:
         raise InputError(f"Dominance needs three genotypes, and {design.name!r} has two.")
     return table
+
+
+def _founder_qtl(qtl: Any, markers: pd.DataFrame) -> tuple[pd.DataFrame, list[Any]]:
+    """Their places, and their effects."""
+    rows = [[row.get(key) for key in _QTL_FIELDS[:3]] if isinstance(row, Mapping) else row for row in _rows(qtl)]
+    if any(len(row) != 3 for row in rows):
+        raise InputError(
+            "With many founders, each QTL has a chromosome, a position, and its effects. There is no dominance."
+        )
+    return qtl_table([(*row[:2], 0) for row in rows], find_cross_type("dh"), markers), [row[2] for row in rows]
 
 
 def _classes(

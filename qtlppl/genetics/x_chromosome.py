@@ -18,6 +18,7 @@ from qtlppl.messages import InputError, listing
 
 _IS_MALE = {"f": 0, "female": 0, "0": 0, "false": 0, "m": 1, "male": 1, "1": 1, "true": 1}
 _IS_MALE |= {"fem": 0, "females": 0, "♀": 0, "males": 1, "♂": 1}
+_SEX_FORMS = "female and male, F and M, or 0 and 1"
 _IS_REVERSE = {"0": 0, "false": 0, "1": 1, "true": 1}
 # Above this share of impossible calls, sex or direction is miscoded; it is not genotyping error.
 _MOST_IMPOSSIBLE = 0.1
@@ -30,20 +31,18 @@ class MiscodedX(InputError):
 def classes(cross: CrossData) -> pd.Series | None:
     """Each individual's key in `X_CLASSES`, missing where unknown; None if no X needs special care.
 
-    Raises an `InputError` that says what to add if the phenotypes do not settle it.
+    Raises an `InputError` that says what to add if the phenotypes do not settle it. A population with many founders
+    has classes of its own.
     """
+    if cross.ancestry is not None:
+        return cross.ancestry.classes(cross)
     if cross.cross_type not in X_CLASSES or not cross.x_names:
         return None
     calls, ids = cross.calls[:, cross.on_x], cross.phenotypes.index
-    columns = deciding_columns(cross)
-    male, reverse = columns.get("sex"), columns.get("pgm")
+    reverse = deciding_columns(cross).get("pgm")
     if cross.cross_type == "risib":
         return pd.Series("line", ids) if reverse is None else reverse.map({0: "forward", 1: "reverse"})
-    if male is None:
-        raise InputError(
-            "Genotypes on X depend on sex, and there is no phenotype named 'sex'. "
-            "Add one, for example with cross.with_phenotypes(sex='female')."
-        )
+    male = sexes(cross.phenotypes)
     labels = male.map({0: "female", 1: "male"})
     if cross.cross_type == "f2":
         if reverse is None:
@@ -54,9 +53,19 @@ def classes(cross: CrossData) -> pd.Series | None:
     return labels
 
 
+def sexes(phenotypes: pd.DataFrame) -> pd.Series:
+    """1 for a male."""
+    if (male := _binary_column(phenotypes, "sex", _IS_MALE, _SEX_FORMS)) is None:
+        raise InputError(
+            "Genotypes on X depend on sex, and there is no phenotype named 'sex'. "
+            "Add one, for example with cross.with_phenotypes(sex='female')."
+        )
+    return male
+
+
 def deciding_columns(cross: CrossData) -> dict[str, pd.Series]:
     """Whichever of `sex` and `pgm` the cross has and its X depends on, as 0 and 1."""
-    if cross.cross_type not in X_CLASSES:
+    if cross.cross_type not in X_CLASSES and (cross.ancestry is None or not cross.x_names):
         return {}
     phenotypes = cross.phenotypes if cross.cross_type != "risib" else cross.phenotypes.filter(regex="(?i)^pgm$")
     columns = zip(("sex", "pgm"), sex_and_direction(phenotypes), strict=True)
@@ -66,7 +75,7 @@ def deciding_columns(cross: CrossData) -> dict[str, pd.Series]:
 def sex_and_direction(phenotypes: pd.DataFrame) -> tuple[pd.Series | None, pd.Series | None]:
     """The phenotypes `sex` (1 for a male) and `pgm` (1 for the reverse cross), if there are such."""
     return (
-        _binary_column(phenotypes, "sex", _IS_MALE, "female and male, F and M, or 0 and 1"),
+        _binary_column(phenotypes, "sex", _IS_MALE, _SEX_FORMS),
         _binary_column(phenotypes, "pgm", _IS_REVERSE, "0 (forward) or 1 (reverse)"),
     )
 

@@ -16,6 +16,8 @@ from qtlppl.inference.spec import spec_of
 from qtlppl.messages import InputError, listing, quietly, warn
 
 _HELD_AS_DATA = ("position", "n_qtl", "n_components")
+# To seven digits: PyMC 5 and 6 round a prior's parameters differently, and founders are in single precision.
+_ROUNDED = ("_prior", "founder_share", "founder_covariance")
 _SET_BY_DEFAULTS = ("n_qtl_prior", "trait_scale", "family")
 
 
@@ -134,8 +136,7 @@ def _differences(model: pm.Model, idata: Results) -> list[str]:
     for name, variable in stated.items():
         value = variable.get_value(borrow=True) if hasattr(variable, "get_value") else getattr(variable, "data", None)
         if name in stored and value is not None and value.size:
-            # PyMC 5 and 6 round a prior's parameters differently, to seven digits.
-            slack = 1e-6 * name.endswith("_prior")
+            slack = 1e-6 * name.endswith(_ROUNDED)
             # What an optimiser derived from the observations differs between machines.
             share = 1e-9 if name in groups.get("observed_data", ()) else 1e-6
             if stored[name].size != value.size or not np.allclose(stored[name], value, share, slack, equal_nan=True):

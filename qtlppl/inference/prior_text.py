@@ -22,7 +22,7 @@ from qtlppl.formatting import figures
 from qtlppl.inference.priors import evaluate, is_random
 from qtlppl.messages import InputError, listing, unknown
 
-_OURS = ("NormalInverseGamma", "delta_prior", "inverse_wishart", "scaled_inverse_chi2")
+_OURS = ("NormalInverseGamma", "delta_prior", "inverse_wishart", "scaled_inverse_chi2", "shared_scale")
 _CONSTANTS: dict[str, Any] = {"inf": np.inf, "uniform": {}}
 # Where the parameters of PyMC's operation are not the first arguments of `dist`.
 _ARGUMENTS: dict[str, Callable[..., dict[str, Any]]] = {

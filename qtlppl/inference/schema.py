@@ -45,6 +45,14 @@ SCHEMAS = {
         labelled=f"{TERM.labelled} genetic_value group_score polygenic_score total_variance",
         constant=f"{TERM.constant} covariate_values trait_scale warp_latent warp_trait",
     ),
+    "founders": Schema(
+        builder="multiple_qtl",
+        package="founders",
+        posterior="n_qtl heritability intercept covariate_effect sigma2 polygenic_sd",
+        labelled="locus_index founder_effect polygenic_score total_variance",
+        constant=f"{_GRID} covariate_values trait_scale warp_latent warp_trait founder_share founder_covariance "
+        "censored_below censored_above",
+    ),
     "functional": Schema(
         builder="functional_qtl",
         package="functional",

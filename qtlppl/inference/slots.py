@@ -7,8 +7,14 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable, _support_point, support_point
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.logprob.abstract import _logprob
+from pytensor.compile import SharedVariable, optdb
+from pytensor.graph import Apply, Constant
+from pytensor.graph.rewriting.basic import in2out, node_rewriter
+from pytensor.graph.traversal import graph_inputs
+from pytensor.raise_op import CheckAndRaise
 
 from qtlppl.inference.priors import Distribution
+from qtlppl.messages import InputError
 
 
 class SlotsRV(SymbolicRandomVariable):
@@ -63,3 +69,23 @@ def _start(op: SlotsRV, variable: Any, prior: Any, draws: Any, used: Any) -> Any
     # Labels such as loci start at random, so that chains which end up agreeing have shown something.
     start = support_point(draws) if draws.dtype.startswith("float") else draws
     return pt.where(used[:, None] if isinstance(op, SlotRowsRV) else used, start, pt.zeros_like(start))
+
+
+@node_rewriter([SlotRowsRV])
+def _refuse_to_forget(graph: Any, node: Apply) -> list[Any] | None:
+    """Fail loudly when the rows are drawn afresh while their number is fed in from a posterior.
+
+    That is what `pm.sample_posterior_predictive` does with results that hold them in another group.
+    """
+    _, draws, used = node.inputs[:3]
+    if all(isinstance(root, Constant | SharedVariable) for root in graph_inputs([used])):
+        return None
+    message = (
+        "The posterior group does not hold each QTL's effects, so PyMC would draw them from the prior. Use "
+        "qp.sample_posterior_predictive(model, idata), or sample with qp.sample(model, keep_all=True)."
+    )
+    return [CheckAndRaise(InputError, message)(draws, used.sum() < 0)]
+
+
+# Before PyMC puts the operation's inner graph in its place.
+optdb.register("qtlppl_refuse_to_forget_rows", in2out(_refuse_to_forget), "fast_run", "fast_compile", position=-25)

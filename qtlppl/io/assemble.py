@@ -10,7 +10,7 @@ from qtlppl.genetics.cross import Cross
 from qtlppl.genetics.maps import is_named_x
 from qtlppl.genetics.physical import MBP
 from qtlppl.genetics.zygosity import heterozygous_share, lacks_heterozygotes
-from qtlppl.io import orientation
+from qtlppl.io import founders, orientation
 from qtlppl.io.codes import Decoded, as_snps, decode
 from qtlppl.io.individuals import join_individuals, rows_of_parents
 from qtlppl.io.oddities import check_positions_are_not_intervals, report_oddities
@@ -23,18 +23,24 @@ from qtlppl.messages import InputError, counted, listing, logger, unknown, warn
 _DENSE, _ENOUGH_TO_CORRECT = 10_000, 50  # markers in all, and for each chromosome
 
 
-def assemble(raw: RawCross, options: Options, genotypes: Any) -> Cross:
-    name = raw.genotypes.name
+def assemble(raw: RawCross, options: Options) -> Cross:
+    name, genotypes = raw.genotypes.name, options.genotypes
     if not raw.genotypes.cells.size:
         raise InputError(f"{name} has no individuals or no markers.")
     parents = rows_of_parents(raw, options.parents)
-    raw = as_snps(raw, genotypes, list(parents.values()))
+    if raw.founders is not None and (options.parents or options.bins):
+        raise InputError("parents= and bins= are for a cross of two parents.")
+    raw = raw if raw.founders else as_snps(raw, genotypes, list(parents.values()))
     raw = orientation.without_scaffolds(raw) if raw.are_snps and MBP in raw.markers else raw
     map_name = stated(raw.markers, "origin") or name
     markers, order = in_map_order(raw.markers, map_name)
     markers, has_map = in_centimorgans(markers, options.map_units, stated(raw.markers, "unit"), map_name)
     x_names = _x_names(markers, raw, options)
     phenotypes = join_individuals(raw, parents).drop(index=list(parents))
+    is_named = x_names == [c for c in markers["chromosome"].unique() if is_named_x(c)]
+    if raw.founders is not None:
+        cross = _of_many_founders(raw, markers, order, phenotypes, None if is_named else tuple(x_names), options)
+        return _questioned(founders.with_a_scaled_map(cross, has_map, map_name), name, map_name, options)
     (design, calls, codes, alleles), markers = _decoded(raw, markers, order, x_names, parents, options, genotypes)
     if has_map and options.map_units is None:
         check_positions_are_not_intervals(calls, markers, map_name)
@@ -49,12 +55,40 @@ def assemble(raw: RawCross, options: Options, genotypes: Any) -> Cross:
         alleles,
         None if is_named else tuple(x_names),
     )
-    kind, individuals = f"{design.description} (cross_type={design.name!r})", counted(len(phenotypes), "individual")
-    mapped = f"{counted(len(markers), 'marker')} on {counted(len(cross.chromosomes), 'chromosome')}"
-    coding = f"Read {codes}. An additive effect is that of the {alleles[1]} allele."
-    logger.info("%s: %s, %s, %s. %s", name, kind, individuals, mapped, coding)
+    _announce(cross, name, f"Read {codes}. An additive effect is that of the {alleles[1]} allele.")
     cross = _with_a_map(cross, has_map, _wants_bins(cross, has_map, raw, options), map_name, options)
-    report_oddities(cross, name)
+    return _questioned(cross, name, map_name, options)
+
+
+def _of_many_founders(
+    raw: RawCross,
+    markers: pd.DataFrame,
+    order: np.ndarray,
+    phenotypes: pd.DataFrame,
+    x_names: tuple[str, ...] | None,
+    options: Options,
+) -> Cross:
+    assert raw.founders is not None
+    calls, codes = np.zeros((len(phenotypes), len(order)), np.int8), raw.founders.codes
+    calls[: raw.genotypes.shape[0]] = raw.genotypes.cells[:, order]
+    ancestry = founders.ancestry_of(raw, order, markers, phenotypes.index)
+    data = calls, markers.drop(columns="listed"), phenotypes, options.map_function or "haldane", codes
+    cross = Cross(str(raw.cross_type), *data, x_chromosomes=x_names, ancestry=ancestry)
+    read = f"Read {codes}. " if codes else ""
+    _announce(cross, raw.genotypes.name, f"{read}The founders are {listing(cross.founders, 30)}.")
+    return cross
+
+
+def _announce(cross: Cross, origin: str, coding: str) -> None:
+    kind = f"{cross.description} (cross_type={cross.cross_type!r})"
+    mapped = f"{counted(len(cross.markers), 'marker')} on {counted(len(cross.chromosomes), 'chromosome')}"
+    logger.info("%s: %s, %s, %s. %s", origin, kind, counted(len(cross.phenotypes), "individual"), mapped, coding)
+
+
+def _questioned(cross: Cross, origin: str, map_origin: str, options: Options) -> Cross:
+    report_oddities(cross, origin)
+    if options.map_units is None:
+        founders.report_map_in_mbp(cross, map_origin)
     return cross
 
 

@@ -59,7 +59,7 @@ class _Census:
 def decode(raw: RawCross, on_x: Flags, cross_type: str | None, genotypes: Any) -> Decoded:
     """The user's list of codes, `genotypes`, beats those that the file declares, and both beat our guess."""
     design = None if cross_type is None else find_cross_type(cross_type)
-    listed, table = raw.codes if genotypes is None else _listed(genotypes, design), raw.genotypes
+    listed, table = raw.codes if genotypes is None else listed_codes(genotypes, design), raw.genotypes
     # A listed code such as NA is a genotype, unless it was named as missing too.
     codes = {code for code, call in (listed or {}).items() if call} - set(table.options.na_values)
     census = _take_census(table.with_values(codes), on_x)
@@ -79,13 +79,31 @@ def decode(raw: RawCross, on_x: Flags, cross_type: str | None, genotypes: Any) -
     return Decoded(design, _drop_impossible(census, meanings, design), ", ".join(parts), _alleles(raw, meanings))
 
 
+def as_listed(table: Table, listed: Meanings) -> tuple[Codes, list[str]]:
+    """The calls in a table whose codes are known, and those of the codes that it has."""
+    table = table.with_values(set(listed) - set(table.options.na_values))
+    if table.missing().all():
+        return np.zeros(table.shape, np.int8), []
+    census = _take_census(table, np.zeros(table.shape[1], dtype=bool))
+    meanings = _match(listed, census, find_cross_type("f2"))
+    return census.calls(meanings), [
+        code for code, call in listed.items() if call in meanings.values() and code.lower() in map(str.lower, meanings)
+    ]
+
+
+def described(meanings: Meanings) -> str:
+    return ", ".join(
+        f"{word} as {CALL_NAMES[call]}" for word, call in sorted(meanings.items(), key=lambda item: item[1])
+    )
+
+
 def as_snps(raw: RawCross, genotypes: Any, parents: Sequence[int]) -> RawCross:
     """If the table holds bases, or has parents in these rows, its codes follow each marker's own alleles."""
     if raw.are_snps:
         if genotypes is not None:
             raise InputError(f"{raw.genotypes.name} has no codes of its own to list, so leave out genotypes=.")
         return raw
-    table, listed = raw.genotypes, raw.codes if genotypes is None else _listed(genotypes, None)
+    table, listed = raw.genotypes, raw.codes if genotypes is None else listed_codes(genotypes, None)
     if not parents and (listed is not None or not code_schemes.are_nucleotides(_commonest(table))):
         return raw
     census, kept = _take_census(table, np.zeros(table.shape[1], bool)), np.ones(table.shape[1], bool)
@@ -153,7 +171,7 @@ def _take_census(table: Table, on_x: Flags) -> _Census:
     return _Census(table, on_x, everywhere, autosomal or everywhere)
 
 
-def _listed(genotypes: Any, design: CrossType | None) -> Meanings:
+def listed_codes(genotypes: Any, design: CrossType | None) -> Meanings:
     if isinstance(genotypes, str):
         genotypes = re.split(r"\s*,\s*", genotypes.strip())
     codes = [] if isinstance(genotypes, Mapping) or not np.iterable(genotypes) else [str(c).strip() for c in genotypes]

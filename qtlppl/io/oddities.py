@@ -11,6 +11,7 @@ from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.cross import Cross
 from qtlppl.genetics.designs.cross_types import Call
 from qtlppl.genetics.maps import recombination_fractions
+from qtlppl.io.founders import report_unlike_founders
 from qtlppl.messages import InputError, counted, listing, logger, warn
 
 _SENTINELS: tuple[float, ...] = (
@@ -38,10 +39,13 @@ _RARE = 1e-3
 
 
 def report_oddities(cross: Cross, origin: str) -> None:
-    _report_untyped(cross)
-    _report_parents(cross)
-    _report_switched_alleles(cross, origin)
-    _report_x(cross)
+    if cross.ancestry is None:
+        _report_untyped(cross)
+        _report_parents(cross)
+        _report_switched_alleles(cross, origin)
+        _report_x(cross)
+    else:
+        report_unlike_founders(cross, origin)
     report_sentinels(cross.phenotypes)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import pandas as pd
+import xarray as xr
 
 from qtlppl.io.code_schemes import Meanings
 from qtlppl.io.table import Table
@@ -14,6 +15,12 @@ class Phenotypes(NamedTuple):
     origin: str
     values: pd.DataFrame
     ids: Table | None  # one column; None if the rows are those of the genotypes, in order
+
+
+class RawFounders(NamedTuple):
+    values: pd.DataFrame | xr.DataArray  # their calls by marker; or probabilities (individual, locus, founder)
+    codes: str  # how the calls were read
+    breeding: Phenotypes | None = None  # R/qtl2's cross_info
 
 
 @dataclass
@@ -30,4 +37,5 @@ class RawCross:
     alleles: tuple[str, str] | None = None  # the parents that `codes` call AA and BB
     x_chromosomes: list[str] | None = None
     are_snps: bool = False  # then the cells of `genotypes` are calls already, but by each marker's own alleles
+    founders: RawFounders | None = None  # if there are many; the cells of `genotypes` are then calls already
     left_out: Counter[str] = field(default_factory=Counter)  # markers, by the reason

@@ -10,6 +10,7 @@ import pandas as pd
 
 from qtlppl.genetics.cross import Cross, Names
 from qtlppl.genetics.designs.cross_types import find_cross_type
+from qtlppl.genetics.designs.many_founders import many_founders
 from qtlppl.genetics.maps import check_map_function
 from qtlppl.io.assemble import assemble
 from qtlppl.io.formats.vcf import is_vcf
@@ -43,15 +44,18 @@ def read_cross(
     """Read a cross from one file or several, in any order, or from DataFrames of genotypes, map and phenotypes.
 
     It reads R/qtl's csv, csvr, csvs and csvsr, also in Excel; R/qtl2; MapMaker; QTL Cartographer; QTL IciMapping;
-    GeneNetwork's .geno; R/qtl objects in .RData or .rds; JoinMap and MapQTL; VCF; HapMap; TASSEL's ABH table; and
-    PLINK's binary files. A folder stands for the files in it. A file with only base pairs, or only an order, gets its
+    GeneNetwork's .geno; R/qtl objects in .RData or .rds; JoinMap and MapQTL; VCF; HapMap; TASSEL's ABH table; PLINK's
+    binary files; and a table of founder probabilities.
+
+    A folder stands for the files in it. A file with only base pairs, or only an order, gets its
     map from `estimate_map`. What is worked out is shown. Where a file is ambiguous, the error names the argument that
     settles it. An argument beats what the file declares.
 
     Parameters
     ----------
     cross_type
-        "bc", "f2", "dh", "riself" or "risib".
+        "bc", "f2", "dh", "riself" or "risib". For R/qtl2's files also "do", "hs", "riself4", "riself8", "riself16",
+        "risib4", "risib8", "magic19", "genril", "genail" or "ail".
     genotypes
         The file's codes for AA, AB, BB, not BB and not AA. Two codes are AA and AB in a backcross, and AA
         and BB in inbred lines.
@@ -87,13 +91,14 @@ def read_cross(
     >>> qp.read_cross(cross.genotypes, cross.markers, cross.phenotypes)
     <Cross: F2 intercross, 250 individuals, 76 markers on 8 chromosomes; phenotypes: weight, sex>
     """
-    cross_type = None if cross_type is None else find_cross_type(cross_type).name
+    if cross_type is not None and many_founders(cross_type) is None:
+        cross_type = find_cross_type(cross_type).name
     map_function = None if map_function is None else check_map_function(map_function)
     on_x = None if x_chromosome is None else tuple(name for name in as_words(x_chromosome) if name.lower() != "none")
     named_parents = () if parents is None else as_words(parents)
     options = Options(encoding, decimal, as_words(na_values), cross_type, map_function, map_units, on_x, select)
     options = replace(options, parents=named_parents, min_depth=min_depth, min_quality=min_quality)
-    options = replace(options, bins=bins, progressbar=progressbar)
+    options = replace(options, bins=bins, progressbar=progressbar, genotypes=genotypes)
     given = (path, *more_paths)
     with within_memory():
         named = {f"DataFrame {k}": item for k, item in enumerate(given, 1) if isinstance(item, pd.DataFrame)}
@@ -101,7 +106,7 @@ def read_cross(
         sources = [open_source(file, partial(is_read_in_pieces, options=options)) for file in paths]
         if (min_depth, min_quality) != (None, None) and not any(is_vcf(source.start(options)) for source in sources):
             raise InputError("min_depth= and min_quality= are for a VCF, since other formats have neither.")
-        return assemble(recognise_and_read(sources, frames_as_tables(named, options), options), options, genotypes)
+        return assemble(recognise_and_read(sources, frames_as_tables(named, options), options), options)
 
 
 def _files_of(path: PathLike) -> list[PathLike]:

@@ -20,6 +20,7 @@ OF_ONE_TRAIT = (
     "genome.png",
     "report.html",
     "genes.csv",
+    "founder_effects.csv",
     "epistasis.csv",
     "qtl_by_covariate.csv",
 )

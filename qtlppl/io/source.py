@@ -50,6 +50,7 @@ class Options:
     min_quality: float | None = None
     bins: bool | None = None
     progressbar: bool = False
+    genotypes: Any = None
 
     def also_missing(self, *words: str) -> "Options":
         return replace(self, na_values=(*self.na_values, *words))

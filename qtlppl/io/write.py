@@ -44,6 +44,8 @@ def write_cross(cross: Cross, path: PathLike) -> None:
     'f2'
     """
     check_is_cross(cross)
+    if cross.ancestry is not None:
+        raise InputError(f"R/qtl's csv holds a cross of two inbred parents, and not {cross.description}.")
     if any(str(name).lower() == "id" for name in cross.phenotypes.columns):
         raise InputError("The column 'id' is needed for the IDs, and this cross has a phenotype of that name.")
     if cross.x_chromosomes is not None:

@@ -1,5 +1,6 @@
 """What a model's QTL effects mean, for the summaries. A model's module `effects` gives one by `effects_of(fit)`."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -11,6 +12,13 @@ EFFECTS = ("additive", "dominance")
 class Effects:
     """Each QTL adds `additive`, and perhaps `dominance`, times the codes of its genotype."""
 
+    stored = "additive"  # the variable that holds them
+    names: tuple[str, ...] = EFFECTS  # those of them that the draws have are what the table of loci estimates
+    alleles: tuple[str, str] | None = None  # if not the cross's own
+    texts: tuple[str, ...] = ()  # further columns of that table, from `described`
+    vectors: Mapping[
+        str, tuple[str, list[str]]
+    ] = {}  # of `further`, those like "name[label]": their dimension and labels
     further: tuple[str, ...] = ()  # what else each QTL has in a draw
     listed: tuple[str, ...] = ()  # those of them that the table of loci averages
     add_up = True  # whether two QTL in one stretch share what is really one effect
@@ -22,6 +30,16 @@ class Effects:
     def reported(self, draws: xr.Dataset) -> xr.Dataset:
         """The draws with one number, by slot, for each effect and each of `further`."""
         return draws
+
+    def combined(self, further: Any) -> dict[str, Any]:
+        """The effects that follow from `further`, and so cannot be added up themselves."""
+        return {}
+
+    def described(self, qtl: pd.DataFrame) -> dict[str, Any]:
+        return {}
+
+    def caption(self, allele: str, unit: str) -> str:
+        return f"The additive effect is for each copy of the {allele} allele, in {unit}."
 
     def sizes(self, qtl: pd.DataFrame) -> pd.Series:
         """For each row, in proportion to the variance that it explains."""

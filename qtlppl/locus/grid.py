@@ -51,15 +51,22 @@ def labels_of(index: pd.Index) -> list[str]:
     return [str(label) for label in index]
 
 
-def check_loci(point: Point, prefix: str, genome: Genome, log_count: Floats, log_locus: Floats) -> None:
+def check_count_and_loci(point: Point, prefix: str, log_count: Floats, log_locus: Floats) -> None:
     """Kernels do not check their indices, so a chain must start inside the support."""
-    count, loci, genotypes = (point[prefix + role] for role in ("n_qtl", "locus_index", "qtl_genotype"))
+    count, loci = (point[prefix + role] for role in ("n_qtl", "locus_index"))
     if not (0 <= count < len(log_count) and np.isfinite(log_count[count])):
         possible = np.flatnonzero(np.isfinite(log_count))
         raise InputError(f"A chain cannot start at n_qtl={count}: the model allows {possible[0]} to {possible[-1]}.")
     loci = loci[:count]
-    on_grid = ((loci >= 0) & (loci < len(log_locus))).all() and np.isfinite(log_locus[loci]).all()
-    if not on_grid or not np.isfinite(genome.log_probability(loci, genotypes[:count])):
+    if not (((loci >= 0) & (loci < len(log_locus))).all() and np.isfinite(log_locus[loci]).all()):
+        raise InputError("A chain cannot start at this locus_index: its probability is 0.")
+
+
+def check_loci(point: Point, prefix: str, genome: Genome, log_count: Floats, log_locus: Floats) -> None:
+    """Likewise, with the genotypes."""
+    check_count_and_loci(point, prefix, log_count, log_locus)
+    count, loci, genotypes = (point[prefix + role] for role in ("n_qtl", "locus_index", "qtl_genotype"))
+    if not np.isfinite(genome.log_probability(loci[:count], genotypes[:count])):
         raise InputError("A chain cannot start at this locus_index and qtl_genotype: their probability is 0.")
 
 

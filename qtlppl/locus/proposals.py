@@ -1,10 +1,10 @@
 """Where births and jumps propose a locus, as learned while tuning."""
 
 import numpy as np
+import pandas as pd
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from qtlppl.arrays import Floats
-from qtlppl.genetics.genome import Genome
 
 LEARNS_EVERY = 25  # draws
 _WIDEST_CM = 50.0
@@ -16,26 +16,26 @@ _NEIGHBOURHOOD_CM = 30.0
 _DOUBT, _LEAST_DEATH_WEIGHT = 0.3, 0.15
 
 
-def loci_in(genome: Genome, centimorgans: float) -> float:
-    return centimorgans / float((genome.loci["end"] - genome.loci["start"]).mean())
+def loci_in(loci: pd.DataFrame, centimorgans: float) -> float:
+    return centimorgans / float((loci["end"] - loci["start"]).mean())
 
 
-def widest_step(genome: Genome) -> int:
+def widest_step(loci: pd.DataFrame) -> int:
     """The longest split or step, in loci."""
-    return max(round(loci_in(genome, _WIDEST_CM)), 1)
+    return max(round(loci_in(loci, _WIDEST_CM)), 1)
 
 
-def learned(intensity: Floats, prior: Floats, genome: Genome) -> tuple[Floats, Floats, Floats]:
+def learned(intensity: Floats, prior: Floats, loci: pd.DataFrame) -> tuple[Floats, Floats, Floats]:
     """By locus: the running sums of the chances that a QTL moves there and that one is born there, and death weights.
 
     A locus is proposed about as often as it holds a QTL, which balances births against deaths. A QTL that is all but
     certain gets fewer of both, since they would be refused.
     """
-    width = max(round(loci_in(genome, _NEIGHBOURHOOD_CM)), 1)
+    width = max(round(loci_in(loci, _NEIGHBOURHOOD_CM)), 1)
     nearby = uniform_filter1d(intensity, width) * width
     death_weight = np.clip((1 - nearby) / _DOUBT, _LEAST_DEATH_WEIGHT, 1)
-    moves = gaussian_filter1d(intensity, loci_in(genome, _GUIDE_SMOOTHING_CM))
-    births = gaussian_filter1d(intensity, loci_in(genome, _BIRTH_SMOOTHING_CM)) * death_weight
+    moves = gaussian_filter1d(intensity, loci_in(loci, _GUIDE_SMOOTHING_CM))
+    births = gaussian_filter1d(intensity, loci_in(loci, _BIRTH_SMOOTHING_CM)) * death_weight
     return _mixed(moves, prior).cumsum(), _mixed(births, prior).cumsum(), death_weight
 
 

@@ -33,15 +33,16 @@ def loci_report(
     means: Any = None,
     further: Sequence[ReportItem] = (),
     scan_of: dict[str, Any] | None = None,
+    means_show: str = "the trait by genotype at the locus, adjusted for the covariates",
 ) -> ModelReport:
-    """`means` plots the trait by genotype, `further` follows the loci, and `scan_of` asks for a classical scan."""
+    """`means` draws a panel for a locus, `further` follows the loci, and `scan_of` asks for a classical scan."""
     every = locus_table(fit, _WEAK)
     found, weak = every[every["probability"] >= 0.5], every[every["probability"] < 0.5]
     answer: list[ReportItem] = [overall(fit)]
     if len(found):
         caption = (
-            "Positions are in cM. The probability is that of a QTL in the stretch around each. The additive effect "
-            f"is for each copy of the {fit.names['alleles'][1]} allele, in {fit.unit}. Intervals are 95% HPD."
+            "Positions are in cM. The probability is that of a QTL in the stretch around each. "
+            f"{fit.meaning.caption(fit.names['alleles'][1], fit.unit)} Intervals are 95% HPD."
         )
         answer.append(Table(caption, readable(found, wide=True)))
     if len(weak):
@@ -62,7 +63,7 @@ def loci_report(
         answer.append(
             Picture.of("The same on the physical map.", (11, 3.8), plot_genome, idata, term=fit.term, unit="Mbp")
         )
-    return ModelReport(f"QTL for {fit.trait}", headline(found), answer, [], _plots(idata, fit, means))
+    return ModelReport(f"QTL for {fit.trait}", headline(found), answer, [], _plots(idata, fit, means, means_show))
 
 
 def genes_report(idata: Results, annotation: PathLike | pd.DataFrame) -> list[ReportItem]:
@@ -83,13 +84,13 @@ def _draw_genes(idata: Results, known: pd.DataFrame, locus: str, figure: Figure)
     plot_genes(idata, known, locus, figure=figure)
 
 
-def _plots(idata: Results, fit: Fit, means: Any) -> list[ReportItem]:
+def _plots(idata: Results, fit: Fit, means: Any, means_show: str) -> list[ReportItem]:
     likeliest = sorted(supported(fit), key=lambda stretch: -fit.occupied(*stretch[:2]).mean())[:_MOST_PICTURED]
     stretches = [stretch for stretch in sorted(likeliest) if fit.occupied(*stretch[:2]).sum() > 1]
     items: list[ReportItem] = []
     if stretches:
-        caption = "The likeliest loci: the draws of position and additive effect"
-        caption += "." if means is None else ", and the trait by genotype at the locus, adjusted for the covariates."
+        caption = "The likeliest loci: the draws of position and effect"
+        caption += "." if means is None else f", and {means_show}."
         rows = -(-len(stretches) // 2)
         items.append(Picture(caption, (12, 2.9 * rows), partial(_draw_loci, fit, stretches, means)))
     correlations = effect_correlations(idata, term=fit.term)
@@ -104,7 +105,7 @@ def _draw_loci(fit: Fit, stretches: list[Stretch], means: Any, figure: Figure) -
     panels = 1 if means is None else 2
     grid = figure.add_gridspec(-(-len(stretches) // 2), 2 * panels, width_ratios=[4, 3][:panels] * 2)
     for number, stretch in enumerate(stretches):
-        ax = draw_joint(fit, stretch, "additive", LEVEL, figure.add_subplot(grid[panels * number]))
+        ax = draw_joint(fit, stretch, None, LEVEL, figure.add_subplot(grid[panels * number]))
         ax.set_ylabel(ax.get_ylabel().replace(" (", "\n(", 1))
         if means is not None:
             chromosome, position = fit.grid.loc[stretch.median, ["chromosome", "position"]]

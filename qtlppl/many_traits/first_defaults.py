@@ -9,8 +9,8 @@ import pymc as pm
 from qtlppl.genetics.cross import Cross
 from qtlppl.inference.spec import spec_of
 from qtlppl.messages import without_warnings
-from qtlppl.models.qtl.model import multiple_qtl
-from qtlppl.models.qtl.residuals.choice import AUTO
+from qtlppl.models.multiple import multiple_qtl
+from qtlppl.models.traits.residuals.choice import AUTO
 
 _EFFECT_SCALE = 0.3
 NOTICE = (

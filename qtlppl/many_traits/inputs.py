@@ -10,8 +10,8 @@ import pandas as pd
 from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.cross import Cross, known_names
 from qtlppl.messages import InputError, counted, listing, logger, unknown, warn
+from qtlppl.models.multiple import multiple_qtl
 from qtlppl.models.phenotypes import column_of, covariate_columns
-from qtlppl.models.qtl.model import multiple_qtl
 
 
 def resolved(cross: Cross, arguments: dict[str, Any]) -> dict[str, Any]:

@@ -21,7 +21,7 @@ from qtlppl.locus.summaries.tables import loci
 from qtlppl.many_traits.direct import Sampler
 from qtlppl.many_traits.first_defaults import first_model
 from qtlppl.messages import InputError, QtlpplWarning, quietly
-from qtlppl.models.qtl.model import multiple_qtl
+from qtlppl.models.multiple import multiple_qtl
 from qtlppl.saving import save
 
 # Neither PyTensor's compiler nor the filter of warnings may be used by two threads at once.

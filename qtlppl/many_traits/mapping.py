@@ -12,6 +12,7 @@ import pandas as pd
 
 from qtlppl.genetics.cross import Cross, check_is_cross
 from qtlppl.genetics.cross_data import assumed_error_rate
+from qtlppl.genetics.founder_genome import founder_grid
 from qtlppl.genetics.genome import SharingCross
 from qtlppl.genetics.maps import tile
 from qtlppl.inference.sample import check_length, default_steps
@@ -27,7 +28,7 @@ from qtlppl.many_traits.inputs import chosen_traits, genotypes_alone, resolved
 from qtlppl.many_traits.job import Outcome, Plan
 from qtlppl.many_traits.tables import tables, warn_of
 from qtlppl.messages import InputError, counted, logger, warn, without_warnings
-from qtlppl.models.qtl.model import multiple_qtl
+from qtlppl.models.multiple import TWO_PARENT_STEP, multiple_qtl
 from qtlppl.processes import check_client, usable_cores
 from qtlppl.progress import with_progress
 
@@ -162,6 +163,7 @@ def _settings(plan: Plan) -> dict[str, Any]:
     cross, sampler = plan.cross, plan.sampler
     defaults = {name: parameter.default for name, parameter in inspect.signature(multiple_qtl).parameters.items()}
     defaults["error_rate"] = assumed_error_rate(cross, None)
+    defaults |= {"polygenic": False, "step": TWO_PARENT_STEP} if cross.ancestry is None else {}
     defaults = first_defaults.with_first_family(defaults) if plan.has_first_defaults else defaults
     arguments = {
         name: value
@@ -169,7 +171,8 @@ def _settings(plan: Plan) -> dict[str, Any]:
         if not (str(value) in ("[]", "{}", "None") or (pd.api.types.is_scalar(value) and value == defaults[name]))
     }
     if "position" in arguments.get("priors", {}):
-        weights = locus_probabilities(arguments["priors"]["position"], tile(cross.markers, 1.0), cross.markers)
+        grid = tile(cross.markers, TWO_PARENT_STEP) if cross.ancestry is None else founder_grid(cross, None)
+        weights = locus_probabilities(arguments["priors"]["position"], grid, cross.markers)
         arguments["priors"] = {**arguments["priors"], "position": weights.round(12)}
     if "chromosomes" in arguments:
         arguments["chromosomes"] = cross.subset(chromosomes=arguments["chromosomes"]).chromosomes
@@ -181,6 +184,7 @@ def _settings(plan: Plan) -> dict[str, Any]:
         cross.phenotypes,
         *([] if cross.x_chromosomes is None else [cross.x_names]),
         *([] if cross.error_rate is None else [cross.error_rate]),
+        *([] if cross.ancestry is None else [own.to_numpy() for own in cross.ancestry.data.variables.values()]),
     ]
     lengths = {"draws": sampler.draws, "tune": sampler.tune, "chains": sampler.chains}
     return {"the cross": data, **arguments, **lengths, "min_probability": float(plan.min_probability)}

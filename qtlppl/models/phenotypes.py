@@ -9,6 +9,7 @@ import pandas as pd
 from qtlppl.arrays import Flags, Floats
 from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.cross import Cross
+from qtlppl.genetics.cross_data import FAMILY
 from qtlppl.messages import InputError, counted, listing, unknown, warn
 
 X_CLASS = "X class"
@@ -53,7 +54,7 @@ def complete_rows(needed: Sequence[pd.Series], classes: pd.Series | None, unit: 
 def coded_covariates(given: Sequence[pd.Series], classes: pd.Series | None, index: pd.Index) -> pd.DataFrame:
     """Numeric columns, without the intercept, for the rows in `index`.
 
-    The classes of X become covariates too, so that a difference between the sexes cannot pass for a QTL.
+    Families and the classes of X become covariates too, so that a difference between them cannot pass for a QTL.
     """
     design = pd.DataFrame(index=index)
     for covariate in given:
@@ -68,7 +69,7 @@ def coded_covariates(given: Sequence[pd.Series], classes: pd.Series | None, inde
     for label in sorted(labels.unique())[1:]:
         member = (labels == label).to_numpy(dtype=float)
         if not _is_explained(member, design):
-            design[f"{X_CLASS}[{label}]"] = member
+            design[f"{FAMILY if labels.name == FAMILY else X_CLASS}[{label}]"] = member
     return design
 
 

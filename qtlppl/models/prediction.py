@@ -20,7 +20,8 @@ def predict(
     The cross may be the one that was fitted, or new individuals of the same kind on the same map; it needs
     no phenotypes. A fit to a marker table takes such a table. A genetic value is the sum of the QTL or marker
     effects, with their epistasis. It leaves out the intercept, the covariates and any random effects, and is for
-    the fitted individuals' average environment.
+    the fitted individuals' average environment. With many founders it does hold the polygenic effect, which the
+    markers predict too.
 
     Examples
     --------
@@ -46,6 +47,10 @@ def check_compatible(cross: Cross, constants: xr.Dataset, markers: pd.DataFrame)
             f"The fit read {constants['codes'].item()}, and this cross {cross.codes}. Check that AA is the same "
             "parent in both; genotypes= sets it."
         )
+    check_same_map(cross, markers)
+
+
+def check_same_map(cross: Cross, markers: pd.DataFrame) -> None:
     absent = [name for name in markers["chromosome"].unique() if name not in cross.chromosomes]
     if absent:
         raise InputError(f"This cross has no markers on chromosome {listing(absent)}, which the fit covers.")

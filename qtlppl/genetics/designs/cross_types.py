@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from qtlppl.arrays import Floats
+from qtlppl.genetics.designs.many_founders import MANY_FOUNDERS, many_founders, names_of_designs
 from qtlppl.messages import InputError, unknown
 
 
@@ -137,12 +138,18 @@ def find_cross_type(name: str) -> CrossType:
     if key in CROSS_TYPES:
         return CROSS_TYPES[key]
     refuse_many_founders(key)
-    raise unknown("cross type", name, CROSS_TYPES)
+    raise unknown("cross type", name, [*CROSS_TYPES, *MANY_FOUNDERS])
 
 
 def refuse_many_founders(name: str, where: str = "") -> None:
+    if many_founders(name) is not None:
+        raise InputError(
+            f"{where}{name!r} is a multi-parent design, which is read from R/qtl2's files: they say how each "
+            "individual was bred, and hold the founders' genotypes."
+        )
     if _MULTI_PARENT.fullmatch(name.lower()):
         design = "four-way" if name == "4way" else "multi-parent"
         raise InputError(
-            f"{where}{name!r} is a {design} cross. qtlppl maps crosses of two inbred parents: {', '.join(CROSS_TYPES)}."
+            f"{where}{name!r} is a {design} design that qtlppl cannot reconstruct. It knows {names_of_designs()}. For "
+            "any other, read the founder probabilities that another program gives, or see Cross.from_probabilities."
         )

@@ -1,4 +1,4 @@
-"""R/qtl2's crosses of two parents."""
+"""R/qtl2's files."""
 
 from collections.abc import Callable
 
@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from qtlppl.genetics.designs.cross_types import CROSS_TYPES, Call
+from qtlppl.genetics.designs.many_founders import many_founders, names_of_designs
 from qtlppl.genetics.maps import is_named_x
 from qtlppl.genetics.physical import MBP
 from qtlppl.io.code_schemes import Meanings
-from qtlppl.io.formats import declared
+from qtlppl.io.formats import declared, qtl2_founders
 from qtlppl.io.formats.qtl2_control import Control
 from qtlppl.io.formats.tables import by_id
 from qtlppl.io.map_tables import (
@@ -31,22 +32,38 @@ from qtlppl.messages import InputError, listing, warn
 
 def read_qtl2(source: Source, open_beside: Callable[[str], Source], options: Options) -> RawCross:
     control = Control(source, open_beside, options)
-    cross_type = declared.cross_type(control.text("crosstype"), declared.R_TYPES, options, source.name)
-    if "founder_geno" in control and control.tables("founder_geno")[0].shape[0] > 3:
-        raise InputError(f"{source.name} has more than two founders: a multi-parent cross, which qtlppl does not map.")
+    design = many_founders(options.cross_type or control.text("crosstype"))
     whole_map = _read_map(control)
+    raw = _of_two_parents(control) if design is None else qtl2_founders.read_calls(control, design)
+    assert raw.ids is not None
+    raw.markers = place_markers(list(raw.markers.index), whole_map, raw.genotypes.name)
+    raw.x_chromosomes, beside = _x_chromosomes(control, whole_map), raw.ids.under([""])
+    for key in ("pheno", "covar"):
+        for table in control.tables(key) if key in control else ():
+            raw.phenotypes.append(by_id(without_row_numbers(table, [beside]), 0, raw.ids.column(0)))
+    if "sex" in control:
+        _add_class(raw, control, "sex", "sex")
+    if design is not None:
+        qtl2_founders.add_breeding(raw, control)
+    elif "cross_info" in control:
+        _add_class(raw, control, "cross_info", "pgm")
+    return raw
+
+
+def _of_two_parents(control: Control) -> RawCross:
+    cross_type = declared.cross_type(control.text("crosstype"), declared.R_TYPES, control.options, control.name)
+    if "founder_geno" in control and control.tables("founder_geno")[0].shape[0] > 3:
+        raise InputError(
+            f"{control.name} has more than two founders, and {cross_type!r} has two. The multi-parent designs are "
+            f"{names_of_designs()}."
+        )
     genotypes = _side_by_side([without_row_numbers(table) for table in control.tables("geno", least_columns=2)])
-    raw = RawCross(genotypes[1:, 1:], place_markers(genotypes.row(0)[1:], whole_map, genotypes.name), genotypes[1:, :1])
-    raw.cross_type, raw.x_chromosomes = cross_type, _x_chromosomes(control, whole_map)
+    raw = RawCross(
+        genotypes[1:, 1:], pd.DataFrame(index=genotypes.row(0)[1:]), genotypes[1:, :1], cross_type=cross_type
+    )
     raw.codes = _codes(control) if "genotypes" in control else None
     if len(alleles := control.texts("alleles", [])) == len(set(alleles)) == 2:
         raw.alleles = alleles[0], alleles[1]
-    for key in ("pheno", "covar"):
-        for table in control.tables(key) if key in control else ():
-            raw.phenotypes.append(by_id(without_row_numbers(table, [genotypes]), 0, genotypes.column(0)[1:]))
-    for key, name in (("sex", "sex"), ("cross_info", "pgm")):
-        if key in control:
-            _add_class(raw, control, key, name)
     return raw
 
 

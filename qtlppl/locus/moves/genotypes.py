@@ -5,7 +5,7 @@ import numpy as np
 from qtlppl.arrays import Codes, Floats, Integers
 from qtlppl.compiled.jit import entry, kernel
 from qtlppl.compiled.vectors import fill
-from qtlppl.genetics.genome import GenotypeChain
+from qtlppl.genetics.genotype_chain import GenotypeChain
 from qtlppl.locus.moves.linkage import NONE, condition
 
 _BLOCK = 256

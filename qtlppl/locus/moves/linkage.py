@@ -3,7 +3,7 @@
 from qtlppl.arrays import Codes, Floats, Integers
 from qtlppl.compiled.intrinsics import copy_into
 from qtlppl.compiled.jit import as_bool, as_int, kernel
-from qtlppl.genetics.genome import GenotypeChain
+from qtlppl.genetics.genotype_chain import GenotypeChain
 
 NONE = as_int(-1)
 

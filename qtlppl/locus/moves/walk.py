@@ -8,7 +8,7 @@ from qtlppl.arrays import Codes, Floats, Integers
 from qtlppl.compiled.draws import accept, locate
 from qtlppl.compiled.intrinsics import copy_into
 from qtlppl.compiled.jit import kernel
-from qtlppl.genetics.genome import GenotypeChain
+from qtlppl.genetics.genotype_chain import GenotypeChain
 from qtlppl.locus.moves.genotypes import log_mixture
 from qtlppl.locus.moves.linkage import condition
 

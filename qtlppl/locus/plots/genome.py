@@ -198,4 +198,4 @@ def _prior_within(fit: Fit, first: int, stop: int, window: float) -> Floats:
 
 
 def _reach(fit: Fit, locus: int, window: float) -> int:
-    return round(window / (fit.grid["end"].iloc[locus] - fit.grid["start"].iloc[locus]))
+    return round(window / fit.cell(locus))

@@ -17,7 +17,7 @@ def plot_joint(
     chromosome: str | int,
     position: float | None = None,
     *,
-    effect: str = "additive",
+    effect: str | None = None,
     level: float = LEVEL,
     n_qtl: int | None = None,
     term: str | None = None,
@@ -35,7 +35,9 @@ def plot_joint(
     return draw_joint(fit, stretch, effect, level, ax, whole=position is None)
 
 
-def draw_joint(fit: Fit, stretch: Stretch, effect: str, level: float, ax: Axes | None, *, whole: bool = False) -> Axes:
+def draw_joint(
+    fit: Fit, stretch: Stretch, effect: str | None, level: float, ax: Axes | None, *, whole: bool = False
+) -> Axes:
     points = points_of(fit, stretch, effect, whole=whole)
     region, ax = region_of(fit, stretch, points, level), new_axes(ax, (6, 4))
     cells, start = fit.grid.loc[points.index], fit.grid["start"].iloc[stretch.first]
@@ -47,6 +49,6 @@ def draw_joint(fit: Fit, stretch: Stretch, effect: str, level: float, ax: Axes |
     ax.contour(np.r_[start, region["position"], end], region["effect"], density.T, [cut], colors=ORANGE, linewidths=1.5)
     ax.axhline(0, color="0.35", linewidth=0.8, linestyle="--")
     GenomeAxis(fit.markers, [region.attrs["chromosome"]]).draw(ax)
-    ax.set(xlim=(start, end), ylabel=literal(fit.label_of(effect)))
+    ax.set(xlim=(start, end), ylabel=literal(fit.label_of(str(points.name))))
     legend_above(ax, [Line2D([], [], color=ORANGE, label=f"{100 * level:g}% HPD region")])
     return ax

@@ -19,7 +19,7 @@ from qtlppl.groups import groups_of
 from qtlppl.inference.result_kind import kind_of
 from qtlppl.inference.schema import SCHEMAS, TERM, UNNAMED, draws_of, module_of, prefix_of
 from qtlppl.inference.series import scalar_series
-from qtlppl.locus.effects import EFFECTS, Effects
+from qtlppl.locus.effects import Effects
 from qtlppl.messages import InputError, counted, listing, unknown, warn
 
 COUNTS = {
@@ -30,6 +30,7 @@ COUNTS = {
 _ROLES = f"{TERM.labelled} {TERM.posterior} {TERM.constant}".split()
 _SHARED = ("chain", "draw", "individual", "model")
 _FEW_DRAWS = 100
+_IN_WORDS = {"effect_sd": "SD of founder effects"}
 
 
 def term_names(idata: Results) -> list[str]:
@@ -56,7 +57,8 @@ class Fit:
         self.is_own_model = names != [UNNAMED]  # the user wrote it
         self.prefix = prefix_of(self.term)
         self.draws, self.constants = self._own(draws_of(idata)), self._own(groups_of(idata)["constant_data"])
-        needed = {"n_qtl", "locus_index", "additive"} | (set() if self.is_own_model else {"heritability"})
+        self.meaning: Effects = module_of(idata, "effects").effects_of(self)
+        needed = {"n_qtl", "locus_index", self.meaning.stored} | (set() if self.is_own_model else {"heritability"})
         if missing := needed - set(self.draws.data_vars):
             raise InputError(f"These results lack {', '.join(sorted(missing))}. Sample again without var_names.")
         self.count_prior: Floats = self.constants["n_qtl_prior"].to_numpy()
@@ -68,9 +70,8 @@ class Fit:
         has_unit = "effect_unit" in self.constants.coords
         self.unit = str(self.constants["effect_unit"].item()) if has_unit else f"units of {self.trait}"
         self.chromosomes = [str(name) for name in self.constants["chromosome"].to_numpy()]
-        self.effects, self.stored = [name for name in EFFECTS if name in self.draws], self.draws
-        self.meaning: Effects = module_of(idata, "effects").effects_of(self)
-        self.draws = self.meaning.reported(self.stored)
+        self.stored, self.draws = self.draws, self.meaning.reported(self.draws)
+        self.effects = [name for name in self.meaning.names if name in self.draws]
         self.of_each_qtl = [*self.effects, *self.meaning.further]
 
     def _own(self, group: xr.Dataset) -> xr.Dataset:
@@ -85,7 +86,9 @@ class Fit:
     def names(self) -> dict[str, Any]:
         """The cross's `alleles` and `x_chromosomes`. Results of formats 1 and 2 have the defaults."""
         stored = json.loads(self.constants["names"].item()) if "names" in self.constants.coords else {}
-        return {"alleles": DEFAULT_ALLELES} | {key: tuple(words) for key, words in stored.items() if words is not None}
+        return {"alleles": self.meaning.alleles or DEFAULT_ALLELES} | {
+            key: tuple(words) for key, words in stored.items() if words is not None
+        }
 
     def flat(self, name: str) -> np.ndarray:
         """A variable by sample, which numbers the draws of all chains in one run."""
@@ -129,6 +132,14 @@ class Fit:
     def _locus_prior(self) -> Floats:
         return self.grid["prior"].to_numpy()
 
+    def cell(self, locus: int) -> float:
+        """The mean width, in cM, of the cells on that locus's chromosome."""
+        return float(self._cells[locus])
+
+    @cached_property
+    def _cells(self) -> Floats:
+        return (self.grid["end"] - self.grid["start"]).groupby(self.grid["chromosome"]).transform("mean").to_numpy()
+
     def rows_in(self, first: int, stop: int) -> Flags:
         return (self.columns["locus_index"] >= first) & (self.columns["locus_index"] < stop)
 
@@ -165,6 +176,7 @@ class Fit:
         table = {"locus_index": loci, "position": self.grid["position"].to_numpy()[loci]}
         for name in self.of_each_qtl:
             table[name] = np.bincount(columns["sample"][counted_rows], columns[name][counted_rows])[samples]
+        table |= self.meaning.combined(np.array([table[name] for name in self.meaning.further]))
         return pd.DataFrame(table, pd.Index(samples, name="sample"))
 
     def prior_occupied(self, first: int, stop: int) -> float:
@@ -217,7 +229,7 @@ class Fit:
     def label_of(self, effect: str) -> str:
         alleles = self.names["alleles"]
         whose = f" of {alleles[1]}" if effect == "additive" and alleles != DEFAULT_ALLELES else ""
-        return f"{effect.capitalize()} effect{whose} ({self.unit})"
+        return f"{_IN_WORDS.get(effect, f'{effect.capitalize()} effect')}{whose} ({self.unit})"
 
     def _table(self, name: str) -> pd.DataFrame:
         table = self.constants[name].to_pandas().rename_axis(columns=None)

@@ -25,6 +25,8 @@ def readable(loci: pd.DataFrame, *, wide: bool = False) -> pd.DataFrame:
         between = "\n" if wide else " "
         places["Mbp"] = ["" if np.isnan(mbp) else f"{mbp:.1f}{between}({interval})" for mbp, interval in physical]
     shown = with_figures(loci, places, wide)
+    if "highest" in loci:
+        shown["high/low"] = loci["highest"] + "/" + loci["lowest"]
     if "frequency" in loci:
         shown["frequency"] = loci["frequency"].map("{:.2f}".format)
     if loci["variance_explained"].notna().any():

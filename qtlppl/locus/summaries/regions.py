@@ -61,7 +61,7 @@ def hpd_regions(
         rows_there = fit.leading(first, stop) if by == "locus" else fit.qtl[fit.rows_in(first, stop)]
         mass = np.bincount(rows_there["locus_index"] - first, minlength=stop - first) / len(rows_there)
         cells = fit.grid.iloc[first:stop]
-        density = gaussian_filter1d(mass, _SMOOTHING_CM / (cells["end"] - cells["start"]).iloc[0])
+        density = gaussian_filter1d(mass, _SMOOTHING_CM / fit.cell(first))
         for (part,) in find_objects(label(densest_cells(mass, density, level))[0]):
             start, end = cells["start"].iloc[part.start], cells["end"].iloc[part.stop - 1]
             rows.append((fit.name_of(median), cells["chromosome"].iloc[0], start, end, mass[part].sum()))
@@ -73,7 +73,7 @@ def joint_region(
     chromosome: str | int,
     position: float | None = None,
     *,
-    effect: str = "additive",
+    effect: str | None = None,
     level: float = LEVEL,
     n_qtl: int | None = None,
     term: str | None = None,
@@ -82,7 +82,7 @@ def joint_region(
 
     It describes the locus nearest `position` or, without one, all the QTL on the chromosome. A marker or a name such as
     "3:45" may stand for both. `density` is smoothed, `share` is that of the draws in each cell, and `inside` marks
-    the region.
+    the region. `effect` is by default the first that `loci` lists, such as "additive".
 
     Examples
     --------
@@ -96,9 +96,9 @@ def joint_region(
     return region_of(fit, stretch, points_of(fit, stretch, effect, whole=position is None), level)
 
 
-def points_of(fit: Fit, stretch: Stretch, effect: str, *, whole: bool) -> pd.Series:
+def points_of(fit: Fit, stretch: Stretch, effect: str | None, *, whole: bool) -> pd.Series:
     """An effect's draws, by locus. A whole chromosome may hold several QTL, which stay apart."""
-    if effect not in fit.effects:
+    if (effect := effect or fit.effects[0]) not in fit.effects:
         raise unknown("effect", effect, fit.effects)
     rows = fit.qtl[fit.rows_in(*stretch[:2])] if whole else fit.pooled(*stretch[:2])
     if rows[effect].nunique() < 2:
@@ -114,7 +114,7 @@ def region_of(fit: Fit, stretch: Stretch, points: pd.Series, level: float) -> xr
     cells, margin = fit.grid.iloc[stretch.first : stretch.stop], 0.5 * points.std()
     edges = np.linspace(points.min() - margin, points.max() + margin, _EFFECT_CELLS + 1)
     share = np.histogram2d(points.index, points, [np.arange(stretch.first, stretch.stop + 1), edges])[0] / len(points)
-    width, height = (cells["end"] - cells["start"]).iloc[0], edges[1] - edges[0]
+    width, height = fit.cell(stretch.first), edges[1] - edges[0]
     # Scott's rule, with the position's bandwidth capped because it often has several modes.
     scott = len(points) ** (-1 / 6)
     bandwidths = min(scott * np.std(points.index.to_numpy()), 2 * _SMOOTHING_CM / width), scott * points.std() / height

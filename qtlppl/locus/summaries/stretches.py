@@ -49,7 +49,7 @@ def _is_supported(fit: Fit, stretch: Stretch, min_probability: float) -> bool:
 def surroundings(fit: Fit, stretch: Stretch, loci: Sequence[Stretch]) -> tuple[int, int]:
     """The stretch and a margin, up to the other `loci`. Its QTL strays past the cuts, and so must its interval."""
     first, stop = fit.span(fit.grid["chromosome"].iloc[stretch.first])
-    margin = int(_MARGIN_CM / (fit.grid["end"].iloc[first] - fit.grid["start"].iloc[first]))
+    margin = int(_MARGIN_CM / fit.cell(first))
     return (
         max([first, stretch.first - margin, *(other.stop for other in loci if other.stop <= stretch.first)]),
         min([stop, stretch.stop + margin, *(other.first for other in loci if other.first >= stretch.stop)]),
@@ -70,17 +70,17 @@ def stretch_at(fit: Fit, chromosome: str | int, position: float | None) -> Stret
 
 def find_stretches(fit: Fit, max_width: float = MAX_WIDTH, min_probability: float = 0.0) -> list[Stretch]:
     """Those that hold a QTL in some draws, and in at least that share of them."""
-    stretches, cells = [], (fit.grid["end"] - fit.grid["start"]).to_numpy()
+    stretches = []
 
     def may_hold_one(first: int, stop: int) -> bool:
         return fit.intensity[first:stop].sum() >= max(min_probability - 1e-9, 1e-300)
 
     for first, stop in (span for span in fit.spans().values() if may_hold_one(*span)):
-        smooth = gaussian_filter1d(fit.intensity[first:stop], _SMOOTHING_CM / cells[first])
+        smooth = gaussian_filter1d(fit.intensity[first:stop], _SMOOTHING_CM / fit.cell(first))
         cuts = _join(fit, [first, *(first + _valleys(smooth)).tolist(), stop])
         for piece in pairwise(cuts):
             for start, end in _separate(fit, *piece):
-                start, end = _trim(fit.intensity, start, end, max(int(max_width / cells[first] + 1e-9), 1))
+                start, end = _trim(fit.intensity, start, end, max(int(max_width / fit.cell(first) + 1e-9), 1))
                 if may_hold_one(start, end) and fit.occupied(start, end).mean() >= min_probability:
                     loci = fit.columns["locus_index"][fit.leading_rows(start, end)]
                     stretches.append(Stretch(start, end, int(np.quantile(loci, 0.5, method="lower"))))

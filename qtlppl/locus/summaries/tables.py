@@ -69,7 +69,8 @@ def loci(
         a QTL there. `variance_explained` is a share of the trait's variance, covariates aside; it is
         NaN in a model that you wrote, whose residual variance qtlppl does not know. With outbred founders,
         `frequency` is that of the allele that raises the trait. With a physical map, `mbp`, `mbp_lower` and
-        `mbp_upper` are the position and its interval in Mbp.
+        `mbp_upper` are the position and its interval in Mbp. With many founders, `effect_sd` is the standard
+        deviation of their effects, and `highest` and `lowest` name the founders at the two ends.
 
     Examples
     --------
@@ -85,10 +86,10 @@ def locus_table(fit: Fit, min_probability: float = 0.5, max_width: float = MAX_W
     rows = [describe_locus(fit, stretch, surroundings(fit, stretch, likely)) for stretch in stretches]
     effects = [f"{effect}{suffix}" for effect in fit.effects for suffix in ("", "_lower", "_upper")]
     columns = ["chromosome", "position", "lower", "upper", "probability", "bayes_factor", "left_marker"]
-    table = pd.DataFrame(
-        rows, columns=[*columns, "right_marker", *effects, *fit.meaning.listed, "variance_explained", "start", "end"]
-    )
-    table = table.astype(dict.fromkeys(table.columns.drop(["chromosome", "left_marker", "right_marker"]), float))
+    effects += [*fit.meaning.listed, *fit.meaning.texts]
+    table = pd.DataFrame(rows, columns=[*columns, "right_marker", *effects, "variance_explained", "start", "end"])
+    numbers = table.columns.drop(["chromosome", "left_marker", "right_marker", *fit.meaning.texts])
+    table = table.astype(dict.fromkeys(numbers, float))
     return table.join(_in_mbp(table, rulers(fit.markers))) if MBP in fit.markers else table
 
 
@@ -121,5 +122,5 @@ def describe_locus(fit: Fit, stretch: Stretch, around: tuple[int, int]) -> dict[
     for name, values in effects[fit.effects].items():
         row[name] = values.mean()
         row[f"{name}_lower"], row[f"{name}_upper"] = shortest_interval(values.to_numpy())
-    row |= {name: effects[name].mean() for name in fit.meaning.listed}
+    row |= {name: effects[name].mean() for name in fit.meaning.listed} | fit.meaning.described(effects)
     return row | {"variance_explained": fit.meaning.variance_explained(effects, median, fit.draws)}

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from qtlppl.arrays import Flags, Floats
@@ -20,6 +21,9 @@ def locus_traces(fit: Fit) -> xr.Dataset:
     loci = {name: series_of(fit, stretch) for name, stretch in named(fit, supported(fit)).items()}
     for quantity in ("present", "position", *fit.of_each_qtl) if loci else ():
         traces[f"locus_{quantity}"] = _stacked(fit, "locus", list(loci), [own[quantity] for own in loci.values()])
+    for name, (dim, labels) in fit.meaning.vectors.items() if loci else ():
+        parts = [traces.pop(f"locus_{name}[{label}]") for label in labels]
+        traces[f"locus_{name}"] = xr.concat(parts, pd.Index(labels, name=dim, dtype=object)).transpose(..., dim)
     return xr.Dataset({fit.prefix + name: series for name, series in traces.items()})
 
 
@@ -32,16 +36,17 @@ def named(fit: Fit, stretches: Sequence[Stretch]) -> dict[str, Stretch]:
 
 def series_of(fit: Fit, stretch: Stretch) -> dict[str, np.ndarray]:
     """Each (chain, draw). A draw without the locus has effects of 0, and borrows what has no such value."""
-    pooled = fit.pooled(stretch.first, stretch.stop).drop(columns="locus_index").reindex(range(fit.size))
+    pooled = fit.pooled(stretch.first, stretch.stop).reindex(range(fit.size))
     present, rng = pooled["position"].notna().to_numpy().reshape(fit.shape), np.random.default_rng(stretch.first)
     lenders, series = _lenders(present, rng), {"present": present.astype(np.int64)}
     for name, column in pooled.items():
         values: Floats = column.to_numpy()
-        is_effect = str(name).startswith(tuple(fit.effects))
+        is_effect = str(name).startswith((*fit.effects, *fit.meaning.vectors))
         series[str(name)] = np.nan_to_num(values).reshape(fit.shape) if is_effect else values[lenders]
     # A QTL lies anywhere in its cell. At the centres alone, densities would look like combs and ranks would tie.
-    cell = fit.grid["end"].iloc[stretch.first] - fit.grid["start"].iloc[stretch.first]
-    return series | {"position": series["position"] + cell * rng.uniform(-0.5, 0.5, fit.shape)}
+    start, end = (fit.grid[edge].to_numpy()[series["locus_index"].astype(int)] for edge in ("start", "end"))
+    del series["locus_index"]
+    return series | {"position": rng.uniform(start, end)}
 
 
 def _lenders(present: Flags, rng: np.random.Generator) -> np.ndarray:

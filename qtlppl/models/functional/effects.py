@@ -12,8 +12,10 @@ class CurveEffects(Effects):
 
     def __init__(self, fit: Fit) -> None:
         super().__init__(fit.constants)
-        parameters = fit.stored["parameter"].to_numpy()
-        self.shifts = {effect: {f"{effect}_{own}": own for own in parameters} for effect in fit.effects}
+        parameters = fit.constants["parameter"].to_numpy()
+        self.shifts = {
+            effect: {f"{effect}_{own}": own for own in parameters} for effect in self.names if effect in fit.draws
+        }
         self.further = tuple(name for names in self.shifts.values() for name in names)
 
     def reported(self, draws: xr.Dataset) -> xr.Dataset:

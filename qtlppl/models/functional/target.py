@@ -102,7 +102,7 @@ class CurveTarget(ReadyMadeTarget):
         basis, triangle = np.linalg.qr(self.design.T)
         return Data(
             chain=self.genome.chain,
-            widest=proposals.widest_step(self.genome),
+            widest=proposals.widest_step(self.genome.loci),
             codes=self.genome.cross_type.kernel_codes[: len(self.effects)],
             design=self.design,
             basis=np.ascontiguousarray(basis.T),
@@ -207,5 +207,5 @@ class CurveTarget(ReadyMadeTarget):
         tuned.learning[0] = 1
         tuned.visits[:] += np.bincount(state.loci[: state.used[0]], minlength=len(prior))
         if draws % proposals.LEARNS_EVERY == 0:
-            learned = proposals.learned(tuned.visits / draws, prior, self.genome)
+            learned = proposals.learned(tuned.visits / draws, prior, self.genome.loci)
             tuned.guide[:], tuned.births[:], tuned.death_weight[:] = learned

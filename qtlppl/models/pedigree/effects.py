@@ -26,4 +26,4 @@ class OutbredEffects(Effects):
 
 
 def effects_of(fit: Fit) -> Effects:
-    return (OutbredEffects if "frequency" in fit.stored else Effects)(fit.constants)
+    return (OutbredEffects if "frequency" in fit.draws else Effects)(fit.constants)

@@ -2,27 +2,19 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from qtlppl.arrays import Floats
-from qtlppl.genetics.cross import Cross, Names, check_is_cross
+from qtlppl.genetics.cross import Cross, Names
 from qtlppl.genetics.genome import Genome
 from qtlppl.locus.cross import Options, genome_of
 from qtlppl.messages import InputError
 from qtlppl.models.phenotypes import Observations, column_of, covariate_columns, observations
-from qtlppl.models.qtl.families import Normal, TraitFamily, censoring
 from qtlppl.models.qtl.interactions import InteractiveCovariates
 from qtlppl.models.qtl.random_effects import grouping, kinship_basis
-from qtlppl.models.qtl.residuals.choice import AUTO, choose_family, find_family
-from qtlppl.models.qtl.transforms import transformed
-
-
-class Trait(NamedTuple):
-    values: pd.Series  # after any transform, like the two censorings
-    below: float | pd.Series | None
-    above: float | pd.Series | None
-    family: TraitFamily | None  # None if the data are to choose
+from qtlppl.models.traits.checked import Trait
+from qtlppl.models.traits.families import Normal, TraitFamily
+from qtlppl.models.traits.residuals.choice import choose_family
 
 
 class Inputs(NamedTuple):
@@ -43,15 +35,6 @@ class Inputs(NamedTuple):
         return isinstance(self.family, Normal) and not interacts and self.groups is None and self.kinship is None
 
 
-def checked_trait(cross: Cross, trait: Any, family: Any, transform: str | None, below: Any, above: Any) -> Trait:
-    check_is_cross(cross)
-    below, above = censoring(cross, below, "censored_below"), censoring(cross, above, "censored_above")
-    named = find_family(family, below, above)
-    values, below, above = transformed(transform, named, named.response(cross, trait), below, above)
-    is_open = family == AUTO and below is None and above is None
-    return Trait(values, below, above, None if is_open else find_family(family, below, above))
-
-
 def checked_inputs(
     cross: Cross,
     chromosomes: Names | None,
@@ -62,8 +45,6 @@ def checked_inputs(
     polygenic: bool,
     options: Options,
 ) -> Inputs:
-    if not isinstance(polygenic, bool | np.bool_):
-        raise InputError("polygenic must be True or False. For a kinship of your own, write the model with qp.QTL.")
     if isinstance(group, list | tuple) and 1 < len(group) != len(cross.phenotypes):
         raise InputError("group takes one grouping. For several, write the model with qp.QTL.")
     labels = None if group is None else column_of(cross, group, "group")

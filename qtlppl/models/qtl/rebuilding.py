@@ -16,8 +16,8 @@ from qtlppl.inference.spec import spec_of
 from qtlppl.locus.record import GROUP, record_of_cross, recorded_cross
 from qtlppl.locus.summaries.fit import Fit
 from qtlppl.messages import InputError
-from qtlppl.models.qtl.residuals.families import Warped
-from qtlppl.models.qtl.residuals.warp import saved_warp
+from qtlppl.models.traits.residuals.families import Warped
+from qtlppl.models.traits.residuals.warp import saved_warp
 
 
 class BuiltFrom(NamedTuple):

@@ -16,8 +16,8 @@ from qtlppl.messages import InputError, counted, listing
 from qtlppl.models.qtl.plots.effects import plot_phenotype
 from qtlppl.models.qtl.plots.interactions import plot_epistasis, plot_qtl_by_covariate
 from qtlppl.models.qtl.rebuilding import BuiltFrom
-from qtlppl.models.qtl.residuals.choice import MEANINGS
 from qtlppl.models.qtl.summaries.interactions import readable_interactions
+from qtlppl.models.traits.residuals.choice import MEANINGS
 
 _FEW_UNTYPED = 0.1
 _OPTIONS = ("family", "censored_below", "censored_above", "group", "polygenic", "epistasis")

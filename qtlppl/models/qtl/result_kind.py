@@ -8,6 +8,7 @@ import pymc as pm
 import xarray as xr
 from scipy import stats
 
+import qtlppl
 from qtlppl.arrays import Results
 from qtlppl.groups import groups_of
 from qtlppl.inference.result_kind import Event, ModelReport
@@ -16,7 +17,6 @@ from qtlppl.locus.record import GROUP
 from qtlppl.locus.result_kind import LociResults, recorded_priors
 from qtlppl.locus.summaries.fit import Fit, term_names
 from qtlppl.messages import InputError
-from qtlppl.models.qtl.model import multiple_qtl
 from qtlppl.models.qtl.rebuilding import BuiltFrom
 from qtlppl.models.qtl.report import model_report
 from qtlppl.models.qtl.summaries.individuals import predict
@@ -58,7 +58,7 @@ class QTLResults(LociResults):
         for key in {"epistasis", "by_covariate"} & set(fit.draws):
             priors.setdefault(key, pm.Bernoulli.dist(fit.constants[f"{key}_prior"].item()))
         arguments = saved.arguments | {"n_qtl": n_qtl, "max_qtl": max_qtl}
-        return saved._replace(builder=multiple_qtl, arguments=arguments, priors=priors)
+        return saved._replace(builder=qtlppl.multiple_qtl, arguments=arguments, priors=priors)
 
     def predict(self, idata: Results, data: Any, rng: np.random.Generator, term: str | None) -> xr.DataArray:
         return predict(idata, data, rng, term)

@@ -23,10 +23,10 @@ from qtlppl.models.qtl.cases.general import FlexibleCases, GeneralCases
 from qtlppl.models.qtl.cases.normal import NormalCases
 from qtlppl.models.qtl.nulls import trait_without_qtl, with_shuffled_genotypes
 from qtlppl.models.qtl.rebuilding import BuiltFrom
-from qtlppl.models.qtl.residuals.choice import MEANINGS
-from qtlppl.models.qtl.residuals.families import Warped, warp_of
 from qtlppl.models.qtl.sampling.target import Target
 from qtlppl.models.qtl.term import Term, terms_of
+from qtlppl.models.traits.residuals.choice import MEANINGS
+from qtlppl.models.traits.residuals.families import Warped, warp_of
 
 _EFFECTS = ("additive", "dominance", "epistatic_effect", "by_covariate_effect")
 

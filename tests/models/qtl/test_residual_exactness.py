@@ -13,8 +13,8 @@ from qtlppl import steps
 from qtlppl.models.qtl.moves.residual import log_shape_posterior, log_tied_posterior
 from qtlppl.models.qtl.moves.state import empty_work, log_prior
 from qtlppl.models.qtl.moves.values import compute_residual
-from qtlppl.models.qtl.residuals.families import Warped
-from qtlppl.models.qtl.residuals.warp import Warp
+from qtlppl.models.traits.residuals.families import Warped
+from qtlppl.models.traits.residuals.warp import Warp
 from qtlppl.special import draw_truncated_normal
 from tests.models.qtl import test_exactness_beyond_normal as tiny
 from tests.models.qtl.test_geweke import moments, prior_draws

@@ -9,8 +9,8 @@ from scipy import stats
 import qtlppl as qp
 from qtlppl.inference.predictive import model_behind
 from qtlppl.inference.spec import spec_of
-from qtlppl.models.qtl.residuals.warp import fit_warp
 from qtlppl.models.qtl.term import terms_of
+from qtlppl.models.traits.residuals.warp import fit_warp
 
 QUIET = {"random_seed": 1, "cores": 1, "progressbar": False}
 SIZE = 300

@@ -7,7 +7,7 @@ import numpy as np
 from qtlppl.arrays import Codes, Floats, Integers
 from qtlppl.compiled.intrinsics import copy_into
 from qtlppl.compiled.jit import kernel
-from qtlppl.genetics.genome import GenotypeChain
+from qtlppl.genetics.genotype_chain import GenotypeChain
 from qtlppl.inference.densities import Prior, VariancePrior
 from qtlppl.locus.moves.genotypes import add_values
 

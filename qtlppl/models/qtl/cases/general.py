@@ -26,15 +26,13 @@ from qtlppl.inference.spec import Residuals, by_draw
 from qtlppl.inference.staged import Staged
 from qtlppl.messages import InputError, listing, unknown
 from qtlppl.models.qtl.cases.base import Index, QTLCases
-from qtlppl.models.qtl.residuals.warp import are_tied, without_extremes
 from qtlppl.models.qtl.summaries.architectures import architectures
 from qtlppl.models.qtl.term import Term
+from qtlppl.models.traits.residuals.warp import far_from_fitted, without_extremes
 from qtlppl.progress import with_progress
 
 _PARTICLES = 24
 _REPLICATES = 8  # for each draw, to find its fitted values
-_FAR = 5.0  # robust standard deviations
-_DECILE = 1.2816  # of a standard Normal
 
 
 class GeneralCases(QTLCases):
@@ -194,15 +192,8 @@ class GeneralCases(QTLCases):
 
 class FlexibleCases(GeneralCases):
     def residuals(self, draws: xr.Dataset, rng: np.random.Generator) -> Residuals:
-        """A stray lies far from its fitted value, for the width of the residuals on its side."""
         found = super().residuals(draws, rng)
-        residual = found.observed - found.fitted.mean(axis=0)
-        low, middle, high = np.quantile(residual, [0.1, 0.5, 0.9])
-        width = np.maximum(
-            np.where(residual > middle, high - middle, middle - low) / _DECILE, without_extremes(residual).std()
-        )
-        _, index, counts = np.unique(found.observed, return_inverse=True, return_counts=True)
-        return found._replace(strays=(np.abs(residual - middle) > _FAR * width) & ~are_tied(counts)[index])
+        return found._replace(strays=far_from_fitted(found.observed, found.fitted.mean(axis=0)))
 
     def _fitted(self, simulated: Floats, observed: Floats) -> Floats:
         """Extreme values aside: a heavy tail may have no mean."""

@@ -17,7 +17,7 @@ import numpy as np
 from qtlppl.arrays import Floats, Integers
 from qtlppl.compiled.draws import accept, below
 from qtlppl.compiled.jit import kernel
-from qtlppl.genetics.genome import GenotypeChain
+from qtlppl.genetics.genotype_chain import GenotypeChain
 from qtlppl.models.qtl.moves.insertion import finish, insert, remove
 from qtlppl.models.qtl.moves.pairs import finish_share, pool, share
 from qtlppl.models.qtl.moves.state import NORMAL, Data, State, Work, copy_state, degree, log_prior

@@ -8,7 +8,7 @@ from qtlppl.arrays import Codes, Floats, Integers
 from qtlppl.compiled.intrinsics import copy_into
 from qtlppl.compiled.jit import kernel
 from qtlppl.compiled.vectors import dot, fill
-from qtlppl.genetics.genome import GenotypeChain
+from qtlppl.genetics.genotype_chain import GenotypeChain
 from qtlppl.inference.densities import Prior, VariancePrior, log_density, log_variance_density
 
 

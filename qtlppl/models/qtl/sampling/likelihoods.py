@@ -24,10 +24,10 @@ from qtlppl.inference.spec import spec_of
 from qtlppl.inference.staged import Staged
 from qtlppl.messages import InputError, logger, warn
 from qtlppl.models.qtl.moves.state import COMPILED, NORMAL, SKEW_T, WEIGHTED, Data, Likelihood, State
-from qtlppl.models.qtl.residuals.families import warp_of
-from qtlppl.models.qtl.residuals.warp import Warp
 from qtlppl.models.qtl.sampling.guards import users_of
 from qtlppl.models.qtl.term import Term
+from qtlppl.models.traits.residuals.families import warp_of
+from qtlppl.models.traits.residuals.warp import Warp
 
 _SHIFTED = ("intercept", "covariate_effect", "polygenic_score")
 

@@ -23,7 +23,7 @@ def untuned(proposal: str, cross: Cross, genome: Genome, data: Data, noise: floa
     prior = np.exp(data.priors.log_locus).cumsum()
     markers = _marker_windows(cross, genome) if proposal == "kruskal_wallis" else _no_markers()
     return Tuned(
-        widest=proposals.widest_step(genome),
+        widest=proposals.widest_step(genome.loci),
         births=Proposal(prior.copy(), np.ones(len(prior)), markers),
         learns_births=proposal == "adaptive",
         guide=prior,
@@ -40,7 +40,7 @@ def learn(tuned: Tuned, draws: int, turns: Turns, genome: Genome, data: Data) ->
     if draws % proposals.LEARNS_EVERY:
         return
     intensity = tuned.visits / max(draws * len(turns.moves), 1)
-    tuned.guide[:], *births = proposals.learned(intensity, np.exp(data.priors.log_locus), genome)
+    tuned.guide[:], *births = proposals.learned(intensity, np.exp(data.priors.log_locus), genome.loci)
     if tuned.learns_births:
         tuned.births.cumulative[:], tuned.births.death_weight[:] = births
     if draws % 50 == 25 and turns.moves[turns.moves[..., 0] > INTERACTION, 1].any():
@@ -81,7 +81,7 @@ def interaction_guide(genome: Genome, data: Data, scores: Floats | None = None) 
     covariates = len(regression.interactive_starts) - 1
     if not (regression.epistasis or covariates):
         return Guide(1, np.ones((1, 1)), np.ones(1))
-    span = max(round(loci_in(genome, _BLOCK_CM)), -(-loci // _MOST_BLOCKS), 1)
+    span = max(round(loci_in(genome.loci, _BLOCK_CM)), -(-loci // _MOST_BLOCKS), 1)
     starts = np.arange(0, loci, span)
     prior, middles = np.add.reduceat(np.exp(data.priors.log_locus), starts), np.minimum(starts + span // 2, loci - 1)
     log_factors = np.zeros((len(starts) + covariates, len(starts)))

@@ -7,10 +7,9 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from qtlppl.arrays import Floats, Results, Seed
+from qtlppl.arrays import Results, Seed
 from qtlppl.genetics.cross import Cross
 from qtlppl.genetics.genome import Genome
-from qtlppl.groups import groups_of
 from qtlppl.inference.intervals import shortest_interval
 from qtlppl.inference.predictive import model_behind
 from qtlppl.inference.result_kind import kind_of
@@ -19,8 +18,8 @@ from qtlppl.inference.spec import by_draw, spec_of
 from qtlppl.locus.summaries.fit import Fit
 from qtlppl.messages import InputError, unknown
 from qtlppl.models.prediction import check_compatible
-from qtlppl.models.qtl.residuals.warp import saved_warp, without_extremes
 from qtlppl.models.qtl.summaries.architectures import architectures
+from qtlppl.models.traits.units import in_trait_units
 
 
 def genetic_values(
@@ -94,23 +93,3 @@ def predict(idata: Results, cross: Cross, rng: np.random.Generator, term: str | 
         values[index] = qtl.from_markers(genome, rng)[0]
     ids = cross.phenotypes.index.to_numpy()
     return by_draw(in_trait_units(idata, fit, values), fit.draws, "genetic_value", individual=ids)
-
-
-def in_trait_units(idata: Results, fit: Fit, values: Floats) -> Floats:
-    """Genetic values by (chain, draw, individual). Those of a warped trait are taken through its curve.
-
-    Each then gives the expected trait, at the covariates' means, when it is added to the intercept and their part.
-    """
-    warp = saved_warp(fit.constants)
-    if warp is None:
-        return values
-    base = fit.draws["intercept"]
-    if "covariate_values" in fit.constants:
-        base = base + (fit.draws["covariate_effect"] * fit.constants["covariate_values"].mean("individual")).sum(
-            "covariate"
-        )
-    tamed = without_extremes(groups_of(idata)["observed_data"]["y"].to_numpy())
-    centres, sigmas, means = base.to_numpy(), np.sqrt(fit.draws["sigma2"].to_numpy()), np.empty_like(values)
-    for draw in np.ndindex(fit.shape):
-        means[draw] = warp.means(centres[draw] + values[draw], sigmas[draw], (tamed.min(), tamed.max()))
-    return means - centres[..., None]

@@ -19,6 +19,8 @@ from qtlppl.models.phenotypes import unexplained
 _TIED_SHARE, _FEWEST_TIED = 0.05, 3
 _TOLERANCE = 0.12  # of the straight pieces, in residual standard deviations
 _FAR = 1e3  # standard deviations, in place of an infinity that would make gradients NaN
+_STRAY = 5.0  # robust standard deviations
+_DECILE = 1.2816  # of a standard Normal
 _STEP_WIDTH = 1e-7  # of a jump from one shared value to the next
 _ITERATIONS, _GRID, _CENTRES = 30, 200, 30
 _NORMAL_QUANTILES = special.ndtri((np.arange(_GRID) + 0.5) / _GRID)
@@ -40,6 +42,10 @@ class Warp(NamedTuple):
         lower, upper = limits[0], np.where((values >= self.trait[-1]) & (rise[-1] == 0), self.latent[-1], limits[1])
         return np.array([lower, np.where(np.isin(values, self.trait[1:][rise == 0]), upper, lower)])
 
+    def forward(self, latent: Floats) -> Floats:
+        piece = np.clip(np.searchsorted(self.latent, latent) - 1, 0, len(self.latent) - 2)
+        return self.trait[piece] + (latent - self.latent[piece]) * (np.diff(self.trait) / np.diff(self.latent))[piece]
+
     def reaches(self, values: Floats) -> bool:
         """A curve that is level at an end gives no value beyond it."""
         below, above = self.trait[0] == self.trait[1], self.trait[-2] == self.trait[-1]
@@ -52,9 +58,9 @@ class Warp(NamedTuple):
         return np.interp(centres, grid, values.clip(*bounds).mean(axis=1))
 
     def log_slopes(self, values: Floats) -> Floats:
-        """Of the trait against the latent value, for a warp without ties."""
+        """Of the trait against the latent value, at values that are not tied."""
         piece = np.clip(np.searchsorted(self.trait, values) - 1, 0, len(self.trait) - 2)
-        return np.log(np.diff(self.trait) / np.diff(self.latent))[piece]
+        return np.log((np.diff(self.trait) / np.diff(self.latent))[piece])
 
 
 def saved_warp(constants: xr.Dataset) -> Warp | None:
@@ -95,6 +101,16 @@ def without_extremes(values: Floats) -> Floats:
     low = min(np.quantile(some, 0.1, method="higher") for some in both)
     high = max(np.quantile(some, 0.9, method="lower") for some in both)
     return np.clip(values, 2 * low - high, 2 * high - low) if low < high else values
+
+
+def far_from_fitted(observed: Floats, fitted: Floats) -> Flags:
+    """A stray lies far from its fitted value, for the width of the residuals on its side."""
+    residual = observed - fitted
+    low, middle, high = np.quantile(residual, [0.1, 0.5, 0.9])
+    width = np.where(residual > middle, high - middle, middle - low) / _DECILE
+    _, index, counts = np.unique(observed, return_inverse=True, return_counts=True)
+    is_far = np.abs(residual - middle) > _STRAY * np.maximum(width, without_extremes(residual).std())
+    return is_far & ~are_tied(counts)[index]
 
 
 def _latent_distribution(

@@ -8,9 +8,9 @@ import pytensor.tensor as pt
 
 from qtlppl.inference.variables import positive, real
 from qtlppl.models.phenotypes import Observations
-from qtlppl.models.qtl.families import TraitFamily
-from qtlppl.models.qtl.residuals.distributions import skew_t, warped_normal
-from qtlppl.models.qtl.residuals.warp import Warp, fit_warp, without_extremes
+from qtlppl.models.traits.families import TraitFamily
+from qtlppl.models.traits.residuals.distributions import skew_t, warped_normal
+from qtlppl.models.traits.residuals.warp import Warp, fit_warp, without_extremes
 
 NU_PRIOR = 2.0, 8.0  # inverse gamma, so that 1 / nu, the weight of the tails, has a mean of 1/4
 SKEW_SD = 1.0
@@ -46,6 +46,8 @@ class Warped(TraitFamily):
 
     def __init__(self, warp: Warp | None = None) -> None:
         self.given = warp
+        if warp is not None:
+            self.warp = warp
 
     def review(self, data: Observations) -> Observations:
         self.warp = self.given or fit_warp(data.trait, data.covariates)

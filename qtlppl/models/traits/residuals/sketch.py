@@ -7,29 +7,31 @@ from scipy import optimize, special
 
 from qtlppl.arrays import Floats
 from qtlppl.genetics.genome import Genome
-from qtlppl.models.qtl.residuals.families import NU_PRIOR, SKEW_SD
+from qtlppl.models.traits.residuals.families import NU_PRIOR, SKEW_SD
 
-_SPACING_CM = 2.0
+SPACING_CM = 2.0
 _MOST_QTL = 10
 # The log likelihood ratios that a clear QTL exceeds, with one effect and with two: LOD scores of 3.9 and 4.6.
-_CLEAR = 9.0, 10.5
+_CLEAR = {1: 9.0, 2: 10.5}
+_CLEAR_LEVEL = 2.5e-5  # about their p-value, for more effects
 
 
 def expected_codes(genome: Genome) -> Floats:
     """By (locus, effect, individual), about every 2 cM."""
     cell = float((genome.loci["end"] - genome.loci["start"]).median())
-    return genome.cross_type.codes @ genome.chain.probabilities[:: max(round(_SPACING_CM / cell), 1)]
+    return genome.cross_type.codes @ genome.chain.probabilities[:: max(round(SPACING_CM / cell), 1)]
 
 
 def with_clear_qtl(values: Floats, basis: Floats, codes: Floats) -> Floats:
     """An orthonormal basis (column, individual), extended by forward selection of Haley-Knott regressors."""
     codes, size = codes - codes @ basis.T @ basis, len(values)
+    clear = _CLEAR.get(codes.shape[1], special.chdtri(codes.shape[1], _CLEAR_LEVEL) / 2)
     for _ in range(min(_MOST_QTL, (size - len(basis)) // 20)):
         residual = residual_of(values, basis)
         gram = codes @ codes.transpose(0, 2, 1) + 1e-6 * size * np.eye(codes.shape[1])
         scores = codes @ residual
         explained = (scores * np.linalg.solve(gram, scores[..., None])[..., 0]).sum(axis=1)
-        if explained.max() <= (residual @ residual) * -np.expm1(-2 * _CLEAR[codes.shape[1] - 1] / size):
+        if explained.max() <= (residual @ residual) * -np.expm1(-2 * clear / size):
             break
         _, lengths, directions = np.linalg.svd(codes[explained.argmax()], full_matrices=False)
         new = directions[lengths**2 > 1e-6 * size]

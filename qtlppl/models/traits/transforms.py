@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from qtlppl.messages import InputError, listing, unknown
-from qtlppl.models.qtl.families import Count, Ordinal, TraitFamily
+from qtlppl.models.traits.families import Count, Ordinal, TraitFamily
 
 
 def normal_scores(values: pd.Series) -> pd.Series:

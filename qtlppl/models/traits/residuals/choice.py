@@ -10,10 +10,10 @@ from qtlppl.arrays import Floats
 from qtlppl.genetics.genome import Genome
 from qtlppl.messages import InputError, logger, unknown
 from qtlppl.models.phenotypes import Observations, unexplained
-from qtlppl.models.qtl.families import Binary, Censored, Count, Normal, Ordinal, StudentT, TraitFamily
-from qtlppl.models.qtl.residuals import sketch
-from qtlppl.models.qtl.residuals.families import SkewT, Warped
-from qtlppl.models.qtl.residuals.warp import are_tied, fit_warp, without_extremes
+from qtlppl.models.traits.families import Binary, Censored, Count, Normal, Ordinal, StudentT, TraitFamily
+from qtlppl.models.traits.residuals import sketch
+from qtlppl.models.traits.residuals.families import SkewT, Warped
+from qtlppl.models.traits.residuals.warp import are_tied, fit_warp, without_extremes
 
 AUTO = "auto"
 FAMILIES: dict[str, Any] = {AUTO: Normal} | {
@@ -44,15 +44,31 @@ def find_family(family: Any, below: Any, above: Any) -> TraitFamily:
 
 
 def choose_family(data: Observations, groups: pd.Series | None, genome: Genome) -> TraitFamily:
-    """The manual's page on traits gives the rule in words. Groups count as fixed here, unless they are small."""
+    """The manual's page on traits gives the rule in words."""
+    return announce(data, _choose(data, fixed_basis(data, groups), sketch.expected_codes(genome)))
+
+
+def fixed_basis(data: Observations, groups: pd.Series | None) -> Floats:
+    """Orthonormal, by (column, individual). Groups count as fixed here, unless they are small."""
     is_fixed = groups is not None and groups.nunique() <= len(groups) / 3
     members = [pd.get_dummies(groups, dtype=float).to_numpy().T] if is_fixed else []
     columns = np.vstack([data.design[:1], stats.zscore(data.design[1:], axis=1), *members])
     _, lengths, directions = np.linalg.svd(columns, full_matrices=False)
-    family = _choose(data, directions[lengths > 1e-8 * lengths[0]], sketch.expected_codes(genome))
+    return directions[lengths > 1e-8 * lengths[0]]
+
+
+def announce(data: Observations, family: TraitFamily) -> TraitFamily:
     if family.name in MEANINGS:
         logger.info("%r is not Normal, and gets family=%r: %s.", data.name, family.name, MEANINGS[family.name])
     return family
+
+
+def looks_normal(trait: Floats, residual: Floats) -> bool:
+    return not _has_spike(trait) and stats.shapiro(stats.zscore(residual)[:_MOST_TESTED]).pvalue > _NORMALITY_LEVEL
+
+
+def _has_spike(trait: Floats) -> bool:
+    return np.unique(trait, return_counts=True)[1].max() >= max(_SPIKE_SHARE * len(trait), _FEWEST_IN_A_SPIKE)
 
 
 def _choose(data: Observations, fixed: Floats, codes: Floats) -> TraitFamily:
@@ -61,12 +77,12 @@ def _choose(data: Observations, fixed: Floats, codes: Floats) -> TraitFamily:
     in_classes = counts[are_tied(counts)].sum() >= _IN_CLASSES * len(trait)
     if in_classes and residual.var() < (1 - _MENDELIAN) * trait.var():
         return SkewT()
-    has_spike, tamed = counts.max() >= max(_SPIKE_SHARE * len(trait), _FEWEST_IN_A_SPIKE), without_extremes(trait)
-    if not has_spike and stats.shapiro(stats.zscore(residual)[:_MOST_TESTED]).pvalue > _NORMALITY_LEVEL:
+    if looks_normal(trait, residual):
         return Normal()
+    tamed = without_extremes(trait)
     if unexplained(tamed, data.covariates).var() < (1 - _BY_COVARIATES) * tamed.var():
         return SkewT()
-    return SkewT() if not has_spike and _qtl_add(data, fixed, codes) else Warped()
+    return SkewT() if not _has_spike(trait) and _qtl_add(data, fixed, codes) else Warped()
 
 
 def _qtl_add(data: Observations, fixed: Floats, codes: Floats) -> bool:

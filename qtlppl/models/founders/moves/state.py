@@ -1,0 +1,150 @@
+"""What the kernel reads and changes.
+
+With rotated data the polygenic effect is integrated out: component j of the residual has the variance
+sigma2 + polygenic_sd² × eigenvalue j.
+
+A locus's founder probabilities are `columns + shifts @ design`, where the columns are orthogonal to the design. When a
+QTL's effects change, the fixed effects move so as to undo the second part. That is a shear, with a Jacobian of 1.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qtlppl.arrays import Floats, Integers
+from qtlppl.inference.densities import Prior, VariancePrior
+
+
+class EffectPrior(NamedTuple):
+    """Effects are proposed under a guide: Normal, with variances that are multiplied by their QTL's `spread`.
+
+    That has an inverse gamma prior, so the guide is a multivariate Student-t.
+    """
+
+    mean: Floats  # (founder)
+    variance: Floats
+    nu: float  # 0 if the spread is always 1
+    is_guide: bool  # whether the true prior is the guide itself
+    true: Prior
+
+
+class Priors(NamedTuple):
+    log_count: Floats  # (count), with a last entry of minus infinity
+    log_locus: Floats
+    effect: EffectPrior
+    fixed: tuple[Prior, Prior]  # of the intercept and the covariates
+    sigma2: VariancePrior
+    polygenic_sd: Prior
+    has_sigma2: bool
+
+
+class Data(NamedTuple):
+    columns: Any  # (locus, founder, component), in single precision
+    shifts: Floats  # (locus, founder, fixed effect)
+    design: Floats  # (fixed effect, component)
+    eigenvalues: Floats  # (component); 0 without a polygenic effect
+    vectors: Floats  # (individual, component); empty without one
+    chromosome: Integers  # (locus)
+    widest: int  # step, in loci
+    priors: Priors
+
+
+class Block(NamedTuple):
+    """Up to two QTL, and the Normal posterior of their effects under the guide."""
+
+    size: Integers  # (1)
+    loci: Integers
+    spreads: Floats
+    factor: Floats  # as `factorise` leaves them
+    vector: Floats
+
+
+class Work(NamedTuple):
+    old: Block
+    new: Block
+    slots: Integers  # those of the old block
+    partial: Floats  # (component): the residual without the old block
+    pull: Floats  # that times the weights
+    weighted: Floats  # (founder, component)
+    grams: Floats  # (locus, founder, founder), with the weights as multiples of the first
+    stamps: Integers  # (locus): the `State.clock` at which each was computed
+    fixed: Floats
+    regression: Floats
+    sizes: Integers  # of the intercept and the covariates
+    cumulative: Floats  # (slot)
+
+
+class Latent(NamedTuple):
+    """The individuals whose Normal value is known only to lie between two limits."""
+
+    who: Integers  # (individual), of which the first `size` are in use
+    size: Integers  # (1)
+    lower: Floats
+    upper: Floats
+    value: Floats
+
+
+class Tuned(NamedTuple):
+    guide: Floats  # (locus): running sums of the chances that a QTL moves there
+    births: Floats  # and that one is born there
+    death_weight: Floats
+    visits: Floats
+
+
+class State(NamedTuple):
+    n_qtl: Integers  # (1)
+    locus: Integers  # (slot)
+    effect: Floats  # (slot, founder)
+    spread: Floats  # (slot)
+    fixed: Floats
+    variances: Floats  # sigma2, and the polygenic standard deviation
+    scores: Floats  # (component), of the polygenic effect
+    response: Floats  # (component)
+    residual: Floats
+    weight: Floats
+    clock: Integers  # (1): it ticks when the weights change their proportions
+    latent: Latent
+    tuned: Tuned
+    work: Work
+
+
+def empty_state(data: Data) -> State:
+    (loci, founders, size), fixed, slots = data.columns.shape, len(data.design), len(data.priors.log_count) - 2
+
+    def whole(length: int) -> Integers:
+        return np.zeros(length, np.int64)
+
+    def block() -> Block:
+        return Block(whole(1), whole(2), np.ones(2), np.zeros((2 * founders, 2 * founders)), np.zeros(2 * founders))
+
+    work = Work(
+        old=block(),
+        new=block(),
+        slots=whole(2),
+        partial=np.zeros(size),
+        pull=np.zeros(size),
+        weighted=np.zeros((max(founders, fixed), size)),
+        grams=np.empty((loci, founders, founders)),
+        stamps=whole(loci) - 1,
+        fixed=np.zeros(fixed),
+        regression=np.zeros((2 * fixed + 3, fixed)),
+        sizes=np.array([1, fixed - 1]),
+        cumulative=np.zeros(slots + 1),
+    )
+    prior = np.exp(data.priors.log_locus).cumsum()
+    return State(
+        n_qtl=whole(1),
+        locus=whole(slots),
+        effect=np.zeros((slots, founders)),
+        spread=np.ones(slots),
+        fixed=np.zeros(fixed),
+        variances=np.array([1.0, 0.0]),
+        scores=np.zeros(size),
+        response=np.zeros(size),
+        residual=np.zeros(size),
+        weight=np.zeros(size),
+        clock=whole(1),
+        latent=Latent(whole(size), whole(1), np.zeros(size), np.zeros(size), np.zeros(size)),
+        tuned=Tuned(prior, prior.copy(), np.ones(loci), np.zeros(loci)),
+        work=work,
+    )

@@ -1,0 +1,89 @@
+"""The step methods of `multiple_qtl` for a population with many founders."""
+
+from qtlppl.inference.schedule import FusedStep, ModelLike, ScheduledStep
+from qtlppl.models.founders.moves import sweep
+from qtlppl.models.founders.target import FounderTarget
+
+
+class _FounderStep(ScheduledStep):
+    target_type = FounderTarget
+    usual: dict[int, int]  # how often it makes each of its moves in a round
+
+    def __init__(self, model: ModelLike = None, *, moves: int | None = None, rounds: int | None = None) -> None:
+        super().__init__(model, [(move, n if moves is None else moves) for move, n in self.usual.items()], rounds)
+
+
+class FounderBirthDeath(_FounderStep):
+    """Add or remove a QTL, with its effects integrated out.
+
+    Examples
+    --------
+    >>> step = qp.steps.FounderBirthDeath(founder_model, moves=20)
+    """
+
+    name, usual, explores = "founder_birth_death", {sweep.BIRTH_DEATH: 30}, ("n_qtl",)
+
+
+class FounderSplitMerge(_FounderStep):
+    """Split a QTL into two near it, or merge two.
+
+    Examples
+    --------
+    >>> step = qp.steps.FounderSplitMerge(founder_model)
+    """
+
+    name, usual, explores = "founder_split_merge", {sweep.SPLIT_MERGE: 6}, ("n_qtl",)
+
+
+class FounderPosition(_FounderStep):
+    """Move QTL. A round tries `moves` steps for each, and as many for linked pairs and to anywhere in the genome.
+
+    Examples
+    --------
+    >>> step = qp.steps.FounderPosition(founder_model)
+    """
+
+    name, usual, explores = "founder_position", {sweep.POSITION: 4, sweep.PAIR: 2, sweep.JUMP: 3}, ("locus_index",)
+
+
+class FounderEffects(_FounderStep):
+    """Each QTL's founder effects, and then the intercept and the covariates.
+
+    Examples
+    --------
+    >>> step = qp.steps.FounderEffects(founder_model)
+    """
+
+    name, usual, explores = "founder_effects", {sweep.EFFECTS: 1}, ("founder_effect", "intercept", "covariate_effect")
+
+
+class FounderVariances(_FounderStep):
+    """`sigma2` and the polygenic effect, and the Normal values behind a trait that is binary, censored or tied.
+
+    Examples
+    --------
+    >>> step = qp.steps.FounderVariances(founder_model)
+    """
+
+    name, usual = "founder_variances", {sweep.VARIANCES: 8, sweep.LATENT: 1}
+    explores = ("sigma2", "polygenic_sd", "polygenic_score")
+
+
+class FounderSweep(FusedStep):
+    """The steps for many founders in one call, which `qp.sample` and `pm.sample` use. See `Sweep`.
+
+    Examples
+    --------
+    >>> step = qp.steps.FounderSweep(founder_model, rounds=10)
+    """
+
+    name, target_type = "founder_sweep", FounderTarget
+
+    @staticmethod
+    def default_steps(target: FounderTarget) -> list[ScheduledStep]:
+        jumps = None if target.count_prior.max() < 1 else 0
+        return [
+            FounderBirthDeath(target, moves=jumps),
+            FounderSplitMerge(target, moves=jumps),
+            *(kind(target) for kind in (FounderPosition, FounderEffects, FounderVariances)),
+        ]

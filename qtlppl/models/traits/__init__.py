@@ -1,0 +1,1 @@
+"""What a trait may be, for every model with a linear predictor: its families, censoring and transforms."""
