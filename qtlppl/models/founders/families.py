@@ -109,4 +109,5 @@ class Link(NamedTuple):
             return self.warp.forward(values)
         if self.is_binary:
             return (values > 0).astype(np.int64)
-        return values.clip(self.limits[0], self.limits[1]) if self.is_censored else values
+        limits: Any = self.limits
+        return np.clip(values, *limits) if self.is_censored else values
