@@ -22,7 +22,7 @@ def population(name: str, **options: object) -> qp.Cross:
         tables = [next(Path(folder).rglob(own)) for own in ("map.txt", "EUmaizePheno.txt")]
         files = sorted(Path(folder).rglob("F353x*"))
         return qp.join_crosses(
-            {file.stem: qp.read_cross(file, *tables, parents=file.stem.split("x")) for file in files}
+            {file.stem: qp.read_cross(file, *tables, cross_type="dh", parents=file.stem.split("x")) for file in files}
         )
 
 

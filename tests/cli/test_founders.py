@@ -21,6 +21,6 @@ def test_families_are_joined(tmp_path, monkeypatch):
         calls.loc["P"], calls.loc[parent] = 1, 3
         calls.replace({1: "C", 3: "T"}).rename_axis("id").to_csv(f"{parent}.csv")
     cross.markers.to_csv("map.csv")
-    output = run("inspect", "map.csv", "--join", "Q.csv,P,Q", "--join", "R.csv,P,R").output
+    output = run("inspect", "map.csv", "--join", "Q.csv,P,Q", "--join", "R.csv,P,R", "--cross-type", "dh").output
     assert "2 connected families of 3 parents" in output
     assert "--join takes a file and its two parents" in run("inspect", "map.csv", "--join", "Q.csv").output

@@ -98,7 +98,7 @@ def draw_effects(fit: Fit, stretch: Stretch, ax: Axes) -> Axes:
         range(len(labels)),
         map(literal, labels),
         fontsize=9,
-        rotation=90 * (len(labels) * max(map(len, labels)) > 1.4 * room),
+        rotation=90 * (len(labels) * max(len(line) for label in labels for line in label.split("\n")) > 1.4 * room),
     )
     ax.set(xlim=(-0.6, len(labels) - 0.4), ylabel=literal(f"Founder effect\n({fit.unit})"))
     ax.set_title(literal(f"{name} (probability {fit.occupied(*stretch[:2]).mean():.2f})"), loc="left", fontsize=10)
