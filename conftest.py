@@ -19,6 +19,7 @@ _IN_EXAMPLES = {
     "idata": ("example", 2),
     "founder_model": ("mice", 1),
     "founder_idata": ("mice", 2),
+    "sibs_idata": ("family", 2),
     "growth_idata": ("growth", 2),
     "mixture_idata": ("sequence", 2),
     "nested_idata": ("nested", 2),
@@ -67,6 +68,14 @@ def mice():
     """Likewise for many founders."""
     cross = qp.example_multiparent()
     return _fitted(cross, qp.multiple_qtl(cross, "glucose", covariates="sex"), 500)
+
+
+@pytest.fixture(scope="session")
+def family():
+    """Likewise for full sibs: the mother is heterozygous at one QTL, and both parents at another."""
+    qtl = [(1, 30, [1.2, 0]), (3, 50, [1.0, -1.0, 0.8])]
+    cross = qp.simulate_cross("4way", 150, chromosomes=[80] * 3, spacing=2, qtl=qtl, intercept=10, random_seed=1)
+    return _fitted(cross, qp.multiple_qtl(cross, "y"), 300)
 
 
 @pytest.fixture(scope="session")

@@ -22,7 +22,7 @@ from qtlppl.progress import with_progress
 
 POPULATIONS = {"mice": ("do", {}), "Arabidopsis": ("arabmagic_tair9", {"map_units": 4})}
 QTL, SHARES, BACKGROUND, POLYGENES = 4, (0.02, 0.1), 0.25, 500  # shares are of the trait's variance
-NEAR_CM, SURE, LEAST_KEPT, PERMUTATIONS = 10, 0.9, 0.05, 200
+NEAR_CM, SURE, PERMUTATIONS = 10, 0.9, 200
 
 
 class Study(NamedTuple):
@@ -64,8 +64,8 @@ def our_loci(study: Study, folder: Path, sampler: Sampler) -> pd.DataFrame:
     for seed, name in enumerate(with_progress(study.traits, "Fitting", study.traits.shape[1], True)):
         if not (folder / f"{name}.pickle").exists():
             idata = sampler(qp.multiple_qtl(cross, study.traits[name]), seed)
-            found = qp.loci(idata, min_probability=LEAST_KEPT)
-            effects = qp.founder_effects(idata, min_probability=LEAST_KEPT)["effect"].to_numpy()
+            found = qp.loci(idata, min_probability=0)
+            effects = qp.founder_effects(idata, min_probability=0)["effect"].to_numpy()
             found = found.assign(trait=name, effects=list(effects.reshape(len(found), len(cross.founders))))
             found.to_pickle(folder / f"{name}.pickle")
     return pd.concat([pd.read_pickle(folder / f"{name}.pickle") for name in study.traits], ignore_index=True)
@@ -81,12 +81,12 @@ def their_loci(study: Study, folder: Path) -> pd.DataFrame:
 
 
 def matched(found: pd.DataFrame, truth: pd.DataFrame, strength: str) -> pd.DataFrame:
-    """Strongest first, each takes the nearest QTL that is left: one within 10 cM, or in its interval."""
+    """Strongest first, each takes the nearest QTL that is left: one within 10 cM, or in a listed locus's interval."""
     found, left, rows = found.sort_values(strength, ascending=False, kind="stable"), truth, []
     for locus in found.itertuples():
         near = left[(left["trait"] == locus.trait) & (left["chromosome"] == locus.chromosome)]
         away, inside = (near["position"] - locus.position).abs(), near["position"].between(locus.lower, locus.upper)
-        away = away[inside | (away <= NEAR_CM)]
+        away = away[(inside & (getattr(locus, "probability", 1) >= 0.5)) | (away <= NEAR_CM)]
         if away.empty:
             rows.append((-1, False, np.nan))
         else:

@@ -25,6 +25,7 @@ from .genetics.pedigree import Pedigree as Pedigree
 from .genetics.pedigree_plot import plot_pedigree as plot_pedigree
 from .genetics.plots import plot_map as plot_map
 from .genetics.plots import plot_missing as plot_missing
+from .genetics.sib_families import parent_phases as parent_phases
 from .genetics.simulate import example_cross as example_cross
 from .genetics.simulate import example_growth as example_growth
 from .genetics.simulate import example_lines as example_lines
@@ -55,6 +56,9 @@ from .messages import InputError as InputError
 from .messages import QtlpplWarning as QtlpplWarning
 from .models.founders.distributions import shared_scale as shared_scale
 from .models.founders.plots import plot_founder_effects as plot_founder_effects
+from .models.founders.sibs.summaries import genotype_means as genotype_means
+from .models.founders.sibs.summaries import haplotype_carriers as haplotype_carriers
+from .models.founders.sibs.summaries import parent_effects as parent_effects
 from .models.founders.summaries import founder_effects as founder_effects
 from .models.functional.distributions import inverse_wishart as inverse_wishart
 from .models.functional.model import functional_qtl as functional_qtl

@@ -69,10 +69,10 @@ def _with_everything(name):
         yield qp.multiple_qtl(cross, "weight", by_covariate="sex", epistasis=True, group="litter", polygenic=True)
         yield from (qp.multiple_qtl(cross, "weight", family=family) for family in ("skew_t", "warped"))
         yield from (qp.multiple_qtl(cross, "level", family=family) for family in ("ordinal", "count"))
-    elif name == "founders":
-        mice = qp.example_multiparent()
-        yield qp.multiple_qtl(mice, "glucose", "sex", family="warped")
-        yield qp.multiple_qtl(mice, "glucose", censored_below=140, censored_above=180)
+    elif name in ("founders", "full_sibs"):
+        many = _with_bases(qp.simulate_cross("do" if name == "founders" else "4way", 40, random_seed=1))
+        yield qp.multiple_qtl(many, "y", {"age": np.arange(40)}, family="warped", polygenic=True)
+        yield qp.multiple_qtl(many, "y", censored_below=-1, censored_above=1)
     elif name == "functional":
         size = pd.Series(np.arange(150.0) % 3, growth.phenotypes.index, name="size")
         for covariance in ("sad1", "ar1", "unstructured"):

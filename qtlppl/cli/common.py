@@ -29,7 +29,9 @@ def _reading(text: str, *names: str) -> Any:
 
 Files = Annotated[list[Path] | None, typer.Argument(help="The cross or pedigree, in its files.", show_default=False)]
 Example = Annotated[bool, typer.Option("--example", help="Use the simulated cross that ships with qtlppl.")]
-CrossType = Annotated[str | None, _reading("bc, f2, dh, riself or risib; or R/qtl2's name for a design, such as do.")]
+CrossType = Annotated[
+    str | None, _reading("bc, f2, dh, riself, risib or 4way; or R/qtl2's name for a design, such as do.")
+]
 Genotypes = Annotated[str | None, _reading("The codes for AA, AB, BB, not BB and not AA, joined by commas.")]
 MapFunction = Annotated[str | None, _reading("haldane or kosambi.")]
 MapUnits = Annotated[str | None, _reading("cM, M, or the number of cM in one unit.")]
@@ -38,7 +40,9 @@ Decimal = Annotated[str | None, _reading("The decimal mark: . or ,")]
 Encoding = Annotated[str | None, _reading("Such as cp1251, if the text is not Unicode.")]
 Select = Annotated[str | None, _reading("Which cross, sheet or control file, if the file holds several.")]
 XChromosome = Annotated[list[str] | None, _reading("Which chromosome is X, or none. Repeatable.", "--x-chromosome")]
-Parents = Annotated[str | None, _reading("The two samples that are the parents, joined by a comma. The first is AA.")]
+Parents = Annotated[
+    str | None, _reading("The two samples that are the parents, joined by a comma. The first is AA, or the mother.")
+]
 MinDepth = Annotated[float | None, _reading("In a VCF, a call with a lower depth is missing.")]
 MinQuality = Annotated[float | None, _reading("In a VCF, a call with a lower quality (GQ) is missing.")]
 Bins = Annotated[bool | None, _reading("Join markers between which nobody has a crossover.", "--bins/--no-bins")]

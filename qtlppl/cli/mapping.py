@@ -160,7 +160,14 @@ def _write_summaries(idata: Any, model: Any, annotation: Any, folder: Path) -> N
     table = qp.loci(idata)
     qp.write_table(table, folder / "loci.csv")
     typer.echo(f"\n{_format_loci(table)}\n")
-    if "founder_effect" in model.named_vars:
+    if "segregates" in model.named_vars:
+        carriers = qp.haplotype_carriers(idata)
+        qp.write_table(qp.parent_effects(idata), folder / "parent_effects.csv")
+        qp.write_table(qp.genotype_means(idata), folder / "genotype_means.csv")
+        qp.write_table(
+            carriers.set_axis([" ".join(own) for own in carriers], axis=1).reset_index(), folder / "carriers.csv"
+        )
+    elif "founder_effect" in model.named_vars:
         qp.write_table(qp.founder_effects(idata), folder / "founder_effects.csv")
     if annotation is not None:
         qp.write_table(found := qp.genes(idata, annotation), folder / "genes.csv")

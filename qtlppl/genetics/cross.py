@@ -11,8 +11,8 @@ import xarray as xr
 from qtlppl.arrays import Floats
 from qtlppl.genetics import hmm, two_parents, x_chromosome
 from qtlppl.genetics.ancestry.given import GIVEN, checked_probabilities
-from qtlppl.genetics.cross_data import CrossData, assumed_error_rate
-from qtlppl.genetics.designs.cross_types import CALL_NAMES, spelled
+from qtlppl.genetics.cross_data import Ancestry, CrossData, assumed_error_rate
+from qtlppl.genetics.designs.cross_types import spelled
 from qtlppl.genetics.maps import check_grid_fits, markers_and_steps
 from qtlppl.genetics.overview import Overview, overview_of
 from qtlppl.genetics.physical import MBP, rulers
@@ -30,7 +30,8 @@ class Cross(CrossData):
     Attributes
     ----------
     cross_type
-        "bc", "f2", "dh", "riself" or "risib"; a design with many founders, such as "do"; "joined"; or "probabilities".
+        "bc", "f2", "dh", "riself" or "risib"; a design with many founders, such as "do"; "4way" for full sibs;
+        "joined"; or "probabilities".
     calls
         Individual by marker: 0 missing, 1 AA, 2 AB, 3 BB, 4 not BB, 5 not AA. `genotypes` has them as text.
     markers
@@ -89,7 +90,7 @@ class Cross(CrossData):
     @property
     def genotypes(self) -> pd.DataFrame:
         """The calls as text, individual by marker, with None where one is missing."""
-        names = np.array([None, *CALL_NAMES[1:]], dtype=object)
+        names = np.array([None, *(self.ancestry or Ancestry).call_names[1:]], dtype=object)
         return pd.DataFrame(names[self.calls], self.phenotypes.index, self.markers.index, dtype=object)
 
     def subset(self, individuals: Any = None, chromosomes: Names | None = None) -> "Cross":
@@ -127,10 +128,19 @@ class Cross(CrossData):
         """The probability of each genotype, given all the calls on its chromosome.
 
         The loci are the markers and a point every `step` cM; `step=0` gives the markers only. On X, a
-        male with the A allele is under AA, and one with the B allele under the last genotype.
+        male with the A allele is under AA, and one with the B allele under the last genotype. Full sibs have the
+        genotypes AC, BC, AD and BD, where the mother is AB and the father CD.
         """
         cross, error_rate = self.mappable(chromosomes), assumed_error_rate(self, error_rate)
         loci = markers_and_steps(cross.markers, step)
+        if (ancestry := cross.ancestry) is not None and ancestry.genotypes:
+            hmm.check_error_rate(error_rate)
+            check_grid_fits(len(loci), len(self.phenotypes), 2 * len(ancestry.genotypes))
+            positions = loci.groupby("chromosome", sort=False)["position"]
+            found = [
+                ancestry.genotype_probabilities(cross, name, own.to_numpy(), error_rate) for name, own in positions
+            ]
+            return self._labelled(np.concatenate(found, axis=1), loci, "genotype", ancestry.genotypes)
         check_grid_fits(len(loci), len(self.phenotypes), 2 * len(self.design.genotypes))
         parts = [
             cross.smooth(name, part["position"].to_numpy(), error_rate).probabilities

@@ -9,9 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from qtlppl.arrays import Codes, Flags, Floats
-from qtlppl.genetics.designs.cross_types import DEFAULT_ALLELES, CrossType, find_cross_type
+from qtlppl.genetics.designs.cross_types import CALL_NAMES, DEFAULT_ALLELES, CrossType, find_cross_type
 from qtlppl.genetics.maps import USUAL_ERROR_RATE, check_map_function, is_named_x
-from qtlppl.messages import InputError
+from qtlppl.messages import InputError, listing
 
 FAMILY = "family"
 
@@ -23,7 +23,10 @@ class Ancestry(ABC):
     data: xr.Dataset  # along `founder`, and perhaps `individual` and `marker`, which have no labels
 
     usual_error_rate: ClassVar[float] = USUAL_ERROR_RATE
+    usual_step: ClassVar[float] = 0.5  # cM. Most such populations have several times the crossovers of an F2.
     has_calls: ClassVar[bool] = True
+    call_names: ClassVar[tuple[str, ...]] = tuple(CALL_NAMES)
+    genotypes: ClassVar[tuple[str, ...]] = ()  # if there are few enough to list
     relatedness_varies: ClassVar[bool] = True  # beyond what the classes and chance explain
 
     @property
@@ -41,6 +44,25 @@ class Ancestry(ABC):
     def probabilities(self, cross: "CrossData", chromosome: str, positions: Floats, error_rate: float) -> Floats:
         """By (individual, locus, founder), for loci at the sorted positions."""
 
+    def genotype_probabilities(
+        self, cross: "CrossData", chromosome: str, positions: Floats, error_rate: float
+    ) -> Floats:
+        """By (individual, locus, genotype), if it has `genotypes`."""
+        raise NotImplementedError
+
+    @property
+    def regressor_names(self) -> tuple[str, ...]:
+        """What a QTL has an effect for."""
+        return self.founders
+
+    def regressors(self, cross: "CrossData", chromosome: str, positions: Floats, error_rate: float) -> Floats:
+        """What those effects multiply, by (individual, locus, regressor)."""
+        return self.probabilities(cross, chromosome, positions, error_rate)
+
+    def facts(self, cross: "CrossData") -> dict[str, str]:
+        """For `inspect`."""
+        return {"Founders": listing(self.founders, 30)}
+
     def classes(self, cross: "CrossData") -> pd.Series | None:
         """Those that inherit differently, and so need a mean each."""
         return None
@@ -48,8 +70,11 @@ class Ancestry(ABC):
     def untyped(self, cross: "CrossData") -> Flags:
         return np.count_nonzero(cross.calls, axis=1) == 0
 
-    def marker_kinds(self, cross: "CrossData", chromosome: str, error_rate: float) -> tuple[Floats, Any] | None:
-        """Chances (individual, marker, kind) of what lies behind each call, and the function for their emission."""
+    def marker_kinds(self, cross: "CrossData", chromosome: str, error_rate: float) -> tuple[Floats, Any, Any] | None:
+        """Chances (individual, marker, kind) of what lies behind each call.
+
+        Then the function for their emission, and one that turns it into that of a marker with switched alleles.
+        """
         return None
 
 

@@ -121,7 +121,7 @@ def basic_facts(cross: CrossData) -> dict[str, str]:
     if cross.ancestry is None:
         facts["Alleles"] = "{} and {}; an additive effect is that of the second".format(*cross.alleles)
     else:
-        facts["Founders"] = listing(cross.founders, 30)
+        facts |= cross.ancestry.facts(cross)
     if cross.ancestry is None or cross.ancestry.has_calls:
         facts["Missing calls"] = f"{1 - np.count_nonzero(cross.calls) / cross.calls.size:.1%}"
     return facts

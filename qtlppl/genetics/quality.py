@@ -118,7 +118,7 @@ def _against_founders(cross: CrossData, chromosome: str) -> Floats | float:
     if found is None:
         return np.nan
     posterior, calls = found[0].transpose(1, 2, 0), some.calls.T
-    return _against_sound(posterior, calls, calls, found[1], posterior.mean(axis=2), _switched_calls)
+    return _against_sound(posterior, calls, calls, found[1], posterior.mean(axis=2), found[2])
 
 
 def _against_sound(
@@ -138,7 +138,3 @@ def _against_sound(
 
 def _switched_rows(emission: Floats) -> Floats:
     return emission[::-1]
-
-
-def _switched_calls(emission: Floats) -> Floats:
-    return emission[:, [Call.MISSING, Call.BB, Call.AB, Call.AA, Call.NOT_AA, Call.NOT_BB]]

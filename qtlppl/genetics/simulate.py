@@ -11,10 +11,12 @@ from qtlppl.arrays import Codes, Floats, Seed
 from qtlppl.genetics.cross import Cross
 from qtlppl.genetics.curves import simulate_curves
 from qtlppl.genetics.designs.cross_types import Call, CrossType, Inheritance, find_cross_type
+from qtlppl.genetics.designs.full_sibs import is_four_way
 from qtlppl.genetics.designs.many_founders import many_founders
 from qtlppl.genetics.designs.x_classes import X_CLASSES
 from qtlppl.genetics.maps import is_named_x, recombination_fractions
 from qtlppl.genetics.simulate_founders import Assay, simulate_founders
+from qtlppl.genetics.simulate_sibs import simulate_sibs
 from qtlppl.messages import InputError, unknown
 
 _QTL_FIELDS = ("chromosome", "position", "additive", "dominance")
@@ -47,6 +49,7 @@ def simulate_cross(
     ----------
     cross_type
         "bc", "f2", "dh", "riself" or "risib", or a design with many founders, such as "do", "risib8" or "magic19".
+        "4way" is a family of full sibs.
     chromosomes, spacing
         Lengths in cM (a list, or a dict by name) with evenly spaced markers. A chromosome named "X" is
         sex-linked, and adds the phenotypes `sex` and, in an F2, `pgm`.
@@ -55,6 +58,7 @@ def simulate_cross(
     qtl
         Rows of (chromosome, position, additive) and, in an F2, optionally dominance. With many founders the third is
         an effect for each founder, or one number, which is added for a random half of them and else subtracted.
+        In full sibs it is the mother's effect, the father's, and optionally their interaction.
     epistasis
         Rows of (chromosome, position, chromosome, position, effect). The effect multiplies the two additive codes.
     sigma
@@ -77,12 +81,17 @@ def simulate_cross(
         raise InputError("n_individuals must be positive, sigma not negative, and both rates from 0 to 1.")
     markers = even_map(chromosomes, spacing) if markers is None else sorted_map(markers)
     pairs = [tuple(row) for row in epistasis]
-    if (many := many_founders(cross_type)) is not None:
+    if (many := many_founders(cross_type)) is not None or is_four_way(cross_type):
         if pairs or times is not None:
             raise InputError("A design with many founders takes neither epistasis nor times.")
         places, effects = _founder_qtl(qtl, markers)
         assay = Assay(markers, missing_rate, error_rate)
-        cross = simulate_founders(many, n_individuals, founders, generations, assay, places, effects, rng)
+        if many is not None:
+            cross = simulate_founders(many, n_individuals, founders, generations, assay, places, effects, rng)
+        elif (founders, generations) == (None, None):
+            cross = simulate_sibs(n_individuals, assay, places, effects, rng)
+        else:
+            raise InputError("Full sibs take neither founders nor generations.")
         noise = rng.normal(0, sigma, n_individuals)
         return replace(
             cross,

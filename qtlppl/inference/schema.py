@@ -35,6 +35,14 @@ TERM = Schema(
     latent="qtl_genotype",
     constant=f"{_GRID} epistasis_prior by_covariate_prior environment_covariate environment_sd",
 )
+_FOUNDERS = Schema(
+    builder="multiple_qtl",
+    package="founders",
+    posterior="n_qtl heritability intercept covariate_effect sigma2 polygenic_sd",
+    labelled="locus_index founder_effect polygenic_score total_variance",
+    constant=f"{_GRID} covariate_values trait_scale warp_latent warp_trait founder_share founder_covariance "
+    "censored_below censored_above",
+)
 DERIVED = "derived"  # the attribute of a series in the posterior that is no variable of the model
 UNNAMED = ""  # the one term of a ready-made model, whose variables have no prefix
 SCHEMAS = {
@@ -45,13 +53,11 @@ SCHEMAS = {
         labelled=f"{TERM.labelled} genetic_value group_score polygenic_score total_variance",
         constant=f"{TERM.constant} covariate_values trait_scale warp_latent warp_trait",
     ),
-    "founders": Schema(
-        builder="multiple_qtl",
-        package="founders",
-        posterior="n_qtl heritability intercept covariate_effect sigma2 polygenic_sd",
-        labelled="locus_index founder_effect polygenic_score total_variance",
-        constant=f"{_GRID} covariate_values trait_scale warp_latent warp_trait founder_share founder_covariance "
-        "censored_below censored_above",
+    "founders": _FOUNDERS,
+    "full_sibs": _FOUNDERS._replace(
+        package="founders.sibs",
+        labelled=f"{_FOUNDERS.labelled} segregates",
+        constant=f"{_FOUNDERS.constant} segregation_prior offspring_count",
     ),
     "functional": Schema(
         builder="functional_qtl",

@@ -48,7 +48,7 @@ def slot_rows(name: str, prior: Distribution, used: Any, *dims: str) -> Any:
     model = pm.modelcontext(None)
     inputs = [prior, change_dist_size(prior, (len(model.coords[dims[0]]),), expand=True), used]
     _, draws, mask = placeholders = [variable.type() for variable in inputs]
-    op = SlotRowsRV(inputs=placeholders, outputs=[pt.where(mask[:, None], draws, 0.0)])
+    op = SlotRowsRV(inputs=placeholders, outputs=[pt.where(mask[:, None], draws, pt.zeros_like(draws))])
     return model.register_rv(op(*inputs), name, dims=dims, default_transform=None)
 
 

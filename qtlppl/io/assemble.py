@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from qtlppl.genetics.cross import Cross
+from qtlppl.genetics.designs.full_sibs import FOUR_WAY
 from qtlppl.genetics.maps import is_named_x
 from qtlppl.genetics.physical import MBP
 from qtlppl.genetics.zygosity import heterozygous_share, lacks_heterozygotes
-from qtlppl.io import founders, orientation
+from qtlppl.io import founders, orientation, sibs
 from qtlppl.io.codes import Decoded, as_snps, decode
 from qtlppl.io.individuals import join_individuals, rows_of_parents
 from qtlppl.io.oddities import check_positions_are_not_intervals, report_oddities
@@ -28,10 +29,14 @@ def assemble(raw: RawCross, options: Options) -> Cross:
     if not raw.genotypes.cells.size:
         raise InputError(f"{name} has no individuals or no markers.")
     parents = rows_of_parents(raw, options.parents)
-    if raw.founders is not None and (options.parents or options.bins):
-        raise InputError("parents= and bins= are for a cross of two parents.")
-    raw = raw if raw.founders else as_snps(raw, genotypes, list(parents.values()))
+    raw = sibs.by_codes(raw, options)
+    if (raw.founders or raw.sibs) and options.parents:
+        raise InputError(f"{name} needs no parents=, since its codes or its founders say which allele is whose.")
+    raw = raw if raw.founders or raw.sibs else as_snps(raw, genotypes, list(parents.values()))
     raw = orientation.without_scaffolds(raw) if raw.are_snps and MBP in raw.markers else raw
+    raw = sibs.by_parents(raw, parents, options)
+    if (raw.founders or raw.sibs) and options.bins:
+        raise InputError("bins= is for a cross of two inbred parents.")
     map_name = stated(raw.markers, "origin") or name
     markers, order = in_map_order(raw.markers, map_name)
     markers, has_map = in_centimorgans(markers, options.map_units, stated(raw.markers, "unit"), map_name)
@@ -41,6 +46,13 @@ def assemble(raw: RawCross, options: Options) -> Cross:
     if raw.founders is not None:
         cross = _of_many_founders(raw, markers, order, phenotypes, None if is_named else tuple(x_names), options)
         return _questioned(founders.with_a_scaled_map(cross, has_map, map_name), name, map_name, options)
+    if raw.sibs is not None:
+        cross = _of_sibs(
+            raw, markers, order, phenotypes, list(parents.values()), None if is_named else tuple(x_names), options
+        )
+        cross = cross if raw.sibs.is_phased else sibs.with_phases(cross, name, options)
+        cross = sibs.with_an_error_rate(cross) if has_map and not raw.sibs.is_phased else cross
+        return _questioned(_with_a_map(cross, has_map, False, map_name, options), name, map_name, options)
     (design, calls, codes, alleles), markers = _decoded(raw, markers, order, x_names, parents, options, genotypes)
     if has_map and options.map_units is None:
         check_positions_are_not_intervals(calls, markers, map_name)
@@ -76,6 +88,35 @@ def _of_many_founders(
     cross = Cross(str(raw.cross_type), *data, x_chromosomes=x_names, ancestry=ancestry)
     read = f"Read {codes}. " if codes else ""
     _announce(cross, raw.genotypes.name, f"{read}The founders are {listing(cross.founders, 30)}.")
+    return founders.without_y_and_mitochondria(cross)
+
+
+def _of_sibs(
+    raw: RawCross,
+    markers: pd.DataFrame,
+    order: np.ndarray,
+    phenotypes: pd.DataFrame,
+    parents: list[int],
+    x_names: tuple[str, ...] | None,
+    options: Options,
+) -> Cross:
+    assert raw.sibs is not None
+    name, calls = raw.genotypes.name, np.delete(raw.genotypes.cells[:, order], parents, axis=0).astype(np.int8)
+    calls, function = (
+        np.pad(calls, ((0, len(phenotypes) - len(calls)), (0, 0))),
+        options.map_function or raw.map_function,
+    )
+    data = (
+        np.ascontiguousarray(calls),
+        markers.drop(columns="listed"),
+        phenotypes,
+        function or "haldane",
+        raw.sibs.codes,
+    )
+    cross = Cross(FOUR_WAY, *data, x_chromosomes=x_names, ancestry=sibs.ancestry_of(raw, order, len(calls), options))
+    tell_left_out(name, raw.left_out)
+    _announce(cross, name, f"Read {raw.sibs.codes}.")
+    sibs.report_strangers(cross, name)
     return cross
 
 

@@ -116,6 +116,7 @@ def refuse_many_parents(counts: Mapping[str, int], name: str) -> None:
     else:
         return
     raise InputError(
-        f"{found} are those of a {design} cross. Read such a population from R/qtl2's files, or from a table of "
-        "founder probabilities. If it is a cross of two inbred parents, list its codes in genotypes=."
+        f"{found} are those of a {design} cross. For a four-way cross, pass cross_type='4way'. Read more founders "
+        "from R/qtl2's files, or from a table of founder probabilities. "
+        "If it is a cross of two inbred parents, list its codes in genotypes=."
     )

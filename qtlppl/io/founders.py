@@ -1,5 +1,6 @@
 """Give a population with many founders its ancestry, and question its map."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -21,7 +22,8 @@ from qtlppl.messages import InputError, counted, listing, logger, warn
 
 _SAMPLED = 60  # individuals, for the scale of a map
 _SCALES = 2.0 ** np.linspace(-4, 6, 21)
-_MOST_MISFITS = 0.1
+_MOST_MISFITS, _LEAST_TYPED = 0.1, 0.5
+_ONE_PARENT_ONLY = re.compile(r"(?i)(chr_?)?(y|mt?)")
 
 
 def ancestry_of(raw: RawCross, order: Integers, markers: pd.DataFrame, ids: pd.Index) -> Ancestry:
@@ -58,11 +60,21 @@ def _breeding(raw: RawCross, ids: pd.Index, founders: int) -> Integers:
         raise InputError(f"{given.origin} has {counted(words.shape[1], 'column')} of cross_info. {needs}")
     numbers = words.iloc[:, :width].apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float, copy=True)
     untyped = np.arange(len(ids)) >= raw.genotypes.shape[0]
-    numbers[untyped] = numbers[0]  # any will do for those who have no calls
+    lacking, stated = words.isna().all(axis=1).to_numpy(), numbers[np.isfinite(numbers).all(axis=1)]
+    if len(stated) and design.needs == (designs.GENERATIONS,) and (guessed := lacking & ~untyped).any():
+        numbers[guessed] = np.quantile(stated, 0.5, method="lower")
+        warn(
+            f"{given.origin} has no generation for {listing(ids[guessed])}. "
+            f"The median, {numbers[guessed][0, 0]:g}, is used."
+        )
+    numbers[untyped] = stated[0] if len(stated) else np.nan  # any will do for those who have no calls
     whole = np.nan_to_num(numbers, nan=-1).clip(-1, 1e9).astype(np.int64)
     for row in np.union1d(np.flatnonzero((whole != numbers).any(axis=1)), design.wrong_rows(whole, founders))[:1]:
         found = "none" if words.iloc[row].isna().all() else listing(words.iloc[row], 20)
-        raise InputError(f"{given.origin}: the cross_info of individual {ids[row]!r} is {found}. {needs}")
+        raise InputError(
+            f"{given.origin}: the cross_info of individual {ids[row]!r} is {found}. {needs} "
+            "They are whole numbers, up to 1,000."
+        )
     return whole
 
 
@@ -114,6 +126,12 @@ def report_unlike_founders(cross: Cross, origin: str) -> None:
     founders: Codes = cross.ancestry.data["founder_call"].to_numpy()
     if not np.isin(founders, (Call.AA, Call.BB)).any():
         raise InputError(f"{origin}: no founder has a homozygous call. Check the codes in 'genotypes'.")
+    typed = np.isin(founders, (Call.AA, Call.BB)).mean(axis=1)
+    if poor := [name for name, share in zip(cross.founders, typed, strict=True) if share < _LEAST_TYPED * typed.max()]:
+        warn(
+            f"{origin}: the founder {listing(poor)} has few calls or none. It then fits any individual, and takes the "
+            "others' place, so do not trust the results."
+        )
     expected, found = (_share_of_b(calls) for calls in (founders, cross.calls[:500]))
     clear = np.abs(expected - 0.5) > 0.2
     opposed = clear & (np.abs(found - 0.5) > 0.2) & ((expected > 0.5) != (found > 0.5))
@@ -128,3 +146,12 @@ def report_unlike_founders(cross: Cross, origin: str) -> None:
 def _share_of_b(calls: Codes) -> Floats:
     counts = np.array([(calls == call).sum(axis=0) for call in (Call.AA, Call.AB, Call.BB)])
     return (counts[1] / 2 + counts[2] + 0.5) / (counts.sum(axis=0) + 1)
+
+
+def without_y_and_mitochondria(cross: Cross) -> Cross:
+    """They do not recombine, and come from one parent."""
+    kept = [name for name in cross.chromosomes if not _ONE_PARENT_ONLY.fullmatch(name)]
+    if not kept or kept == cross.chromosomes:
+        return cross
+    logger.info("Left out chromosome %s, where no QTL can be placed.", listing(set(cross.chromosomes) - set(kept)))
+    return cross.subset(chromosomes=kept)

@@ -23,7 +23,7 @@ _NO_CHROMOSOME = re.compile(
 _SCAFFOLD = re.compile(r"(?i).*(scaf|contig|ctg|tig\d|super).*|N[WT]_.*|[A-Z]{4,6}\d{8,}.*")
 _CHROMOSOME = re.compile(r"(?i)(chr(om(osome)?)?|lg|[a-z]{0,4})[_.-]?(\d{1,2}[a-z]?|[ivx]+|z|w)")
 _MOST_ALIKE, _ENOUGH_CALLS = 0.9, 20
-_OUTBRED = "qtlppl maps crosses of inbred parents, and this may be an outbred family."
+_OUTBRED = "If these are full sibs of outbred parents, name those in parents= and pass cross_type='4way'."
 _TYPES = "Pass cross_type= ('f2', 'bc', 'dh', 'riself' or 'risib')"
 
 

@@ -2,11 +2,12 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 import xarray as xr
 
+from qtlppl.arrays import Codes, Floats
 from qtlppl.io.code_schemes import Meanings
 from qtlppl.io.table import Table
 
@@ -21,6 +22,14 @@ class RawFounders(NamedTuple):
     values: pd.DataFrame | xr.DataArray  # their calls by marker; or probabilities (individual, locus, founder)
     codes: str  # how the calls were read
     breeding: Phenotypes | None = None  # R/qtl2's cross_info
+
+
+class RawSibs(NamedTuple):
+    alleles: Codes  # (haplotype, marker), or 0
+    is_phased: bool
+    codes: str  # how the calls were read
+    positions: Floats | None = None  # (marker, role), if each sex has a map
+    doubts: Any = None  # of each offspring's parentage, in words
 
 
 @dataclass
@@ -38,4 +47,5 @@ class RawCross:
     x_chromosomes: list[str] | None = None
     are_snps: bool = False  # then the cells of `genotypes` are calls already, but by each marker's own alleles
     founders: RawFounders | None = None  # if there are many; the cells of `genotypes` are then calls already
+    sibs: RawSibs | None = None  # likewise, if the parents are outbred
     left_out: Counter[str] = field(default_factory=Counter)  # markers, by the reason

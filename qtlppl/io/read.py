@@ -10,6 +10,7 @@ import pandas as pd
 
 from qtlppl.genetics.cross import Cross, Names
 from qtlppl.genetics.designs.cross_types import find_cross_type
+from qtlppl.genetics.designs.full_sibs import FOUR_WAY, is_four_way
 from qtlppl.genetics.designs.many_founders import many_founders
 from qtlppl.genetics.maps import check_map_function
 from qtlppl.io.assemble import assemble
@@ -44,7 +45,8 @@ def read_cross(
     """Read a cross from one file or several, in any order, or from DataFrames of genotypes, map and phenotypes.
 
     It reads R/qtl's csv, csvr, csvs and csvsr, also in Excel; R/qtl2; MapMaker; QTL Cartographer; QTL IciMapping;
-    GeneNetwork's .geno; R/qtl objects in .RData or .rds; JoinMap and MapQTL; VCF; HapMap; TASSEL's ABH table; PLINK's
+    GeneNetwork's .geno; R/qtl objects in .RData or .rds; JoinMap and MapQTL; onemap; VCF;
+    HapMap; TASSEL's ABH table; PLINK's
     binary files; and a table of founder probabilities.
 
     A folder stands for the files in it. A file with only base pairs, or only an order, gets its
@@ -54,8 +56,8 @@ def read_cross(
     Parameters
     ----------
     cross_type
-        "bc", "f2", "dh", "riself" or "risib". For R/qtl2's files also "do", "hs", "riself4", "riself8", "riself16",
-        "risib4", "risib8", "magic19", "genril", "genail" or "ail".
+        "bc", "f2", "dh", "riself" or "risib", or "4way" for full sibs. For R/qtl2's files also "do", "hs",
+        "riself4", "riself8", "riself16", "risib4", "risib8", "magic19", "genril", "genail" or "ail".
     genotypes
         The file's codes for AA, AB, BB, not BB and not AA. Two codes are AA and AB in a backcross, and AA
         and BB in inbred lines.
@@ -72,7 +74,8 @@ def read_cross(
     x_chromosome
         The chromosome that is X, or several, or "none". By default, what the file declares or else names X.
     parents
-        The two samples that are the parents, the AA one first. They tell which allele of each SNP is whose, and are
+        The two samples that are the parents, the AA one or the mother first.
+        They tell which allele of each SNP is whose, and are
         not mapped. Without them, SNPs are oriented by linkage, and an effect's sign is arbitrary on each chromosome.
     min_depth, min_quality
         In a VCF, a call with a lower depth (DP, or the sum of AD) or quality (GQ) counts as missing.
@@ -91,7 +94,9 @@ def read_cross(
     >>> qp.read_cross(cross.genotypes, cross.markers, cross.phenotypes)
     <Cross: F2 intercross, 250 individuals, 76 markers on 8 chromosomes; phenotypes: weight, sex>
     """
-    if cross_type is not None and many_founders(cross_type) is None:
+    if is_four_way(cross_type):
+        cross_type = FOUR_WAY
+    elif cross_type is not None and many_founders(cross_type) is None:
         cross_type = find_cross_type(cross_type).name
     map_function = None if map_function is None else check_map_function(map_function)
     on_x = None if x_chromosome is None else tuple(name for name in as_words(x_chromosome) if name.lower() != "none")

@@ -21,6 +21,9 @@ OF_ONE_TRAIT = (
     "report.html",
     "genes.csv",
     "founder_effects.csv",
+    "parent_effects.csv",
+    "genotype_means.csv",
+    "carriers.csv",
     "epistasis.csv",
     "qtl_by_covariate.csv",
 )

@@ -41,7 +41,8 @@ def chosen_traits(cross: Cross, traits: Any, arguments: Mapping[str, Any]) -> di
             raise InputError(f"The traits have repeated names: {listing(names[names.duplicated()].unique())}.")
         columns = {name: cross.align(values, name) for name, (_, values) in zip(names, traits.items(), strict=True)}
     elif traits is None:
-        free = {name: x for name, x in phenotypes.items() if name not in used and name.lower() not in ("sex", "pgm")}
+        of_the_design = ("sex", "pgm") if cross.ancestry is None else ("sex", "pgm", "ngen")
+        free = {name: x for name, x in phenotypes.items() if name not in used and name.lower() not in of_the_design}
         # A stray word in a column of numbers must fail that trait aloud, and not hide it.
         numbers = {name: pd.to_numeric(x.astype(object), errors="coerce").count() for name, x in free.items()}
         columns = {name: x for name, x in free.items() if 2 * numbers[name] >= x.count()}

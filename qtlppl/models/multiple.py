@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
+from qtlppl.genetics.ancestry.sibs import FullSibs
 from qtlppl.genetics.cross import Cross, Names
 from qtlppl.genetics.cross_data import assumed_error_rate
 from qtlppl.locus.cross import Options
 from qtlppl.messages import InputError, listing
-from qtlppl.models.founders.model import founder_qtl
+from qtlppl.models.founders.inputs import checked_study
+from qtlppl.models.founders.model import FounderSpec
+from qtlppl.models.founders.sibs.model import SibSpec
 from qtlppl.models.phenotypes import covariate_columns
 from qtlppl.models.qtl.model import two_parent_qtl
 from qtlppl.models.traits.checked import checked_trait
@@ -49,7 +52,7 @@ def multiple_qtl(
 
     With many founders, QTL k adds Σ_f P(founder f at its locus) founder_effect_kf instead. Such a population takes no
     `group`, `epistasis` or `by_covariate`, and has no dominance. Its `family` is "auto", "normal", "warped" or
-    "binary".
+    "binary". The same holds for full sibs, where a QTL has an effect for each parent that is heterozygous at it.
 
     Parameters
     ----------
@@ -66,7 +69,7 @@ def multiple_qtl(
     max_qtl
         Truncates its prior: by default at twice its 99th percentile, and no lower than 20.
     dominance
-        Whether to fit dominance, in an F2.
+        Whether to fit dominance, in an F2; or in full sibs, the interaction of the two parents' alleles.
     error_rate
         The chance that a marker call is wrong. By default, that found with an estimated map, or else 0.0001;
         0.002 where the founders were typed.
@@ -116,5 +119,6 @@ def multiple_qtl(
     asked = {"group": group is not None, "epistasis": epistasis, "by_covariate": covariate_columns(cross, by_covariate)}
     if refused := [f"{name}=" for name, given in asked.items() if given]:
         advice = " Give the grouping as a covariate." if asked["group"] else ""
-        raise InputError(f"A population with many founders does not take {listing(refused)}.{advice}")
-    return founder_qtl(cross, trait, covariates, chromosomes, n_qtl, max_qtl, error_rate, polygenic, priors, step)
+        raise InputError(f"This population, {cross.description}, does not take {listing(refused)}.{advice}")
+    study = checked_study(cross, trait, covariates, chromosomes, n_qtl, max_qtl, dominance, error_rate, polygenic, step)
+    return (SibSpec if isinstance(cross.ancestry, FullSibs) else FounderSpec)(study, priors).build()

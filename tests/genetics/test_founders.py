@@ -63,6 +63,8 @@ def test_given_probabilities_come_back_in_map_order():
     given = qp.simulate_cross("do", 6, chromosomes=[20], random_seed=1).founder_probabilities(0)
     cross = qp.Cross.from_probabilities(2 * given[:, ::-1].transpose(), {"y": np.arange(6.0)})
     np.testing.assert_allclose(cross.founder_probabilities(), given)
+    with pytest.raises(qp.InputError, match="cannot be cM"):
+        qp.Cross.from_probabilities(given.assign_coords(position=given["position"] * 1e6))
     given[2, 1, 0] += 0.3
     with pytest.raises(qp.InputError, match="individual '3' at 'c1m2'"):
         qp.Cross.from_probabilities(given)

@@ -89,8 +89,8 @@ def test_a_table_of_probabilities_is_read_in_any_layout(tmp_path_factory, delimi
 
 
 def test_probabilities_of_genotypes_become_those_of_founders(tmp_path):
-    rows = [(name, "1", cm, 0.5, 0.2, 0, 0.3, 0, 0) for name in "xy" for cm in (0, 25)]
-    columns = ["id", "chr", "pos", "AA", "AB", "BB", "AC", "BC", "CC"]
+    rows = [(name, "1", cm, 0.4, 0.2, 0, 0.3, 0, 0, 0.1) for name in "xy" for cm in (0, 25)]
+    columns = ["id", "chr", "pos", "AA", "AB", "BB", "AC", "BC", "CC", "AY"]
     pd.DataFrame(rows, columns=columns).to_csv(tmp_path / "table.csv", index=False)
     found = qp.read_cross(tmp_path / "table.csv").founder_probabilities()[0, 0]
     assert found.to_series().to_dict() == pytest.approx({"A": 0.75, "B": 0.1, "C": 0.15})
@@ -98,5 +98,49 @@ def test_probabilities_of_genotypes_become_those_of_founders(tmp_path):
 
 def test_a_row_that_is_lost_is_named(tmp_path):
     as_table(sample("riself4").founder_probabilities(0)).drop(index=3).to_csv(tmp_path / "table.csv", index=False)
-    with pytest.raises(qp.InputError, match="They must sum to 1, with none negative or missing"):
+    with pytest.raises(qp.InputError, match="has no probabilities for individual '1' at 'c1m4'"):
         qp.read_cross(tmp_path / "table.csv")
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda table: table.to_csv(sep=";", decimal=",", index=False),
+        lambda table: "Founder probabilities,,,\n\n" + table.to_csv(index=False),
+        lambda table: "sep=;\n" + table.to_csv(sep=";", index=False),
+        lambda table: table.round(dict.fromkeys("ABCDEFGH", 2)).to_csv(index=False),
+        lambda table: table.assign(**{name: 100 * table[name] for name in "ABCDEFGH"}).to_csv(index=False),
+    ],
+)
+def test_an_untidy_table_of_probabilities(write, tmp_path):
+    expected = sample().founder_probabilities(0)
+    (tmp_path / "table.csv").write_text(write(as_table(expected)))
+    np.testing.assert_allclose(qp.read_cross(tmp_path / "table.csv").founder_probabilities(), expected, atol=0.03)
+
+
+def test_a_marker_in_two_places_is_refused(tmp_path):
+    table = as_table(sample("riself4").founder_probabilities(0))
+    table.loc[3, "position"] += 1
+    table.to_csv(tmp_path / "table.csv", index=False)
+    with pytest.raises(qp.InputError, match="more than one position"):
+        qp.read_cross(tmp_path / "table.csv")
+
+
+def test_a_founder_without_calls_and_a_mouse_without_a_generation_are_named(tmp_path):
+    control = write_qtl2(sample(), tmp_path)
+    pd.read_csv(tmp_path / "breeding.csv")[1:].to_csv(tmp_path / "breeding.csv", index=False)
+    founders = pd.read_csv(tmp_path / "founder_geno.csv", index_col=0)
+    founders.loc["C"] = "-"
+    founders.to_csv(tmp_path / "founder_geno.csv")
+    with pytest.warns(QtlpplWarning) as caught:
+        qp.read_cross(control)
+    said = " ".join(str(warning.message) for warning in caught)
+    assert "founder C has few calls" in said
+    assert "no generation for 1. The median, 10," in said
+
+
+def test_swapped_sexes_leave_x_out_and_y_is_never_in(tmp_path):
+    cross = sample(size=30, chromosomes={"1": 30, "X": 40, "Y": 10})
+    read = qp.read_cross(write_qtl2(cross, tmp_path, sex={"covar": "sex", "female": "male", "male": "female"}))
+    with pytest.warns(QtlpplWarning, match="Are the sexes swapped"):
+        assert read.mappable().chromosomes == ["1"]

@@ -236,7 +236,7 @@ REFUSED = {
     "no .fam": ({name: BINARY[name] for name in ("x.bed", "x.bim")}, r"x\.fam is lacking"),
     "a cut .loc": (JOINMAP | {"x.loc": JOINMAP["x.loc"][:500]}, "cut off"),
     "a cut .qua": (JOINMAP | {"x.qua": JOINMAP["x.qua"][:100]}, "cut off"),
-    "an outbred family": (joinmap_files(CROSS, "CP"), "outbred"),
+    "an outbred family": (joinmap_files(CROSS, "CP"), "no locus with a type"),
     "no .map": ({"x.loc": JOINMAP["x.loc"]}, r"\.map file too"),
     "a tetraploid": ({"x.vcf": edited(3, 12, "0/0/1/1")}, "line 4, s1: .* diploids"),
     "a word for a call": ({"x.vcf": edited(3, 12, "het")}, "line 4, s1: 'het' is no genotype"),

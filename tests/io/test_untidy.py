@@ -115,7 +115,6 @@ def four_codes(codes):
         ([*ROWS[:6], ROWS[6][1:], *ROWS[7:]], "row 7: it has 8 cells", None),
         ([*ROWS[:6], ["x", *ROWS[6]], *ROWS[7:]], "row 7: it has 10 cells", None),
         (TEXT[:-6], "row 27: .*cut off", None),
-        (four_codes("AC AD BC BD"), "four-way", None),
         (four_codes("1 2 3 4"), "four-way", None),
         (four_codes("A B C D E F G H"), "multi-parent", None),
         (four_codes("AA AG GG CC CT TT"), "more than two alleles", None),

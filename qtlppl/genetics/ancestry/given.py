@@ -13,7 +13,8 @@ from qtlppl.messages import InputError, counted, listing, warn
 
 GIVEN = "probabilities"
 _DIMS = ("individual", "locus", "founder")
-_ROUNDING = 0.02
+_ROUNDING, _LONGEST_CM, _LONGEST_MORGANS = 0.02, 2000, 3
+TOTALS = (1, 2, 100)
 
 
 class GivenProbabilities(Ancestry):
@@ -34,7 +35,10 @@ class GivenProbabilities(Ancestry):
         repeats = np.arange(len(positions)) - np.searchsorted(positions, positions)
         found = np.minimum(np.searchsorted(own, positions - 1e-9) + repeats, len(own) - 1)
         if len(absent := positions[np.abs(own[found] - positions) > 1e-6]):
-            raise InputError(f"These probabilities have no locus at {absent[0]:g} cM on chromosome {chromosome}.")
+            raise InputError(
+                f"These probabilities have no locus at {absent[0]:g} cM on chromosome {chromosome}. "
+                "To predict, give them at the loci of the fit, which must then be to given probabilities too."
+            )
         return self.data["probability"].to_numpy()[:, here[found]].astype(float)
 
 
@@ -54,6 +58,11 @@ def checked_probabilities(given: Any) -> tuple[GivenProbabilities, pd.DataFrame,
     if not np.isfinite(positions).all():
         raise InputError(f"The locus {names[~np.isfinite(positions)][0]!r} has no position.")
     markers = pd.DataFrame({"chromosome": chromosomes.astype(object), "position": positions}, names.rename("marker"))
+    longest = markers.groupby("chromosome")["position"].agg(np.ptp).max()
+    if longest > _LONGEST_CM:
+        raise InputError(f"A chromosome spans {longest:,.0f}, which cannot be cM. Give `position` in cM.")
+    if 0 < longest < _LONGEST_MORGANS and len(markers) > 10:
+        warn(f"The longest chromosome spans {longest:.3g} cM. If `position` is in Morgans, multiply it by 100.")
     if MBP in given.coords:
         markers[MBP] = given[MBP].to_numpy().astype(float)
     order = np.lexsort((positions, pd.factorize(chromosomes)[0]))
@@ -70,14 +79,15 @@ def _labels(given: xr.DataArray, dim: str) -> pd.Index:
 
 
 def _summing_to_one(values: Any, ids: pd.Index, loci: pd.Index) -> Floats:
-    """Rounded numbers are mended, and so are dosages, which sum to 2."""
+    """Rounded numbers are mended, and so are dosages, which sum to 2, and percentages."""
     values = values.astype(np.float32 if values.dtype == np.float32 else float)
     totals = values.sum(axis=-1)
     absent = np.isnan(values).all(axis=(1, 2))
     if absent.all():
         raise InputError("Every probability is missing.")
-    expected = 2 if abs(np.median(totals[~absent]) - 2) < 2 * _ROUNDING else 1
-    is_sound = (np.abs(totals / expected - 1) <= _ROUNDING) & (values >= -1e-6).all(axis=-1)
+    slack, typical = max(_ROUNDING, 0.0051 * values.shape[-1]), np.nanmedian(totals[~absent])
+    expected = next((whole for whole in TOTALS if abs(typical / whole - 1) < slack), 1)
+    is_sound = (np.abs(totals / expected - 1) <= slack) & (values >= -1e-6).all(axis=-1)
     for individual, locus in np.argwhere(~is_sound & ~absent[:, None])[:1]:
         raise InputError(
             f"The probabilities of individual {ids[individual]!r} at {loci[locus]!r} are "

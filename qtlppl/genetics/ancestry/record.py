@@ -9,10 +9,12 @@ import xarray as xr
 from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.ancestry.families import JOINED, Families
 from qtlppl.genetics.ancestry.given import GIVEN, GivenProbabilities
+from qtlppl.genetics.ancestry.sibs import FullSibs
 from qtlppl.genetics.ancestry.typed import TypedFounders
 from qtlppl.genetics.cross_data import Ancestry, CrossData
+from qtlppl.genetics.designs.full_sibs import FOUR_WAY
 
-_KINDS: dict[str, type[Ancestry]] = {JOINED: Families, GIVEN: GivenProbabilities}
+_KINDS: dict[str, type[Ancestry]] = {JOINED: Families, GIVEN: GivenProbabilities, FOUR_WAY: FullSibs}
 _SETTINGS = ("cross_type", "map_function", "codes", "x_chromosomes", "error_rate")
 
 
@@ -39,10 +41,9 @@ def fields_of(record: xr.Dataset) -> dict:
         index = pd.Index(record[dim].to_numpy().astype(str), name=dim)
         return pd.DataFrame({name.removeprefix(prefix): record[name].to_numpy() for name in names}, index)
 
-    own = [name for name in record if not str(name).startswith(("call", "map_", "phenotype_"))]
-    ancestry = _KINDS.get(settings["cross_type"], TypedFounders)(
-        record[own].drop_vars(["individual", "marker"], errors="ignore")
-    )
+    others = [name for name in record if str(name).startswith(("call", "map_", "phenotype_"))]
+    own = record.drop_vars([*others, "individual", "marker"]).drop_attrs()
+    ancestry = _KINDS.get(settings["cross_type"], TypedFounders)(own)
     tables = {
         "markers": table("map_", "marker").astype({"chromosome": str}),
         "phenotypes": table("phenotype_", "individual"),

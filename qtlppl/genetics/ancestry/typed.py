@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 UNKNOWN, HAS_A, HAS_B, AA, AB, BB, LINE_A, LINE_B = range(8)
 _OF_TWO = np.array([[UNKNOWN, HAS_A, HAS_B], [HAS_A, AA, AB], [HAS_B, AB, BB]], dtype=np.int8)
 _OF_A_LINE = np.array([UNKNOWN, LINE_A, LINE_B], dtype=np.int8)
+_MOST_HETEROZYGOUS = 0.15
 _LEAST_ERROR = 1e-14  # a call that no founder explains must not rule out all of them
 
 
@@ -41,7 +42,11 @@ class TypedFounders(Ancestry):
     def classes(self, cross: CrossData) -> pd.Series | None:
         if MANY_FOUNDERS[cross.cross_type].is_inbred or not cross.x_names:
             return None
-        return x_chromosome.sexes(cross.phenotypes).map({0: "female", 1: "male"})
+        is_male = x_chromosome.sexes(cross.phenotypes)
+        calls = cross.calls[np.ix_(is_male == 1, cross.on_x)]
+        if (share := np.count_nonzero(calls == Call.AB) / max(np.count_nonzero(calls), 1)) > _MOST_HETEROZYGOUS:
+            raise InputError(f"The males are heterozygous at {share:.0%} of their calls on X. Are the sexes swapped?")
+        return is_male.map({0: "female", 1: "male"})
 
     def probabilities(self, cross: CrossData, chromosome: str, positions: Floats, error_rate: float) -> Floats:
         return self._smooth(cross, chromosome, positions, error_rate, by_kind=False)[0]
@@ -49,9 +54,9 @@ class TypedFounders(Ancestry):
     def log_likelihood(self, cross: CrossData, chromosome: str, error_rate: float) -> float:
         return float(self._smooth(cross, chromosome, np.empty(0), error_rate, by_kind=False)[1].sum())
 
-    def marker_kinds(self, cross: CrossData, chromosome: str, error_rate: float) -> tuple[Floats, Any]:
+    def marker_kinds(self, cross: CrossData, chromosome: str, error_rate: float) -> tuple[Floats, Any, Any]:
         positions = cross.markers["position"][cross.markers["chromosome"] == chromosome].to_numpy()
-        return self._smooth(cross, chromosome, positions, error_rate, by_kind=True)[0], emission
+        return self._smooth(cross, chromosome, positions, error_rate, by_kind=True)[0], emission, _switched
 
     def _smooth(
         self, cross: CrossData, chromosome: str, loci: Floats, error_rate: float, by_kind: bool
@@ -127,3 +132,7 @@ def emission(error_rate: float) -> Floats:
     table[HAS_A, with_b] = table[HAS_B, with_a] = table[[LINE_A, LINE_B], 1:] = error_rate
     table[LINE_A, Call.AA] = table[LINE_B, Call.BB] = 1 - error_rate
     return table
+
+
+def _switched(emission: Floats) -> Floats:
+    return emission[:, [Call.MISSING, Call.BB, Call.AB, Call.AA, Call.NOT_AA, Call.NOT_BB]]

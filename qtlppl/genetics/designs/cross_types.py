@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from qtlppl.arrays import Floats
+from qtlppl.genetics.designs.full_sibs import FOUR_WAY, is_four_way
 from qtlppl.genetics.designs.many_founders import MANY_FOUNDERS, many_founders, names_of_designs
 from qtlppl.messages import InputError, unknown
 
@@ -130,7 +131,7 @@ CROSS_TYPES = {
 }
 
 # R/qtl's and R/qtl2's names for designs with more than two founders.
-_MULTI_PARENT = re.compile(r"4way|ri(self|sib)?(4|8|16).*|do(f1|pk)?|hs(f1|pk)?|(bg)?magic\d*|gen[ra]il\d*|ail3|dh6|cc")
+_MULTI_PARENT = re.compile(r"ri(self|sib)?(4|8|16).*|do(f1|pk)?|hs(f1|pk)?|(bg)?magic\d*|gen[ra]il\d*|ail3|dh6|cc")
 
 
 def find_cross_type(name: str) -> CrossType:
@@ -138,7 +139,7 @@ def find_cross_type(name: str) -> CrossType:
     if key in CROSS_TYPES:
         return CROSS_TYPES[key]
     refuse_many_founders(key)
-    raise unknown("cross type", name, [*CROSS_TYPES, *MANY_FOUNDERS])
+    raise unknown("cross type", name, [*CROSS_TYPES, FOUR_WAY, *MANY_FOUNDERS])
 
 
 def refuse_many_founders(name: str, where: str = "") -> None:
@@ -147,9 +148,12 @@ def refuse_many_founders(name: str, where: str = "") -> None:
             f"{where}{name!r} is a multi-parent design, which is read from R/qtl2's files: they say how each "
             "individual was bred, and hold the founders' genotypes."
         )
-    if _MULTI_PARENT.fullmatch(name.lower()):
-        design = "four-way" if name == "4way" else "multi-parent"
+    if is_four_way(name):
         raise InputError(
-            f"{where}{name!r} is a {design} design that qtlppl cannot reconstruct. It knows {names_of_designs()}. For "
+            f"{where}a four-way cross is read from R/qtl's, JoinMap's or onemap's files, or from SNPs with parents=."
+        )
+    if _MULTI_PARENT.fullmatch(name.lower()):
+        raise InputError(
+            f"{where}{name!r} is a multi-parent design that qtlppl cannot reconstruct. It knows {names_of_designs()}. For "
             "any other, read the founder probabilities that another program gives, or see Cross.from_probabilities."
         )

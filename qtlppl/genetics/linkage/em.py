@@ -20,8 +20,8 @@ from qtlppl.processes import usable_cores
 from qtlppl.progress import with_progress
 
 LEAST_FRACTION, MOST_FRACTION, UNLINKED = 1e-10, 0.499, 0.5
-_MOST_ERROR_RATE, _RIGHT_CALLS_BEFOREHAND = 0.2, 100  # which keep a tiny cross from calling everything an error
-_MOST_CYCLES, _PARTS, _WORTH_THREADS = 500, 8, 1_000_000
+_MOST_ERROR_RATE, RIGHT_CALLS_BEFOREHAND = 0.2, 100  # which keep a tiny cross from calling everything an error
+_MOST_CYCLES, _PARTS, LARGE = 500, 8, 1_000_000
 _NOT_DECODED = np.empty((0, 0), np.int8)
 
 
@@ -92,12 +92,12 @@ class Counts(NamedTuple):
 
     @property
     def error_rate(self) -> float:
-        rate = self.wrong.sum() / (self.typed.sum() + _RIGHT_CALLS_BEFOREHAND)
-        return float(np.clip(rate, USUAL_ERROR_RATE, _MOST_ERROR_RATE))
+        rate = self.wrong.sum() / (self.typed.sum() + RIGHT_CALLS_BEFOREHAND)
+        return within_bounds(rate)
 
     @property
     def error_rates_by_zygosity(self) -> Floats:
-        rates = self.wrong / (self.typed + _RIGHT_CALLS_BEFOREHAND)
+        rates = self.wrong / (self.typed + RIGHT_CALLS_BEFOREHAND)
         return np.clip(rates, USUAL_ERROR_RATE, [_MOST_ERROR_RATE, 1 - USUAL_ERROR_RATE])
 
     @classmethod
@@ -124,6 +124,10 @@ class Counts(NamedTuple):
         return cls(total, score, information, typed, wrong)
 
 
+def within_bounds(error_rate: float) -> float:
+    return float(np.clip(error_rate, USUAL_ERROR_RATE, _MOST_ERROR_RATE))
+
+
 def improved(fractions: Floats, score: Floats, information: Floats) -> Floats:
     """By one step of Fisher scoring, which for a backcross is the M step of EM itself."""
     moved = fractions + score / np.maximum(information, 1e-300)
@@ -132,21 +136,21 @@ def improved(fractions: Floats, score: Floats, information: Floats) -> Floats:
 
 def estimate(cross: Cross, start: Floats, error_rate: float | None, progressbar: bool) -> tuple[Floats, float]:
     """The fraction between each marker and the next, which stays `UNLINKED` where it starts so; and the error rate."""
-    is_large, is_free = cross.calls.size > _WORTH_THREADS, start < UNLINKED
+    is_large, is_free = cross.calls.size > LARGE, start < UNLINKED
     strands = [part for strand in strands_of(cross) for part in _informative_parts(strand, _PARTS if is_large else 1)]
     # A crossover between two of many close markers can be placed only roughly, and it hardly matters where.
     tolerance = 3e-8 * max(len(cross.markers) / 1000, 1) ** 3
 
     def step(run: Callable, parameters: Floats) -> tuple[Floats, float]:
         fractions = np.where(is_free, np.clip(parameters[:-1], LEAST_FRACTION, MOST_FRACTION), UNLINKED)
-        rate = float(np.clip(parameters[-1], USUAL_ERROR_RATE, _MOST_ERROR_RATE)) if error_rate is None else error_rate
+        rate = within_bounds(parameters[-1]) if error_rate is None else error_rate
         counts = Counts.of(strands, fractions, rate, run=run)
         fractions = np.where(is_free, improved(fractions, counts.score, counts.information), UNLINKED)
         return np.append(fractions, counts.error_rate if error_rate is None else rate), counts.log_likelihood
 
     with ThreadPoolExecutor(usable_cores()) as pool:
         one_step = partial(step, pool.map if is_large else map)
-        found = _fixed_point(one_step, np.append(start, 0.01), tolerance, progressbar and is_large)
+        found = fixed_point(one_step, np.append(start, 0.01), tolerance, progressbar and is_large)
     return found[:-1], float(found[-1])
 
 
@@ -156,7 +160,7 @@ def _informative_parts(strand: Strand, count: int) -> Iterator[Strand]:
         yield strand._replace(rows=strand.rows[rows], calls=strand.calls[rows])
 
 
-def _fixed_point(step: Callable[[Floats], tuple[Floats, float]], now: Floats, tolerance: float, shown: bool) -> Floats:
+def fixed_point(step: Callable[[Floats], tuple[Floats, float]], now: Floats, tolerance: float, shown: bool) -> Floats:
     """EM with Varadhan and Roland's squared extrapolation, on square roots so that nothing turns negative."""
     last, reach = -np.inf, 4.0
     for _ in with_progress(range(_MOST_CYCLES), "Estimating the map", None, shown):

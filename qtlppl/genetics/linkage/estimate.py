@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from qtlppl.arrays import Flags, Floats
+from qtlppl.genetics.ancestry.sibs import FullSibs
 from qtlppl.genetics.cross import Cross, check_is_cross
-from qtlppl.genetics.linkage import em
+from qtlppl.genetics.linkage import em, phase, sib_em
 from qtlppl.genetics.linkage.misfits import misfits
 from qtlppl.genetics.maps import check_map_function, distances, haldane
 from qtlppl.messages import InputError, counted, listing, warn
@@ -45,6 +46,7 @@ def estimate_map(
     -------
     Cross
         Each chromosome starts at 0 cM. Its `error_rate` is the one found or given, and the models use it by default.
+        Full sibs get a map for each sex, which `parent_phases` lists, and their positions are the mean of the two.
 
     Examples
     --------
@@ -58,27 +60,42 @@ def estimate_map(
         raise InputError(f"error_rate must be at least 0 and below 0.5, not {error_rate!r}.")
     function = check_map_function(map_function or cross.map_function)
     cross = cross if keep_misfits else without_misfits(cross)
-    fractions, rate = em.estimate(cross, _start(cross), error_rate, progressbar)
-    steps = np.append(0, distances(np.where(fractions < em.UNLINKED, fractions, 0), function))
-    positions = pd.Series(steps).groupby(cross.markers["chromosome"].to_numpy(), sort=False).cumsum().round(6)
+    is_sibs = isinstance(cross.ancestry, FullSibs)
+    fractions, rate = (sib_em if is_sibs else em).estimate(cross, _start(cross), error_rate, progressbar)
+    by_sex = np.insert(
+        distances(np.where(fractions < em.UNLINKED, fractions, 0), function).reshape(-1, 1 + is_sibs), 0, 0, axis=0
+    )
+    maps = pd.DataFrame(by_sex).groupby(cross.markers["chromosome"].to_numpy(), sort=False).cumsum().round(6)
+    steps, positions = by_sex.mean(axis=1), maps.mean(axis=1)
     markers = cross.markers.assign(position=positions.to_numpy())
+    if isinstance(cross.ancestry, FullSibs):
+        cross = replace(cross, ancestry=cross.ancestry.with_data(parent_position=(("marker", "role"), maps.to_numpy())))
     if len(cross.phenotypes) >= _FEW_INDIVIDUALS:
         _warn_of_length(markers.iloc[positions.argmax()])
         _warn_of_gaps(markers, steps)
     return replace(cross, markers=markers, map_function=function, error_rate=rate)
 
 
+def error_rate_of_sibs(cross: Cross) -> float:
+    """On their present map."""
+    return sib_em.estimate(cross, _start(cross), None, False, keep_map=True)[1]
+
+
 def without_misfits(cross: Cross) -> Cross:
     aside: Flags = np.zeros(len(cross.markers), dtype=bool)
-    for columns in cross.markers.groupby("chromosome", sort=False).indices.values():
-        aside[columns] = misfits(cross.calls[:, columns[0] : columns[-1] + 1])
+    if isinstance(cross.ancestry, FullSibs):
+        aside = phase.misfits(cross)
+    else:
+        for columns in cross.markers.groupby("chromosome", sort=False).indices.values():
+            aside[columns] = misfits(cross.calls[:, columns[0] : columns[-1] + 1])
     if not aside.any():
         return cross
     warn(
         f"Set aside {counted(aside.sum(), 'marker')} that {'does' if aside.sum() == 1 else 'do'} not fit between "
         f"the neighbours: {listing(cross.markers.index[aside])}."
     )
-    return replace(cross, calls=cross.calls[:, ~aside], markers=cross.markers[~aside])
+    ancestry = cross.ancestry and cross.ancestry.take(marker=~aside)
+    return replace(cross, calls=cross.calls[:, ~aside], markers=cross.markers[~aside], ancestry=ancestry)
 
 
 def _start(cross: Cross) -> Floats:

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from qtlppl.genetics.designs.cross_types import Call
+from qtlppl.genetics.designs.full_sibs import FOUR_WAY
 from qtlppl.io.formats import declared
 from qtlppl.io.formats.tables import by_id
 from qtlppl.io.map_tables import marker_map
-from qtlppl.io.raw import Phenotypes, RawCross
+from qtlppl.io.raw import Phenotypes, RawCross, RawSibs
+from qtlppl.io.sib_codes import calls_of, joinmap_call, numbered
 from qtlppl.io.snp_calls import as_table
 from qtlppl.io.source import Options, Source
 from qtlppl.io.table import Table
@@ -19,6 +21,8 @@ from qtlppl.messages import InputError, counted, warn
 
 _SETTING = re.compile(r"\b(name|popt|nloc|nind|ntrt|miss|ngrp)[ \t]*=[ \t]*(\S*)", re.IGNORECASE)
 _REMARK = re.compile(r"(?<!\S)\([^()\n]*\)|<[^<>\n]*>")  # the classes for a test of segregation, and its type
+_CLASSES = re.compile(r"(?<!\S)\([^()\n]*\)")
+_LOCUS_OF_SIBS = re.compile(r"(?<!\S)(\S+)\s+<(\w\w)[xX](\w\w)>\s*(?:\{([^{}]*)\})?")
 _NAMES = re.compile(r"individual\s+names\s*:?", re.IGNORECASE)
 _GROUP = r"^[ \t]*(?:group|chrom)[ \t]+(?:group[ \t]+)?(\S+)"
 _CODES = {"a": Call.AA, "h": Call.AB, "b": Call.BB, "d": Call.NOT_BB, "c": Call.NOT_AA} | dict.fromkeys(
@@ -74,18 +78,13 @@ def read_loc(source: Source, options: Options) -> RawCross:
         _count(settings, "nind", name),
         _count(settings, "nloc", name),
     )
-    cross_type = _cross_type(kind, options, name)
-    loci = list(_loci(_words(_REMARK.sub(" ", text)), individuals, name))
-    if len(loci) != markers:
-        cause = "is cut off, or its nloc is wrong" if len(loci) < markers else "has a wrong nloc"
-        raise InputError(f"{name} {cause}: it has {len(loci):,} loci, and nloc = {markers}.")
-    names, phases, calls = zip(*loci, strict=True)
-    raw = RawCross(
-        Table.of(name, np.array([list(own) for own in calls], dtype=object).T, options), pd.DataFrame(index=list(names))
-    )
-    raw.cross_type, raw.codes = cross_type, dict(_CODES)
-    if kind in _OF_UNKNOWN_PHASE:
-        _set_phases(raw, phases)
+    if kind == "CP":
+        raw = _of_sibs(text, individuals, name, options)
+    else:
+        raw = _of_inbred_parents(text, kind, individuals, name, options)
+    if len(raw.markers) != markers:
+        cause = "is cut off, or its nloc is wrong" if len(raw.markers) < markers else "has a wrong nloc"
+        raise InputError(f"{name} {cause}: it has {len(raw.markers):,} loci, and nloc = {markers}.")
     if ids := [line.strip() for line in "".join(listed).splitlines() if line.strip()]:
         ids = ids if len(ids) == individuals else " ".join(ids).split()
         if len(ids) != individuals:
@@ -94,9 +93,47 @@ def read_loc(source: Source, options: Options) -> RawCross:
     return raw
 
 
+def _of_inbred_parents(text: str, kind: str, individuals: int, name: str, options: Options) -> RawCross:
+    cross_type = _cross_type(kind, options, name)
+    loci = list(_loci(_words(_REMARK.sub(" ", text)), individuals, name))
+    if not loci:
+        raise InputError(f"{name} is cut off: it has no loci.")
+    names, phases, calls = zip(*loci, strict=True)
+    raw = RawCross(
+        Table.of(name, np.array([list(own) for own in calls], dtype=object).T, options), pd.DataFrame(index=list(names))
+    )
+    raw.cross_type, raw.codes = cross_type, dict(_CODES)
+    if kind in _OF_UNKNOWN_PHASE:
+        _set_phases(raw, phases)
+    return raw
+
+
+def _of_sibs(text: str, individuals: int, name: str, options: Options) -> RawCross:
+    """A locus has its type of segregation, perhaps its phases and classes, and two letters for each individual."""
+    if options.cross_type not in (None, FOUR_WAY):
+        raise InputError(f"{name} is of an outbred family (CP), and cannot be read as {options.cross_type!r}.")
+    _, *parts = _LOCUS_OF_SIBS.split(_CLASSES.sub(" ", _SETTING.sub("", text)))
+    names, kinds, columns, is_phased = parts[::5], [], [], True
+    if not names:
+        raise InputError(f"{name} is of an outbred family (CP), and has no locus with a type such as <lmxll>.")
+    for locus, mother, father, phases, rest in zip(*(parts[k::5] for k in range(5)), strict=True):
+        letters, parents = "".join(rest.split()), [mother.lower(), father.lower()]
+        if len(letters) != 2 * individuals:
+            raise InputError(
+                f"{name}: {locus} has {len(letters) / 2:g} calls, and nind = {individuals}. Check that locus, and that "
+                "the next has a type such as <lmxll>."
+            )
+        phases = (phases or "--").ljust(2, "-")
+        is_phased &= all(phase in "01" or own[0] == own[1] for own, phase in zip(parents, phases, strict=False))
+        kinds.append("".join(own[::-1] if phase == "1" else own for own, phase in zip(parents, phases, strict=False)))
+        words = [letters[k : k + 2] for k in range(0, len(letters), 2)]
+        columns.append(calls_of(words, kinds[-1], joinmap_call, f"{name}, locus {locus}"))
+    raw = RawCross(as_table(np.column_stack(columns), name, options), pd.DataFrame(index=names), cross_type=FOUR_WAY)
+    raw.sibs = RawSibs(numbered(kinds), is_phased, "JoinMap's codes of an outbred family")
+    return raw
+
+
 def _cross_type(kind: str, options: Options, name: str) -> str:
-    if kind == "CP":
-        raise InputError(f"{name} is of an outbred family (CP). qtlppl maps crosses of two inbred parents.")
     selfed = re.fullmatch(r"RI(\d{1,3})", kind)
     is_inbred = selfed is not None and int(selfed[1]) >= _NEARLY_INBRED
     return declared.cross_type(kind, _TYPES | {kind if is_inbred else "RI5 and later": "riself"}, options, name)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from qtlppl.genetics.ancestry.given import GIVEN
+from qtlppl.genetics.ancestry.given import GIVEN, TOTALS
 from qtlppl.genetics.physical import MBP
 from qtlppl.io.map_tables import PHYSICAL, by_headings, in_mbp
 from qtlppl.io.margins import names_individuals
@@ -19,20 +19,25 @@ from qtlppl.io.table import MISSING, Table
 from qtlppl.messages import InputError, listing
 
 _PHYSICAL = re.compile(r"(?i)(pos(ition)?[ _.(]*)?(mbp?|bp)\)?")
+# Comments, empty lines, a spreadsheet's "sep=;", and titles in one cell.
+_ABOVE_THE_HEADING = re.compile(r"\A(?:[ \t]*#.*\n|[ \t]*\n|[^,;\t\n]*[,;\t]*\n(?=\s*.*[,;\t]))*")
 _LEAST_ROWS, _MOST_COLUMNS = 4, 1000
 
 
 def is_probabilities(start: str) -> bool:
-    """By its first lines, in which the founders' columns sum to 1 or 2, and individuals or loci repeat."""
+    """By its first lines, in which the other columns hold numbers, and individuals or loci repeat."""
+    lines = start.split("\n")[:200][: -1 if len(start) > 30_000 else None]
     try:
-        table, roles, founders = _parse(
-            "\n".join(start.split("\n")[:200][: -1 if len(start) > 30_000 else None]), Options()
-        )
+        table, roles, founders = _parse("\n".join(lines), Options())
     except (InputError, ValueError, pd.errors.ParserError):
         return False
-    totals = table[founders].apply(pd.to_numeric, errors="coerce").sum(axis=1)
-    sums_up = max(((totals - whole).abs() < 0.05 * whole).mean() for whole in (1, 2)) > 0.5
-    return len(table) >= _LEAST_ROWS and sums_up and any(table[name].duplicated().any() for name in roles.values())
+    numbers = table[founders].apply(lambda own: pd.to_numeric(own.astype(str).str.replace(",", "."), errors="coerce"))
+    sums_up = max(((numbers.sum(axis=1) - whole).abs() < 0.06 * whole).mean() for whole in TOTALS) > 0.5
+    repeats = [table[roles[role]].duplicated().mean() > 0.5 for role in ("individual", "marker") if role in roles]
+    are_shares = ((numbers > 0) & (numbers < 1)).any().sum() >= 2 and any(repeats)
+    return len(table) >= _LEAST_ROWS and (
+        are_shares or (sums_up and any(table[name].duplicated().any() for name in roles.values()))
+    )
 
 
 def read_probabilities(source: Source, options: Options) -> RawCross:
@@ -52,7 +57,12 @@ def read_probabilities(source: Source, options: Options) -> RawCross:
     founders, weights = _founders_of(columns)
     values = np.full((len(ids), len(names), len(founders)), np.nan, np.float32)
     values[rows, loci] = np.column_stack([_numbers(table[column], name, options) for column in columns]) @ weights
-    first = table.iloc[np.unique(loci, return_index=True)[1]]
+    for row, locus in np.argwhere(np.isnan(values).all(axis=2) & ~np.isnan(values).all(axis=(1, 2))[:, None])[:1]:
+        raise InputError(f"{name} has no probabilities for individual {ids[row]!r} at {names[locus]!r}.")
+    by_locus = table[[own for role, own in roles.items() if role != "individual"]].groupby(loci)
+    for locus, column in np.argwhere(by_locus.nunique().to_numpy() > 1)[:1]:
+        raise InputError(f"{name} gives {names[locus]!r} more than one {by_locus.first().columns[column]}.")
+    first = by_locus.first()
     markers = _map_in(first, roles, name, options).set_axis(pd.Index(names, dtype=object))
     calls, own_ids = np.zeros(values.shape[:2], np.int8), np.asarray(ids, dtype=object)[:, None]
     raw = RawCross(as_table(calls, name, options), markers, Table.of(name, own_ids, options), cross_type=GIVEN)
@@ -62,7 +72,7 @@ def read_probabilities(source: Source, options: Options) -> RawCross:
 
 def _parse(text: str, options: Options) -> tuple[pd.DataFrame, dict[str, str], list[str]]:
     """The table, the headings that say who and where, and the other headings."""
-    text = re.sub(r"\A(\s*#.*\n)*\s*\n?", "", text) if text.lstrip().startswith("#") else text.lstrip("\n")
+    text = _ABOVE_THE_HEADING.sub("", text)
     heading = text.partition("\n")[0]
     delimiter = next((mark for mark in "\t;," if mark in heading), r"\s+")
     if len(re.split(delimiter, heading)) > _MOST_COLUMNS:
@@ -140,6 +150,7 @@ def _founders_of(headings: list[str]) -> tuple[list[str], np.ndarray]:
         for mark in ("", "/", "_", "|")
         if mark or not (one + other)[len(one) :].isdigit()
     }
+    pairs |= {f"{name}Y": (name, name) for name in single if "Y" not in single}  # a male's X
     if is_doubled and not set(names) <= set(pairs):
         pairs = {}
     parts = [pairs.get(name, (name, name)) for name in names]

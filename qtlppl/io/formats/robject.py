@@ -10,9 +10,11 @@ import pandas as pd
 
 from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.designs.cross_types import CALL_NAMES, CROSS_TYPES, Call
+from qtlppl.genetics.designs.full_sibs import FOUR_WAY
 from qtlppl.io.formats import declared
 from qtlppl.io.raw import Phenotypes, RawCross
 from qtlppl.io.sheets import frame_as_table, without_na_values
+from qtlppl.io.sib_codes import from_table
 from qtlppl.io.source import Options, Source
 from qtlppl.io.table import Table
 from qtlppl.messages import InputError, listing, unknown
@@ -98,10 +100,11 @@ def _convert(cross: _Classed, name: str, options: Options) -> RawCross:
     if kind == "bcsft":
         scheme = tuple(int(generations) for generations in np.ravel(cross.attributes["scheme"]))
         kind = _SCHEMES.get(scheme, "BC{}F{}".format(*scheme))
-    cross_type = declared.cross_type(kind, declared.R_TYPES, options, name)
+    is_sibs = kind == FOUR_WAY and options.cross_type in (None, FOUR_WAY)
+    cross_type = kind if is_sibs else declared.cross_type(kind, declared.R_TYPES, options, name)
     stored_as = CROSS_TYPES[declared.R_TYPES.get(kind, "f2")]
     phenotypes = _phenotypes(cross.content["pheno"])
-    maps, blocks, x_names = [], [], []
+    maps, blocks, x_names, by_sex = [], [], [], []
     for chromosome, part in cross.content["geno"].items():
         data, positions = part.content["data"], part.content["map"]
         numbers: Any = np.ma.filled(np.ma.asarray(getattr(data, "data", data), dtype=float), 0).reshape(
@@ -112,14 +115,19 @@ def _convert(cross: _Classed, name: str, options: Options) -> RawCross:
             numbers[numbers == 2] = Call.BB
         if "X" in part.classes:
             x_names.append(str(chromosome))
-            numbers = _x_calls(numbers, stored_as.name, phenotypes)
+            numbers = numbers if is_sibs else _x_calls(numbers, stored_as.name, phenotypes)
         blocks.append(numbers)
         positions = np.asarray(positions.content if isinstance(positions, _Classed) else positions, dtype=float)
         markers = [str(marker) for marker in data.coords[data.dims[1]].to_numpy()]
-        maps.append(pd.DataFrame({"chromosome": str(chromosome), "position": positions}, markers))
+        by_sex.append(positions.reshape(-1, len(markers))[[0, -1]].T)
+        maps.append(pd.DataFrame({"chromosome": str(chromosome), "position": by_sex[-1][:, 0]}, markers))
     raw = RawCross(_as_table(np.hstack(blocks), name, options), pd.concat(maps), x_chromosomes=x_names)
     raw.cross_type, raw.codes = cross_type, dict(zip(CALL_NAMES, Call, strict=True))
-    if len(set(alleles := [str(allele) for allele in np.ravel(cross.attributes.get("alleles", []))][:2])) == 2:
+    if is_sibs:
+        numbers = np.hstack(blocks)
+        raw = from_table(replace(raw, genotypes=Table.of(name, numbers.astype(str).astype(object), options)))
+        raw.sibs = raw.sibs and raw.sibs._replace(positions=np.vstack(by_sex))
+    elif len(set(alleles := [str(allele) for allele in np.ravel(cross.attributes.get("alleles", []))][:2])) == 2:
         raw.alleles = alleles[0], alleles[1]
     for column in [column for column in phenotypes if column.lower() == "id"][:1]:
         raw.ids = frame_as_table(phenotypes[[column]], name, options)[1:, :]

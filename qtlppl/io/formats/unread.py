@@ -21,9 +21,8 @@ _BY_TEXT = {
     r"\A\s*\{vers|^\s*\{pgy\b": ("a Map Manager QTX file", _THROUGH_RQTL.format("qtx")),
     r"^population_type\s": ("MSTmap's input", "It has no map: build one with R's ASMap, and save it with write.cross."),
     r"\A\s*#\s*fjFile": ("a Flapjack file", "Delete its lines that begin with #, and pass it with its map."),
-    r"\A\s*data\s+type\s+outcross": ("onemap's file of an outbred family", "qtlppl maps crosses of inbred parents."),
-    r"\A\s*data\s+type\s.*\s+(\d+[ \t]+){4}\d": (
-        "onemap's raw file",
+    r"\A\s*data\s+type\s(?!\s*outcross).*\s+(\d+[ \t]+){4}\d": (
+        "onemap's raw file of an inbred cross",
         "Save its genotypes as a table, and pass that with a table of marker, chromosome and position.",
     ),
     r"\A\s*<(!doctype html|html)": ("a web page, and not the data", "Download the raw file."),

@@ -6,7 +6,7 @@ import pandas as pd
 
 from qtlppl.genetics.physical import MBP
 from qtlppl.io.delimited import read_delimited
-from qtlppl.io.formats import hapmap, joinmap, plink_binary, probabilities, vcf
+from qtlppl.io.formats import hapmap, joinmap, onemap, plink_binary, probabilities, vcf
 from qtlppl.io.formats.tables import add_phenotypes, lists_markers
 from qtlppl.io.map_tables import as_map, place_markers
 from qtlppl.io.margins import without_row_numbers
@@ -20,6 +20,7 @@ _READERS: dict[Callable[[str], bool], Callable[[Source, Options], RawCross]] = {
     vcf.is_vcf: vcf.read_vcf,
     hapmap.is_hapmap: hapmap.read_hapmap,
     joinmap.is_loc: joinmap.read_loc,
+    onemap.is_raw: onemap.read_raw,
     probabilities.is_probabilities: probabilities.read_probabilities,
 }
 

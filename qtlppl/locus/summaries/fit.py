@@ -30,7 +30,7 @@ COUNTS = {
 _ROLES = f"{TERM.labelled} {TERM.posterior} {TERM.constant}".split()
 _SHARED = ("chain", "draw", "individual", "model")
 _FEW_DRAWS = 100
-_IN_WORDS = {"effect_sd": "SD of founder effects"}
+_IN_WORDS = {"effect_sd": "SD of the effects", "mother": "Mother's effect", "father": "Father's effect"}
 
 
 def term_names(idata: Results) -> list[str]:

@@ -27,6 +27,11 @@ def readable(loci: pd.DataFrame, *, wide: bool = False) -> pd.DataFrame:
     shown = with_figures(loci, places, wide)
     if "highest" in loci:
         shown["high/low"] = loci["highest"] + "/" + loci["lowest"]
+    if "mother_heterozygous" in loci:
+        chances = loci[["mother_heterozygous", "father_heterozygous"]].to_numpy()
+        shown["heterozygous"] = [f"{mother:.2f}/{father:.2f}" for mother, father in chances]
+    elif "heterozygous" in loci:
+        shown["heterozygous"] = loci["heterozygous"]
     if "frequency" in loci:
         shown["frequency"] = loci["frequency"].map("{:.2f}".format)
     if loci["variance_explained"].notna().any():

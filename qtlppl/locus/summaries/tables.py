@@ -70,7 +70,8 @@ def loci(
         NaN in a model that you wrote, whose residual variance qtlppl does not know. With outbred founders,
         `frequency` is that of the allele that raises the trait. With a physical map, `mbp`, `mbp_lower` and
         `mbp_upper` are the position and its interval in Mbp. With many founders, `effect_sd` is the standard
-        deviation of their effects, and `highest` and `lowest` name the founders at the two ends.
+        deviation of their effects, and `highest` and `lowest` name the founders at the two ends. In a
+        family of full sibs, `mother_heterozygous` and `father_heterozygous` are the probabilities that each is.
 
     Examples
     --------

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from qtlppl.arrays import Floats
 from qtlppl.locus.effects import Effects, mean_share
 from qtlppl.locus.summaries.fit import Fit
 
@@ -18,7 +19,7 @@ class FounderEffects(Effects):
     def __init__(self, constants: xr.Dataset) -> None:
         super().__init__(constants)
         self.founders = [str(name) for name in constants["founder"].to_numpy()]
-        self.further = tuple(f"founder_effect[{name}]" for name in self.founders)
+        self.further = self.columns = tuple(f"founder_effect[{name}]" for name in self.founders)
         self.vectors = {"founder_effect": ("founder", self.founders)}
         if "warp_trait" in constants or constants["family"].item() == "binary":
             self.heritability = "The heritability of the Normal value behind the trait"
@@ -36,6 +37,10 @@ class FounderEffects(Effects):
     def combined(self, further: Any) -> dict[str, Any]:
         return {self.names[0]: further[1] if len(further) == 2 else np.sqrt(np.square(further).mean(axis=0))}
 
+    def by_founder(self, qtl: pd.DataFrame) -> Floats:
+        """By (row, founder)."""
+        return qtl[list(self.columns)].to_numpy()
+
     def sizes(self, qtl: pd.DataFrame) -> pd.Series:
         return qtl[self.names[0]] ** 2
 
@@ -49,7 +54,7 @@ class FounderEffects(Effects):
         return f"effect_sd is the standard deviation of the founders' effects, in {unit}."
 
     def variance_explained(self, qtl: pd.DataFrame, locus: pd.Series, draws: xr.Dataset) -> float:
-        effects = qtl[list(self.further)].to_numpy()
+        effects = qtl[list(self.columns)].to_numpy()
         covariances = self.constants["founder_covariance"].to_numpy()[qtl["locus_index"]]
         return mean_share(pd.Series(np.einsum("sf,sfg,sg->s", effects, covariances, effects), qtl.index), draws)
 

@@ -1,11 +1,9 @@
 """An unknown number of QTL, each with an effect for every founder."""
 
 import json
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
@@ -13,7 +11,6 @@ import xarray as xr
 
 from qtlppl.arrays import Floats, Results
 from qtlppl.genetics.ancestry.record import as_dataset
-from qtlppl.genetics.cross import Cross, Names
 from qtlppl.inference.priors import parameters_if, spread_of
 from qtlppl.inference.rivals import count_rivals, scale_rivals
 from qtlppl.inference.schema import draws_of
@@ -24,60 +21,27 @@ from qtlppl.locus.grid import labels_of, record_grid, uniform_weights
 from qtlppl.locus.position_prior import locus_probabilities
 from qtlppl.locus.priors import count_prior, default_count_prior
 from qtlppl.locus.record import GROUP
-from qtlppl.messages import InputError, without_warnings
 from qtlppl.models.founders import steps
 from qtlppl.models.founders.cases import FounderCases
 from qtlppl.models.founders.distributions import SharedScaleRV, prior_of_all_founders, shared_scale
-from qtlppl.models.founders.families import Link, check_family, founder_family
-from qtlppl.models.founders.regressors import Regressors
+from qtlppl.models.founders.families import Link
 from qtlppl.models.founders.study import Study
-from qtlppl.models.phenotypes import observations
-from qtlppl.models.traits.checked import Trait
 
 # A typical QTL adds this share of the trait's standard deviation, and the tail of larger ones is this heavy.
 _QTL_SCALE, _NU = 0.25, 4
 
 
-def founder_qtl(
-    cross: Cross,
-    trait: Trait,
-    covariates: Any,
-    chromosomes: Names | None,
-    n_qtl: int | None,
-    max_qtl: int | None,
-    error_rate: float,
-    polygenic: bool | None,
-    priors: Mapping[str, Any] | None,
-    step: float | None,
-) -> pm.Model:
-    assert cross.ancestry is not None
-    check_family(trait.family)
-    mapped = cross.mappable(chromosomes).chromosomes
-    with without_warnings():
-        whole = cross if len(mapped) == len(cross.chromosomes) else cross.mappable()
-    is_typed = pd.Series(np.where(cross.ancestry.untyped(cross), np.nan, 1), cross.phenotypes.index, name="genotypes")
-    needed = [column for column in (trait.below, trait.above, is_typed) if isinstance(column, pd.Series)]
-    data = observations(whole, trait.values, covariates, needed)
-    has_background = cross.ancestry.relatedness_varies if polygenic is None else polygenic
-    regressors = Regressors.of(data.cross, mapped, data.design, error_rate, step, has_background)
-    if polygenic and regressors.kinship is None:
-        raise InputError("The markers do not tell the individuals apart, so there is no polygenic background to fit.")
-    family = founder_family(trait.family, data, regressors)
-    study = Study(family.review(data), family, regressors, n_qtl, max_qtl, len(cross.phenotypes) - len(data.trait))
-    return FounderSpec(study, priors).build()
-
-
 class FounderSpec(ReadyMadeSpec[Study]):
-    name, sweep = "founders", steps.FounderSweep
+    name, sweep, effect_dim = "founders", steps.FounderSweep, "founder"
 
     def default_priors(self) -> dict[str, Any]:
         data, family, regressors = self.data.observations, self.data.family, self.data.regressors
         scale, (centre, spread) = family.scale(data), family.centre_and_spread(data)
-        # What a QTL with effects of variance 1 adds to the trait's: about 1 in inbred lines, and ½ in outbred mice.
-        variance = float(np.median(np.trace(regressors.rotated.covariance, axis1=1, axis2=2)))
         priors: dict[str, Any] = {"n_qtl": default_count_prior()} if self.data.n_qtl is None else {}
         priors["position"] = uniform_weights(regressors.loci)
-        priors["founder_effect"] = shared_scale(_NU, float(f"{_QTL_SCALE * scale / np.sqrt(max(variance, 0.01)):.6g}"))
+        priors["founder_effect"] = shared_scale(
+            _NU, float(f"{_QTL_SCALE * scale / np.sqrt(max(self.usual_variance(), 0.01)):.6g}")
+        )
         priors |= regression_priors(data.covariates, centre, family.reach * spread) | family.default_priors(data)
         return priors | ({} if regressors.kinship is None else {"polygenic_sd": pm.HalfNormal.dist(scale)})
 
@@ -86,20 +50,15 @@ class FounderSpec(ReadyMadeSpec[Study]):
         cross, kinship = data.cross, regressors.kinship
         self.chances = locus_probabilities(priors["position"], regressors.loci, cross.markers)
         counts = count_prior(priors.get("n_qtl"), self.data.n_qtl, self.data.max_qtl)
-        coords = {
-            "slot": range(len(counts) - 1),
-            "individual": labels_of(cross.phenotypes.index),
-            "founder": cross.founders,
-        }
-        with pm.Model(coords=coords, model=None) as model:
-            self._record(counts)
+        with pm.Model(coords=self.coords() | {"slot": range(len(counts) - 1)}, model=None) as model:
+            self.record(counts)
 
             # qtl = Σ_k Σ_f P(locus_k, f) founder_effect_kf
             count = dispersed_count("n_qtl", counts)
             used = pt.lt(np.arange(len(counts) - 1), count)
             where = slots("locus_index", pm.Categorical.dist(p=self.chances), used, "slot")
-            prior = prior_of_all_founders(priors["founder_effect"], len(cross.founders))
-            effect = slot_rows("founder_effect", prior, used, "slot", "founder")
+            prior = prior_of_all_founders(priors["founder_effect"], len(model.coords[self.effect_dim]))
+            effect = self.acting(slot_rows("founder_effect", prior, used, "slot", self.effect_dim), used, priors)
             probabilities = pytensor.shared(regressors.probabilities, borrow=True)
             qtl = (effect[:count, :, None] * probabilities[where[:count]]).sum(axis=(0, 1))
 
@@ -120,7 +79,25 @@ class FounderSpec(ReadyMadeSpec[Study]):
             )
         return model
 
-    def _record(self, counts: Floats) -> None:
+    def coords(self) -> dict[str, Any]:
+        cross = self.data.observations.cross
+        assert cross.ancestry is not None
+        names = dict.fromkeys((self.effect_dim, f"other_{self.effect_dim}"), cross.ancestry.regressor_names)
+        return {"individual": labels_of(cross.phenotypes.index), **names}
+
+    def usual_variance(self) -> float:
+        """What a QTL with effects of variance 1 adds to the trait's: about 1 in inbred lines, and ½ in outbred mice."""
+        return float(np.median(np.trace(self.data.regressors.rotated.covariance, axis1=1, axis2=2)))
+
+    def acting(self, effect: Any, used: Any, priors: dict[str, Any]) -> Any:
+        """The effects, with 0 for any that a QTL does not have."""
+        return effect
+
+    def shares(self) -> Floats:
+        """By (locus, founder), of the population's alleles."""
+        return self.data.regressors.probabilities.mean(axis=2, dtype=float)
+
+    def record(self, counts: Floats) -> None:
         """What the summaries need, as data of the current model."""
         data, family, regressors = self.data.observations, self.data.family, self.data.regressors
         markers = data.cross.markers[data.cross.markers["chromosome"].isin(regressors.chromosomes)]
@@ -128,16 +105,22 @@ class FounderSpec(ReadyMadeSpec[Study]):
         facts = {"model": self.name, "population": data.cross.cross_type, "trait": data.name, "family": family.name}
         facts["effect_unit"] = family.unit.format(data.name)
         model = pm.modelcontext(None)
-        model.add_coords({name: [word] for name, word in facts.items()} | {"other_founder": data.cross.founders})
+        model.add_coords({name: [word] for name, word in facts.items()})
         pm.Data("error_rate", [[regressors.error_rate]], dims=("model", "population"))
         pm.Data("trait_scale", [[[family.scale(data)]]], dims=("trait", "effect_unit", "family"))
-        pm.Data("founder_share", regressors.probabilities.mean(axis=2, dtype=float), dims=("locus", "founder"))
-        pm.Data("founder_covariance", regressors.rotated.covariance, dims=("locus", "founder", "other_founder"))
+        pm.Data("founder_share", self.shares(), dims=("locus", "founder"))
+        pm.Data(
+            "founder_covariance",
+            regressors.rotated.covariance,
+            dims=("locus", self.effect_dim, f"other_{self.effect_dim}"),
+        )
         Link.of(family).record()
 
     def records(self) -> dict[str, xr.Dataset]:
         regressors = self.data.regressors
-        arguments = json.dumps({"step": regressors.step, "left_out": self.data.left_out})
+        arguments = json.dumps(
+            {"step": regressors.step, "left_out": self.data.left_out, "dominance": self.data.dominance}
+        )
         return {GROUP: as_dataset(regressors.cross).assign_attrs(arguments=arguments)}
 
     def cases(self, model: pm.Model) -> Cases:

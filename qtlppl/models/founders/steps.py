@@ -38,12 +38,18 @@ class FounderSplitMerge(_FounderStep):
 class FounderPosition(_FounderStep):
     """Move QTL. A round tries `moves` steps for each, and as many for linked pairs and to anywhere in the genome.
 
+    In full sibs, some of the steps change which parents are heterozygous.
+
     Examples
     --------
     >>> step = qp.steps.FounderPosition(founder_model)
     """
 
-    name, usual, explores = "founder_position", {sweep.POSITION: 4, sweep.PAIR: 2, sweep.JUMP: 3}, ("locus_index",)
+    name, usual, explores = (
+        "founder_position",
+        {sweep.POSITION: 4, sweep.PAIR: 2, sweep.JUMP: 3},
+        ("locus_index", "segregates"),
+    )
 
 
 class FounderEffects(_FounderStep):

@@ -20,6 +20,7 @@ class Study(NamedTuple):
     n_qtl: int | None
     max_qtl: int | None
     left_out: int  # individuals, for missing values
+    dominance: bool = True  # whether the parents of full sibs may interact
 
     @property
     def covariates(self) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """The table of founder effects."""
 
+from typing import cast
+
 import pandas as pd
 
 from qtlppl.arrays import Results
@@ -10,6 +12,7 @@ from qtlppl.locus.summaries.fit import Fit
 from qtlppl.locus.summaries.stretches import Stretch, supported
 from qtlppl.locus.summaries.traces import named
 from qtlppl.messages import InputError
+from qtlppl.models.founders.effects import FounderEffects
 
 _COLUMNS = {"locus": str, "chromosome": str, "position": float, "founder": str}
 _COLUMNS |= dict.fromkeys(("effect", "sd", "lower", "upper", "share"), float)
@@ -49,7 +52,7 @@ def founder_effects(idata: Results, *, min_probability: float = 0.5) -> pd.DataF
 
 
 def founder_fit(idata: Results) -> Fit:
-    if model_name(idata) != "founders":
+    if model_name(idata) not in ("founders", "full_sibs"):
         raise InputError(f"This needs a fit to a population with many founders. {kind_of(idata).where_to_look}")
     return Fit(idata)
 
@@ -57,7 +60,7 @@ def founder_fit(idata: Results) -> Fit:
 def effects_in(fit: Fit, stretch: Stretch, name: str) -> list[tuple]:
     pooled, shares = fit.pooled(stretch.first, stretch.stop), fit.constants["founder_share"][stretch.median].to_series()
     place = name, *fit.grid.loc[stretch.median, ["chromosome", "position"]]
-    draws = (pooled[column].to_numpy() for column in fit.meaning.further)
+    draws = cast(FounderEffects, fit.meaning).by_founder(pooled).T
     return [
         (*place, founder, own.mean(), own.std(), *shortest_interval(own), share)
         for (founder, share), own in zip(shares.items(), draws, strict=True)

@@ -18,7 +18,7 @@ from qtlppl.messages import InputError
 from qtlppl.models.founders.distributions import SharedScaleRV
 from qtlppl.models.founders.families import Link
 from qtlppl.models.founders.moves import sweep
-from qtlppl.models.founders.moves.state import Data, EffectPrior, Priors, State, empty_state
+from qtlppl.models.founders.moves.state import Data, EffectPrior, Priors, Segregation, State, empty_state
 
 _GUIDE_NU = 6.0  # under a prior that is neither Normal nor of a shared scale
 
@@ -31,7 +31,7 @@ class FounderTarget(ReadyMadeTarget):
         self.regressors, self.link = self.spec.data.regressors, Link.of(self.spec.data.family)
         # Without a polygenic effect, moves cost less, and there are more QTL to move.
         self.rounds = 10 if self.regressors.kinship is None else 2
-        self.count_prior, self.founders = model["n_qtl_prior"].get_value(), len(model.coords["founder"])
+        self.count_prior, self.founders = model["n_qtl_prior"].get_value(), len(model.coords[self.spec.effect_dim])
         sizes = {"intercept": 1, "covariate_effect": len(self.regressors.design) - 1}
         self.priors = KernelPriors({name: KernelPrior(name, model[name], n) for name, n in sizes.items() if n})
         if "sigma2" in model:
@@ -39,6 +39,10 @@ class FounderTarget(ReadyMadeTarget):
         if "polygenic_sd" in model:
             self.priors["polygenic_sd"] = KernelPrior("polygenic_sd", model["polygenic_sd"], 1, conjugate=HalfNormalRV)
         self.guide = self._guide(prior_of_one(model["founder_effect"]))
+        self.segregation = Segregation(np.empty((0, 2), np.int64), 1.0, 1.0)
+        if "segregates" in model:
+            heterozygous, interaction = map(float, model["segregation_prior"].get_value())
+            self.segregation = Segregation(np.ascontiguousarray(self.spec.needs, np.int64), heterozygous, interaction)
         self._seen: tuple[Floats, Floats, Floats, Floats] | None = None
 
     def _guide(self, prior: pm.Distribution) -> tuple[Floats, Floats, float]:
@@ -71,7 +75,7 @@ class FounderTarget(ReadyMadeTarget):
             np.empty((0, size)) if kinship is None else kinship.vectors,
             pd.factorize(regressors.loci["chromosome"])[0].astype(np.int64),
             proposals.widest_step(regressors.loci),
-            Priors(log_count, log_locus, effect, (fixed[0], fixed[1]), *variances),
+            Priors(log_count, log_locus, effect, self.segregation, (fixed[0], fixed[1]), *variances),
         )
 
     def new_state(self) -> State:
@@ -85,7 +89,7 @@ class FounderTarget(ReadyMadeTarget):
         state.n_qtl[0], state.locus[:], state.effect[:] = point["n_qtl"], point["locus_index"], point["founder_effect"]
         state.fixed[0], state.fixed[1:] = point["intercept"], point.get("covariate_effect", 0.0)
         state.variances[:] = np.exp(point.get("sigma2_log__", 0.0)), np.exp(point.get("polygenic_sd_log__", -np.inf))
-        state.scores[:] = point.get("polygenic_score", 0.0)
+        state.scores[:], state.acts[:] = point.get("polygenic_score", 0.0), point.get("segregates", 1.0)
         _, (lower, upper), values, response = self._response()
         latent, who = state.latent, np.flatnonzero(upper > lower)
         latent.size[0], latent.who[: len(who)] = len(who), who
@@ -106,6 +110,8 @@ class FounderTarget(ReadyMadeTarget):
         used = np.arange(len(state.locus)) < state.n_qtl[0]
         point = {"n_qtl": np.array(state.n_qtl[0]), "locus_index": state.locus * used}
         point |= {"founder_effect": np.where(used[:, None], state.effect, 0), "intercept": np.array(state.fixed[0])}
+        if "segregates" in self.value_variables:
+            point["segregates"] = (state.acts * used[:, None]).astype(np.int8)
         if "covariate_effect" in self.priors:
             point["covariate_effect"] = state.fixed[1:].copy()
         if "sigma2" in self.priors:

@@ -15,6 +15,7 @@ def flat(draws: xr.Dataset, name: str) -> Any:
 
 def qtl_values(draws: xr.Dataset, probabilities: Any) -> Floats:
     counts, loci, effects = (flat(draws, name) for name in ("n_qtl", "locus_index", "founder_effect"))
+    effects = effects * flat(draws, "segregates") if "segregates" in draws else effects
     size = probabilities.shape[2]
     rows = zip(counts, loci, effects, strict=True)
     return np.array(

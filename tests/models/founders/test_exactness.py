@@ -182,7 +182,7 @@ def summaries(drawn):
 
 @cache
 def by_importance(case):
-    drawn = from_the_prior(case, 1_300_000)
+    drawn = from_the_prior(case, 2_500_000 if case in ("polygenic", "fixed count") else 1_000_000)
     return weighted_means(summaries(drawn), log_likelihood(case, small_model(case), drawn))
 
 
@@ -219,7 +219,7 @@ def weight_of_all(state, data):
     regression.compute_residual(state, data)
     regression.compute_weights(state, data)
     state.work.slots[0], state.work.slots[1] = 0, 1
-    return exchange.take_out(state.count[0], state, data)
+    return exchange.take_out(state.n_qtl[0], state, data)
 
 
 def log_integral(log_density, size):

@@ -151,6 +151,7 @@ def test_joined_families_share_effects_and_have_a_mean_each():
     found = qp.founder_effects(idata).set_index("founder")["effect"]
     assert (found - found["Col"])[list(effects)].tolist() == pytest.approx([2, 0], abs=0.6)
     assert "polygenic_sd" not in idata["posterior"]
+    assert np.isfinite(qp.check(None, idata, random_seed=1, progressbar=False)["cpo"]).all()
 
 
 def test_two_founders_give_an_additive_effect():
@@ -193,3 +194,11 @@ def test_what_needs_two_parents_says_so(lines, mice, tmp_path):
     for summary in (qp.bayesian_lod, qp.epistasis, lambda idata: qp.phenotype_by_genotype(idata, 1, 30)):
         with pytest.raises(qp.InputError):
             summary(mice[2])
+
+
+def test_a_large_background_without_loci_is_pointed_out():
+    rng = np.random.default_rng(1)
+    tiny = [(1 + k % 5, rng.uniform(0, 60), rng.normal(0, 0.06, 4)) for k in range(500)]
+    cross = qp.simulate_cross("riself4", 200, chromosomes=[60] * 5, spacing=2, qtl=tiny, random_seed=1)
+    (caution,) = qp.convergence(fit(cross, n_qtl=0)).cautions
+    assert "fit again with polygenic=False" in caution

@@ -1,6 +1,6 @@
 """Take up to two QTL out, and put up to two in. Every move of the QTL is such an exchange, accepted in two stages.
 
-The first judges the loci and the spreads, with the effects integrated out under the guide, by `weigh`. The second,
+The first judges the loci and their kinds, with the effects integrated out under the guide, by `weigh`. The second,
 in `put_in`, draws the effects, and corrects for the true prior and for the shift of the fixed effects.
 """
 
@@ -15,9 +15,9 @@ from qtlppl.compiled.jit import kernel
 from qtlppl.compiled.vectors import add_multiple, dot
 from qtlppl.inference.conjugate import draw_normal, factorise
 from qtlppl.inference.densities import log_density
+from qtlppl.models.founders.moves.kinds import keep_kind, squares
 from qtlppl.models.founders.moves.products import cross_products
-from qtlppl.models.founders.moves.state import Block, Data, EffectPrior, State
-from qtlppl.special import draw_gamma
+from qtlppl.models.founders.moves.state import Block, Data, State
 
 
 @kernel
@@ -29,17 +29,19 @@ def take_out(size: int, state: State, data: Data) -> float:
     work.old.size[0] = size
     for k in range(size):
         slot = work.slots[k]
-        work.old.loci[k], work.old.spreads[k] = state.locus[slot], state.spread[slot]
-        add_qtl(partial, 1.0, state.locus[slot], state.effect[slot], data)
+        work.old.loci[k] = state.locus[slot]
+        keep_kind(work.old, k, slot, state)
+        add_qtl(partial, 1.0, slot, state, data)
     for i in range(len(pull)):
         pull[i] = weight[i] * partial[i]
     return weigh(work.old, state, data)
 
 
 @kernel
-def add_qtl(values: Floats, sign: float, locus: int, effects: Floats, data: Data) -> None:
-    for founder in range(len(effects)):
-        add_multiple(values, sign * effects[founder], data.columns[locus, founder])
+def add_qtl(values: Floats, sign: float, slot: int, state: State, data: Data) -> None:
+    for founder in range(state.effect.shape[1]):
+        if state.acts[slot, founder]:
+            add_multiple(values, sign * state.effect[slot, founder], data.columns[state.locus[slot], founder])
 
 
 @kernel
@@ -50,16 +52,20 @@ def weigh(block: Block, state: State, data: Data) -> float:
     for k in range(block.size[0]):
         _refresh_gram(block.loci[k], state, data)
         columns, gram, start = data.columns[block.loci[k]], work.grams[block.loci[k]], k * founders
+        acts = block.acts[k]
         for f in range(founders):
             precision = 1 / (block.spreads[k] * prior.variance[f])
             for g in range(f + 1):
-                factor[start + f, start + g] = gram[f, g] * state.weight[0]
+                factor[start + f, start + g] = gram[f, g] * state.weight[0] * acts[f] * acts[g]
             factor[start + f, start + f] += precision
-            vector[start + f] = dot(columns[f], work.pull) + precision * prior.mean[f]
+            vector[start + f] = (dot(columns[f], work.pull) if acts[f] else 0.0) + precision * prior.mean[f]
             total -= 0.5 * precision * prior.mean[f] ** 2
     if block.size[0] == 2:
         first, second = data.columns[block.loci[0]], data.columns[block.loci[1]]
         cross_products(factor[founders:], second, first, state.weight, work.weighted, False)
+        for f in range(founders):
+            for g in range(founders):
+                factor[founders + f, g] *= block.acts[1, f] * block.acts[0, g]
     if not factorise(factor, vector):
         return np.nan
     shrinkage = 1.0
@@ -98,9 +104,9 @@ def put_in(rng: np.random.Generator, state: State, data: Data) -> bool:
     copy_into(fixed, state.fixed)
     log_ratio = -_log_fixed_prior(fixed, data)
     for k in range(old):
-        log_ratio -= _shift(fixed, 1.0, work.old.loci[k], state.effect[work.slots[k]], data)
+        log_ratio -= _shift(fixed, 1.0, work.old, k, state.effect[work.slots[k]], data)
     for k in range(new):
-        log_ratio += _shift(fixed, -1.0, work.new.loci[k], drawn[k * founders : (k + 1) * founders], data)
+        log_ratio += _shift(fixed, -1.0, work.new, k, drawn[k * founders : (k + 1) * founders], data)
     if not accept(rng, log_ratio + _log_fixed_prior(fixed, data)):
         return False
     copy_into(state.fixed, fixed)
@@ -110,7 +116,8 @@ def put_in(rng: np.random.Generator, state: State, data: Data) -> bool:
         slot = work.slots[k] if k < old else count
         state.locus[slot], state.spread[slot] = work.new.loci[k], work.new.spreads[k]
         copy_into(state.effect[slot], drawn[k * founders : (k + 1) * founders])
-        add_qtl(state.residual, -1.0, state.locus[slot], state.effect[slot], data)
+        copy_into(state.acts[slot], work.new.acts[k])
+        add_qtl(state.residual, -1.0, slot, state, data)
     if new != old:
         _swap(work.slots[min(old, new)], count if new > old else count - 1, state)
     state.n_qtl[0] = count + new - old
@@ -118,16 +125,16 @@ def put_in(rng: np.random.Generator, state: State, data: Data) -> bool:
 
 
 @kernel
-def _shift(fixed: Floats, sign: float, locus: int, effects: Floats, data: Data) -> float:
+def _shift(fixed: Floats, sign: float, block: Block, k: int, effects: Floats, data: Data) -> float:
     """Returns the log of the effects' true prior over their guide."""
     for founder in range(len(effects)):
-        add_multiple(fixed, sign * effects[founder], data.shifts[locus, founder])
+        add_multiple(fixed, sign * effects[founder] * block.acts[k, founder], data.shifts[block.loci[k], founder])
     prior = data.priors.effect
     if prior.is_guide:
         return 0.0
     nu, size = prior.nu, len(effects)
     log_guide = (
-        math.lgamma((nu + size) / 2) - math.lgamma(nu / 2) - (nu + size) / 2 * np.log1p(_squares(effects, prior) / nu)
+        math.lgamma((nu + size) / 2) - math.lgamma(nu / 2) - (nu + size) / 2 * np.log1p(squares(effects, prior) / nu)
     )
     for variance in prior.variance:
         log_guide -= 0.5 * np.log(np.pi * nu * variance)
@@ -146,24 +153,4 @@ def _swap(one: int, other: int, state: State) -> None:
     locus[one], locus[other], spread[one], spread[other] = locus[other], locus[one], spread[other], spread[one]
     for f in range(effect.shape[1]):
         effect[one, f], effect[other, f] = effect[other, f], effect[one, f]
-
-
-@kernel
-def _squares(effects: Floats, prior: EffectPrior) -> float:
-    total = 0.0
-    for f in range(len(effects)):
-        total += (effects[f] - prior.mean[f]) ** 2 / prior.variance[f]
-    return total
-
-
-@kernel
-def draw_spread(rng: np.random.Generator, effects: Floats, prior: EffectPrior) -> float:
-    """Given these effects; from the guide's prior if there are none."""
-    if prior.nu == 0:
-        return 1.0
-    return (prior.nu + _squares(effects, prior)) / (2 * draw_gamma(rng, (prior.nu + len(effects)) / 2))
-
-
-@kernel
-def new_spread(rng: np.random.Generator, state: State, data: Data) -> float:
-    return draw_spread(rng, state.fixed[:0], data.priors.effect)
+        state.acts[one, f], state.acts[other, f] = state.acts[other, f], state.acts[one, f]

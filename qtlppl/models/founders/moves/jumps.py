@@ -1,6 +1,6 @@
 """Birth and death, and split and merge. W is the weight of a block, p the prior of the count, and π that of a locus.
 
-A new QTL has a spread from its prior, which cancels, and takes any of the K + 1 slots.
+A new QTL has a kind from its prior, which cancels, and takes any of the K + 1 slots.
 """
 
 import numpy as np
@@ -8,7 +8,8 @@ import numpy as np
 from qtlppl.compiled.draws import accept, below, choose
 from qtlppl.compiled.jit import as_int, kernel
 from qtlppl.locus.moves.walk import log_chance
-from qtlppl.models.founders.moves.exchange import new_spread, put_in, take_out, weigh
+from qtlppl.models.founders.moves.exchange import put_in, take_out, weigh
+from qtlppl.models.founders.moves.kinds import keep_kind, new_kind
 from qtlppl.models.founders.moves.nearby import are_linked, chance_of_step, count_pairs, pick_pair, step_from
 from qtlppl.models.founders.moves.state import Data, State
 
@@ -29,7 +30,8 @@ def birth_or_death(rng: np.random.Generator, state: State, data: Data) -> bool:
     fewer, work.new.size[0] = count - (not is_birth), is_birth
     if is_birth:
         locus, work.slots[0] = choose(rng, tuned.births), below(rng, count + 1)
-        work.new.loci[0], work.new.spreads[0] = locus, new_spread(rng, state, data)
+        work.new.loci[0] = locus
+        new_kind(rng, work.new, as_int(0), data)
         total += tuned.death_weight[locus]
     else:
         work.slots[0] = choose(rng, work.cumulative[:count])
@@ -42,7 +44,7 @@ def birth_or_death(rng: np.random.Generator, state: State, data: Data) -> bool:
 
 @kernel
 def split_or_merge(rng: np.random.Generator, state: State, data: Data) -> bool:
-    """A split takes one of K QTL, at l, to a and b, each with the chance q of `step_from`. That at a keeps its spread.
+    """A split takes one of K QTL, at l, to a and b, each with the chance q of `step_from`. That at a keeps its kind.
 
     A merge takes one of the N ordered pairs on a chromosome, and steps from either. So a split has the ratio
 
@@ -58,7 +60,8 @@ def split_or_merge(rng: np.random.Generator, state: State, data: Data) -> bool:
         one, other = step_from(rng, whole, state, data), step_from(rng, whole, state, data)
         for slot in range(count):
             pairs += 2 * are_linked(whole, state.locus[slot], data)
-        new.loci[0], new.loci[1], new.spreads[1] = one, other, new_spread(rng, state, data)
+        new.loci[0], new.loci[1] = one, other
+        new_kind(rng, new, as_int(1), data)
     else:
         if pairs == 0:
             return False
@@ -67,7 +70,8 @@ def split_or_merge(rng: np.random.Generator, state: State, data: Data) -> bool:
         whole = new.loci[0] = step_from(rng, one if rng.random() < 0.5 else other, state, data)
     if not (are_linked(whole, one, data) and are_linked(whole, other, data)):
         return False
-    fewer, new.size[0], new.spreads[0] = count - (not is_split), 1 + is_split, state.spread[work.slots[0]]
+    fewer, new.size[0] = count - (not is_split), 1 + is_split
+    keep_kind(new, as_int(0), work.slots[0], state)
     apart = chance_of_step(whole, one, state, data) * chance_of_step(whole, other, state, data)
     together = (chance_of_step(one, whole, state, data) + chance_of_step(other, whole, state, data)) / 2
     log_ratio = (

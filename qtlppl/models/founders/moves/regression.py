@@ -22,9 +22,9 @@ def compute_residual(state: State, data: Data) -> None:
     copy_into(fixed, state.fixed)
     for slot in range(state.n_qtl[0]):
         locus, effects = state.locus[slot], state.effect[slot]
-        add_qtl(state.residual, -1.0, locus, effects, data)
+        add_qtl(state.residual, -1.0, slot, state, data)
         for founder in range(len(effects)):
-            add_multiple(fixed, effects[founder], data.shifts[locus, founder])
+            add_multiple(fixed, effects[founder] * state.acts[slot, founder], data.shifts[locus, founder])
     for j in range(len(fixed)):
         add_multiple(state.residual, -fixed[j], data.design[j])
 

@@ -28,10 +28,19 @@ class EffectPrior(NamedTuple):
     true: Prior
 
 
+class Segregation(NamedTuple):
+    """In full sibs, a parent's effect acts only if it is heterozygous, and an interaction only if both are."""
+
+    needs: Integers  # (effect, 2): those two parents, or -1 for a parent's own; empty if all effects act
+    heterozygous: float  # the chance
+    interaction: float
+
+
 class Priors(NamedTuple):
     log_count: Floats  # (count), with a last entry of minus infinity
     log_locus: Floats
     effect: EffectPrior
+    segregation: Segregation
     fixed: tuple[Prior, Prior]  # of the intercept and the covariates
     sigma2: VariancePrior
     polygenic_sd: Prior
@@ -55,6 +64,7 @@ class Block(NamedTuple):
     size: Integers  # (1)
     loci: Integers
     spreads: Floats
+    acts: Floats  # (2, founder): 1 or 0
     factor: Floats  # as `factorise` leaves them
     vector: Floats
 
@@ -62,6 +72,7 @@ class Block(NamedTuple):
 class Work(NamedTuple):
     old: Block
     new: Block
+    held: Block  # where a walk stands
     slots: Integers  # those of the old block
     partial: Floats  # (component): the residual without the old block
     pull: Floats  # that times the weights
@@ -96,6 +107,7 @@ class State(NamedTuple):
     locus: Integers  # (slot)
     effect: Floats  # (slot, founder)
     spread: Floats  # (slot)
+    acts: Floats  # like `effect`
     fixed: Floats
     variances: Floats  # sigma2, and the polygenic standard deviation
     scores: Floats  # (component), of the polygenic effect
@@ -115,11 +127,13 @@ def empty_state(data: Data) -> State:
         return np.zeros(length, np.int64)
 
     def block() -> Block:
-        return Block(whole(1), whole(2), np.ones(2), np.zeros((2 * founders, 2 * founders)), np.zeros(2 * founders))
+        posterior = np.zeros((2 * founders, 2 * founders)), np.zeros(2 * founders)
+        return Block(whole(1), whole(2), np.ones(2), np.ones((2, founders)), *posterior)
 
     work = Work(
         old=block(),
         new=block(),
+        held=block(),
         slots=whole(2),
         partial=np.zeros(size),
         pull=np.zeros(size),
@@ -137,6 +151,7 @@ def empty_state(data: Data) -> State:
         locus=whole(slots),
         effect=np.zeros((slots, founders)),
         spread=np.ones(slots),
+        acts=np.ones((slots, founders)),
         fixed=np.zeros(fixed),
         variances=np.array([1.0, 0.0]),
         scores=np.zeros(size),

@@ -6,8 +6,8 @@ from qtlppl.compiled.jit import as_int, entry, kernel
 from qtlppl.compiled.references import by_reference
 from qtlppl.inference.turns import Turns
 from qtlppl.models.founders.moves import regression
-from qtlppl.models.founders.moves.exchange import draw_spread
 from qtlppl.models.founders.moves.jumps import birth_or_death, split_or_merge
+from qtlppl.models.founders.moves.kinds import draw_spread
 from qtlppl.models.founders.moves.latent import begin_latent, update_latent
 from qtlppl.models.founders.moves.position import jump, move_pair, walk
 from qtlppl.models.founders.moves.state import Data, State

@@ -1,0 +1,1 @@
+"""Full sibs of outbred parents: a QTL has an effect for each parent that is heterozygous, and their interaction."""
