@@ -32,6 +32,8 @@ COMMANDS = {
     "founder_study": [],
     "founder_speed": [],
     "founder_check": [],
+    "sibs": [],
+    "sibs_study": [],
     "rqtl_check": [],
 }
 

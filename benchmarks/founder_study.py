@@ -23,6 +23,7 @@ from qtlppl.progress import with_progress
 POPULATIONS = {"mice": ("do", {}), "Arabidopsis": ("arabmagic_tair9", {"map_units": 4})}
 QTL, SHARES, BACKGROUND, POLYGENES = 4, (0.02, 0.1), 0.25, 500  # shares are of the trait's variance
 NEAR_CM, SURE, PERMUTATIONS = 10, 0.9, 200
+LISTED = "probability >= 0.5 and bayes_factor >= 3"  # as `loci` does
 
 
 class Study(NamedTuple):
@@ -96,26 +97,31 @@ def matched(found: pd.DataFrame, truth: pd.DataFrame, strength: str) -> pd.DataF
     return found.assign(**pd.DataFrame(rows, found.index, ["qtl", "covers", "error"])).eval("real = qtl >= 0")
 
 
+def found_at(ours: pd.DataFrame, rate: float) -> int:
+    """The real loci in the longest list, from the most probable down, with no more than that share of false ones."""
+    real = ours["real"].cumsum().to_numpy()
+    return real[1 - real / np.arange(1, len(real) + 1) <= rate].max(initial=0)
+
+
 def scores(study: Study, ours: pd.DataFrame, theirs: pd.DataFrame | None) -> dict[str, object]:
     is_null, nulls = ours["trait"].str.startswith("null"), study.traits.filter(like="null").shape[1]
     ours, of_nulls = matched(ours[~is_null], study.truth, "probability"), ours[is_null]
-    sure, listed = ours.query("probability > @SURE"), ours.query("probability >= 0.5")
+    sure, listed = ours.query("probability > @SURE"), ours.query(LISTED)
     found = {
         "QTL": len(study.truth),
         "sure loci that are real": f"{sure['real'].sum()} of {len(sure)}",
         "listed loci that are real": f"{listed['real'].sum()} of {len(listed)}",
         "intervals that cover": f"{listed['covers'].sum()} of {listed['real'].sum()}",
         "background alone: a sure locus": f"{of_nulls.query('probability > @SURE')['trait'].nunique()} of {nulls}",
-        "background alone: a listed locus": f"{of_nulls.query('probability >= 0.5')['trait'].nunique()} of {nulls}",
+        "background alone: a listed locus": f"{of_nulls.query(LISTED)['trait'].nunique()} of {nulls}",
     }
     if theirs is None:
         return found
     theirs = matched(theirs, study.truth, "lod")
-    rate, real = 1 - theirs["real"].mean(), ours["real"].cumsum().to_numpy()
     both = listed[listed["real"]].merge(theirs, on="qtl")[["error_x", "error_y"]].mean() ** 0.5
     return found | {
         "scan1: peaks that are real": f"{theirs['real'].sum()} of {len(theirs)}",
-        "our QTL at its false discovery rate": real[1 - real / np.arange(1, len(real) + 1) <= rate].max(initial=0),
+        "our QTL at its false discovery rate": found_at(ours, 1 - theirs["real"].mean()),
         "RMS error of effects, ours and scan1blup's": "{:.3f} and {:.3f}".format(*both),
     }
 

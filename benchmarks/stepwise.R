@@ -2,7 +2,7 @@
 # Usage: stepwise.R cross.csv cross_type seed out.csv
 suppressMessages(library(qtl))
 given <- commandArgs(trailingOnly = TRUE)
-codes <- switch(given[2], f2 = c("A", "H", "B", "D", "C"), bc = c("A", "H"), c("A", "B"))
+codes <- switch(given[2], f2 = c("A", "H", "B", "D", "C"), bc = c("A", "H"), "4way" = NULL, c("A", "B"))
 invisible(capture.output(cross <- suppressWarnings(
   read.cross("csv", file = given[1], genotypes = codes, estimate.map = FALSE, crosstype = given[2])
 )))

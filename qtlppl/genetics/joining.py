@@ -12,7 +12,7 @@ from qtlppl.genetics.cross import Cross, check_is_cross
 from qtlppl.genetics.cross_data import FAMILY, Ancestry
 from qtlppl.genetics.designs.cross_types import DEFAULT_ALLELES
 from qtlppl.genetics.designs.full_sibs import FOUR_WAY, ROLES
-from qtlppl.genetics.sib_families import alleles_of, named_alike
+from qtlppl.genetics.sib_families import alleles_of, check_phases_are_given, flags, named_alike
 from qtlppl.messages import InputError, counted, listing, unknown, warn
 
 _SAME_PLACE = 0.01  # cM
@@ -68,7 +68,10 @@ def join_crosses(crosses: Mapping[str, Cross], parents: Mapping[str, Sequence[st
     if first.ancestry is not None:
         known = _alleles_by_parent(families.values(), pairs)
         alleles = np.vstack([known[name].reindex(markers.index, fill_value=0).T for name in founders]).astype(np.int8)
-        ancestry = FullSibs.of(dict(zip(families, pairs, strict=True)), numbers, alleles)
+        ancestry = FullSibs.of(
+            dict(zip(families, pairs, strict=True)), numbers, alleles, all(flags(families.values(), "has_snps"))
+        )
+        ancestry = ancestry.with_data(is_inferred=int(any(flags(families.values(), "is_inferred"))))
     rates = [cross.error_rate for cross in families.values() if cross.error_rate is not None]
     return Cross(
         FOUR_WAY if first.ancestry else JOINED,
@@ -103,6 +106,10 @@ def _of_sibs(families: Mapping[str, Cross], pairs: list[tuple[str, ...]]) -> dic
     """With each parent's haplotypes named as in its earlier families."""
     if not all(cross.ancestry for cross in families.values()):
         raise InputError("Families of outbred parents cannot be joined with those of inbred ones.")
+    if not all(flags(families.values(), "has_snps")):
+        if len({name for pair in pairs for name in pair}) < 2 * len(pairs):
+            check_phases_are_given(families.values())
+        return dict(families)
     done: dict[str, Cross] = {}
     for (name, cross), pair in zip(families.items(), pairs, strict=True):
         known = _alleles_by_parent(done.values(), pairs)

@@ -1,5 +1,7 @@
 """The haplotypes of outbred parents: what is known of them, and the same names for them in all of their families."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -18,6 +20,19 @@ def alleles_of(cross: Cross, parent: int) -> pd.DataFrame:
     return pd.DataFrame(alleles.T, cross.markers.index)[alleles[0] != alleles[1]]
 
 
+def flags(crosses: Iterable[Cross], name: str) -> list[bool]:
+    return [bool(cross.ancestry and cross.ancestry.data[name].item()) for cross in crosses]
+
+
+def check_phases_are_given(crosses: Iterable[Cross]) -> None:
+    """Where there are no alleles to compare, the files must name the haplotypes alike."""
+    if any(flags(crosses, "is_inferred")):
+        raise InputError(
+            "A parent's haplotypes cannot be matched between these families, since their phases were inferred and "
+            "their codes do not name the alleles. Read them all from SNPs with parents=, or all with phases that agree."
+        )
+
+
 def named_alike(cross: Cross, known: list[pd.DataFrame | None], names: list[str]) -> Cross:
     """One family, with its mother's and its father's haplotypes named as in their `known` alleles."""
     # Numba is slow to import.
@@ -33,11 +48,7 @@ def named_alike(cross: Cross, known: list[pd.DataFrame | None], names: list[str]
             {"same": (ours == theirs).all(axis=1), "other": (ours == theirs.to_numpy()[:, ::-1]).all(axis=1)}
         )
         if not votes.to_numpy().any():
-            if "phase_lod" in cross.ancestry.data:
-                raise InputError(
-                    f"{name} has no marker in common with its other family, so its haplotypes cannot be matched."
-                )
-            continue  # the files give the phases, and so the names
+            raise InputError(f"{name}'s haplotypes cannot be matched: its families have no marker in common.")
         votes = votes.groupby(chromosomes[votes.index]).sum().reindex(cross.chromosomes, fill_value=0)
         swaps[chromosomes.map(votes["other"] > votes["same"]).to_numpy(dtype=bool)] |= 1 << role
         if len(unsure := votes.index[votes.max(axis=1) <= _LEAST_AGREEMENT * votes.sum(axis=1)]):

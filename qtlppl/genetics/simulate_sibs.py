@@ -36,7 +36,7 @@ def simulate_sibs(
         crossovers = rng.random((2, size, len(order))) < np.r_[0.5, haldane(np.diff(positions[order]), 0)]
         mother, father = (crossovers.cumsum(axis=2) % 2)[..., order.argsort()]
         genotypes[:, columns], at_qtl = np.split(mother + 2 * father, [len(columns)], axis=1)
-        for qtl, own in zip(here, at_qtl.T, strict=True):
+        for qtl, own in zip(here.tolist(), at_qtl.T, strict=True):
             genetic += (CONTRASTS[:, : len(effects[qtl])] @ effects[qtl])[own]
     copies = alleles[:, [0, 1, 0, 1]] + alleles[:, [2, 2, 3, 3]]  # by (marker, genotype)
     seen = copies[np.arange(len(markers)), genotypes]
@@ -46,5 +46,9 @@ def simulate_sibs(
     calls = np.where(rng.random(seen.shape) < assay.missing_rate, 0, calls).astype(np.int8)
     phenotypes = pd.DataFrame({"genetic_value": genetic}, pd.RangeIndex(1, size + 1, name="individual").astype(str))
     return Cross(
-        FOUR_WAY, calls, markers, phenotypes, ancestry=FullSibs.of({"1": ROLES}, np.zeros(size, int), alleles.T + 1)
+        FOUR_WAY,
+        calls,
+        markers,
+        phenotypes,
+        ancestry=FullSibs.of({"1": ROLES}, np.zeros(size, int), alleles.T + 1, True),
     )

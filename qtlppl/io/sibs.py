@@ -43,7 +43,9 @@ def by_parents(raw: RawCross, parents: dict[str, int], options: Options) -> RawC
 def ancestry_of(raw: RawCross, order: Integers, size: int, options: Options) -> FullSibs:
     """`order` puts the file's markers in that of the map. Individuals without calls come last."""
     assert raw.sibs is not None
-    family = FullSibs.of({"1": options.parents or ROLES}, np.zeros(size, np.int64), raw.sibs.alleles[:, order])
+    family = FullSibs.of(
+        {"1": options.parents or ROLES}, np.zeros(size, np.int64), raw.sibs.alleles[:, order], raw.are_snps
+    )
     if raw.sibs.positions is not None:
         positions = raw.sibs.positions[order] * centimorgans_in(options.map_units or "cM")
         family = family.with_data(parent_position=(("marker", "role"), positions))

@@ -95,7 +95,7 @@ def write_onemap(cross, folder):
 
 def write_rqtl(cross, folder):
     numbers = dict(zip([0, 1, 2, 4, 8, 5, 10, 3, 12, 9, 6], ["NA", *map(str, range(1, 11))], strict=True))
-    top = [["y", *cross.markers.index], ["", *cross.markers["chromosome"]], ["", *cross.markers["position"]]]
+    top = [["trait", *cross.markers.index], ["", *cross.markers["chromosome"]], ["", *cross.markers["position"]]]
     rows = [[y, *map(numbers.get, calls)] for y, calls in zip(cross.phenotypes["y"], cross.calls.tolist(), strict=True)]
     pd.DataFrame([*top, *rows]).to_csv(folder / "ours.csv", header=False, index=False)
     return (folder / "ours.csv",)

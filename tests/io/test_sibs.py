@@ -155,3 +155,23 @@ def test_the_real_files(shared):
     assert (fake.calls.shape, grass.calls.shape) == ((250, 157), (392, 1281))
     last = qp.parent_phases(fake).query("chromosome == 'X'").iloc[-1]
     assert last["mother_position"] > 0 == last["father_position"]
+
+
+def test_markers_that_do_not_tell_the_parents_apart_leave_a_repulsion_doubtful(tmp_path):
+    cross = family(150, chromosomes=[300], spacing=1)
+    alleles = samples.haplotypes(cross)
+    both = np.flatnonzero((alleles[0] != alleles[1]) & (alleles[2] != alleles[3]))
+    is_coupled = (alleles[0] == alleles[2])[both]
+    first = next(k for k in range(len(both)) if is_coupled[k] != is_coupled[k + 1] and both[k + 1] - both[k] < 4)
+    two = cross.drop_markers(cross.markers.index.delete(both[first : first + 2]))
+    read = qp.read_cross(*samples.write_joinmap(two, tmp_path, False), map_units="cM")
+    assert qp.parent_phases(read)["mother_lod"].iloc[1] == pytest.approx(0, abs=1e-6)
+
+
+def test_families_without_alleles_to_compare_are_joined_only_with_their_phases(tmp_path):
+    given, inferred = (qp.read_cross(*samples.write_joinmap(family(), tmp_path, own)) for own in (True, False))
+    parents = {"one": ("M", "F"), "two": ("M", "F")}
+    joined = qp.join_crosses({"one": given, "two": given}, parents)
+    assert joined.ancestry.regressor_names == ("M", "F", "M × F (one)", "M × F (two)")
+    with pytest.raises(qp.InputError, match="cannot be matched"):
+        qp.join_crosses({"one": inferred, "two": given}, parents)

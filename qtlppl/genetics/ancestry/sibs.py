@@ -22,6 +22,7 @@ _LEAST_ERROR = 1e-14
 class FullSibs(Ancestry):
     """Its data are each individual's `family_number`, each family's `parents`, and `founder_allele` by marker, or 0.
 
+    `is_inferred` says whether the phases were, and `has_snps` whether the alleles mean the same in other families.
     It may have `parent_position` (marker, role) for a map of each sex, `phase_lod` (marker, role) if the phases were
     inferred, and a `doubt` of each individual's parentage.
     """
@@ -30,7 +31,7 @@ class FullSibs(Ancestry):
     genotypes, call_names = full_sibs.GENOTYPES, tuple(full_sibs.CALL_NAMES)
 
     @classmethod
-    def of(cls, families: dict[str, Sequence[str]], numbers: Integers, alleles: Codes) -> Self:
+    def of(cls, families: dict[str, Sequence[str]], numbers: Integers, alleles: Codes, has_snps: bool) -> Self:
         """`families` gives each one's mother and father."""
         parents = list(dict.fromkeys(name for pair in families.values() for name in pair))
         founders = list("ABCD") if tuple(parents) == ROLES else [f"{name}:{k}" for name in parents for k in (1, 2)]
@@ -38,6 +39,8 @@ class FullSibs(Ancestry):
             "family_number": ("individual", numbers),
             "parents": (("family", "role"), [[parents.index(name) for name in pair] for pair in families.values()]),
             "founder_allele": (("founder", "marker"), alleles),
+            "has_snps": int(has_snps),
+            "is_inferred": 0,
         }
         return cls(xr.Dataset(variables, {"founder": founders, "parent": parents, "family": list(families)}))
 
@@ -111,7 +114,9 @@ class FullSibs(Ancestry):
     def regressor_names(self) -> tuple[str, ...]:
         """Each parent's second haplotype against its first, and then each family's interaction."""
         parents = self.labels("parent")
-        return *parents, *(f"{parents[mother]} × {parents[father]}" for mother, father in self.parents)
+        pairs = [f"{parents[mother]} × {parents[father]}" for mother, father in self.parents]
+        named = zip(pairs, self.labels("family"), strict=True)
+        return *parents, *(f"{pair} ({family})" if pairs.count(pair) > 1 else pair for pair, family in named)
 
     def regressors(self, cross: CrossData, chromosome: str, positions: Floats, error_rate: float) -> Floats:
         return self._by_family(self.genotype_probabilities(cross, chromosome, positions, error_rate), self.codes())

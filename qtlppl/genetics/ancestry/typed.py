@@ -44,7 +44,7 @@ class TypedFounders(Ancestry):
             return None
         is_male = x_chromosome.sexes(cross.phenotypes)
         calls = cross.calls[np.ix_(is_male == 1, cross.on_x)]
-        if (share := np.count_nonzero(calls == Call.AB) / max(np.count_nonzero(calls), 1)) > _MOST_HETEROZYGOUS:
+        if (share := (calls == Call.AB).sum() / max((calls > 0).sum(), 1)) > _MOST_HETEROZYGOUS:
             raise InputError(f"The males are heterozygous at {share:.0%} of their calls on X. Are the sexes swapped?")
         return is_male.map({0: "female", 1: "male"})
 

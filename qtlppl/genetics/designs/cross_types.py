@@ -154,6 +154,7 @@ def refuse_many_founders(name: str, where: str = "") -> None:
         )
     if _MULTI_PARENT.fullmatch(name.lower()):
         raise InputError(
-            f"{where}{name!r} is a multi-parent design that qtlppl cannot reconstruct. It knows {names_of_designs()}. For "
-            "any other, read the founder probabilities that another program gives, or see Cross.from_probabilities."
+            f"{where}{name!r} is a multi-parent design that qtlppl cannot reconstruct. It knows "
+            f"{names_of_designs()}. For any other, read the founder probabilities that another program gives, "
+            "or see Cross.from_probabilities."
         )

@@ -17,7 +17,7 @@ from qtlppl.progress import with_progress
 _EMISSION, _LEAST_FRACTION = np.ascontiguousarray(emission(0.03).T), 0.002
 _MOST_ROUNDS, _WORTH_PROGRESS, _MISFIT_LOD = 30, 10**6, 3
 # The calls of a marker with the same two alleles in both parents, which do not say which parent gave which.
-_IS_ENTANGLED = ALLOWS[:, [0, 3]].all(axis=1) | ALLOWS[:, [1, 2]].all(axis=1)
+_IS_ENTANGLED = (ALLOWS[:, 0] & ALLOWS[:, 3]) | (ALLOWS[:, 1] & ALLOWS[:, 2])
 _NO_CHOICE, _NO_CHANCES = np.empty(0, np.int8), np.empty((0, 0, 4))
 
 
@@ -30,7 +30,7 @@ def phased(cross: Cross, progressbar: bool) -> Cross:
         swaps[here], lods[here] = _phases(calls, fractions)
     cross = with_swaps(cross, swaps)
     assert isinstance(cross.ancestry, FullSibs)
-    return replace(cross, ancestry=cross.ancestry.with_data(phase_lod=(("marker", "role"), lods)))
+    return replace(cross, ancestry=cross.ancestry.with_data(phase_lod=(("marker", "role"), lods), is_inferred=1))
 
 
 def with_swaps(cross: Cross, swaps: Codes) -> Cross:
@@ -79,7 +79,8 @@ def _phases(calls: Codes, fractions: Floats) -> tuple[Codes, Floats]:
             is_peak = (best > 1e-6) & (best >= np.r_[0, best[:-1]]) & (best > np.r_[best[1:], 0])
             swaps[is_peak] ^= alone[is_peak, :4].argmax(axis=1).astype(np.int8)
     tells = np.array([(SWAPPED[swap, calls] != calls).any(axis=0) for swap in (1, 2)]).T
-    lods = -np.maximum(alone[:, 1:3], onward[:, 1:3]) / np.log(10)
+    rivals = np.maximum(alone[:, :4], onward)  # swapping both parents changes each one's phase too
+    lods = -np.maximum(rivals[:, 1:3], rivals[:, 3:]) / np.log(10)
     return swaps, np.where(tells & (tells.cumsum(axis=0) > 1), lods, np.nan)
 
 

@@ -62,7 +62,8 @@ def predict(calls: Codes, emission: Floats, fractions: Floats, ahead: Floats, sw
                 both = _seen(before[marker, i], ahead[marker, i], 0)
                 for swap in range(4):
                     scores[swap] += np.log(_total(_seen(both, emission[calls[i, marker]], swap)))
-            best = swaps[marker] = np.argmax(scores > scores.max() - 1e-9)
+            best = int(np.argmax(scores > scores.max() - 1e-9))
+            swaps[marker] = best
         for i in range(len(calls) if marker < len(fractions) else 0):
             _put(
                 before[marker + 1, i],

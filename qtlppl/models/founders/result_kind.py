@@ -40,10 +40,10 @@ class FounderResults(LociResults):
 
     def saved_spec(self, idata: Results, priors: dict[str, Any]) -> Any:
         fit = Fit(idata)
-        priors, n_qtl, max_qtl = recorded_priors(fit, priors)
+        study, (priors, n_qtl, max_qtl) = saved_study(idata, fit), recorded_priors(fit, priors)
         for key, chance in fit.constants["segregation_prior"].to_series().items() if "segregates" in fit.draws else ():
-            priors = ({key: pm.Bernoulli.dist(chance)} if chance else {}) | priors
-        return self.spec(saved_study(idata, fit)._replace(n_qtl=n_qtl, max_qtl=max_qtl), priors)
+            priors = ({key: pm.Bernoulli.dist(chance)} if key != "interaction" or study.dominance else {}) | priors
+        return self.spec(study._replace(n_qtl=n_qtl, max_qtl=max_qtl), priors)
 
     def predict(self, idata: Results, data: Any, rng: np.random.Generator, term: str | None) -> xr.DataArray:
         check_is_cross(data)

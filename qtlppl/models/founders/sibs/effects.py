@@ -23,7 +23,7 @@ class SibEffects(FounderEffects):
         self.vectors = {"parent_effect": ("contrast", self.contrasts), "heterozygous": ("parent", self.parents)}
         self.further = tuple(f"{name}[{label}]" for name, (_, labels) in self.vectors.items() for label in labels)
         self.columns, self.texts = self.further[: len(self.contrasts)], ("heterozygous",)
-        if len(self.parents) == 2:
+        if len(self.contrasts) == 3:  # one family
             interacts = constants["segregation_prior"].to_numpy()[1] > 0
             self.names = ("effect_sd", *ROLES, "interaction") if interacts else ("effect_sd", *ROLES)
             self.texts = tuple(f"{role}_heterozygous" for role in ROLES)
@@ -46,7 +46,7 @@ class SibEffects(FounderEffects):
 
     def described(self, qtl: pd.DataFrame) -> dict[str, Any]:
         chances = {name: qtl[f"heterozygous[{name}]"].mean() for name in self.parents}
-        if len(chances) == 2:
+        if len(self.contrasts) == 3:
             return dict(zip(self.texts, chances.values(), strict=True))
         return {"heterozygous": ", ".join(name for name, chance in chances.items() if chance > 0.5)}
 

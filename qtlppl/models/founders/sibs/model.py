@@ -16,6 +16,7 @@ from qtlppl.models.founders.sibs.distributions import segregates
 
 # With two alleles, one parent alone is heterozygous at most QTL that segregate.
 _HETEROZYGOUS, _INTERACTION = 0.4, 0.5
+_RAREST = 0.01  # the prior is drawn from until some parent is heterozygous
 
 
 class SibSpec(FounderSpec):
@@ -41,8 +42,10 @@ class SibSpec(FounderSpec):
         return float(np.median(np.einsum("lcc,c->l", self.data.regressors.rotated.covariance, there)))
 
     def acting(self, effect: Any, used: Any, priors: dict[str, Any]) -> Any:
-        chances = pm.Data("segregation_prior", _chances(priors), dims="segregation").get_value()
-        return effect * slot_rows("segregates", segregates(*chances, self.needs), used, "slot", self.effect_dim)
+        heterozygous, interaction = pm.Data("segregation_prior", _chances(priors), dims="segregation").get_value()
+        return effect * slot_rows(
+            "segregates", segregates(heterozygous, interaction, self.needs), used, "slot", self.effect_dim
+        )
 
     def coords(self) -> dict[str, Any]:
         own = {dim: self.sibs.labels(dim) for dim in ("parent", "founder")}
@@ -72,7 +75,9 @@ def _chances(priors: dict[str, Any]) -> Floats:
     chances = np.zeros(2)
     for k, key in enumerate(key for key in ("heterozygous", "interaction") if key in priors):
         found = parameters_if(priors[key], BernoulliRV)
-        if found is None or len(found) != 1 or not (0 < found[0] <= 1 or (found[0] == 0 and k)):
-            raise InputError(f"The prior for {key!r} must be pm.Bernoulli.dist(p), with one p above 0.")
+        if found is None or len(found) != 1 or not (0 if k else _RAREST) <= found[0] <= 1:
+            raise InputError(
+                f"The prior for {key!r} must be pm.Bernoulli.dist(p), with one p from {0 if k else _RAREST} to 1."
+            )
         chances[k] = found[0]
     return chances

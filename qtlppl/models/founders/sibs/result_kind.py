@@ -9,7 +9,7 @@ from qtlppl.arrays import Results
 from qtlppl.drawing import BLUE, literal
 from qtlppl.genetics.ancestry.sibs import FullSibs
 from qtlppl.genetics.cross import Cross
-from qtlppl.genetics.sib_families import alleles_of, named_alike
+from qtlppl.genetics.sib_families import alleles_of, check_phases_are_given, flags, named_alike
 from qtlppl.groups import groups_of
 from qtlppl.inference.result_kind import ModelReport, Table
 from qtlppl.locus.record import GROUP
@@ -37,12 +37,21 @@ class SibResults(FounderResults):
                 f"These are not full sibs of the families that were fitted: "
                 f"{listing(ours.regressor_names[-len(ours.parents) :])}."
             )
+        has_snps, alleles = (
+            flags([data, fitted], "has_snps"),
+            [own.data["founder_allele"] for own in (data.ancestry, ours)],
+        )
+        if alleles[0].equals(alleles[1]) and alleles[0].any():
+            return data
+        # A file's letters for the alleles hold only for one pair of parents.
+        are_letters = not any(has_snps) and len(ours.parents) == 1 and all(own.any() for own in alleles)
+        if not (all(has_snps) or are_letters):
+            check_phases_are_given([data, fitted])
+            return data
         if len(data.ancestry.parents) == 1:
             names = data.ancestry.labels("parent")
             return named_alike(data, [alleles_of(fitted, ours.labels("parent").index(name)) for name in names], names)
-        if not data.ancestry.data["founder_allele"].equals(ours.data["founder_allele"]):
-            raise InputError("These families were joined apart from the fitted ones. Predict one family at a time.")
-        return data
+        raise InputError("These families were joined apart from the fitted ones. Predict one family at a time.")
 
     def loci_report(self, idata: Results, fit: Fit) -> ModelReport:
         parents = parent_effects(idata).drop(columns=["chromosome", "position"]).round(2).fillna("")

@@ -131,11 +131,12 @@ def haplotype_carriers(idata: Results, *, higher: bool = True, min_probability: 
     regressors = saved_study(idata, fit).regressors
     sibs: Any = regressors.cross.ancestry
     own_parents = sibs.parents[sibs.data["family_number"].to_numpy()]
-    for (name, *_), stretch, effects in _loci(fit, min_probability):
-        loci = fit.pooled(stretch.first, stretch.stop)["locus_index"].to_numpy()
+    for (name, *_), stretch, _ in _loci(fit, min_probability):
+        qtl = fit.qtl[fit.rows_in(stretch.first, stretch.stop)]  # the parents may have one each
+        loci, effects = qtl["locus_index"].to_numpy(), _effects(fit, qtl)
         for number, parent in enumerate(sibs.labels("parent")):
             signs = np.sign(effects[:, number]) * (1 if higher else -1)
-            weights = np.bincount(loci, signs, len(fit.grid)) / max(np.count_nonzero(signs), 1)
+            weights = np.bincount(loci, signs, len(fit.grid)) / max(np.abs(signs).sum(), 1)
             chances = 0.5 + weights @ regressors.probabilities[:, number]
             columns[name, parent] = np.where((own_parents == number).any(axis=1), chances.clip(0, 1), np.nan)
     labels = pd.MultiIndex.from_tuples(list(columns), names=["locus", "parent"])
