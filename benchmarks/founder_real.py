@@ -10,8 +10,10 @@ import pandas as pd
 import qtlppl as qp
 from benchmarks.common import autosomes, has_r_package, quiet, run_r, show
 from benchmarks.founder_data import population, write_for_r
+from qtlppl.genetics.genome import SharingCross
+from qtlppl.many_traits.direct import Sampler
 
-PERMUTATIONS = 60
+PERMUTATIONS, SHUFFLES = 60, 20
 
 
 class Published(NamedTuple):
@@ -57,6 +59,17 @@ def scan(cross: qp.Cross, trait: pd.Series, covariates: pd.DataFrame) -> tuple[p
     return loci.assign(**lods), threshold
 
 
+def shuffled(case: Published) -> str:
+    cross, rng, quick = SharingCross.of(population(case.population)), np.random.default_rng(1), Sampler(250, 100, 2)
+    trait, covariates = trait_and_covariates(cross, case)
+    known, found = trait.dropna(), []
+    for seed in range(SHUFFLES):
+        values = known.set_axis(rng.permutation(known.index)).reindex(trait.index)
+        found.append(qp.loci(quick(qp.multiple_qtl(cross, values, covariates), seed))["probability"])
+    listed, sure = (sum((own > least).any() for own in found) for least in (0, 0.9))
+    return f"Of {SHUFFLES} shuffles, {listed} give a locus and {sure} a sure one."
+
+
 def main() -> None:
     quiet()
     has_peer = has_r_package("qtl2")
@@ -78,6 +91,7 @@ def main() -> None:
             rows[["LOD, LOCO", "LOD, whole kinship"]] = np.round([own[["loco", "whole"]].max() for own in near], 1)
             notes.append(f"threshold {threshold:.1f}")
         show(f"{case.population}, {case.trait} ({'; '.join(notes)})", rows.to_dict("records"))
+        print(shuffled(case), flush=True)
 
 
 if __name__ == "__main__":

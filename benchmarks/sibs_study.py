@@ -39,14 +39,14 @@ def loci_of(number: int, folder: Path, sampler: Sampler, has_peer: bool) -> list
     if not ours.exists():
         qp.loci(sampler(qp.multiple_qtl(cross, "y"), number), min_probability=0).to_csv(ours)
     if has_peer and not theirs.exists():
-        run_r("stepwise.R", *write_rqtl(cross, folder), "4way", number, theirs)
+        run_r("stepwise.R", *write_rqtl(cross, folder), "4way", number, theirs, folder / "penalty.txt")
     tables = [pd.read_csv(path, dtype={"chromosome": str}) for path in (ours, theirs) if path.exists()]
     return [truth, *(table.assign(trait=number, effects=0.0) for table in tables)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--families", type=int, default=200)
+    parser.add_argument("--families", type=int, default=120)
     parser.add_argument("--keep", type=Path)
     given = parser.parse_args()
     quiet()

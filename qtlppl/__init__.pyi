@@ -19,6 +19,7 @@ from .genetics.gene_drop import simulate_pedigree as simulate_pedigree
 from .genetics.joining import join_crosses as join_crosses
 from .genetics.linkage.bins import bin_markers as bin_markers
 from .genetics.linkage.estimate import estimate_map as estimate_map
+from .genetics.linkage.phase import infer_phases as infer_phases
 from .genetics.linkage.plots import plot_physical_map as plot_physical_map
 from .genetics.linkage.plots import plot_recombination as plot_recombination
 from .genetics.pedigree import Pedigree as Pedigree

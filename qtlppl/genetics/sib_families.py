@@ -1,13 +1,15 @@
 """The haplotypes of outbred parents: what is known of them, and the same names for them in all of their families."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from qtlppl.arrays import Codes
 from qtlppl.genetics.ancestry.sibs import FullSibs
 from qtlppl.genetics.cross import Cross, check_is_cross
-from qtlppl.genetics.designs.full_sibs import ROLES
+from qtlppl.genetics.designs.full_sibs import ROLES, SWAPPED
 from qtlppl.messages import InputError, listing, warn
 
 _LEAST_AGREEMENT = 0.8
@@ -18,6 +20,17 @@ def alleles_of(cross: Cross, parent: int) -> pd.DataFrame:
     assert cross.ancestry is not None
     alleles = cross.ancestry.data["founder_allele"].to_numpy()[2 * parent : 2 * parent + 2]
     return pd.DataFrame(alleles.T, cross.markers.index)[alleles[0] != alleles[1]]
+
+
+def with_swaps(cross: Cross, swaps: Codes) -> Cross:
+    """Of one family, with a swap for each marker."""
+    assert isinstance(cross.ancestry, FullSibs)
+    haplotypes = np.arange(4)[:, None]
+    alleles = np.take_along_axis(
+        cross.ancestry.data["founder_allele"].to_numpy(), haplotypes ^ (swaps >> haplotypes // 2 & 1), 0
+    )
+    ancestry = cross.ancestry.with_data(founder_allele=(("founder", "marker"), alleles))
+    return replace(cross, calls=SWAPPED[swaps, cross.calls], ancestry=ancestry)
 
 
 def flags(crosses: Iterable[Cross], name: str) -> list[bool]:
@@ -35,9 +48,6 @@ def check_phases_are_given(crosses: Iterable[Cross]) -> None:
 
 def named_alike(cross: Cross, known: list[pd.DataFrame | None], names: list[str]) -> Cross:
     """One family, with its mother's and its father's haplotypes named as in their `known` alleles."""
-    # Numba is slow to import.
-    from qtlppl.genetics.linkage.phase import with_swaps
-
     assert isinstance(cross.ancestry, FullSibs)
     swaps, chromosomes = np.zeros(len(cross.markers), np.int8), cross.markers["chromosome"]
     for role, (theirs, name) in enumerate(zip(known, names, strict=True)):
@@ -77,10 +87,15 @@ def parent_phases(cross: Cross) -> pd.DataFrame:
     >>> list(qp.parent_phases(qp.simulate_cross("4way", 50, random_seed=1)))[2:]
     ['mother_position', 'father_position', 'mother_lod', 'father_lod']
     """
-    check_is_cross(cross)
-    if not isinstance(cross.ancestry, FullSibs) or len(cross.ancestry.parents) > 1:
-        raise InputError(f"This needs one family of full sibs, and not {cross.description}.")
+    check_is_one_family(cross)
+    assert cross.ancestry is not None
     table, data = cross.markers[["chromosome", "position"]].copy(), cross.ancestry.data
     table[[f"{role}_position" for role in ROLES]] = data.get("parent_position", table[["position"] * 2]).to_numpy()
     table[[f"{role}_lod" for role in ROLES]] = data["phase_lod"].to_numpy() if "phase_lod" in data else np.nan
     return table
+
+
+def check_is_one_family(cross: Cross) -> None:
+    check_is_cross(cross)
+    if not isinstance(cross.ancestry, FullSibs) or len(cross.ancestry.parents) > 1:
+        raise InputError(f"This needs one family of full sibs, and not {cross.description}.")

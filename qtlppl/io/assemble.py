@@ -1,6 +1,7 @@
 """Turn what a file gave into a `Cross`: tidy the map, read the codes, and match the individuals."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -50,9 +51,10 @@ def assemble(raw: RawCross, options: Options) -> Cross:
         cross = _of_sibs(
             raw, markers, order, phenotypes, list(parents.values()), None if is_named else tuple(x_names), options
         )
-        cross = cross if raw.sibs.is_phased else sibs.with_phases(cross, name, options)
-        cross = sibs.with_an_error_rate(cross) if has_map and not raw.sibs.is_phased else cross
-        return _questioned(_with_a_map(cross, has_map, False, map_name, options), name, map_name, options)
+        mapper = (
+            None if has_map else partial(_with_a_map, has_map=False, wants_bins=False, origin=map_name, options=options)
+        )
+        return _questioned(sibs.completed(cross, raw.sibs.is_phased, mapper, name, options), name, map_name, options)
     (design, calls, codes, alleles), markers = _decoded(raw, markers, order, x_names, parents, options, genotypes)
     if has_map and options.map_units is None:
         check_positions_are_not_intervals(calls, markers, map_name)

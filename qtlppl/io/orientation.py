@@ -18,13 +18,13 @@ from qtlppl.messages import InputError, counted, warn
 
 _SWAPPED = np.array([Call.MISSING, Call.BB, Call.AB, Call.AA, Call.NOT_AA, Call.NOT_BB], np.int8)
 _NO_CHROMOSOME = re.compile(
-    r"(?i)(chr_?)?(0+|un.*|y|mt?|pt|c|cp|pltd|mito.*|chloro.*|plastid.*)|.*_random|.*chr?_?0+|n/?an?|[.-]?"
+    r"(?i)(chr_?)?(0+|un.*|y|mt?|pt|c|cp|pltd|mito.*|chloro.*|plastid.*)|.*_random|.*chr?_?0+|(chr_?)?n/?an?|[.-]?"
 )
 _SCAFFOLD = re.compile(r"(?i).*(scaf|contig|ctg|tig\d|super).*|N[WT]_.*|[A-Z]{4,6}\d{8,}.*")
 _CHROMOSOME = re.compile(r"(?i)(chr(om(osome)?)?|lg|[a-z]{0,4})[_.-]?(\d{1,2}[a-z]?|[ivx]+|z|w)")
 _MOST_ALIKE, _ENOUGH_CALLS = 0.9, 20
 _OUTBRED = "If these are full sibs of outbred parents, name those in parents= and pass cross_type='4way'."
-_TYPES = "Pass cross_type= ('f2', 'bc', 'dh', 'riself' or 'risib')"
+_TYPES = "Pass cross_type= ('f2', 'bc', 'dh', 'riself' or 'risib'); or for full sibs of outbred parents, parents="
 
 
 def without_scaffolds(raw: RawCross) -> RawCross:

@@ -1,5 +1,6 @@
 """Recognise an outbred family, and give it its phases and its map."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -24,8 +25,18 @@ def by_codes(raw: RawCross, options: Options) -> RawCross:
     if options.cross_type == FOUR_WAY or (is_open and sib_codes.are_of_sibs(sib_codes.words_of(raw.genotypes))):
         if options.genotypes is not None:
             raise InputError("The codes of a four-way cross are fixed, so leave out genotypes=.")
-        return sib_codes.from_table(raw)
+        return sib_codes.from_table(_without_joinmaps_notes(raw))
     return raw
+
+
+def _without_joinmaps_notes(raw: RawCross) -> RawCross:
+    """Its own table has columns about each marker, which stand among the individuals."""
+    names = [name.lower() for name in raw.ids.column(0)] if raw.ids else []
+    if raw.ids is None or "segregation" not in names:
+        return raw
+    kept = np.flatnonzero(~np.isin(names, ("nr", "segregation", "phase", "classification")))
+    beside = [own if own.ids else own._replace(values=own.values.iloc[kept]) for own in raw.phenotypes]
+    return replace(raw, genotypes=raw.genotypes[kept, :], ids=raw.ids[kept, :], phenotypes=beside)
 
 
 def by_parents(raw: RawCross, parents: dict[str, int], options: Options) -> RawCross:
@@ -54,11 +65,30 @@ def ancestry_of(raw: RawCross, order: Integers, size: int, options: Options) -> 
     return family
 
 
-def with_phases(cross: Cross, origin: str, options: Options) -> Cross:
+def completed(
+    cross: Cross, is_phased: bool, with_a_map: Callable[[Cross], Cross] | None, origin: str, options: Options
+) -> Cross:
+    """With phases, a map and an error rate, as far as the file lacks them."""
     # Numba is slow to import, and most files do without it.
-    from qtlppl.genetics.linkage.phase import phased
+    from qtlppl.genetics.linkage import estimate, phase
 
-    cross = phased(cross, options.progressbar)
+    if is_phased:
+        if (wrong := phase.out_of_phase(cross)).any():
+            warn(
+                f"{origin}: {counted(wrong.sum(), 'marker')} would fit much better in another phase: "
+                f"{listing(cross.markers.index[wrong])}. They are read as given. qp.infer_phases(cross) mends them."
+            )
+        return cross if with_a_map is None else with_a_map(cross)
+    cross = phase.infer_phases(cross, progressbar=options.progressbar)
+    if with_a_map is None:  # calls that nobody has phased are raw, with far more errors than others
+        cross = replace(cross, error_rate=estimate.error_rate_of_sibs(cross))
+    else:  # only the map tells how sure a phase is
+        cross = phase.infer_phases(with_a_map(cross), progressbar=options.progressbar)
+    _report_doubtful_phases(cross, origin, options)
+    return cross
+
+
+def _report_doubtful_phases(cross: Cross, origin: str, options: Options) -> None:
     assert cross.ancestry is not None
     lods = cross.ancestry.data["phase_lod"].to_numpy()
     for name, own in zip(options.parents or (f"the {role}" for role in ROLES), lods.T, strict=True):
@@ -68,14 +98,6 @@ def with_phases(cross: Cross, origin: str, options: Options) -> Cross:
                 f"{listing(doubtful)}. Across such a marker, the sign of that parent's effects may be wrong. "
                 "See qp.parent_phases."
             )
-    return cross
-
-
-def with_an_error_rate(cross: Cross) -> Cross:
-    """Calls that nobody has phased are raw ones, with far more errors than the models assume of others."""
-    from qtlppl.genetics.linkage.estimate import error_rate_of_sibs
-
-    return replace(cross, error_rate=error_rate_of_sibs(cross))
 
 
 def report_strangers(cross: Cross, origin: str) -> None:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import pairwise, product
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -175,3 +176,26 @@ def test_families_without_alleles_to_compare_are_joined_only_with_their_phases(t
     assert joined.ancestry.regressor_names == ("M", "F", "M × F (one)", "M × F (two)")
     with pytest.raises(qp.InputError, match="cannot be matched"):
         qp.join_crosses({"one": inferred, "two": given}, parents)
+
+
+def test_a_gap_that_only_the_estimated_map_shows_makes_the_phase_doubtful(tmp_path):
+    cross = family(chromosomes=[40, 40])
+    joined = replace(cross, markers=cross.markers.assign(chromosome="1", position=np.arange(42.0)))
+    phases = qp.parent_phases(qp.read_cross(samples.write_vcf(joined, tmp_path)[0], parents=("M", "F")))
+    assert phases["mother_lod"][21:].dropna().iloc[0] < 2
+
+
+def test_wrong_phases_in_a_file_are_named_and_can_be_mended(tmp_path):
+    paths = samples.write_joinmap(cross := family(), tmp_path, True)
+    paths[0].write_text(paths[0].read_text().replace("{1-}", "{0-}"))
+    with pytest.warns(QtlpplWarning, match="would fit much better in another phase"):
+        read = qp.read_cross(*paths)
+    np.testing.assert_allclose(*(np.abs(contrasts(own)) for own in (qp.infer_phases(read), cross)), atol=1e-9)
+
+
+def test_joinmaps_own_table(tmp_path):
+    cross = family()
+    rows = {name: [f"<{kind}>", "", *codes] for name, kind, _, codes in samples.joinmap_loci(cross)}
+    table = pd.DataFrame(rows, ["Segregation", "Phase", *("p" + cross.phenotypes.index)]).T.rename_axis("Locus")
+    table.to_csv(tmp_path / "codes.csv")
+    assert qp.read_cross(tmp_path / "codes.csv", cross.markers).calls.shape == cross.calls.shape

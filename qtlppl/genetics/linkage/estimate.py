@@ -66,13 +66,17 @@ def estimate_map(
         distances(np.where(fractions < em.UNLINKED, fractions, 0), function).reshape(-1, 1 + is_sibs), 0, 0, axis=0
     )
     maps = pd.DataFrame(by_sex).groupby(cross.markers["chromosome"].to_numpy(), sort=False).cumsum().round(6)
-    steps, positions = by_sex.mean(axis=1), maps.mean(axis=1)
+    # A father has one X, so only the mother's map means anything there.
+    steps, positions = (
+        np.where(cross.on_x, by_sex[:, 0], by_sex.mean(axis=1)),
+        maps.mean(axis=1).mask(cross.on_x, maps[0]),
+    )
     markers = cross.markers.assign(position=positions.to_numpy())
     if isinstance(cross.ancestry, FullSibs):
         cross = replace(cross, ancestry=cross.ancestry.with_data(parent_position=(("marker", "role"), maps.to_numpy())))
     if len(cross.phenotypes) >= _FEW_INDIVIDUALS:
         _warn_of_length(markers.iloc[positions.argmax()])
-        _warn_of_gaps(markers, steps)
+        _warn_of_gaps(markers, steps, "" if is_sibs else " See qp.plot_recombination.")
     return replace(cross, markers=markers, map_function=function, error_rate=rate)
 
 
@@ -113,11 +117,11 @@ def _warn_of_length(last: pd.Series) -> None:
         )
 
 
-def _warn_of_gaps(markers: pd.DataFrame, steps: Floats) -> None:
+def _warn_of_gaps(markers: pd.DataFrame, steps: Floats, advice: str) -> None:
     after = np.flatnonzero(steps > _GAP_CM)
     if after.size:
         gaps = (f"{markers.index[k - 1]} and {markers.index[k]}" for k in after)
         warn(
             f"The map has {counted(len(after), 'gap')} of over {_GAP_CM} cM, between {listing(gaps, 4)}. Unless "
-            "markers are lacking there, their order or their chromosome is wrong. See qp.plot_recombination."
+            f"markers are lacking there, their order or their chromosome is wrong.{advice}"
         )

@@ -11,6 +11,7 @@ from qtlppl.genetics.cross import Cross
 from qtlppl.genetics.designs.full_sibs import ALLOWS, SWAPPED, emission
 from qtlppl.genetics.linkage.sib_kernels import gains, predict
 from qtlppl.genetics.maps import haldane
+from qtlppl.genetics.sib_families import check_is_one_family, with_swaps
 from qtlppl.progress import with_progress
 
 # Generous, since neither the calls nor the map can be trusted yet.
@@ -21,9 +22,30 @@ _IS_ENTANGLED = (ALLOWS[:, 0] & ALLOWS[:, 3]) | (ALLOWS[:, 1] & ALLOWS[:, 2])
 _NO_CHOICE, _NO_CHANCES = np.empty(0, np.int8), np.empty((0, 0, 4))
 
 
-def phased(cross: Cross, progressbar: bool) -> Cross:
-    """Of one family. A haplotype's name is arbitrary on each chromosome."""
-    assert isinstance(cross.ancestry, FullSibs)
+def infer_phases(cross: Cross, *, progressbar: bool = True) -> Cross:
+    """Infer each parent's phases from the offspring, in place of those that a file gave.
+
+    `read_cross` does this by itself where a file has none.
+
+    Parameters
+    ----------
+    cross
+        One family of full sibs.
+    progressbar
+        Whether a long run shows that it is at work.
+
+    Returns
+    -------
+    Cross
+        Which haplotype is called the first is arbitrary on each chromosome. `parent_phases` says how sure each is.
+
+    Examples
+    --------
+    >>> family = qp.infer_phases(qp.simulate_cross("4way", 100, spacing=2, random_seed=1))
+    >>> bool(qp.parent_phases(family)["mother_lod"].min() > 3)
+    True
+    """
+    check_is_one_family(cross)
     swaps, lods = np.zeros(len(cross.markers), np.int8), np.empty((len(cross.markers), 2))
     is_long = progressbar and cross.calls.size > _WORTH_PROGRESS
     for here, calls, fractions in with_progress(_chromosomes(cross), "Phasing", len(cross.chromosomes), is_long):
@@ -31,17 +53,6 @@ def phased(cross: Cross, progressbar: bool) -> Cross:
     cross = with_swaps(cross, swaps)
     assert isinstance(cross.ancestry, FullSibs)
     return replace(cross, ancestry=cross.ancestry.with_data(phase_lod=(("marker", "role"), lods), is_inferred=1))
-
-
-def with_swaps(cross: Cross, swaps: Codes) -> Cross:
-    """Of one family, with a swap for each marker."""
-    assert isinstance(cross.ancestry, FullSibs)
-    haplotypes = np.arange(4)[:, None]
-    alleles = np.take_along_axis(
-        cross.ancestry.data["founder_allele"].to_numpy(), haplotypes ^ (swaps >> haplotypes // 2 & 1), 0
-    )
-    ancestry = cross.ancestry.with_data(founder_allele=(("founder", "marker"), alleles))
-    return replace(cross, calls=SWAPPED[swaps, cross.calls], ancestry=ancestry)
 
 
 def misfits(cross: Cross) -> Flags:
@@ -52,10 +63,23 @@ def misfits(cross: Cross) -> Flags:
     return found
 
 
+def out_of_phase(cross: Cross) -> Flags:
+    """The markers that would fit much better in another phase."""
+    found = np.zeros(len(cross.markers), dtype=bool)
+    for here, calls, fractions in _chromosomes(cross):
+        found[here] = _gains(calls, fractions)[0][:, :4].max(axis=1) > _MISFIT_LOD * np.log(10)
+    return found
+
+
 def _chromosomes(cross: Cross) -> Iterator[tuple[Integers, Codes, Floats]]:
+    assert cross.ancestry is not None
+    maps = cross.ancestry.data.get("parent_position", cross.markers[["position"] * 2]).to_numpy()
     for here in cross.markers.groupby("chromosome", sort=False).indices.values():
-        fractions = haldane(np.diff(cross.markers["position"].to_numpy()[here]), _LEAST_FRACTION)
-        yield here, np.ascontiguousarray(cross.calls[:, here]), np.c_[fractions, fractions]
+        yield (
+            here,
+            np.ascontiguousarray(cross.calls[:, here]),
+            haldane(np.diff(maps[here], axis=0), _LEAST_FRACTION).copy(),
+        )
 
 
 def _phases(calls: Codes, fractions: Floats) -> tuple[Codes, Floats]:

@@ -57,7 +57,7 @@ def read_probabilities(source: Source, options: Options) -> RawCross:
     founders, weights = _founders_of(columns)
     values = np.full((len(ids), len(names), len(founders)), np.nan, np.float32)
     values[rows, loci] = np.column_stack([_numbers(table[column], name, options) for column in columns]) @ weights
-    absent = np.isnan(values).all(axis=2)
+    absent = np.isnan(values[..., 0])
     for row, locus in np.argwhere(absent & ~absent.all(axis=1, keepdims=True))[:1]:
         raise InputError(f"{name} has no probabilities for individual {ids[row]!r} at {names[locus]!r}.")
     by_locus = table[[own for role, own in roles.items() if role != "individual"]].groupby(loci)

@@ -29,7 +29,9 @@ def readable(loci: pd.DataFrame, *, wide: bool = False) -> pd.DataFrame:
         shown["high/low"] = loci["highest"] + "/" + loci["lowest"]
     if "mother_heterozygous" in loci:
         chances = loci[["mother_heterozygous", "father_heterozygous"]].to_numpy()
-        shown["heterozygous"] = [f"{mother:.2f}/{father:.2f}" for mother, father in chances]
+        shown["heterozygous mother/father" if wide else "het. m./f."] = [
+            f"{mother:.2f}/{father:.2f}" for mother, father in chances
+        ]
     elif "heterozygous" in loci:
         shown["heterozygous"] = loci["heterozygous"]
     if "frequency" in loci:

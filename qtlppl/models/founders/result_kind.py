@@ -79,7 +79,7 @@ class FounderResults(LociResults):
         censoring = [name.replace("_", " ") for name in ("censored_below", "censored_above") if name in fit.constants]
         facts["Family"] = f"Not Normal: {MEANINGS[family]}." if family in MEANINGS else ", ".join([family, *censoring])
         facts["Polygenic background"] = "from the kinship" if "polygenic_sd" in fit.draws else "none"
-        facts["Genotyping error assumed"] = f"{fit.constants['error_rate'].item():g}"
+        facts["Genotyping error assumed"] = f"{fit.constants['error_rate'].item():.2g}"
         return self.loci_report(idata, fit)._replace(data=[Table.of_facts(facts)])
 
     def like_the_fitted(self, data: Cross, fitted: Cross) -> Cross:

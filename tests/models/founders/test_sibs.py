@@ -6,7 +6,7 @@ import pymc as pm
 import pytest
 
 import qtlppl as qp
-from qtlppl.genetics.linkage.phase import with_swaps
+from qtlppl.genetics.sib_families import with_swaps
 from tests.cli.test_map import run
 from tests.io.sib_samples import write_vcf
 from tests.models.founders.test_results import fit

@@ -16,11 +16,14 @@ from qtlppl.locus.record import GROUP
 from qtlppl.locus.report import loci_report
 from qtlppl.locus.summaries.fit import Fit
 from qtlppl.locus.summaries.stretches import stretch_at
-from qtlppl.messages import InputError, listing
+from qtlppl.messages import InputError, listing, warn
 from qtlppl.models.founders.result_kind import FounderResults
 from qtlppl.models.founders.saved import saved_study
 from qtlppl.models.founders.sibs.model import SibSpec
 from qtlppl.models.founders.sibs.summaries import means_in, parent_effects
+
+_ENOUGH_TO_PHASE = 50
+_MEANS = "the genotypes' means. A and B are the mother's first and second haplotypes, and C and D the father's"
 
 
 class SibResults(FounderResults):
@@ -37,14 +40,21 @@ class SibResults(FounderResults):
                 f"These are not full sibs of the families that were fitted: "
                 f"{listing(ours.regressor_names[-len(ours.parents) :])}."
             )
-        has_snps, alleles = (
-            flags([data, fitted], "has_snps"),
-            [own.data["founder_allele"] for own in (data.ancestry, ours)],
-        )
-        if alleles[0].equals(alleles[1]) and alleles[0].any():
+        has_snps = flags([data, fitted], "has_snps")
+        alleles = [
+            pd.DataFrame(own.data["founder_allele"].T, cross.markers.index)
+            for own, cross in ((data.ancestry, data), (ours, fitted))
+        ]
+        new, old = alleles[0].align(alleles[1], join="inner", axis=0)
+        if new.equals(old) and new.to_numpy().any():
             return data
+        if any(flags([data], "is_inferred")) and len(data.phenotypes) < _ENOUGH_TO_PHASE:
+            warn(
+                "So few offspring say little of their parents' phases, so these predictions may be poor. Read them in "
+                "one file with the fitted ones, and part them with cross.subset()."
+            )
         # A file's letters for the alleles hold only for one pair of parents.
-        are_letters = not any(has_snps) and len(ours.parents) == 1 and all(own.any() for own in alleles)
+        are_letters = not any(has_snps) and len(ours.parents) == 1 and all(own.to_numpy().any() for own in alleles)
         if not (all(has_snps) or are_letters):
             check_phases_are_given([data, fitted])
             return data
@@ -54,7 +64,7 @@ class SibResults(FounderResults):
         raise InputError("These families were joined apart from the fitted ones. Predict one family at a time.")
 
     def loci_report(self, idata: Results, fit: Fit) -> ModelReport:
-        parents = parent_effects(idata).drop(columns=["chromosome", "position"]).round(2).fillna("")
+        parents = parent_effects(idata).drop(columns=["chromosome", "position"]).round(2).replace(-0.0, 0.0).fillna("")
         caption = "The probability that each parent is heterozygous and, if so, the difference between its haplotypes."
         further = [Table(caption, parents)] if len(parents) else []
         if GROUP not in groups_of(idata):
@@ -65,9 +75,7 @@ class SibResults(FounderResults):
             rows = means_in(fit, study, stretch_at(fit, chromosome, position))
             _draw_means(pd.DataFrame(rows, columns=["family", "genotype", "mean", "lower", "upper"]), fit.trait, ax)
 
-        return loci_report(
-            idata, fit, means, further, means_show="the four genotypes' means, in a line for each family"
-        )
+        return loci_report(idata, fit, means, further, means_show=_MEANS)
 
 
 def _draw_means(table: pd.DataFrame, trait: str, ax: Axes) -> None:
