@@ -19,12 +19,12 @@ OFFSPRING, CHROMOSOMES, LENGTH, SHARES = 150, 8, 80, (0.03, 0.15)
 KINDS = np.array([[1, 0, 0], [1, 0, 0], [0, 1, 0], [0, 1, 0], [1, 1, 1], [1, 1, 0]])
 
 
-def simulate(number: int) -> tuple[qp.Cross, pd.DataFrame]:
+def simulate(number: int, many_alleles: bool) -> tuple[qp.Cross, pd.DataFrame]:
     """With none to four QTL."""
     rng, qtl = np.random.default_rng([1, number]), []
     shares = rng.uniform(*SHARES, number % 5)
     for share in shares:
-        kind = rng.choice(KINDS) * rng.choice([-1, 1], 3)
+        kind = rng.choice(KINDS) * (rng.standard_normal(3) if many_alleles else rng.choice([-1, 1], 3))
         qtl.append(
             (str(rng.integers(1, CHROMOSOMES + 1)), rng.uniform(0, LENGTH), 2 * np.sqrt(share / (kind @ kind)) * kind)
         )
@@ -33,8 +33,8 @@ def simulate(number: int) -> tuple[qp.Cross, pd.DataFrame]:
     return cross, pd.DataFrame(qtl, columns=["chromosome", "position", "effects"]).assign(trait=number)
 
 
-def loci_of(number: int, folder: Path, sampler: Sampler, has_peer: bool) -> list[pd.DataFrame]:
-    cross, truth = simulate(number)
+def loci_of(number: int, many_alleles: bool, folder: Path, sampler: Sampler, has_peer: bool) -> list[pd.DataFrame]:
+    cross, truth = simulate(number, many_alleles)
     ours, theirs = folder / f"ours{number}.csv", folder / f"theirs{number}.csv"
     if not ours.exists():
         qp.loci(sampler(qp.multiple_qtl(cross, "y"), number), min_probability=0).to_csv(ours)
@@ -47,14 +47,15 @@ def loci_of(number: int, folder: Path, sampler: Sampler, has_peer: bool) -> list
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--families", type=int, default=120)
+    parser.add_argument("--many-alleles", action="store_true", help="the parents' effects then differ in size")
     parser.add_argument("--keep", type=Path)
     given = parser.parse_args()
     quiet()
-    has_peer, sampler = has_r_package("qtl"), Sampler(500, None, 2)
+    has_peer, sampler = not given.many_alleles and has_r_package("qtl"), Sampler(500, None, 2)
     with tempfile.TemporaryDirectory() as scratch:
         (folder := given.keep or Path(scratch)).mkdir(parents=True, exist_ok=True)
         cases = [
-            loci_of(k, folder, sampler, has_peer)
+            loci_of(k, given.many_alleles, folder, sampler, has_peer)
             for k in with_progress(range(given.families), "Fitting", given.families, True)
         ]
     truth, ours, *peer = (
@@ -72,7 +73,10 @@ def main() -> None:
     for theirs in peer:
         theirs = matched(theirs.assign(lower=np.nan, upper=np.nan), truth, "trait")
         found["stepwiseqtl: loci that are real"] = f"{theirs['real'].sum()} of {len(theirs)}"
-        found["our QTL at its false discovery rate"] = found_at(ours, 1 - theirs["real"].mean())
+        # It gives no intervals, so here ours do not count either.
+        found["our QTL at its false discovery rate"] = found_at(
+            matched(ours.assign(lower=np.nan), truth, "probability"), 1 - theirs["real"].mean()
+        )
     show("Simulated full sibs", [{"": name, "found": value} for name, value in found.items()])
 
     real = listed[listed["real"]]

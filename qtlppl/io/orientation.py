@@ -24,7 +24,7 @@ _SCAFFOLD = re.compile(r"(?i).*(scaf|contig|ctg|tig\d|super).*|N[WT]_.*|[A-Z]{4,
 _CHROMOSOME = re.compile(r"(?i)(chr(om(osome)?)?|lg|[a-z]{0,4})[_.-]?(\d{1,2}[a-z]?|[ivx]+|z|w)")
 _MOST_ALIKE, _ENOUGH_CALLS = 0.9, 20
 _OUTBRED = "If these are full sibs of outbred parents, name those in parents= and pass cross_type='4way'."
-_TYPES = "Pass cross_type= ('f2', 'bc', 'dh', 'riself' or 'risib'); or for full sibs of outbred parents, parents="
+_TYPES = "Pass cross_type= ('f2', 'bc', 'dh', 'riself' or 'risib'), or parents= if these are full sibs"
 
 
 def without_scaffolds(raw: RawCross) -> RawCross:

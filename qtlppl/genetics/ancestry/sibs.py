@@ -64,7 +64,9 @@ class FullSibs(Ancestry):
         facts = {"Parents": listing(self.labels("parent"), 30)}
         if "phase_lod" in self.data:
             doubtful = cross.markers.index[(self.data["phase_lod"] < DOUBTFUL_LOD).any("role").to_numpy()]
-            facts["Phases"] = f"inferred; doubtful at {counted(len(doubtful), 'marker')} {listing(doubtful)}".strip()
+            facts["Phases"] = f"inferred; doubtful at {counted(len(doubtful), 'marker')}: {listing(doubtful)}".rstrip(
+                ": "
+            )
         doubts = pd.Series(self.data["doubt"].to_numpy() if "doubt" in self.data else "", cross.phenotypes.index)
         return facts | {f"Offspring that {why}": listing(own.index) for why, own in doubts.groupby(doubts) if why}
 
