@@ -69,6 +69,8 @@ class Overview:
             "Markers with distorted segregation": self.distorted,
             "Markers that do not fit their neighbours": self.misfits,
         }
+        if self.markers["segregation_p"].isna().all():  # it is tested only in a cross of two inbred parents
+            del tables["Markers with distorted segregation"]
         sections = []
         for title, table in tables.items():
             cut = f", the first {_MOST_ROWS} shown" if len(table) > _MOST_ROWS else ""

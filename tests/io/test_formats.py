@@ -124,8 +124,8 @@ def test_a_kosambi_file_says_so(tmp_path):
 @pytest.mark.parametrize(
     ("name", "old", "new", "cause"),
     [
-        ("qtl2 json", '"f2"', '"do"', "'do' is a multi-parent"),
-        ("qtl2 json", '"f2"', '"riself8"', "multi-parent"),
+        ("qtl2 json", '"f2"', '"do"', "'do' needs the founders' genotypes"),
+        ("qtl2 json", '"f2"', '"dof1"', "multi-parent"),
         ("qtl2 json", '"f2"', '"4way"', "four-way"),
         ("qtl2 json", '"pheno.csv"', '"lost.csv"', "lost.csv"),
         ("qtl2 yaml", "f2", "!!python/object/apply:os.getcwd []", "'crosstype' is missing, or is not a word"),

@@ -144,3 +144,9 @@ def test_swapped_sexes_leave_x_out_and_y_is_never_in(tmp_path):
     read = qp.read_cross(write_qtl2(cross, tmp_path, sex={"covar": "sex", "female": "male", "male": "female"}))
     with pytest.warns(QtlpplWarning, match="Are the sexes swapped"):
         assert read.mappable().chromosomes == ["1"]
+
+
+def test_ids_without_a_heading_are_not_dropped_for_a_trait_of_whole_numbers(tmp_path):
+    control, trait = write_qtl2(sample(), tmp_path), np.random.default_rng(1).permutation(12) + 1
+    pd.DataFrame({"y": trait}, range(1, 13)).to_csv(tmp_path / "pheno.csv")
+    assert qp.read_cross(control).phenotypes["y"].tolist() == trait.tolist()

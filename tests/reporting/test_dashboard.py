@@ -16,6 +16,11 @@ import qtlppl as qp
 from qtlppl.reporting.dashboard import following
 from tests.test_every_model import SUMMARIES
 
+KERNEL_IS_READY = """() => {
+    const notebook = window.jupyterapp.shell.currentWidget, kernel = notebook?.sessionContext?.session?.kernel;
+    return notebook?.sessionContext?.isReady && notebook.context.isReady && notebook.content.widgets.length == 2
+        && kernel?.connectionStatus == "connected" && kernel.status == "idle";
+}"""
 PATIENCE = 180_000  # ms
 
 
@@ -117,6 +122,8 @@ def test_in_jupyterlab_another_locus_changes_the_plot(example, stuck, browser, l
     page.set_default_timeout(PATIENCE)
     page.goto(f"{lab[0]}lab/tree/board.ipynb?token={lab[1]}")
     page.wait_for_selector(".jp-Notebook-ExecutionIndicator[data-status=idle]")
+    # On a busy machine the page looks idle before it has its kernel, and a command to run is then lost.
+    page.wait_for_function(KERNEL_IS_READY)
     page.evaluate("void window.jupyterapp.commands.execute('notebook:run-all-cells')")
     verdicts, plot = page.locator(".qtlppl-verdict"), page.locator(".qtlppl-series").first
     expect(verdicts).to_have_count(2, timeout=PATIENCE)

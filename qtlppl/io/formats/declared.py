@@ -12,7 +12,8 @@ R_TYPES = {name: name for name in CROSS_TYPES} | {"haploid": "dh"}
 
 def cross_type(word: str, known: Mapping[str, str], options: Options, origin: str) -> str:
     own = {name.lower(): ours for name, ours in known.items()}.get(word.lower())
-    if own is None:  # RI8 is eight generations in JoinMap, and eight founders in R/qtl
+    # RI8 is eight generations in JoinMap, and eight founders in R/qtl. An advanced intercross has an F2's codes.
+    if own is None and not (word.lower() == "ail" and options.cross_type):
         refuse_many_founders(word, f"{origin}: ")
     found = options.cross_type or own
     if found is None:

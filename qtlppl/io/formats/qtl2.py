@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qtlppl.genetics.designs.cross_types import CROSS_TYPES, Call
-from qtlppl.genetics.designs.many_founders import many_founders, names_of_designs
+from qtlppl.genetics.designs.many_founders import ManyFounders, many_founders, names_of_designs
 from qtlppl.genetics.maps import is_named_x
 from qtlppl.genetics.physical import MBP
 from qtlppl.io.code_schemes import Meanings
@@ -34,10 +34,10 @@ def read_qtl2(source: Source, open_beside: Callable[[str], Source], options: Opt
     control = Control(source, open_beside, options)
     design = many_founders(options.cross_type or control.text("crosstype"))
     whole_map = _read_map(control)
-    raw = _of_two_parents(control) if design is None else qtl2_founders.read_calls(control, design)
+    raw, beside = _of_two_parents(control) if design is None else _of_many_founders(control, design)
     assert raw.ids is not None
     raw.markers = place_markers(list(raw.markers.index), whole_map, raw.genotypes.name)
-    raw.x_chromosomes, beside = _x_chromosomes(control, whole_map), raw.ids.under([""])
+    raw.x_chromosomes = _x_chromosomes(control, whole_map)
     for key in ("pheno", "covar"):
         for table in control.tables(key) if key in control else ():
             raw.phenotypes.append(by_id(without_row_numbers(table, [beside]), 0, raw.ids.column(0)))
@@ -50,7 +50,15 @@ def read_qtl2(source: Source, open_beside: Callable[[str], Source], options: Opt
     return raw
 
 
-def _of_two_parents(control: Control) -> RawCross:
+def _of_many_founders(control: Control, design: ManyFounders) -> tuple[RawCross, Table]:
+    """The calls may be too many to keep as text, so the IDs stand in for their table."""
+    raw = qtl2_founders.read_calls(control, design)
+    assert raw.ids is not None
+    return raw, raw.ids.under(["id"])[:, [0, 0]]
+
+
+def _of_two_parents(control: Control) -> tuple[RawCross, Table]:
+    """And the table of genotypes, which tells row numbers from IDs in the other files."""
     cross_type = declared.cross_type(control.text("crosstype"), declared.R_TYPES, control.options, control.name)
     if "founder_geno" in control and control.tables("founder_geno")[0].shape[0] > 3:
         raise InputError(
@@ -64,7 +72,7 @@ def _of_two_parents(control: Control) -> RawCross:
     raw.codes = _codes(control) if "genotypes" in control else None
     if len(alleles := control.texts("alleles", [])) == len(set(alleles)) == 2:
         raw.alleles = alleles[0], alleles[1]
-    return raw
+    return raw, genotypes
 
 
 def _read_map(control: Control) -> pd.DataFrame:
