@@ -24,6 +24,7 @@ def _stand_in(monkeypatch):
     def map_one(plan, values):
         time.sleep(0.2)
         if values.name == "fatal":
+            time.sleep(1.5)  # Dask gives up on a worker that dies before it has seen it start
             os._exit(9)
         return SimpleNamespace(trait=values.name, failed=plan != b"plan")
 

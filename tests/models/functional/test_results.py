@@ -177,7 +177,7 @@ def test_the_diagnostics_work_from_a_saved_file(growth, tmp_path):
     assert np.corrcoef(shifts, cross.calls[:, cross.markers.index.get_loc("c1m4")])[0, 1] > 0.9
     with pytest.raises(qp.InputError, match="curve_parameters"):
         qp.genetic_values(saved)
-    with pytest.raises(qp.InputError, match="do not hold the QTL genotypes"):
+    with pytest.raises(qp.InputError, match="would draw them from the prior"):
         # PyMC adds to the model's list of observed variables, so this gets a model of its own.
         pm.sample_posterior_predictive(idata, model=qp.functional_qtl(cross, cross.phenotypes), progressbar=False)
 

@@ -108,7 +108,7 @@ def test_the_checks_of_a_normal_model_by_hand_are_those_of_multiple_qtl():
     ):
         assert_same_means(*({i: values.to_numpy()[..., i] for i in range(60)} for values in series))
     # Only the ready-made model allows for leverage, which sums to the number of columns in its regression.
-    free = 1 - (1 + 2 * fits[0]["posterior"]["n_qtl"].to_numpy()) / 60
+    free = np.maximum(1 - (1 + 2 * fits[0]["posterior"]["n_qtl"].to_numpy()) / 60, 0)
     slope = stats.linregress(*(checked["studentized_residual"] for checked in checks)).slope
     assert slope == pytest.approx(np.sqrt(free).mean(), abs=0.03)
     assert np.abs(checks[0]["fitted"] - checks[1]["fitted"]).max() < Z * 1.5 * np.sqrt(2 / 400)
