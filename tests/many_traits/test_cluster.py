@@ -24,7 +24,6 @@ def _stand_in(monkeypatch):
     def map_one(plan, values):
         time.sleep(0.2)
         if values.name == "fatal":
-            time.sleep(1.5)  # Dask gives up on a worker that dies before it has seen it start
             os._exit(9)
         return SimpleNamespace(trait=values.name, failed=plan != b"plan")
 
@@ -35,6 +34,8 @@ def _stand_in(monkeypatch):
 def test_a_trait_that_kills_its_worker_fails_alone(workers, allowed_failures):
     with (
         dask.config.set({"distributed.scheduler.allowed-failures": allowed_failures}),
+        # A local cluster gives up on a worker that is away 15 s after its death, as it may be on a busy machine.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "10m"}),
         LocalCluster(n_workers=workers, **LOCAL) as local,
         Client(local) as client,
     ):
