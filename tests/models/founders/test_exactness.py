@@ -12,8 +12,9 @@ import xarray as xr
 from scipy import special, stats
 
 import qtlppl as qp
+from qtlppl.inference.schedule import ScheduledStep
 from qtlppl.inference.spec import spec_of
-from qtlppl.models.founders.moves import exchange, regression
+from qtlppl.models.founders.moves import exchange, regression, sweep
 from qtlppl.steps import FounderBirthDeath, FounderEffects, FounderPosition, FounderSplitMerge, FounderVariances
 from tests.running import natural, run_chain, weighted_means
 from tests.statistics import assert_means, assert_same_means
@@ -195,6 +196,20 @@ def test_a_small_case_against_importance_sampling(case, moves):
     model, (expected, error) = small_model(case), by_importance(case)
     drawn = with_background(model, natural(run_chain(model, MOVES[moves](model), 15_000, 2)))
     assert error < 0.03
+    assert_means(summaries(drawn), expected, own_error=error, sharpness=0.08)
+
+
+class Pairs(FounderPosition):
+    """Single steps would hide a wrong ratio of theirs. A few jumps take QTL between the chromosomes."""
+
+    def __init__(self, target, moves, rounds):
+        ScheduledStep.__init__(self, target, [(sweep.PAIR, moves), (sweep.JUMP, 1)], rounds)
+
+
+@pytest.mark.proof
+def test_the_move_of_two_linked_qtl():
+    model, (expected, error) = small_model("fixed count"), by_importance("fixed count")
+    drawn = with_background(model, natural(run_chain(model, fused(model, (Pairs, 40)), 15_000, 2)))
     assert_means(summaries(drawn), expected, own_error=error, sharpness=0.08)
 
 
