@@ -20,6 +20,9 @@ _IN_EXAMPLES = {
     "founder_model": ("mice", 1),
     "founder_idata": ("mice", 2),
     "sibs_idata": ("family", 2),
+    "traits_model": ("traits", 1),
+    "traits_idata": ("traits", 2),
+    "trial_idata": ("trial", 2),
     "growth_idata": ("growth", 2),
     "mixture_idata": ("sequence", 2),
     "nested_idata": ("nested", 2),
@@ -76,6 +79,21 @@ def family():
     qtl = [(1, 30, [1.2, 0]), (3, 50, [1.0, -1.0, 0.8])]
     cross = qp.simulate_cross("4way", 150, chromosomes=[80] * 3, spacing=2, qtl=qtl, intercept=10, random_seed=1)
     return _fitted(cross, qp.multiple_qtl(cross, "y"), 300)
+
+
+@pytest.fixture(scope="session")
+def traits():
+    """Likewise for several traits."""
+    cross = qp.example_traits()
+    return _fitted(cross, qp.multi_trait_qtl(cross, ["weight", "fat", "glucose"], "sex"), 250, chains=2, tune=100)
+
+
+@pytest.fixture(scope="session")
+def trial():
+    """Likewise for several environments."""
+    data = qp.example_trial()
+    model = qp.multi_environment_qtl(*data, "yield", environment_covariates="rainfall", block="replicate")
+    return _fitted(data, model, 250, chains=2, tune=100)
 
 
 @pytest.fixture(scope="session")

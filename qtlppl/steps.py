@@ -9,6 +9,14 @@ from qtlppl.models.founders.steps import (
     FounderVariances,
 )
 from qtlppl.models.functional.steps import CurveCovariance, CurveEffects, CurveJumps, CurvePosition, CurveSweep
+from qtlppl.models.joint.steps import (
+    JointBirthDeath,
+    JointEffects,
+    JointPosition,
+    JointResiduals,
+    JointSplitMerge,
+    JointSweep,
+)
 from qtlppl.models.markers.lines.steps import AddDrop, LineMeans, LinesSweep, LineVariances, SwapMarkers
 from qtlppl.models.markers.shrinkage.steps import (
     CollapsedVariances,
@@ -70,6 +78,12 @@ __all__ = [
     "Genotypes",
     "Inheritance",
     "Interactions",
+    "JointBirthDeath",
+    "JointEffects",
+    "JointPosition",
+    "JointResiduals",
+    "JointSplitMerge",
+    "JointSweep",
     "LineMeans",
     "LineVariances",
     "LinesSweep",

@@ -10,7 +10,8 @@ from pymc.logprob.abstract import _logprob
 from pytensor.graph import Apply, Op
 from pytensor.tensor.random.op import RandomVariable
 
-_OURS = "GenotypesRV|genotypes|CurvesRV|curves|inverse_wishart|reference|states|partition|collapsed_normal|NumPy"
+_OURS = "GenotypesRV|genotypes|CurvesRV|curves|inverse_wishart|reference|states|partition|collapsed_normal|NumPy|"
+_OURS += "MeasuredRV|measured|normal_columns|scaled_slots"
 warnings.filterwarnings("ignore", message=f"Numba will use object mode to run ({_OURS})")
 
 

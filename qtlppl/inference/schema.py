@@ -43,6 +43,14 @@ _FOUNDERS = Schema(
     constant=f"{_GRID} covariate_values trait_scale warp_latent warp_trait founder_share founder_covariance "
     "censored_below censored_above",
 )
+_JOINT = Schema(
+    builder="",
+    package="joint",
+    posterior="n_qtl heritability intercept covariate_effect covariance nu polygenic_covariance",
+    labelled="locus_index acts polygenic_scale polygenic_shape polygenic_score total_variance",
+    latent="qtl_genotype normal_value residual_weight",
+    constant=f"{_GRID} covariate_values trait_scale measurement_table knot_table column_covariance patterns acts_prior",
+)
 DERIVED = "derived"  # the attribute of a series in the posterior that is no variable of the model
 UNNAMED = ""  # the one term of a ready-made model, whose variables have no prefix
 SCHEMAS = {
@@ -58,6 +66,13 @@ SCHEMAS = {
         package="founders.sibs",
         labelled=f"{_FOUNDERS.labelled} segregates",
         constant=f"{_FOUNDERS.constant} segregation_prior offspring_count",
+    ),
+    "multi_trait": _JOINT._replace(builder="multi_trait_qtl", labelled=f"{_JOINT.labelled} trait_effect"),
+    "multi_environment": _JOINT._replace(
+        builder="multi_environment_qtl",
+        posterior=f"{_JOINT.posterior} sigma2",
+        labelled=f"{_JOINT.labelled} main_effect slope deviation",
+        constant=f"{_JOINT.constant} environment_values plot_freedom",
     ),
     "functional": Schema(
         builder="functional_qtl",

@@ -28,13 +28,17 @@ class SlotTableRV(SlotsRV):
     extended_signature = "(),(s,t),(s,t)->(s,t)"
 
 
+class SlotBlockRV(SlotsRV):
+    extended_signature = "(),(s,t,u),(s,t,u)->(s,t,u)"
+
+
 def slots(name: str, prior: Distribution, used: Any, *dims: str) -> Any:
     """Add such an array to the current model. `prior` is a scalar distribution, and `used` broadcasts to the array."""
     model = pm.modelcontext(None)
     shape = tuple(len(model.coords[dim]) for dim in dims)
     inputs = [prior, change_dist_size(prior, shape), pt.broadcast_to(used, shape)]
     _, draws, mask = placeholders = [variable.type() for variable in inputs]
-    kind = SlotsRV if len(dims) == 1 else SlotTableRV
+    kind = (SlotsRV, SlotTableRV, SlotBlockRV)[len(dims) - 1]
     op = kind(inputs=placeholders, outputs=[pt.where(mask, draws, pt.zeros_like(draws))])
     return model.register_rv(op(*inputs), name, dims=dims, default_transform=None)
 

@@ -23,6 +23,8 @@ from qtlppl.locus.position_prior import locus_probabilities
 from qtlppl.locus.priors import FEWEST_SLOTS, count_prior
 from qtlppl.messages import check_flags
 
+TWO_PARENT_STEP = 1.0  # cM
+
 
 class Options(NamedTuple):
     """The genetic arguments that the models of a cross share."""

@@ -1,17 +1,41 @@
 """The loci where a QTL may lie, as model data."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor.tensor as pt
 
 from qtlppl.arrays import Floats
 from qtlppl.genetics.genome import Genome
 from qtlppl.genetics.physical import MBP
 from qtlppl.inference.priors import evaluate
+from qtlppl.inference.slots import slots
 from qtlppl.inference.step import Point
+from qtlppl.inference.variables import dispersed_count
+from qtlppl.locus.position_prior import locus_probabilities
+from qtlppl.locus.priors import FEWEST_SLOTS, count_prior
 from qtlppl.messages import InputError
+
+
+def add_count_and_loci(
+    loci: pd.DataFrame,
+    whole_map: pd.DataFrame,
+    priors: Mapping[str, Any],
+    n_qtl: int | None,
+    max_qtl: int | None,
+    slots_at_least: int = FEWEST_SLOTS,
+) -> tuple[Any, Any, Any]:
+    """Add QTL without latent genotypes to the current model. Returns their count, the slots in use, and their loci."""
+    chances = locus_probabilities(priors["position"], loci, whole_map)
+    counts = count_prior(priors.get("n_qtl"), n_qtl, max_qtl, slots_at_least)
+    pm.modelcontext(None).add_coord("slot", range(len(counts) - 1))
+    record_grid("", loci.assign(prior=chances), whole_map[whole_map["chromosome"].isin(loci["chromosome"])], counts)
+    count = dispersed_count("n_qtl", counts)
+    used = pt.lt(np.arange(len(counts) - 1), count)
+    return count, used, slots("locus_index", pm.Categorical.dist(p=chances), used, "slot")
 
 
 def record_grid(prefix: str, loci: pd.DataFrame, markers: pd.DataFrame, counts: Floats) -> None:

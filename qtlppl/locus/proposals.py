@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from qtlppl.arrays import Floats
+from qtlppl.locus.moves.relocations import Tuned
 
 LEARNS_EVERY = 25  # draws
 _WIDEST_CM = 50.0
@@ -37,6 +38,13 @@ def learned(intensity: Floats, prior: Floats, loci: pd.DataFrame) -> tuple[Float
     moves = gaussian_filter1d(intensity, loci_in(loci, _GUIDE_SMOOTHING_CM))
     births = gaussian_filter1d(intensity, loci_in(loci, _BIRTH_SMOOTHING_CM)) * death_weight
     return _mixed(moves, prior).cumsum(), _mixed(births, prior).cumsum(), death_weight
+
+
+def learn(tuned: Tuned, draws: int, rounds: int, prior: Floats, loci: pd.DataFrame) -> None:
+    """Now and then, from the visits in all the rounds of so many draws."""
+    if draws % LEARNS_EVERY == 0:
+        intensity = tuned.visits / max(draws * rounds, 1)
+        tuned.guide[:], tuned.births[:], tuned.death_weight[:] = learned(intensity, prior, loci)
 
 
 def _mixed(seen: Floats, prior: Floats) -> Floats:

@@ -19,6 +19,7 @@ from qtlppl.inference.sample import check_length, default_steps
 from qtlppl.io.run_files import TABLES
 from qtlppl.io.source import PathLike
 from qtlppl.io.write import write_table
+from qtlppl.locus.cross import TWO_PARENT_STEP
 from qtlppl.locus.position_prior import locus_probabilities
 from qtlppl.many_traits import first_defaults, workers
 from qtlppl.many_traits.cluster import on_cluster
@@ -28,7 +29,7 @@ from qtlppl.many_traits.inputs import chosen_traits, genotypes_alone, resolved
 from qtlppl.many_traits.job import Outcome, Plan
 from qtlppl.many_traits.tables import tables, warn_of
 from qtlppl.messages import InputError, counted, logger, warn, without_warnings
-from qtlppl.models.multiple import TWO_PARENT_STEP, multiple_qtl
+from qtlppl.models.multiple import multiple_qtl
 from qtlppl.processes import check_client, usable_cores
 from qtlppl.progress import with_progress
 

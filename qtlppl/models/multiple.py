@@ -9,7 +9,7 @@ import pymc as pm
 from qtlppl.genetics.ancestry.sibs import FullSibs
 from qtlppl.genetics.cross import Cross, Names
 from qtlppl.genetics.cross_data import assumed_error_rate
-from qtlppl.locus.cross import Options
+from qtlppl.locus.cross import TWO_PARENT_STEP, Options
 from qtlppl.messages import InputError, listing
 from qtlppl.models.founders.inputs import checked_study
 from qtlppl.models.founders.model import FounderSpec
@@ -18,8 +18,6 @@ from qtlppl.models.phenotypes import covariate_columns
 from qtlppl.models.qtl.model import two_parent_qtl
 from qtlppl.models.traits.checked import checked_trait
 from qtlppl.models.traits.residuals.choice import AUTO
-
-TWO_PARENT_STEP = 1.0  # cM
 
 
 def multiple_qtl(

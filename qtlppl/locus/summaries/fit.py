@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Container
+from copy import copy
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -66,7 +67,7 @@ class Fit:
             self.draws = _draws_with(self.draws, n_qtl)
             self.count_prior = np.eye(len(self.count_prior))[int(n_qtl)]
         self.shape, self.size = self.draws["n_qtl"].shape, self.draws["n_qtl"].size
-        self.trait = self.term if self.is_own_model else str(self.constants["trait"].item())
+        self.trait = self.term if self.is_own_model else listing(self.constants["trait"].to_numpy().ravel())
         has_unit = "effect_unit" in self.constants.coords
         self.unit = str(self.constants["effect_unit"].item()) if has_unit else f"units of {self.trait}"
         self.chromosomes = [str(name) for name in self.constants["chromosome"].to_numpy()]
@@ -89,6 +90,14 @@ class Fit:
         return {"alleles": self.meaning.alleles or DEFAULT_ALLELES} | {
             key: tuple(words) for key, words in stored.items() if words is not None
         }
+
+    def with_only(self, rows: Flags) -> "Fit":
+        """As if the draws held only these rows of `qtl`."""
+        part = copy(self)
+        for derived in ("columns", "intensity", "_sizes"):
+            vars(part).pop(derived, None)
+        part.qtl = self.qtl[rows].reset_index(drop=True)
+        return part
 
     def flat(self, name: str) -> np.ndarray:
         """A variable by sample, which numbers the draws of all chains in one run."""

@@ -34,8 +34,10 @@ def readable(loci: pd.DataFrame, *, wide: bool = False) -> pd.DataFrame:
         ]
     elif "heterozygous" in loci:
         shown["heterozygous"] = loci["heterozygous"]
-    if "frequency" in loci:
-        shown["frequency"] = loci["frequency"].map("{:.2f}".format)
+    for share in loci.columns.intersection(["frequency", "deviates"]):
+        shown[share] = loci[share].map("{:.2f}".format)
+    if "traits" in loci:
+        shown["traits"] = loci["traits"]
     if loci["variance_explained"].notna().any():
         shown["explained"] = loci["variance_explained"].map("{:.1%}".format)
     return shown.assign(markers=loci["left_marker"] + "\n" + loci["right_marker"]) if wide else shown
@@ -75,7 +77,11 @@ def overall(fit: Fit) -> str:
     )
     if fit.count_prior.max() == 1:
         text = f"The number of QTL was fixed at {most}."
-    if "heritability" in fit.draws:
+    if "heritability" in fit.draws and fit.draws["heritability"].ndim > 2:
+        means = fit.draws["heritability"].mean(("chain", "draw")).to_series()
+        ends = (f"{means[name]:.0%} ({name})" for name in (means.idxmin(), means.idxmax()))
+        text += f" {fit.meaning.heritability} runs from {' to '.join(ends)}."
+    elif "heritability" in fit.draws:
         low, high = shortest_interval(fit.flat("heritability"))
         mean = fit.flat("heritability").mean()
         text += f" {fit.meaning.heritability} is {mean:.0%} (95%: {low:.0%} to {high:.0%})."

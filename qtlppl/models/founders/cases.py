@@ -11,6 +11,7 @@ from qtlppl.inference.spec import Cases, Residuals, by_draw
 from qtlppl.models.founders.families import Link
 from qtlppl.models.founders.study import Study
 from qtlppl.models.founders.values import flat, polygenic_values, qtl_values
+from qtlppl.models.traits.between import draw_between, log_between
 from qtlppl.models.traits.residuals.warp import far_from_fitted
 
 
@@ -27,7 +28,7 @@ class FounderCases(Cases):
         densities, some = stats.norm.logpdf(lower) - np.log(spread), self.is_latent
         if self.link.warp is not None:
             densities[:, ~some] -= self.link.warp.log_slopes(self.data.trait[~some])
-        densities[:, some] = _log_between(lower[:, some], upper[:, some])
+        densities[:, some] = log_between(lower[:, some], upper[:, some])
         return by_draw(densities, draws, individual=self.ids)
 
     def replicates(self, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
@@ -72,7 +73,7 @@ class FounderCases(Cases):
         if some.any():
             mean, spread = mean[:, some], np.broadcast_to(spread, mean.shape)[:, some]
             lower, upper = ((own[some] - mean) / spread for own in self.bounds)
-            values[:, some] = mean + spread * _truncated(lower, upper, rng)
+            values[:, some] = mean + spread * draw_between(lower, upper, rng)
         return values
 
     def _given_the_others(self, draws: xr.Dataset, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -85,23 +86,3 @@ class FounderCases(Cases):
         weights = 1 / (sigma**2 + flat(draws, "polygenic_sd")[:, None] ** 2 * eigenvalues)
         precision, score = weights @ (vectors**2).T, ((values - mean) @ vectors * weights) @ vectors.T
         return values - score / precision, precision**-0.5
-
-
-def _mirrored(lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
-    """Into the lower tail, where the distribution function keeps its digits: the sign, and its log at both ends."""
-    sign = np.where(lower + upper > 0, -1.0, 1.0)
-    return (
-        sign,
-        special.log_ndtr(np.minimum(sign * lower, sign * upper)),
-        special.log_ndtr(np.maximum(sign * lower, sign * upper)),
-    )
-
-
-def _log_between(lower: Floats, upper: Floats) -> Floats:
-    _, far, near = _mirrored(lower, upper)
-    return near + np.log(-np.expm1(far - near))
-
-
-def _truncated(lower: Floats, upper: Floats, rng: np.random.Generator) -> Floats:
-    sign, far, near = _mirrored(lower, upper)
-    return sign * special.ndtri_exp(near + np.log1p(rng.random(lower.shape) * np.expm1(far - near)))

@@ -8,13 +8,13 @@ import xarray as xr
 from scipy import special
 
 from qtlppl.arrays import Floats
+from qtlppl.locus.regressors import Regressors
 from qtlppl.messages import InputError
-from qtlppl.models.founders.regressors import Regressors
 from qtlppl.models.phenotypes import Observations
 from qtlppl.models.traits.families import Binary, Censored, Normal, TraitFamily
 from qtlppl.models.traits.residuals.choice import announce, fixed_basis, looks_normal
 from qtlppl.models.traits.residuals.families import Warped
-from qtlppl.models.traits.residuals.sketch import SPACING_CM, residual_of, with_clear_qtl
+from qtlppl.models.traits.residuals.sketch import founder_codes, residual_of, with_clear_qtl
 from qtlppl.models.traits.residuals.warp import Warp, saved_warp
 
 _FAR = 1e3  # standard deviations
@@ -42,8 +42,7 @@ def founder_family(named: TraitFamily | None, data: Observations, regressors: Re
     """With None, the trait chooses: Normal if it looks so once the clear QTL are fitted, and otherwise warped."""
     if named is not None:
         return Probit() if isinstance(named, Binary) else named
-    cell = (regressors.loci["end"] - regressors.loci["start"]).mean()
-    codes = regressors.probabilities[:: max(round(SPACING_CM / cell), 1), 1:].astype(float)
+    codes = founder_codes(regressors.loci, regressors.probabilities)
     residual = residual_of(data.trait, with_clear_qtl(data.trait, fixed_basis(data, None), codes))
     return Normal() if looks_normal(data.trait, residual) else announce(data, Warped())
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from qtlppl.genetics.cross import Cross, Names
+from qtlppl.locus.regressors import Regressors
 from qtlppl.messages import InputError
 from qtlppl.models.founders.families import check_family, founder_family
-from qtlppl.models.founders.regressors import Regressors
 from qtlppl.models.founders.study import Study
 from qtlppl.models.phenotypes import observations
 from qtlppl.models.traits.checked import Trait

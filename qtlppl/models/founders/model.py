@@ -6,24 +6,23 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor
-import pytensor.tensor as pt
 import xarray as xr
 
 from qtlppl.arrays import Floats, Results
 from qtlppl.genetics.ancestry.record import as_dataset
-from qtlppl.inference.priors import parameters_if, spread_of
+from qtlppl.inference.priors import Distribution, parameters_if, real_prior, spread_of
 from qtlppl.inference.rivals import count_rivals, scale_rivals
 from qtlppl.inference.schema import draws_of
-from qtlppl.inference.slots import slot_rows, slots
+from qtlppl.inference.shared_scale import SharedScaleRV, shared_scale
+from qtlppl.inference.slots import slot_rows
 from qtlppl.inference.spec import Cases, ReadyMadeSpec
-from qtlppl.inference.variables import covariate_term, dispersed_count, positive, real, regression_priors
-from qtlppl.locus.grid import labels_of, record_grid, uniform_weights
-from qtlppl.locus.position_prior import locus_probabilities
-from qtlppl.locus.priors import count_prior, default_count_prior
+from qtlppl.inference.variables import covariate_term, positive, real, regression_priors
+from qtlppl.locus.grid import add_count_and_loci, labels_of, uniform_weights
+from qtlppl.locus.priors import default_count_prior
 from qtlppl.locus.record import GROUP
+from qtlppl.messages import InputError
 from qtlppl.models.founders import steps
 from qtlppl.models.founders.cases import FounderCases
-from qtlppl.models.founders.distributions import SharedScaleRV, prior_of_all_founders, shared_scale
 from qtlppl.models.founders.families import Link
 from qtlppl.models.founders.study import Study
 
@@ -48,16 +47,12 @@ class FounderSpec(ReadyMadeSpec[Study]):
     def equations(self, priors: dict[str, Any]) -> pm.Model:
         data, family, regressors = self.data.observations, self.data.family, self.data.regressors
         cross, kinship = data.cross, regressors.kinship
-        self.chances = locus_probabilities(priors["position"], regressors.loci, cross.markers)
-        counts = count_prior(priors.get("n_qtl"), self.data.n_qtl, self.data.max_qtl)
-        with pm.Model(coords=self.coords() | {"slot": range(len(counts) - 1)}, model=None) as model:
-            self.record(counts)
-
+        with pm.Model(coords=self.coords(), model=None) as model:
             # qtl = Σ_k Σ_f P(locus_k, f) founder_effect_kf
-            count = dispersed_count("n_qtl", counts)
-            used = pt.lt(np.arange(len(counts) - 1), count)
-            where = slots("locus_index", pm.Categorical.dist(p=self.chances), used, "slot")
-            prior = prior_of_all_founders(priors["founder_effect"], len(model.coords[self.effect_dim]))
+            limits = self.data.n_qtl, self.data.max_qtl
+            count, used, where = add_count_and_loci(regressors.loci, cross.markers, priors, *limits)
+            self.record()
+            prior = _prior_of_all_founders(priors["founder_effect"], len(model.coords[self.effect_dim]))
             effect = self.acting(slot_rows("founder_effect", prior, used, "slot", self.effect_dim), used, priors)
             probabilities = pytensor.shared(regressors.probabilities, borrow=True)
             qtl = (effect[:count, :, None] * probabilities[where[:count]]).sum(axis=(0, 1))
@@ -97,11 +92,9 @@ class FounderSpec(ReadyMadeSpec[Study]):
         """By (locus, founder), of the population's alleles."""
         return self.data.regressors.probabilities.mean(axis=2, dtype=float)
 
-    def record(self, counts: Floats) -> None:
+    def record(self) -> None:
         """What the summaries need, as data of the current model."""
         data, family, regressors = self.data.observations, self.data.family, self.data.regressors
-        markers = data.cross.markers[data.cross.markers["chromosome"].isin(regressors.chromosomes)]
-        record_grid("", regressors.loci.assign(prior=self.chances), markers, counts)
         facts = {"model": self.name, "population": data.cross.cross_type, "trait": data.name, "family": family.name}
         facts["effect_unit"] = family.unit.format(data.name)
         model = pm.modelcontext(None)
@@ -144,3 +137,13 @@ class FounderSpec(ReadyMadeSpec[Study]):
         draw = draws.isel({dim: [rng.integers(draws.sizes[dim])] for dim in ("chain", "draw")})
         ranks = FounderCases(study).without_qtl(draw, rng).argsort().argsort()
         return self.rebuilt(study.dealt(np.argsort(study.observations.trait, kind="stable")[ranks]))
+
+
+def _prior_of_all_founders(prior: Distribution, founders: int) -> Distribution:
+    if (found := parameters_if(prior, SharedScaleRV)) is None:
+        return real_prior("founder_effect", prior, founders, proper=True)
+    if len(found) - 1 not in (1, founders):
+        raise InputError(
+            f"The prior for 'founder_effect' has {len(found) - 1} scales, and there are {founders} founders."
+        )
+    return shared_scale(float(found[0]), np.broadcast_to(found[1:], founders))

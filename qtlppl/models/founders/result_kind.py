@@ -9,8 +9,7 @@ import xarray as xr
 
 from qtlppl.arrays import Results
 from qtlppl.genetics.ancestry.record import fields_of
-from qtlppl.genetics.cross import Cross, check_is_cross
-from qtlppl.genetics.founder_genome import probabilities_at
+from qtlppl.genetics.cross import Cross
 from qtlppl.genetics.overview import basic_facts, describe_values
 from qtlppl.groups import groups_of
 from qtlppl.inference.result_kind import ModelReport, Table
@@ -21,12 +20,12 @@ from qtlppl.locus.report import loci_report
 from qtlppl.locus.result_kind import LociResults, recorded_priors
 from qtlppl.locus.summaries.fit import Fit
 from qtlppl.locus.summaries.stretches import stretch_at, supported
-from qtlppl.messages import InputError, counted, listing
+from qtlppl.messages import counted, listing
 from qtlppl.models.founders.model import FounderSpec
 from qtlppl.models.founders.plots import draw_effects
 from qtlppl.models.founders.saved import saved_study
 from qtlppl.models.founders.values import polygenic_values_of_others, qtl_values
-from qtlppl.models.prediction import check_same_map
+from qtlppl.models.newcomers import probabilities_of
 from qtlppl.models.traits.residuals.choice import MEANINGS
 from qtlppl.models.traits.units import in_trait_units
 
@@ -46,20 +45,9 @@ class FounderResults(LociResults):
         return self.spec(study._replace(n_qtl=n_qtl, max_qtl=max_qtl), priors)
 
     def predict(self, idata: Results, data: Any, rng: np.random.Generator, term: str | None) -> xr.DataArray:
-        check_is_cross(data)
         fit = Fit(idata, term=term)
         fitted = saved_study(idata, fit).regressors
-        data = self.like_the_fitted(data, fitted.cross)
-        assert data.ancestry is not None
-        assert fitted.cross.ancestry is not None
-        names = fitted.cross.ancestry.regressor_names
-        needed = list(fitted.whole_grid["chromosome"].unique())
-        check_same_map(data, fitted.cross.subset(chromosomes=needed).markers)
-        given = probabilities_at(data.mappable(needed), fitted.whole_grid, fitted.error_rate)
-        probabilities = np.zeros((len(given), len(names), given.shape[2]), given.dtype)
-        probabilities[:, [names.index(name) for name in data.ancestry.regressor_names]] = given
-        if np.isnan(given[0, 0]).any():
-            raise InputError("Some individuals have no probabilities. Leave them out with cross.subset().")
+        probabilities = probabilities_of(data, fitted)
         values = qtl_values(fit.stored, fitted.mapped(probabilities))
         values += polygenic_values_of_others(fit.stored, fitted, probabilities, rng)
         values = in_trait_units(idata, fit, values.reshape(*fit.shape, -1))
@@ -81,14 +69,6 @@ class FounderResults(LociResults):
         facts["Polygenic background"] = "from the kinship" if "polygenic_sd" in fit.draws else "none"
         facts["Genotyping error assumed"] = f"{fit.constants['error_rate'].item():.2g}"
         return self.loci_report(idata, fit)._replace(data=[Table.of_facts(facts)])
-
-    def like_the_fitted(self, data: Cross, fitted: Cross) -> Cross:
-        if data.ancestry is None or not set(data.founders) <= set(fitted.founders):
-            raise InputError(
-                f"The fit has the founders {listing(fitted.founders)}, and this cross {listing(data.founders)}."
-                + (" To name its parents, pass it through qp.join_crosses." if data.ancestry is None else "")
-            )
-        return data
 
     def loci_report(self, idata: Results, fit: Fit) -> ModelReport:
         def effects(chromosome: str, position: float, ax: Any) -> None:

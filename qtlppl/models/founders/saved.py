@@ -10,10 +10,10 @@ from qtlppl.genetics.cross import Cross
 from qtlppl.groups import groups_of
 from qtlppl.inference.schema import saved_covariates
 from qtlppl.locus.record import GROUP
+from qtlppl.locus.regressors import Regressors
 from qtlppl.locus.summaries.fit import Fit
 from qtlppl.messages import InputError
 from qtlppl.models.founders.families import Link
-from qtlppl.models.founders.regressors import Regressors
 from qtlppl.models.founders.study import Study
 from qtlppl.models.phenotypes import Observations
 

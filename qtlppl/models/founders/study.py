@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from qtlppl.arrays import Floats, Integers
+from qtlppl.locus.regressors import Regressors
 from qtlppl.models.founders.families import Link
-from qtlppl.models.founders.regressors import Regressors
 from qtlppl.models.phenotypes import Observations, independent_columns
 from qtlppl.models.traits.families import TraitFamily
 

@@ -9,13 +9,13 @@ from qtlppl.arrays import Floats
 from qtlppl.inference.kernel_priors import NO_PRIOR, KernelPrior, KernelPriors
 from qtlppl.inference.priors import parameters_if, some_draws
 from qtlppl.inference.schedule import ReadyMadeTarget
+from qtlppl.inference.shared_scale import SharedScaleRV
 from qtlppl.inference.slots import prior_of_one
 from qtlppl.inference.step import Point
 from qtlppl.inference.turns import Turns
 from qtlppl.locus import proposals
-from qtlppl.locus.grid import check_count_and_loci
+from qtlppl.locus.grid import check_count_and_loci, log_probabilities
 from qtlppl.messages import InputError
-from qtlppl.models.founders.distributions import SharedScaleRV
 from qtlppl.models.founders.families import Link
 from qtlppl.models.founders.moves import sweep
 from qtlppl.models.founders.moves.state import Data, EffectPrior, Priors, Segregation, State, empty_state
@@ -31,6 +31,7 @@ class FounderTarget(ReadyMadeTarget):
         self.regressors, self.link = self.spec.data.regressors, Link.of(self.spec.data.family)
         # Without a polygenic effect, moves cost less, and there are more QTL to move.
         self.rounds = 10 if self.regressors.kinship is None else 2
+        self.log_locus = log_probabilities(prior_of_one(model["locus_index"]))
         self.count_prior, self.founders = model["n_qtl_prior"].get_value(), len(model.coords[self.spec.effect_dim])
         sizes = {"intercept": 1, "covariate_effect": len(self.regressors.design) - 1}
         self.priors = KernelPriors({name: KernelPrior(name, model[name], n) for name, n in sizes.items() if n})
@@ -60,7 +61,7 @@ class FounderTarget(ReadyMadeTarget):
     def kernel_data(self) -> Data:
         regressors, kinship, rotated = self.regressors, self.regressors.kinship, self.regressors.rotated
         with np.errstate(divide="ignore"):
-            log_count, log_locus = np.log([*self.count_prior, 0]), np.log(self.spec.chances)
+            log_count = np.log([*self.count_prior, 0])
         *fixed, polygenic, true = self.priors.coefficients(
             "intercept", "covariate_effect", "polygenic_sd", "founder_effect"
         )
@@ -75,7 +76,7 @@ class FounderTarget(ReadyMadeTarget):
             np.empty((0, size)) if kinship is None else kinship.vectors,
             pd.factorize(regressors.loci["chromosome"])[0].astype(np.int64),
             proposals.widest_step(regressors.loci),
-            Priors(log_count, log_locus, effect, self.segregation, (fixed[0], fixed[1]), *variances),
+            Priors(log_count, self.log_locus, effect, self.segregation, (fixed[0], fixed[1]), *variances),
         )
 
     def new_state(self) -> State:
@@ -124,7 +125,4 @@ class FounderTarget(ReadyMadeTarget):
         return point
 
     def adapt(self, state: State, draws: int, turns: Turns) -> None:
-        if draws % proposals.LEARNS_EVERY == 0:
-            tuned, intensity = state.tuned, state.tuned.visits / max(draws * len(turns.moves), 1)
-            learned = proposals.learned(intensity, self.spec.chances, self.regressors.loci)
-            tuned.guide[:], tuned.births[:], tuned.death_weight[:] = learned
+        proposals.learn(state.tuned, draws, len(turns.moves), np.exp(self.log_locus), self.regressors.loci)

@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from qtlppl.arrays import Floats
-from qtlppl.models.founders.regressors import Kinship, Regressors, relatedness
+from qtlppl.locus.regressors import Kinship, Regressors
+from qtlppl.models.newcomers import polygenic_loadings
 
 
 def flat(draws: xr.Dataset, name: str) -> Any:
@@ -33,12 +34,8 @@ def polygenic_values(draws: xr.Dataset, kinship: Kinship | None, scores: Floats 
 
 def polygenic_values_of_others(draws: xr.Dataset, fitted: Regressors, others: Any, rng: np.random.Generator) -> Any:
     """Given those of the fitted individuals. `others` are probabilities on the whole grid."""
-    if (kinship := fitted.kinship) is None:
+    if fitted.kinship is None:
         return 0.0
-    between, among = (relatedness(others, own, kinship.means, kinship.weights) for own in (fitted.whole, others))
-    kept = kinship.eigenvalues > 0
-    loadings = between @ kinship.vectors[:, kept] / np.sqrt(kinship.eigenvalues[kept])
-    variances, directions = np.linalg.eigh(among - loadings @ loadings.T)
-    scores = flat(draws, "polygenic_score")[:, kept]
-    own = (rng.standard_normal((len(scores), len(among))) * np.sqrt(variances.clip(0))) @ directions.T
-    return flat(draws, "polygenic_sd")[:, None] * (scores @ loadings.T + own)
+    (shared, own), scores = polygenic_loadings(fitted, others), flat(draws, "polygenic_score")
+    noise = rng.standard_normal((len(scores), len(own)))
+    return flat(draws, "polygenic_sd")[:, None] * (scores @ shared.T + noise @ own.T)

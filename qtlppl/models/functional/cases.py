@@ -1,7 +1,6 @@
 """Each individual's curve under the draws of a fit, with its genotypes and weights summed out or redrawn."""
 
 from collections.abc import Iterator
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from qtlppl.arrays import Floats
 from qtlppl.genetics.designs.cross_types import CrossType
 from qtlppl.genetics.genome import Genome
 from qtlppl.inference.spec import Cases, Residuals, by_draw
-from qtlppl.locus.moves.genotypes import given_markers, transitions
+from qtlppl.locus.copies import copies_of_genotypes
 from qtlppl.models.functional.design import Design
 from qtlppl.models.functional.tails import draw_weights
 from qtlppl.progress import with_progress
@@ -101,15 +100,7 @@ class CurveCases(Cases):
         for index, loci, shifts in with_progress(
             qtl_of(draws, self.genome.cross_type), "Likelihood", draws["n_qtl"].size, shown
         ):
-            genotypes: np.ndarray
-            table = transitions(loci, self.genome.chain)
-            if shifts.shape[2] ** len(loci) <= copies:
-                every = np.array(list(product(range(shifts.shape[2]), repeat=len(loci))), dtype=np.int64).T
-                before = np.vstack([0 * every[:1], every[:-1]])
-                chances = table[:, np.arange(len(loci))[:, None], before, every].prod(axis=1).T
-                genotypes = np.broadcast_to(every[..., None], (*every.shape, len(table)))
-            else:
-                genotypes, chances = given_markers(rng, table, copies), np.full((copies, 1), 1 / copies)
+            genotypes, chances = copies_of_genotypes(loci, self.genome.chain, copies, rng)
             fixed = base[index][:, None] + (0 if effects is None else effects[index].T @ covariates)
             theta, parameters = total_shift(shifts, genotypes) + fixed[:, None], [own[index] for own in covariances]
             if self.basis is None:

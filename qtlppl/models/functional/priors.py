@@ -6,9 +6,9 @@ import numpy as np
 import pymc as pm
 
 from qtlppl.arrays import Floats
+from qtlppl.inference.wishart import inverse_wishart
 from qtlppl.locus.priors import EFFECT_SCALE, default_count_prior, effect_prior
 from qtlppl.models.functional.design import Design
-from qtlppl.models.functional.distributions import inverse_wishart
 from qtlppl.models.functional.start import Start
 
 

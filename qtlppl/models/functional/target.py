@@ -16,12 +16,13 @@ from qtlppl.inference.slots import prior_of_one
 from qtlppl.inference.staged import Staged
 from qtlppl.inference.step import Point
 from qtlppl.inference.turns import Turns
+from qtlppl.inference.wishart import parameters_of
 from qtlppl.locus import proposals
 from qtlppl.locus.effects import EFFECTS
 from qtlppl.locus.grid import check_loci, log_probabilities
 from qtlppl.models.functional import unstructured
 from qtlppl.models.functional.covariance import STRUCTURES
-from qtlppl.models.functional.distributions import ReferenceRV, parameters_of
+from qtlppl.models.functional.distributions import ReferenceRV
 from qtlppl.models.functional.moves import sweep
 from qtlppl.models.functional.moves.state import KINDS, Data, Priors, Schedule, State, empty_state
 from qtlppl.models.functional.tails import DEVIATION_NU

@@ -12,11 +12,11 @@ from qtlppl.arrays import Floats
 from qtlppl.compiled.draws import accept
 from qtlppl.compiled.intrinsics import copy_into
 from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.products import cross_products
 from qtlppl.compiled.vectors import add_multiple, dot
 from qtlppl.inference.conjugate import draw_normal, factorise
 from qtlppl.inference.densities import log_density
 from qtlppl.models.founders.moves.kinds import keep_kind, squares
-from qtlppl.models.founders.moves.products import cross_products
 from qtlppl.models.founders.moves.state import Block, Data, State
 
 

@@ -7,11 +7,11 @@ from qtlppl.compiled.draws import accept
 from qtlppl.compiled.fast_math import vector_log
 from qtlppl.compiled.intrinsics import copy_into
 from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.products import cross_products
 from qtlppl.compiled.vectors import add_multiple, dot
 from qtlppl.inference.conjugate import draw_coefficients, draw_variance
 from qtlppl.inference.densities import log_density, log_variance_density
 from qtlppl.models.founders.moves.exchange import add_qtl
-from qtlppl.models.founders.moves.products import cross_products
 from qtlppl.models.founders.moves.state import Data, State
 
 

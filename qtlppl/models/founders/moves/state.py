@@ -13,6 +13,7 @@ import numpy as np
 
 from qtlppl.arrays import Floats, Integers
 from qtlppl.inference.densities import Prior, VariancePrior
+from qtlppl.locus.moves.relocations import Tuned
 
 
 class EffectPrior(NamedTuple):
@@ -95,13 +96,6 @@ class Latent(NamedTuple):
     value: Floats
 
 
-class Tuned(NamedTuple):
-    guide: Floats  # (locus): running sums of the chances that a QTL moves there
-    births: Floats  # and that one is born there
-    death_weight: Floats
-    visits: Floats
-
-
 class State(NamedTuple):
     n_qtl: Integers  # (1)
     locus: Integers  # (slot)
@@ -145,7 +139,6 @@ def empty_state(data: Data) -> State:
         sizes=np.array([1, fixed - 1]),
         cumulative=np.zeros(slots + 1),
     )
-    prior = np.exp(data.priors.log_locus).cumsum()
     return State(
         n_qtl=whole(1),
         locus=whole(slots),
@@ -160,6 +153,6 @@ def empty_state(data: Data) -> State:
         weight=np.zeros(size),
         clock=whole(1),
         latent=Latent(whole(size), whole(1), np.zeros(size), np.zeros(size), np.zeros(size)),
-        tuned=Tuned(prior, prior.copy(), np.ones(loci), np.zeros(loci)),
+        tuned=Tuned.from_prior(data.priors.log_locus),
         work=work,
     )

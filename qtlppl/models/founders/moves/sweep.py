@@ -5,11 +5,12 @@ import numpy as np
 from qtlppl.compiled.jit import as_int, entry, kernel
 from qtlppl.compiled.references import by_reference
 from qtlppl.inference.turns import Turns
+from qtlppl.locus.moves.relocations import propose_birth_or_death, propose_jump, propose_split_or_merge, propose_steps
 from qtlppl.models.founders.moves import regression
-from qtlppl.models.founders.moves.jumps import birth_or_death, split_or_merge
+from qtlppl.models.founders.moves.jumps import relocate
 from qtlppl.models.founders.moves.kinds import draw_spread
 from qtlppl.models.founders.moves.latent import begin_latent, update_latent
-from qtlppl.models.founders.moves.position import jump, move_pair, walk
+from qtlppl.models.founders.moves.position import walk
 from qtlppl.models.founders.moves.state import Data, State
 
 MOVES = ("birth_death", "split_merge", "position", "pair", "jump", "effects", "variances", "latent")
@@ -46,13 +47,13 @@ def _make(rng: np.random.Generator, move: int, times: int, state: State, data: D
         return times * state.n_qtl[0], accepted
     for _ in range(times):
         if move == BIRTH_DEATH:
-            accepted += birth_or_death(rng, state, data)
+            accepted += relocate(rng, propose_birth_or_death(rng, state, data), state, data)
         elif move == SPLIT_MERGE:
-            accepted += split_or_merge(rng, state, data)
+            accepted += relocate(rng, propose_split_or_merge(rng, state, data), state, data)
         elif move == PAIR:
-            accepted += move_pair(rng, state, data)
+            accepted += relocate(rng, propose_steps(rng, as_int(2), state, data), state, data)
         elif move == JUMP:
-            accepted += jump(rng, state, data)
+            accepted += relocate(rng, propose_jump(rng, state, data), state, data)
         elif move == EFFECTS:
             _draw_spreads(rng, state, data)
             for slot in range(state.n_qtl[0]):

@@ -62,8 +62,8 @@ class SibSpec(FounderSpec):
         excess = self.data.regressors.probabilities[:, : len(passed_on)].mean(axis=2, dtype=float)
         return np.stack([passed_on - excess, passed_on + excess], axis=-1).reshape(len(excess), -1) / 2
 
-    def record(self, counts: Floats) -> None:
-        super().record(counts)
+    def record(self) -> None:
+        super().record()
         pm.Data("offspring_count", self.offspring, dims="parent")
 
     def rival_priors(self) -> dict[str, dict[str, Any]]:

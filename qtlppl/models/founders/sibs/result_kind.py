@@ -1,67 +1,27 @@
 """What the diagnostics need to know of the results for full sibs."""
 
-from typing import Any
-
 import pandas as pd
 from matplotlib.axes import Axes
 
 from qtlppl.arrays import Results
 from qtlppl.drawing import BLUE, literal
-from qtlppl.genetics.ancestry.sibs import FullSibs
-from qtlppl.genetics.cross import Cross
-from qtlppl.genetics.sib_families import alleles_of, check_phases_are_given, flags, named_alike
 from qtlppl.groups import groups_of
 from qtlppl.inference.result_kind import ModelReport, Table
 from qtlppl.locus.record import GROUP
 from qtlppl.locus.report import loci_report
 from qtlppl.locus.summaries.fit import Fit
 from qtlppl.locus.summaries.stretches import stretch_at
-from qtlppl.messages import InputError, listing, warn
 from qtlppl.models.founders.result_kind import FounderResults
 from qtlppl.models.founders.saved import saved_study
 from qtlppl.models.founders.sibs.model import SibSpec
 from qtlppl.models.founders.sibs.summaries import means_in, parent_effects
 
-_ENOUGH_TO_PHASE = 50
 _MEANS = "the genotypes' means. A and B are the mother's first and second haplotypes, and C and D the father's"
 
 
 class SibResults(FounderResults):
     spec = SibSpec
     where_to_look = "See qp.loci, qp.parent_effects and qp.genotype_means."
-
-    def like_the_fitted(self, data: Cross, fitted: Cross) -> Cross:
-        """With the parents' haplotypes under the same names."""
-        ours: Any = fitted.ancestry
-        if not (
-            isinstance(data.ancestry, FullSibs) and set(data.ancestry.regressor_names) <= set(ours.regressor_names)
-        ):
-            raise InputError(
-                f"These are not full sibs of the families that were fitted: "
-                f"{listing(ours.regressor_names[-len(ours.parents) :])}."
-            )
-        has_snps = flags([data, fitted], "has_snps")
-        alleles = [
-            pd.DataFrame(own.data["founder_allele"].T, cross.markers.index)
-            for own, cross in ((data.ancestry, data), (ours, fitted))
-        ]
-        new, old = alleles[0].align(alleles[1], join="inner", axis=0)
-        if new.equals(old) and new.to_numpy().any():
-            return data
-        if any(flags([data], "is_inferred")) and len(data.phenotypes) < _ENOUGH_TO_PHASE:
-            warn(
-                "So few offspring say little of their parents' phases, so these predictions may be poor. Read them in "
-                "one file with the fitted ones, and part them with cross.subset()."
-            )
-        # A file's letters for the alleles hold only for one pair of parents.
-        are_letters = not any(has_snps) and len(ours.parents) == 1 and all(own.to_numpy().any() for own in alleles)
-        if not (all(has_snps) or are_letters):
-            check_phases_are_given([data, fitted])
-            return data
-        if len(data.ancestry.parents) == 1:
-            names = data.ancestry.labels("parent")
-            return named_alike(data, [alleles_of(fitted, ours.labels("parent").index(name)) for name in names], names)
-        raise InputError("These families were joined apart from the fitted ones. Predict one family at a time.")
 
     def loci_report(self, idata: Results, fit: Fit) -> ModelReport:
         parents = parent_effects(idata).drop(columns=["chromosome", "position"]).round(2).replace(-0.0, 0.0).fillna("")

@@ -8,8 +8,9 @@ import pandas as pd
 
 from qtlppl.arrays import Floats, Integers
 from qtlppl.genetics import x_chromosome
-from qtlppl.genetics.cross import Cross, align, known_names
-from qtlppl.messages import InputError, counted, listing, unknown, warn
+from qtlppl.genetics.cross import Cross, known_names
+from qtlppl.messages import InputError, counted, warn
+from qtlppl.models.line_table import LineTable, as_ids, report_unobserved, report_untyped
 from qtlppl.models.markers.columns import Columns
 from qtlppl.models.markers.table import MarkerTable
 from qtlppl.models.phenotypes import (
@@ -50,13 +51,6 @@ class LinesData(NamedTuple):
         return LinesData(columns, self.name, self.trait[kept], line, covariates, self.pairs)
 
 
-class _Observations(NamedTuple):
-    phenotypes: pd.DataFrame
-
-    def align(self, values: Any, name: str) -> pd.Series:
-        return align(self.phenotypes.index, values, name, "observations")
-
-
 def join(
     source: Cross | MarkerTable,
     table: pd.DataFrame,
@@ -67,15 +61,7 @@ def join(
     marker_map: Any,
     error_rate: float,
 ) -> LinesData:
-    if not isinstance(table, pd.DataFrame):
-        raise InputError(f"observations takes a DataFrame with a row for each one, not a {type(table).__name__}.")
-    if line not in table.columns and line in table.index.names:
-        table = table.reset_index()
-    if line not in table.columns:
-        raise InputError(f"{unknown('column of lines', line, table.columns)} Name it with line=.")
-    if table.index.astype(object).map(str).has_duplicates or table.index.nlevels > 1:
-        table = table.reset_index(drop=True)
-    rows = _Observations(table.rename_axis("observation"))
+    rows = LineTable.of(table, line=line)
     values, given = numeric_trait(rows, trait), covariate_columns(rows, covariates)
     for column in given:
         if column.name == line:
@@ -85,8 +71,9 @@ def join(
                 f"The covariate {column.name!r} is a number, and gets one slope. If it names years or blocks, convert "
                 "it with .astype(str)."
             )
-    labels, ids = _as_ids(rows.phenotypes[line]), pd.Index(_as_ids(source.phenotypes.index.to_series()))
-    _report_unmatched(labels[values.notna()].dropna(), ids, str(values.name))
+    labels, ids = as_ids(rows.phenotypes[line]), pd.Index(as_ids(source.phenotypes.index.to_series()))
+    for report in (report_untyped, report_unobserved):
+        report(labels[values.notna()].dropna(), ids, str(values.name))
     matched = (labels.isin(ids) | labels.isna()).to_numpy()
     values, labels, given = values[matched], labels[matched], [column[matched] for column in given]
     classes = x_chromosome.classes(source) if isinstance(source, Cross) else None
@@ -103,29 +90,6 @@ def join(
     return LinesData(
         columns, str(values.name), response, index, design.rename(index=str), _pairs(interactions, columns)
     )
-
-
-def _as_ids(labels: pd.Series) -> pd.Series:
-    """As text. A column of whole numbers with a gap has become floats."""
-    return labels.astype(object).map(
-        lambda label: str(int(label) if isinstance(label, float) and label % 1 == 0 else label).strip(), "ignore"
-    )
-
-
-def _report_unmatched(labels: pd.Series, ids: pd.Index, trait: str) -> None:
-    untyped, unobserved = labels[~labels.isin(ids)], ids[~ids.isin(labels)]
-    if len(unobserved) == len(ids):
-        raise InputError(
-            f"The lines with a value of {trait!r} ({listing(labels.unique(), 3)}) match none of those with markers "
-            f"({listing(ids, 3)})."
-        )
-    if len(untyped):
-        warn(
-            f"Left out {counted(len(untyped), 'observation')} of {counted(untyped.nunique(), 'line')} without "
-            f"markers: {listing(untyped.unique())}."
-        )
-    if len(unobserved):
-        warn(f"Left out {counted(len(unobserved), 'line')} with markers but no {trait!r}: {listing(unobserved)}.")
 
 
 def _pairs(interactions: Any, columns: Columns) -> Integers:

@@ -10,11 +10,11 @@ from qtlppl.inference.variables import positive, real
 from qtlppl.models.phenotypes import Observations
 from qtlppl.models.traits.families import TraitFamily
 from qtlppl.models.traits.residuals.distributions import skew_t, warped_normal
-from qtlppl.models.traits.residuals.warp import Warp, fit_warp, without_extremes
+from qtlppl.models.traits.residuals.warp import Warp, fit_warp, has_a_scale, without_extremes
 
 NU_PRIOR = 2.0, 8.0  # inverse gamma, so that 1 / nu, the weight of the tails, has a mean of 1/4
 SKEW_SD = 1.0
-_THRESHOLD_SHAPE, _FEWEST_FOR_A_SCALE = 100, 10
+_THRESHOLD_SHAPE = 100  # of a prior that holds the latent scale, where the trait cannot
 
 
 class SkewT(TraitFamily):
@@ -61,10 +61,8 @@ class Warped(TraitFamily):
         return self.warp.scale
 
     def default_priors(self, data: Observations) -> dict[str, Any]:
-        size, counts = len(data.trait), np.sort(np.unique(data.trait, return_counts=True)[1])
-        if counts[:-2].sum() >= min(_FEWEST_FOR_A_SCALE, size / 5):
+        if has_a_scale(data.trait):
             return super().default_priors(data)
-        # One threshold says nothing of the latent scale, so the prior must hold it.
         return {"sigma2": pm.InverseGamma.dist(_THRESHOLD_SHAPE, _THRESHOLD_SHAPE * self.warp.scale**2)}
 
     def add(self, predictor: Any, observed: Any, priors: dict[str, Any]) -> Any:

@@ -1,8 +1,9 @@
 """Quick point estimates, on which the family is chosen: the clear QTL, and a skewed Student-t regression."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import optimize, special
 
 from qtlppl.arrays import Floats
@@ -20,6 +21,12 @@ def expected_codes(genome: Genome) -> Floats:
     """By (locus, effect, individual), about every 2 cM."""
     cell = float((genome.loci["end"] - genome.loci["start"]).median())
     return genome.cross_type.codes @ genome.chain.probabilities[:: max(round(SPACING_CM / cell), 1)]
+
+
+def founder_codes(loci: pd.DataFrame, probabilities: Any) -> Floats:
+    """Likewise with many founders, of which the first is left out."""
+    cell = (loci["end"] - loci["start"]).mean()
+    return probabilities[:: max(round(SPACING_CM / cell), 1), 1:].astype(float)
 
 
 def with_clear_qtl(values: Floats, basis: Floats, codes: Floats) -> Floats:

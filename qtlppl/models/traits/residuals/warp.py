@@ -17,6 +17,7 @@ from qtlppl.arrays import Flags, Floats, Integers
 from qtlppl.models.phenotypes import unexplained
 
 _TIED_SHARE, _FEWEST_TIED = 0.05, 3
+_FEWEST_FOR_A_SCALE = 10
 _TOLERANCE = 0.12  # of the straight pieces, in residual standard deviations
 _FAR = 1e3  # standard deviations, in place of an infinity that would make gradients NaN
 _STRAY = 5.0  # robust standard deviations
@@ -93,6 +94,12 @@ def fit_warp(trait: Floats, covariates: pd.DataFrame, *, level_ties: bool = True
 def are_tied(counts: Integers) -> Flags:
     """For each value of a trait, from how many have it. Every value of a trait with two is a class."""
     return (counts >= max(_TIED_SHARE * counts.sum(), _FEWEST_TIED)) | (len(counts) == 2)
+
+
+def has_a_scale(trait: Floats) -> bool:
+    """One threshold between two classes says nothing of the latent values' scale."""
+    counts = np.sort(np.unique(trait, return_counts=True)[1])
+    return bool(counts[:-2].sum() >= min(_FEWEST_FOR_A_SCALE, len(trait) / 5))
 
 
 def without_extremes(values: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The default prior of a QTL's founder effects, and the slots that hold them."""
+"""The default prior of a QTL that has several effects."""
 
 from numbers import Real
 from typing import Any
@@ -12,7 +12,7 @@ from pymc.logprob.abstract import _logprob
 from pytensor.tensor.random.op import RandomVariable
 
 from qtlppl.arrays import Floats
-from qtlppl.inference.priors import Distribution, parameters_if, real_prior
+from qtlppl.inference.priors import Distribution
 from qtlppl.messages import InputError
 
 
@@ -44,7 +44,7 @@ def _start(op: SharedScaleRV, variable: Any, rng: Any, size: Any, nu: Any, sigma
 
 
 def shared_scale(nu: float, sigma: Any) -> Distribution:
-    """A prior for "founder_effect": the effects at a QTL are Normal around 0, with a scale that they share.
+    """A prior for a QTL's several effects, such as "founder_effect": Normal around 0, with a scale that they share.
 
     Each QTL has a scale of its own, so a large one is shrunk little, and a founder that few individuals carry is shrunk
     toward the others. The square of the scale has a scaled inverse chi-square prior.
@@ -54,7 +54,7 @@ def shared_scale(nu: float, sigma: Any) -> Distribution:
     nu
         The degrees of freedom. The fewer, the more the QTL differ in size.
     sigma
-        The typical scale, in the trait's units: one number, or one for each founder.
+        The typical scale, in the units of the effects: one number, or one for each founder.
 
     Returns
     -------
@@ -76,13 +76,3 @@ def shared_scale(nu: float, sigma: Any) -> Distribution:
         raise InputError(f"nu and sigma must be positive numbers, not {nu!r} and {sigma!r}.")
     rng = pytensor.shared(np.random.default_rng())
     return SharedScaleRV().make_node(rng, None, np.float64(nu), scales).default_output()
-
-
-def prior_of_all_founders(prior: Distribution, founders: int) -> Distribution:
-    if (found := parameters_if(prior, SharedScaleRV)) is None:
-        return real_prior("founder_effect", prior, founders, proper=True)
-    if len(found) - 1 not in (1, founders):
-        raise InputError(
-            f"The prior for 'founder_effect' has {len(found) - 1} scales, and there are {founders} founders."
-        )
-    return shared_scale(float(found[0]), np.broadcast_to(found[1:], founders))

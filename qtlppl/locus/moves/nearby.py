@@ -1,16 +1,17 @@
-"""Proposals of a locus near another, and of two QTL on one chromosome."""
+"""Proposals of a locus near another, and of two QTL on one chromosome. `relocations` describes the arguments."""
+
+from typing import Any
 
 import numpy as np
 
 from qtlppl.compiled.jit import kernel
 from qtlppl.locus.moves.walk import mass, propose_locus
-from qtlppl.models.founders.moves.state import Data, State
 
 _STAYS, _BLIND = 0.4, 0.3  # the other steps follow the guide
 
 
 @kernel
-def step_from(rng: np.random.Generator, locus: int, state: State, data: Data) -> int:
+def step_from(rng: np.random.Generator, locus: int, state: Any, data: Any) -> int:
     """It may lie off the chromosome."""
     which = rng.random()
     if which < _STAYS:
@@ -19,7 +20,7 @@ def step_from(rng: np.random.Generator, locus: int, state: State, data: Data) ->
 
 
 @kernel
-def chance_of_step(old: int, new: int, state: State, data: Data) -> float:
+def chance_of_step(old: int, new: int, state: Any, data: Any) -> float:
     guide, length, half = state.tuned.guide, abs(new - old), (data.widest + 1) // 2
     if length > half:
         return 0.0
@@ -29,19 +30,19 @@ def chance_of_step(old: int, new: int, state: State, data: Data) -> float:
 
 
 @kernel
-def are_linked(one: int, other: int, data: Data) -> bool:
+def are_linked(one: int, other: int, data: Any) -> bool:
     chromosome = data.chromosome
     return min(one, other) >= 0 and max(one, other) < len(chromosome) and chromosome[one] == chromosome[other]
 
 
 @kernel
-def count_pairs(state: State, data: Data) -> int:
+def count_pairs(state: Any, data: Any) -> int:
     """The ordered ones."""
     return pick_pair(-1 - state.n_qtl[0], state, data)
 
 
 @kernel
-def pick_pair(wanted: int, state: State, data: Data) -> int:
+def pick_pair(wanted: int, state: Any, data: Any) -> int:
     """Put the pair with that number in `work.slots`. Returns the number of pairs."""
     locus, chromosome, found = state.locus, data.chromosome, 0
     for one in range(state.n_qtl[0]):

@@ -1,0 +1,1 @@
+"""Several traits, or one trait in several environments, in one model."""
