@@ -9,12 +9,14 @@ from numba.core import event, sigutils
 from numba.core.ccallback import CFunc
 
 from qtlppl.compiled.cache import cache_of
+from qtlppl.compiled.linking import DisjointPartCompiler, PartCompiler, WholeCompiler
 from qtlppl.messages import logger
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that loops vectorise. Infinities and NaN keep their meaning.
 _OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
+_OF_A_PART = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def cached(dispatcher: Any) -> Any:
@@ -33,12 +35,12 @@ def c_function(function: Callable[..., Any], signature: Any) -> Any:
 
 def entry(function: Function) -> Function:
     """Compile a kernel that Python calls, and cache it on disk."""
-    return cast(Function, cached(numba.njit(**_OPTIONS)(function)))
+    return cast(Function, cached(numba.njit(pipeline_class=WholeCompiler, **_OPTIONS)(function)))
 
 
 def threaded_entry(function: Function) -> Function:
     """Likewise, for one that threads run side by side."""
-    return cast(Function, cached(numba.njit(nogil=True, **_OPTIONS)(function)))
+    return cast(Function, cached(numba.njit(nogil=True, pipeline_class=WholeCompiler, **_OPTIONS)(function)))
 
 
 def kernel(function: Function) -> Function:
@@ -46,8 +48,12 @@ def kernel(function: Function) -> Function:
 
     It may not allocate. In return Numba counts no references, which would cost more than a move.
     """
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+    return cast(Function, numba.njit(pipeline_class=PartCompiler, **_OF_A_PART, **_OPTIONS)(function))
+
+
+def disjoint_kernel(function: Function) -> Function:
+    """One whose arrays never overlap. Else its loops would not run as vectors over two rows of one matrix."""
+    return cast(Function, numba.njit(pipeline_class=DisjointPartCompiler, **_OF_A_PART, **_OPTIONS)(function))
 
 
 # Numba compiles a kernel again for each literal argument. These make a constant an ordinary value.

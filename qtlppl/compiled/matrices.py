@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from qtlppl.arrays import Floats
+from qtlppl.compiled.intrinsics import copy_into
 from qtlppl.compiled.jit import kernel
 from qtlppl.compiled.vectors import add_multiple, dot, fill
 
 
 @kernel
-def multiply(out: Floats, left: Any, right: Floats) -> None:
+def multiply(out: Floats, left: Floats, right: Any) -> None:
     for j in range(len(out)):
         fill(out[j], 0.0)
         for k in range(len(right)):
@@ -34,6 +35,36 @@ def invert_lower(out: Floats, lower: Floats) -> None:
         out[j, j] = 1 / lower[j, j]
         for k in range(j):
             add_multiple(out[j], -lower[j, k] / lower[j, j], out[k])
+
+
+@kernel
+def invert(out: Floats, matrix: Floats, factor: float) -> None:
+    """The inverse of a positive definite matrix, times the factor. By Gauss and Jordan, whose loops vectorise."""
+    for j in range(len(out)):
+        fill(out[j], 0.0)
+        add_multiple(out[j], 1 / factor, matrix[j])
+    for j in range(len(out)):
+        row, inverse = out[j], 1 / out[j, j]
+        for k in range(len(row)):
+            row[k] *= inverse
+        for k in range(len(out)):
+            if k != j:
+                multiple = out[k, j]
+                add_multiple(out[k], -multiple, row)
+                out[k, j] = -multiple * inverse
+        row[j] = inverse
+
+
+@kernel
+def log_determinant(matrix: Floats, work: Floats) -> float:
+    """Of a positive definite matrix, by elimination in its lower half, widened to whole vectors."""
+    copy_into(work, matrix)
+    total = 0.0
+    for j in range(len(work) - 1, -1, -1):
+        total, inverse = total + np.log(work[j, j]), 1 / work[j, j]
+        for k in range(j):
+            add_multiple(work[k, : min((k | 7) + 1, len(work))], -work[j, k] * inverse, work[j])
+    return total
 
 
 @kernel

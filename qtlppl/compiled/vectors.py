@@ -1,9 +1,12 @@
-"""Loops over vectors, for kernels, which may not allocate."""
+"""Loops over vectors, for kernels, which may not allocate.
+
+Index the rows of a matrix. In `for row in matrix` Numba forgets that they are contiguous, and nothing vectorises.
+"""
 
 from typing import Any
 
 from qtlppl.arrays import Floats
-from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.jit import disjoint_kernel, kernel
 
 
 @kernel
@@ -14,7 +17,7 @@ def dot(left: Floats, right: Floats) -> float:
     return total
 
 
-@kernel
+@disjoint_kernel
 def add_multiple(target: Floats, factor: float, column: Floats) -> None:
     for i in range(len(target)):
         target[i] += factor * column[i]

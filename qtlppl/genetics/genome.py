@@ -26,6 +26,7 @@ from qtlppl.messages import InputError
 
 # Dependence this weak is lost in the rounding of a double.
 _NEGLIGIBLE = 1e-15
+_UNKNOWN_WHEN_DENSE = 0.12
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +66,15 @@ class Genome:
             whole = chain.links[chain.first_run[level] :][: runs[level]]
             np.einsum("rjmi,rmki->rjki", halves[0::2], halves[1::2], out=whole)
         return cls(kind, loci, chain)
+
+    def is_dense(self) -> bool:
+        """Whether the markers say so much that expected genotypes may stand for the true ones.
+
+        They must leave little of the additive code's variance, and none of the individuals may be all but untyped.
+        """
+        codes, chances = self.cross_type.codes[0], self.chain.probabilities
+        left = (codes**2 @ chances - (codes @ chances) ** 2).mean(axis=0) / self.cross_type.code_variances[0]
+        return bool(left.mean() <= _UNKNOWN_WHEN_DENSE and np.quantile(left, 0.95) <= 0.5)
 
     def log_probability(self, loci: Integers, genotypes: Codes) -> float:
         """Of the genotypes (locus, individual) at these loci, given the markers."""

@@ -17,7 +17,7 @@ from qtlppl.messages import InputError, listing, quietly, warn
 
 _HELD_AS_DATA = ("position", "n_qtl", "n_components")
 # To seven digits: PyMC 5 and 6 round a prior's parameters differently, and founders are in single precision.
-_ROUNDED = ("_prior", "founder_share", "founder_covariance")
+_ROUNDED = ("_prior", "founder_share", "founder_covariance", "column_covariance")
 _SET_BY_DEFAULTS = ("n_qtl_prior", "trait_scale", "family")
 
 

@@ -97,10 +97,12 @@ def _record_map(term: CrossLoci, counts: Floats, model_name: str) -> None:
         dominance_variance=heterozygous * (1 - heterozygous),
         covariance=-mean * heterozygous,
     )
+    record_kind_of_cross(prefix, cross, term.options.error_rate, model_name)
+    record_grid(prefix, loci, cross.markers, counts)
+
+
+def record_kind_of_cross(prefix: str, cross: Cross, error_rate: float, model_name: str) -> None:
     facts = {prefix + key: [getattr(cross, key)] for key in ("cross_type", "map_function", "codes")}
     facts[f"{prefix}names"] = [json.dumps({"alleles": cross.alleles, "x_chromosomes": cross.x_chromosomes})]
     pm.modelcontext(None).add_coords({"model": [model_name]} | facts)
-    pm.Data(
-        f"{prefix}error_rate", np.full((1,) * (1 + len(facts)), float(term.options.error_rate)), dims=("model", *facts)
-    )
-    record_grid(prefix, loci, cross.markers, counts)
+    pm.Data(f"{prefix}error_rate", np.full((1,) * (1 + len(facts)), float(error_rate)), dims=("model", *facts))

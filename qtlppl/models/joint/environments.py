@@ -37,6 +37,7 @@ def multi_environment_qtl(
     family: str = AUTO,
     heavy_tails: bool = True,
     polygenic: bool | None = None,
+    latent_genotypes: bool | None = None,
     priors: Mapping[str, Any] | None = None,
     step: float | None = None,
 ) -> pm.Model:
@@ -65,7 +66,7 @@ def multi_environment_qtl(
         environment and taken off the plots, before the model sees them.
     covariates
         Of the lines: phenotypes of the cross, or a DataFrame by line. Each has its own effect in each environment.
-    chromosomes, n_qtl, max_qtl, dominance, error_rate, family, heavy_tails, polygenic, step
+    chromosomes, n_qtl, max_qtl, dominance, error_rate, family, heavy_tails, polygenic, latent_genotypes, step
         As in `multi_trait_qtl`, with environments for traits.
     priors
         By name: see `default_priors`. "deviates" and "follows" are Bernoulli priors that a QTL has deviations, and a
@@ -93,7 +94,9 @@ def multi_environment_qtl(
         )
     trial = trial_of(table, cross.phenotypes.index, trait, line, environment, block)
     sites = environment_table(table, environment, environment_covariates, list(trial.means))
-    settings = Settings(chromosomes, n_qtl, max_qtl, dominance, error_rate, family, heavy_tails, polygenic, step)
+    settings = Settings(
+        chromosomes, n_qtl, max_qtl, dominance, error_rate, family, heavy_tails, polygenic, step, latent_genotypes
+    )
     study = checked_study(cross, trial.means, "environment", covariates, settings, trial.lacking, trial.plots)
     return EnvironmentSpec(study._replace(trait=trial.trait, environments=sites), priors).build()
 

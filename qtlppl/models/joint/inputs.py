@@ -9,13 +9,13 @@ from qtlppl.arrays import Floats
 from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.cross import Cross, Names
 from qtlppl.genetics.cross_data import assumed_error_rate
-from qtlppl.locus.cross import TWO_PARENT_STEP, Options
+from qtlppl.locus.cross import TWO_PARENT_STEP, Options, genome_of
 from qtlppl.messages import InputError, check_flags, counted, listing, logger
 from qtlppl.models.joint.many_founders import ManyFounders
 from qtlppl.models.joint.population import Population
 from qtlppl.models.joint.responses import Plots, Responses
 from qtlppl.models.joint.study import Study, design_of
-from qtlppl.models.joint.two_parents import TwoParents
+from qtlppl.models.joint.two_parents import ExpectedGenotypes, LatentGenotypes
 from qtlppl.models.phenotypes import (
     Observations,
     coded_covariates,
@@ -43,6 +43,7 @@ class Settings(NamedTuple):
     heavy_tails: bool
     polygenic: bool | None
     step: float | None
+    latent_genotypes: bool | None
 
 
 def checked_study(
@@ -86,11 +87,14 @@ def checked_study(
 
 
 def _check_settings(cross: Cross, settings: Settings) -> None:
-    check_flags(dominance=settings.dominance, heavy_tails=settings.heavy_tails, polygenic=settings.polygenic or False)
+    check_flags(dominance=settings.dominance, heavy_tails=settings.heavy_tails)
+    check_flags(polygenic=settings.polygenic or False, latent_genotypes=settings.latent_genotypes or False)
     if not isinstance(settings.family, str) or settings.family not in _FAMILIES:
         raise InputError(f"This model's family is {listing(map(repr, _FAMILIES))}, and not {settings.family!r}.")
     if settings.polygenic and cross.ancestry is None:
         raise InputError("In a cross of two parents this model has no polygenic background. Leave out polygenic=.")
+    if settings.latent_genotypes and cross.ancestry is not None:
+        raise InputError("With many founders the traits are regressed on probabilities. Leave out latent_genotypes=.")
 
 
 def _population(cross: Cross, mapped: list[str], whole_map: Any, design: Floats, settings: Settings) -> Population:
@@ -98,7 +102,13 @@ def _population(cross: Cross, mapped: list[str], whole_map: Any, design: Floats,
     error_rate = assumed_error_rate(cross, settings.error_rate)
     options = Options(settings.n_qtl, settings.max_qtl, bool(settings.dominance), False, error_rate, step)
     if cross.ancestry is None:
-        return TwoParents(cross, mapped, whole_map, design, options, False)
+        genome = genome_of(cross, options)
+        is_latent = not genome.is_dense() if settings.latent_genotypes is None else settings.latent_genotypes
+        crossed = (LatentGenotypes if is_latent else ExpectedGenotypes)(
+            cross, mapped, whole_map, design, options, False
+        )
+        crossed.genome = genome
+        return crossed
     polygenic = cross.ancestry.relatedness_varies if settings.polygenic is None else bool(settings.polygenic)
     population = ManyFounders(cross, mapped, whole_map, design, options, polygenic)
     if settings.polygenic and population.kinship is None:

@@ -17,7 +17,7 @@ from qtlppl.models.joint.many_founders import ManyFounders
 from qtlppl.models.joint.population import GENOTYPE
 from qtlppl.models.joint.responses import Responses
 from qtlppl.models.joint.study import Study, design_of
-from qtlppl.models.joint.two_parents import TwoParents
+from qtlppl.models.joint.two_parents import ExpectedGenotypes, LatentGenotypes
 
 
 def saved_study(idata: Results, fit: Any, n_qtl: int | None = None, max_qtl: int | None = None) -> Study:
@@ -26,13 +26,14 @@ def saved_study(idata: Results, fit: Any, n_qtl: int | None = None, max_qtl: int
         raise InputError(
             "These results do not hold the marker calls, as those of a bare pm.sample do not. See qp.tidy."
         )
-    has_genotypes, arguments = meaning.kind == GENOTYPE, json.loads(groups[GROUP].attrs["arguments"])
-    cross = recorded_cross(fit, groups) if has_genotypes else Cross(**fields_of(groups[GROUP]))
+    has_two_parents, arguments = meaning.kind == GENOTYPE, json.loads(groups[GROUP].attrs["arguments"])
+    cross = recorded_cross(fit, groups) if has_two_parents else Cross(**fields_of(groups[GROUP]))
     covariates = saved_covariates(fit.constants, cross.phenotypes.index)
     options = Options(
         n_qtl, max_qtl, arguments["dominance"], False, fit.constants["error_rate"].item(), arguments["step"]
     )
-    population = (TwoParents if has_genotypes else ManyFounders)(
+    kind = ManyFounders if not has_two_parents else LatentGenotypes if arguments["is_latent"] else ExpectedGenotypes
+    population = kind(
         cross, fit.chromosomes, cross.markers, design_of(covariates), options, "polygenic_scale" in fit.draws
     )
     responses = Responses.saved(fit.constants, groups["observed_data"], meaning.dim)

@@ -30,6 +30,7 @@ from qtlppl.models.joint import steps
 from qtlppl.models.joint.cases import JointCases
 from qtlppl.models.joint.distributions import MeasuredRV, NormalColumnsRV, ScaledSlotsRV
 from qtlppl.models.joint.population import GENOTYPE
+from qtlppl.models.joint.rough import rough_covariance
 from qtlppl.models.joint.study import Study
 from qtlppl.models.phenotypes import independent_columns
 from qtlppl.models.traits.residuals.families import NU_PRIOR
@@ -82,8 +83,8 @@ class JointSpec(ReadyMadeSpec[Study]):
         for part in self.parts():
             priors[part.name] = shared_scale(_EFFECT_NU, float(f"{part.typical / np.sqrt(usual):.6g}"))
         priors |= self._regression_priors()
-        # Each variance then has the prior of one trait's sigma2, and each correlation a uniform one.
-        priors["covariance"] = inverse_wishart(len(responses.labels) + 1, np.diag(0.2 * responses.scales**2))
+        freedom, residual_share = len(responses.labels) + 1, 1.0 if population.kinship is None else 0.6
+        priors["covariance"] = inverse_wishart(freedom, freedom * residual_share * rough_covariance(self.data))
         priors |= {"nu": pm.InverseGamma.dist(*NU_PRIOR)} if self.data.heavy_tails else {}
         priors |= {} if population.kinship is None else {"polygenic_scale": pm.HalfNormal.dist(0.5)}
         if len(responses.replicated):
@@ -198,7 +199,9 @@ class JointSpec(ReadyMadeSpec[Study]):
 
     def records(self) -> dict[str, xr.Dataset]:
         options = self.data.population.options
-        arguments = json.dumps({"step": options.step, "dominance": options.dominance})
+        arguments = json.dumps(
+            {"step": options.step, "dominance": options.dominance, "is_latent": "qtl_genotype" in self.variable_names}
+        )
         return {GROUP: self.data.population.record().assign_attrs(arguments=arguments)}
 
     def cases(self, model: pm.Model) -> JointCases:

@@ -47,7 +47,7 @@ class JointSplitMerge(_JointStep):
     >>> step = qp.steps.JointSplitMerge(traits_model)
     """
 
-    name, usual, explores = "joint_split_merge", {sweep.SPLIT_MERGE: 15}, ("n_qtl",)
+    name, usual, explores = "joint_split_merge", {sweep.SPLIT_MERGE: 2, sweep.SHARE_UNITE: 14}, ("n_qtl",)
 
 
 class JointPosition(_JointStep):
@@ -58,7 +58,7 @@ class JointPosition(_JointStep):
     >>> step = qp.steps.JointPosition(traits_model)
     """
 
-    name, usual = "joint_position", {sweep.STEP: 1, sweep.POSITION: 4, sweep.PAIR: 2, sweep.JUMP: 2}
+    name, usual = "joint_position", {sweep.STEP: 1, sweep.PAIR: 2, sweep.JUMP: 1, sweep.POSITION: 4}
     explores = ("locus_index", "qtl_genotype")
 
 
@@ -70,7 +70,7 @@ class JointEffects(_JointStep):
     >>> step = qp.steps.JointEffects(traits_model)
     """
 
-    name, usual = "joint_effects", {sweep.EFFECTS: 1, sweep.PAIR_EFFECTS: 2}
+    name, usual = "joint_effects", {sweep.EFFECTS: 1, sweep.PAIR_EFFECTS: 8}
     explores = ("acts", "trait_effect", "main_effect", "slope", "deviation")
 
 
@@ -91,6 +91,6 @@ class JointSweep(FusedStep):
             JointResiduals(target),
             JointBirthDeath(target, moves=jumps),
             JointSplitMerge(target, moves=jumps),
-            JointPosition(target),
             JointEffects(target),
+            JointPosition(target),
         ]

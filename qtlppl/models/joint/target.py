@@ -30,7 +30,6 @@ _AS_THEY_ARE = {"covariance": "covariance", "polygenic_shape": "polygenic_shape"
 
 class JointTarget(ReadyMadeTarget):
     builder, moves, run = "multi_trait_qtl or qp.multi_environment_qtl", sweep.MOVES, sweep.run
-    rounds = 3
 
     def __init__(self, model: pm.Model) -> None:
         super().__init__(model)
@@ -43,6 +42,7 @@ class JointTarget(ReadyMadeTarget):
             _log_prior_of_acts(prior_of_one(model["acts"])),
         )
         size = len(self.responses.labels)
+        self.rounds = 2 + round(size**2 / 48)  # a QTL with many effects comes and goes more seldom
         sizes = {"intercept": size, "covariate_effect": size * (len(self.population.design) - 1)}
         self.priors = KernelPriors({name: KernelPrior(name, model[name], n) for name, n in sizes.items() if n})
         one = {name: change_dist_size(model[name], ()) for name in ("nu", "sigma2", "polygenic_scale") if name in model}
@@ -103,6 +103,7 @@ class JointTarget(ReadyMadeTarget):
             group_start=columns * np.r_[np.flatnonzero(~groups.duplicated()), len(groups)],
             part_start=columns * np.cumsum([0, *(len(part.groups) for part in self.parts)]),
             always=self.spec.always,
+            scans=2 if groups.nunique() - self.spec.always > 1 else 1,
             pattern=np.tile(entries // columns, 2),
             column=np.r_[entries % columns, columns + entries % columns],
         )
@@ -170,7 +171,8 @@ class JointTarget(ReadyMadeTarget):
         return {name: value for name, value in point.items() if name in self.value_variables} | logs
 
     def adapt(self, state: State, draws: int, turns: Turns) -> None:
-        proposals.learn(state.tuned, draws, len(turns.moves), np.exp(self.log_locus), self.population.loci)
+        # A sure QTL gets as many births as any, since a second one beside it may take some of its traits.
+        proposals.learn(state.tuned, draws, len(turns.moves), np.exp(self.log_locus), self.population.loci, 1.0)
 
 
 def _log_prior_of_acts(prior: Any) -> tuple[Floats, Floats]:

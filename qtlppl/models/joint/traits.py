@@ -33,6 +33,7 @@ def multi_trait_qtl(
     family: str = AUTO,
     heavy_tails: bool = True,
     polygenic: bool | None = None,
+    latent_genotypes: bool | None = None,
     priors: Mapping[str, Any] | None = None,
     step: float | None = None,
 ) -> pm.Model:
@@ -69,6 +70,9 @@ def multi_trait_qtl(
     polygenic
         Whether a population with many founders has a polygenic background, correlated between the traits. The default
         is that of `multiple_qtl`.
+    latent_genotypes
+        In a cross of two parents, whether the QTL's genotypes are sampled, or the traits are regressed on the expected
+        ones. By default they are sampled, unless the markers leave less than 12% of their variance unknown.
     priors
         By name: see `default_priors`. "n_traits" is that of how many traits a QTL affects. "trait_effect" is that of
         each effect, in standard deviations of its trait.
@@ -87,7 +91,9 @@ def multi_trait_qtl(
     ['n_qtl', 'position', 'n_traits', 'trait_effect', 'intercept', 'covariate_effect', 'covariance', 'nu']
     """
     check_is_cross(cross)
-    settings = Settings(chromosomes, n_qtl, max_qtl, dominance, error_rate, family, heavy_tails, polygenic, step)
+    settings = Settings(
+        chromosomes, n_qtl, max_qtl, dominance, error_rate, family, heavy_tails, polygenic, step, latent_genotypes
+    )
     return TraitSpec(checked_study(cross, _table_of(cross, traits), "trait", covariates, settings), priors).build()
 
 
@@ -114,7 +120,7 @@ class TraitSpec(JointSpec):
         return {"n_traits": pm.DiscreteUniform.dist(1, len(self.groups))}
 
     def acts(self, priors: dict[str, Any]) -> Distribution:
-        chances = count_probabilities("n_traits", priors["n_traits"], len(self.groups))[1:]
+        chances = count_probabilities("n_traits", priors["n_traits"], len(self.groups))[1:].astype(float)
         if not (chances > 0).all():
             raise InputError(
                 f"The prior for 'n_traits' must allow every number from 1 to {len(chances)}, since a QTL gains and "

@@ -7,8 +7,9 @@ from qtlppl.compiled.jit import kernel
 from qtlppl.compiled.matrices import multiply
 from qtlppl.compiled.vectors import add_multiple, dot, fill
 from qtlppl.inference.conjugate import draw_variance
-from qtlppl.models.joint.moves.frame import draw_noise, has_background, rotate
+from qtlppl.models.joint.moves.frame import draw_noise, rotate
 from qtlppl.models.joint.moves.state import Data, State
+from qtlppl.models.joint.moves.terms import has_background
 from qtlppl.special import draw_truncated_normal
 
 

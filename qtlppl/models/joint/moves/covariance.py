@@ -9,21 +9,22 @@ from qtlppl.compiled.draws import accept
 from qtlppl.compiled.fast_math import vector_log
 from qtlppl.compiled.intrinsics import copy_into
 from qtlppl.compiled.jit import kernel
-from qtlppl.compiled.matrices import cholesky, invert_lower
+from qtlppl.compiled.matrices import cholesky, invert_lower, multiply
 from qtlppl.compiled.products import cross_products
 from qtlppl.compiled.vectors import add_multiple, add_product, dot, fill
 from qtlppl.inference.conjugate import draw_coefficients
 from qtlppl.inference.densities import log_density, log_variance_density
-from qtlppl.models.joint.moves.frame import draw_noise, has_background, set_frame
+from qtlppl.models.joint.moves.frame import draw_noise, set_frame
+from qtlppl.models.joint.moves.scatter import freedom
 from qtlppl.models.joint.moves.state import Data, State
-from qtlppl.models.joint.moves.terms import regress
+from qtlppl.models.joint.moves.terms import has_background, regress
 from qtlppl.special import draw_gamma
 
 _TAIL_STEPS = 6
 
 
 @kernel
-def update_covariances(rng: np.random.Generator, state: State, data: Data) -> None:
+def update_covariances(rng: np.random.Generator, with_tails: bool, state: State, data: Data) -> None:
     work, priors, count = state.work, data.priors, data.design.shape[1]
     scatter, weight = work.squares[0], work.linkage.columns[0]
     draw_noise(rng, state, data)
@@ -35,14 +36,15 @@ def update_covariances(rng: np.random.Generator, state: State, data: Data) -> No
         for t in range(len(scatter)):
             scatter[t, t] += 1
         _draw_inverse_wishart(rng, state.polygenic_shape, len(scatter) + 1.0 + count, work.squares)
-    elif data.has_tails:
+    elif with_tails:
         _update_tails(rng, state, data)
         copy_into(weight, state.frame.weight[0])
     cross_products(scatter, work.noise, work.noise, weight, work.weighted, True)
     for t in range(len(scatter)):
         add_multiple(scatter[t], 1.0, priors.covariance_scale[t])
-    _draw_inverse_wishart(rng, state.covariance, priors.covariance_nu + count, work.squares)
+    _draw_inverse_wishart(rng, state.covariance, freedom(data), work.squares)
     set_frame(state, data)
+    state.scatter.is_stale[0] = False
 
 
 @kernel
@@ -90,8 +92,9 @@ def _update_tails(rng: np.random.Generator, state: State, data: Data) -> None:
     distances, weight, nu, size = state.work.columns[0], state.frame.weight[0], state.nu, len(state.covariance)
     precision, trace, factor = state.frame.precision, 0.0, 1.0
     fill(distances, 0.0)
+    multiply(state.work.partial, precision, state.work.noise)
     for t in range(size):
-        add_product(distances, state.frame.white[t], state.frame.white[t])
+        add_product(distances, state.work.partial[t], state.work.noise[t])
         trace += dot(precision[t], data.priors.covariance_scale[t])
     current = _log_tails(distances, factor, trace, state, data)
     for step in range(_TAIL_STEPS):
@@ -128,7 +131,7 @@ def update_fixed(rng: np.random.Generator, state: State, data: Data) -> bool:
         p, t = a // size, a % size
         score[a], before[a] = 0.0, state.fixed[a]
         for axis in range(size):
-            score[a] += work.pulls[p, axis] * whitener[axis, t]
+            score[a] += work.pulls[p, axis] * (whitener if has_background(data) else precision)[axis, t]
         for b in range(a + 1):
             q, u = b // size, b % size
             own = 0.0 if has_background(data) else work.grams[0, p, q] * precision[t, u]

@@ -8,8 +8,9 @@ from qtlppl.arrays import Floats, Integers
 from qtlppl.compiled.jit import kernel
 from qtlppl.compiled.vectors import dot, fill
 from qtlppl.inference.densities import log_density
+from qtlppl.models.joint.moves.scatter import set_metric
 from qtlppl.models.joint.moves.state import Block, Data, State
-from qtlppl.models.joint.moves.terms import regress
+from qtlppl.models.joint.moves.terms import has_background, regress
 from qtlppl.special import draw_gamma
 
 
@@ -18,8 +19,11 @@ def set_scores(block: Block, state: State, data: Data) -> None:
     """Each entry's score against the partial residual, and the precision of its guide."""
     work, layout, entries = state.work, data.layout, state.effect.shape[1]
     regress(work.columns[: block.size[0] * len(data.codes)], work.partial, state)
+    if not has_background(data):
+        set_metric(block.size[0] * len(data.codes), state, data)
+    patterns = state.frame.patterns if has_background(data) else state.scatter.bent
     for entry in range(block.size[0] * entries):
-        work.score[entry] = dot(work.pulls[layout.column[entry]], state.frame.patterns[layout.pattern[entry]])
+        work.score[entry] = dot(work.pulls[layout.column[entry]], patterns[layout.pattern[entry]])
     for k in range(block.size[0]):
         for part in range(len(layout.part_start) - 1):
             own = work.precision[k * entries + layout.part_start[part] : k * entries + layout.part_start[part + 1]]

@@ -14,41 +14,60 @@ from qtlppl.compiled.vectors import fill
 from qtlppl.inference.conjugate import draw_normal, factorise, log_normal_density
 from qtlppl.models.joint.moves.effects import draw_spreads, list_acting, log_true_over_guide, set_equations, set_scores
 from qtlppl.models.joint.moves.genotypes import draw_block_genotypes, log_gain, set_expected_columns
+from qtlppl.models.joint.moves.scatter import add_block, log_correction, set_proposed
 from qtlppl.models.joint.moves.state import Block, Data, State
 from qtlppl.models.joint.moves.subsets import flip_acts, log_prior_of_acts, propose_acts
-from qtlppl.models.joint.moves.terms import add_qtl, has_genotypes, set_founder_columns
+from qtlppl.models.joint.moves.terms import (
+    add_qtl,
+    has_background,
+    has_genotypes,
+    regress,
+    set_columns,
+    set_founder_columns,
+)
 
 
 @kernel
-def exchange(rng: np.random.Generator, log_ratio: float, keeps_acts: bool, state: State, data: Data) -> bool:
+def exchange(rng: np.random.Generator, log_ratio: float, how: int, state: State, data: Data) -> bool:
     """A QTL that was there keeps its spreads. A further one has them from their prior, which cancels."""
     if not log_ratio > -np.inf:
         return False
-    work = state.work
+    work, scatter = state.work, state.scatter
     take_out(state, data)
     if work.new.size[0] > work.old.size[0]:
         k = work.old.size[0]
         fill(work.new.effects, 0.0)
         draw_spreads(rng, work.new.spreads[k], work.new.effects, state, data)
-    log_ratio -= _weigh(rng, work.old, as_bool(True), keeps_acts, state, data)
-    if not accept(rng, log_ratio + _weigh(rng, work.new, as_bool(False), keeps_acts, state, data)):
+    log_ratio -= _weigh(rng, work.old, as_bool(True), how, state, data) + log_correction(scatter.whole, state, data)
+    log_ratio += _weigh(rng, work.new, as_bool(False), how, state, data)
+    if not log_ratio > -np.inf:
         return False
-    if has_genotypes(data) and work.new.size[0]:
+    has_new_columns = has_genotypes(data) and work.new.size[0] > 0
+    if has_new_columns:
         draw_block_genotypes(rng, work.new.size[0], state, data)
+        for k in range(work.new.size[0]):
+            set_columns(k, work.new.loci[k], work.linkage.genotypes[k], state, data)
+    set_proposed(has_new_columns, state, data)
+    if not accept(rng, log_ratio + log_correction(scatter.proposed, state, data)):
+        return False
     put_in(state, data)
     return True
 
 
 @kernel
 def refit(rng: np.random.Generator, state: State, data: Data) -> bool:
-    """New groups and effects for the old block, given its genotypes. Under the guide this is a Gibbs draw."""
-    work = state.work
+    """New groups and effects for the old block, given its genotypes. They are proposed by a Gibbs draw."""
+    work, scatter = state.work, state.scatter
     take_out(state, data)
     set_scores(work.new, state, data)
     flip_acts(rng, work.new, state, data)
     if np.isnan(_fit_effects(rng, work.new, as_bool(False), as_bool(False), state, data)):
         return False
-    if not accept(rng, log_true_over_guide(work.new, state, data) - log_true_over_guide(work.old, state, data)):
+    set_proposed(as_bool(False), state, data)
+    log_ratio = log_true_over_guide(work.new, state, data) + log_correction(scatter.proposed, state, data)
+    if not accept(
+        rng, log_ratio - log_true_over_guide(work.old, state, data) - log_correction(scatter.whole, state, data)
+    ):
         return False
     put_in(state, data)
     return True
@@ -69,10 +88,13 @@ def take_out(state: State, data: Data) -> None:
             copy_into(block.effects[k * entries : (k + 1) * entries], state.effect[slot])
         copy_into(work.linkage.genotypes[k], state.genotype[slot])
         add_qtl(work.partial, 1.0, k, slot, state, data)
+    if not has_background(data):
+        regress(work.columns[: work.old.size[0] * len(data.codes)], work.partial, state)
+        add_block(state.scatter.partial, state.scatter.whole, 1.0, work.old, state, data)
 
 
 @kernel
-def _weigh(rng: np.random.Generator, block: Block, is_given: bool, keeps_acts: bool, state: State, data: Data) -> float:
+def _weigh(rng: np.random.Generator, block: Block, is_given: bool, how: int, state: State, data: Data) -> float:
     if block.size[0] == 0:
         return 0.0
     if has_genotypes(data):
@@ -80,7 +102,7 @@ def _weigh(rng: np.random.Generator, block: Block, is_given: bool, keeps_acts: b
     for k in range(0 if has_genotypes(data) else block.size[0]):
         set_founder_columns(k, block.loci[k], state, data)
     set_scores(block, state, data)
-    total = 0.0 if keeps_acts else -propose_acts(rng, block, is_given, state, data)
+    total = -propose_acts(rng, block, is_given, how, state, data)
     total += log_prior_of_acts(block, data)
     if not np.isfinite(total):
         return total
@@ -140,7 +162,8 @@ def put_in(state: State, data: Data) -> None:
         _swap(state.acts, one, other)
         _swap(state.effect, one, other)
         _swap(state.genotype, one, other)
-    state.n_qtl[0] = count + new - old
+    copy_into(state.scatter.whole, state.scatter.proposed)
+    state.n_qtl[0], state.scatter.is_stale[0] = count + new - old, not has_background(data)
 
 
 @kernel

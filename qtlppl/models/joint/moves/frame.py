@@ -7,15 +7,10 @@ import numpy as np
 
 from qtlppl.compiled.intrinsics import copy_into
 from qtlppl.compiled.jit import as_int, kernel
-from qtlppl.compiled.matrices import cholesky, invert_lower, make_rows_orthogonal, multiply
+from qtlppl.compiled.matrices import cholesky, invert, invert_lower, make_rows_orthogonal, multiply
 from qtlppl.compiled.vectors import add_multiple, dot, fill
 from qtlppl.models.joint.moves.state import Data, State
-from qtlppl.models.joint.moves.terms import add_qtl
-
-
-@kernel
-def has_background(data: Data) -> bool:
-    return len(data.vectors) > 0
+from qtlppl.models.joint.moves.terms import add_qtl, has_background
 
 
 @kernel
@@ -38,8 +33,8 @@ def begin(state: State, data: Data) -> None:
 def rotate(out: np.ndarray, values: np.ndarray, data: Data) -> None:
     """From individuals to components, in one pass over the eigenvectors."""
     vectors = data.vectors
-    for row in out:
-        fill(row, 0.0)
+    for t in range(len(out)):
+        fill(out[t], 0.0)
     for i in range(len(vectors)):
         for t in range(len(out)):
             add_multiple(out[t], values[t, i], vectors[i])
@@ -49,23 +44,12 @@ def rotate(out: np.ndarray, values: np.ndarray, data: Data) -> None:
 def set_frame(state: State, data: Data) -> None:
     """From the covariances, and `work.residual`."""
     frame = state.frame
-    cholesky(frame.colourer, state.covariance)
-    invert_lower(frame.whitener, frame.colourer)
+    invert(frame.precision, state.covariance, 1.0)
     if has_background(data):
+        cholesky(frame.colourer, state.covariance)
+        invert_lower(frame.whitener, frame.colourer)
         _turn_to_the_background(state, data)
     multiply(frame.white, frame.whitener, state.work.residual)
-    for t in range(len(frame.precision)):
-        fill(frame.precision[t], 0.0)
-        for row in frame.whitener:
-            add_multiple(frame.precision[t], row[t], row)
-    patterns, products = frame.patterns, frame.products
-    for j in range(len(patterns)):
-        for axis in range(len(frame.whitener)):
-            patterns[j, axis] = dot(data.layout.patterns[j], frame.whitener[axis])
-        for k in range(j + 1):
-            for row in range(len(products)):
-                own = patterns[j, row] * patterns[k, row] if has_background(data) else dot(patterns[j], patterns[k])
-                products[row, j, k] = products[row, k, j] = own
 
 
 @kernel
@@ -86,6 +70,11 @@ def _turn_to_the_background(state: State, data: Data) -> None:
         weight = frame.weight[axis]
         for j in range(len(weight)):
             weight[j] = 1 / (1 + background * eigenvalues[j])
+        patterns, products = frame.patterns, frame.products[axis]
+        for j in range(len(patterns)):
+            patterns[j, axis] = dot(data.layout.patterns[j], frame.whitener[axis])
+            for k in range(j + 1):
+                products[j, k] = products[k, j] = patterns[j, axis] * patterns[k, axis]
 
 
 @kernel

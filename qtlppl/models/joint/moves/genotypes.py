@@ -43,7 +43,8 @@ def set_expected_columns(block: Block, state: State, data: Data) -> None:
         fill(genotypes[others], genotype)
         second, chances = joint[genotype * kinds : (genotype + 1) * kinds], first[genotype]
         condition(second, block.loci[1], loci[: others + 1], genotypes, NONE, data.chain, linkage.columns)
-        for row in second:
+        for own in range(kinds):
+            row = second[own]
             for i in range(len(row)):
                 row[i] = row[i] * chances[i] if chances[i] > 0 else 0.0
     for c in range(size * len(data.codes)):
@@ -58,19 +59,21 @@ def set_gains(block: Block, state: State, data: Data) -> float:
     """The likelihood of each genotype with the block's effects, over that without the block.
 
     Returns the log of what was divided out. With a load e_c for each column, a code x adds
-    w (Σ x_c e_c · r - ½ |Σ x_c e_c|²) to an individual's log likelihood.
+    w (Σ x_c e_c · r - ½ |Σ x_c e_c|²) to an individual's log likelihood, under the scatter's metric.
     """
     work, size, count = state.work, block.size[0], len(data.codes)
     loads, pulls, weight = work.loads[: size * count], work.weighted[: size * count], state.frame.weight[0]
     offsets, gains = data.offsets[data.chromosome[block.loci[0]]], work.linkage.gains[: data.codes.shape[1] ** size]
     set_loads(block.effects[: size * state.effect.shape[1]], state, data)
-    multiply(pulls, loads, work.partial)
+    bent = state.scatter.bent[: len(loads)]
+    multiply(bent, loads, state.scatter.metric)
+    multiply(pulls, bent, work.partial)
     overlaps, largest, total = work.grams[0], work.linkage.columns[0], 0.0
     for c in range(len(loads)):
         offset, pull = offsets[c % count], pulls[c]
         for half in range(2):  # the offsets' own term needs the pull midway
             for d in range(len(loads)):
-                overlaps[c, d] = dot(loads[c], loads[d])
+                overlaps[c, d] = dot(bent[c], loads[d])
                 add_multiple(pull, overlaps[c, d] / 2, offsets[d % count])
             for i in range(len(pull) if half == 0 else 0):
                 total -= weight[i] * offset[i] * pull[i]
@@ -86,7 +89,8 @@ def set_gains(block: Block, state: State, data: Data) -> float:
         for i in range(len(gain)):
             gain[i] = weight[i] * (gain[i] - square / 2)
             largest[i] = max(largest[i], gain[i])
-    for gain in gains:
+    for combination in range(len(gains)):
+        gain = gains[combination]
         for i in range(len(gain)):
             gain[i] = vector_exp(gain[i] - largest[i])
     for i in range(len(largest)):

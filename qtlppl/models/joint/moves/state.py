@@ -53,6 +53,7 @@ class Layout(NamedTuple):
     group_start: Integers  # (group + 1): its first entry
     part_start: Integers
     always: int  # so many groups, the first, act in every QTL
+    scans: int  # over the others, in a proposal
     # By entry of a block, whose second QTL follows its first:
     pattern: Integers
     column: Integers
@@ -87,7 +88,10 @@ class Cells(NamedTuple):
 
 
 class Frame(NamedTuple):
-    """Axes along which the residuals are independent: Q Σ Qᵀ = I, and Q G Qᵀ is diagonal for the polygenic G."""
+    """With a polygenic G, axes along which the residuals are independent: Q Σ Qᵀ = I, and Q G Qᵀ is diagonal.
+
+    Without it, Q is the identity.
+    """
 
     whitener: Floats  # Q
     colourer: Floats  # its inverse
@@ -96,8 +100,19 @@ class Frame(NamedTuple):
     loadings: Floats  # (response, axis), from standard Normals to polygenic scores
     weight: Floats  # (axis, individual): precisions. Without a polygenic effect one row serves all axes.
     patterns: Floats  # (pattern, axis)
-    products: Floats  # (row of `weight`, pattern, pattern), summed over that row's axes
+    products: Floats  # (row of `weight`, pattern, pattern), over that row's axes and under the scatter's metric
     white: Floats  # (axis, individual): the residual
+
+
+class Scatter(NamedTuple):
+    """Σ's prior scale plus the residuals' weighted squares. See `scatter`."""
+
+    whole: Floats
+    partial: Floats  # without the old block
+    proposed: Floats
+    metric: Floats  # the precision under which a block is proposed
+    bent: Floats  # (pattern or column, axis): times the metric
+    is_stale: Integers  # (1): whether Σ is still to be drawn from it
 
 
 class Block(NamedTuple):
@@ -135,6 +150,7 @@ class Work(NamedTuple):
     weighted: Floats
     grams: Floats  # (row of `Frame.weight`, column, column)
     pulls: Floats  # (column, axis)
+    changes: Floats  # likewise
     loads: Floats  # likewise: what a column adds along each axis
     score: Floats  # (entry)
     precision: Floats  # of its guide
@@ -143,7 +159,9 @@ class Work(NamedTuple):
     vector: Floats
     small_matrix: Floats
     small_vector: Floats
-    order: Integers  # (group of a block)
+    order: Integers  # the groups that need not act
+    shares: Floats  # (4)
+    chances: Floats
     trial: Integers  # like `Block.acts`
     linkage: Linkage
     residual: Floats  # (response, individual)
@@ -169,6 +187,7 @@ class State(NamedTuple):
     sigma2: Floats  # (response)
     cells: Cells
     frame: Frame
+    scatter: Scatter
     tuned: Tuned
     work: Work
 
@@ -208,15 +227,18 @@ def empty_state(data: Data) -> State:
         weighted=zeros((widest, size)),
         grams=zeros((rows, widest, widest)),
         pulls=zeros((widest, responses)),
+        changes=zeros((2 * columns, responses)),
         loads=zeros((2 * columns, responses)),
         score=zeros(2 * entries),
         precision=zeros(2 * entries),
         chosen=whole(2 * entries),
         matrix=zeros((longest, longest)),
         vector=zeros(longest),
-        small_matrix=zeros((entries, entries)),
+        small_matrix=zeros((2 * entries + 1, 2 * entries)),
         small_vector=zeros(longest),
-        order=whole(2 * groups),
+        order=np.arange(layout.always, groups),
+        shares=zeros(4),
+        chances=zeros(4),
         trial=whole(2, groups),
         linkage=linkage,
         residual=zeros(table),
@@ -226,13 +248,13 @@ def empty_state(data: Data) -> State:
         sizes=np.array([1, fixed - 1]) * responses,
     )
     frame = Frame(
-        whitener=zeros(square),
-        colourer=zeros(square),
+        whitener=np.eye(responses),
+        colourer=np.eye(responses),
         precision=zeros(square),
         background=zeros(responses),
         loadings=zeros(square),
         weight=np.ones((rows, size)),
-        patterns=zeros((patterns, responses)),
+        patterns=layout.patterns.copy(),
         products=zeros((rows, patterns, patterns)),
         white=zeros(table),
     )
@@ -252,6 +274,9 @@ def empty_state(data: Data) -> State:
         sigma2=np.ones(responses),
         cells=Cells(*zeros((5, *table)), *zeros((2, responses))),
         frame=frame,
+        scatter=Scatter(
+            *zeros((3, *square)), np.eye(responses), zeros((max(patterns, 2 * columns), responses)), whole(1)
+        ),
         tuned=Tuned.from_prior(data.priors.log_locus),
         work=work,
     )

@@ -18,12 +18,25 @@ from qtlppl.models.joint.moves.effects import draw_spreads
 from qtlppl.models.joint.moves.exchange import exchange, refit
 from qtlppl.models.joint.moves.frame import begin, draw_noise
 from qtlppl.models.joint.moves.position import walk
+from qtlppl.models.joint.moves.scatter import set_scatter
 from qtlppl.models.joint.moves.state import Data, State
+from qtlppl.models.joint.moves.subsets import AFRESH, KEPT, SHARED_OUT
 
-_OF_THE_QTL = ("birth_death", "split_merge", "jump", "step", "pair", "position", "subset", "effects", "pair_effects")
-MOVES = (*_OF_THE_QTL, "fixed", "covariance", "cells")
-BIRTH_DEATH, SPLIT_MERGE, JUMP, STEP, PAIR, POSITION, SUBSET, EFFECTS, PAIR_EFFECTS = range(len(_OF_THE_QTL))
-FIXED, COVARIANCE, CELLS = range(len(_OF_THE_QTL), len(MOVES))
+# These integrate Σ out, and the others are given it.
+_WITHOUT_SIGMA = (
+    "birth_death",
+    "split_merge",
+    "share_unite",
+    "jump",
+    "step",
+    "pair",
+    "subset",
+    "effects",
+    "pair_effects",
+)
+MOVES = (*_WITHOUT_SIGMA, "position", "fixed", "covariance", "cells")
+BIRTH_DEATH, SPLIT_MERGE, SHARE_UNITE, JUMP, STEP, PAIR, EFFECTS, PAIR_EFFECTS = range(len(_WITHOUT_SIGMA))
+POSITION, FIXED, COVARIANCE, CELLS = range(len(_WITHOUT_SIGMA), len(MOVES))
 
 
 @entry
@@ -32,15 +45,26 @@ def run(rng: np.random.Generator, state: State, data: Data, turns: Turns) -> Non
     now, model = by_reference(state), by_reference(data)
     begin(now, model)
     update_cells(rng, as_bool(True), now, model)
+    has_scatter = False
     for round_ in turns.moves:
         for slot in range(state.n_qtl[0]):
             draw_spreads(rng, state.spread[slot], state.effect[slot], now, model)
         for move, times in round_:
+            if times == 0:
+                continue
+            if move >= POSITION and state.scatter.is_stale[0]:
+                update_covariances(rng, as_bool(False), now, model)
+                has_scatter = False
+            if move <= POSITION and not has_scatter:
+                set_scatter(now, model)
+            has_scatter = move <= POSITION
             tried, accepted = _make(rng, move, times, now, model)
             turns.tried[move] += tried
             turns.accepted[move] += accepted
         for locus in state.locus[: state.n_qtl[0]]:
             state.tuned.visits[locus] += 1
+    if state.scatter.is_stale[0]:
+        update_covariances(rng, as_bool(False), now, model)
     draw_noise(rng, now, model)
 
 
@@ -52,7 +76,7 @@ def _make(rng: np.random.Generator, move: int, times: int, state: State, data: D
         for slot in range(count if times else 0):
             accepted += walk(rng, slot, times, state, data)
         return times * count, accepted
-    times *= count if move in (STEP, SUBSET, EFFECTS) else 1
+    times *= count if move in (STEP, EFFECTS) else 1
     for _ in range(times):
         accepted += _make_one(rng, move, state, data)
     return times, accepted
@@ -62,21 +86,29 @@ def _make(rng: np.random.Generator, move: int, times: int, state: State, data: D
 def _make_one(rng: np.random.Generator, move: int, state: State, data: Data) -> bool:
     size = as_int(2 if move in (PAIR, PAIR_EFFECTS) else 1)
     if move in (EFFECTS, PAIR_EFFECTS):
-        return pick_block(rng, size, state, data) and refit(rng, state, data)
+        return pick_block(rng, size, state, data) and _is_close(state, data) and refit(rng, state, data)
     if move == FIXED:
         return update_fixed(rng, state, data)
     if move == COVARIANCE:
-        update_covariances(rng, state, data)
+        update_covariances(rng, data.has_tails, state, data)
         return True
     if move == CELLS:
         update_cells(rng, as_bool(False), state, data)
         return True
     if move == BIRTH_DEATH:
         log_ratio = propose_birth_or_death(rng, state, data)
-    elif move == SPLIT_MERGE:
+    elif move in (SPLIT_MERGE, SHARE_UNITE):
         log_ratio = propose_split_or_merge(rng, state, data)
     elif move == JUMP:
         log_ratio = propose_jump(rng, state, data)
     else:
         log_ratio = propose_steps(rng, size, state, data)
-    return exchange(rng, log_ratio, move in (STEP, PAIR), state, data)
+    how = KEPT if move in (STEP, PAIR) else SHARED_OUT if move == SHARE_UNITE else AFRESH
+    return exchange(rng, log_ratio, as_int(how), state, data)
+
+
+@kernel
+def _is_close(state: State, data: Data) -> bool:
+    """QTL that lie far apart hardly share their effects, so each is better refitted alone."""
+    new = state.work.new
+    return 3 * abs(new.loci[0] - new.loci[new.size[0] - 1]) <= data.widest

@@ -1,6 +1,6 @@
 """What the QTL add to the responses, and the sums of the regression on their columns."""
 
-from qtlppl.arrays import Floats
+from qtlppl.arrays import Codes, Floats
 from qtlppl.compiled.jit import kernel
 from qtlppl.compiled.products import cross_products
 from qtlppl.compiled.vectors import add_multiple, dot, fill
@@ -13,6 +13,11 @@ def has_genotypes(data: Data) -> bool:
 
 
 @kernel
+def has_background(data: Data) -> bool:
+    return len(data.vectors) > 0
+
+
+@kernel
 def set_founder_columns(k: int, locus: int, state: State, data: Data) -> None:
     """As those of the block's QTL k."""
     for c in range(len(data.codes)):
@@ -22,12 +27,12 @@ def set_founder_columns(k: int, locus: int, state: State, data: Data) -> None:
 
 
 @kernel
-def set_own_columns(k: int, slot: int, state: State, data: Data) -> None:
-    """Likewise, from a QTL as it is."""
+def set_columns(k: int, locus: int, genotype: Codes, state: State, data: Data) -> None:
+    """Likewise in any population."""
     if not has_genotypes(data):
-        set_founder_columns(k, state.locus[slot], state, data)
+        set_founder_columns(k, locus, state, data)
         return
-    genotype, offsets = state.genotype[slot], data.offsets[data.chromosome[state.locus[slot]]]
+    offsets = data.offsets[data.chromosome[locus]]
     for c in range(len(data.codes)):
         column, offset = state.work.columns[k * len(data.codes) + c], offsets[c]
         first, second, third = data.codes[c, 0], data.codes[c, 1], data.codes[c, -1]
@@ -39,8 +44,8 @@ def set_own_columns(k: int, slot: int, state: State, data: Data) -> None:
 def set_loads(effects: Floats, state: State, data: Data) -> None:
     """From the effects of one QTL, or of a block."""
     loads, layout, patterns = state.work.loads, data.layout, state.frame.patterns
-    for load in loads:
-        fill(load, 0.0)
+    for column in range(len(loads)):
+        fill(loads[column], 0.0)
     for entry in range(len(effects)):
         if effects[entry] != 0:
             add_multiple(loads[layout.column[entry]], effects[entry], patterns[layout.pattern[entry]])
@@ -50,7 +55,7 @@ def set_loads(effects: Floats, state: State, data: Data) -> None:
 def add_qtl(white: Floats, sign: float, k: int, slot: int, state: State, data: Data) -> None:
     """It leaves its columns as those of the block's QTL k."""
     work, count = state.work, len(data.codes)
-    set_own_columns(k, slot, state, data)
+    set_columns(k, state.locus[slot], state.genotype[slot], state, data)
     set_loads(state.effect[slot], state, data)
     for axis in range(len(white)):
         for c in range(count):
