@@ -38,8 +38,8 @@ def exchange(rng: np.random.Generator, log_ratio: float, how: int, state: State,
         k = work.old.size[0]
         fill(work.new.effects, 0.0)
         draw_spreads(rng, work.new.spreads[k], work.new.effects, state, data)
-    log_ratio -= _weigh(rng, work.old, as_bool(True), how, state, data) + log_correction(scatter.whole, state, data)
-    log_ratio += _weigh(rng, work.new, as_bool(False), how, state, data)
+    log_ratio -= weigh(rng, work.old, as_bool(True), how, state, data) + log_correction(scatter.whole, state, data)
+    log_ratio += weigh(rng, work.new, as_bool(False), how, state, data)
     if not log_ratio > -np.inf:
         return False
     has_new_columns = has_genotypes(data) and work.new.size[0] > 0
@@ -94,7 +94,7 @@ def take_out(state: State, data: Data) -> None:
 
 
 @kernel
-def _weigh(rng: np.random.Generator, block: Block, is_given: bool, how: int, state: State, data: Data) -> float:
+def weigh(rng: np.random.Generator, block: Block, is_given: bool, how: int, state: State, data: Data) -> float:
     if block.size[0] == 0:
         return 0.0
     if has_genotypes(data):

@@ -22,21 +22,11 @@ from qtlppl.models.joint.moves.scatter import set_scatter
 from qtlppl.models.joint.moves.state import Data, State
 from qtlppl.models.joint.moves.subsets import AFRESH, KEPT, SHARED_OUT
 
-# These integrate Σ out, and the others are given it.
-_WITHOUT_SIGMA = (
-    "birth_death",
-    "split_merge",
-    "share_unite",
-    "jump",
-    "step",
-    "pair",
-    "subset",
-    "effects",
-    "pair_effects",
-)
-MOVES = (*_WITHOUT_SIGMA, "position", "fixed", "covariance", "cells")
-BIRTH_DEATH, SPLIT_MERGE, SHARE_UNITE, JUMP, STEP, PAIR, EFFECTS, PAIR_EFFECTS = range(len(_WITHOUT_SIGMA))
-POSITION, FIXED, COVARIANCE, CELLS = range(len(_WITHOUT_SIGMA), len(MOVES))
+# The moves before "position" integrate Σ out, and the others are given it.
+_OF_THE_COUNT, _OF_EFFECTS = ("birth_death", "split_merge", "share_unite"), ("effects", "pair_effects")
+MOVES = (*_OF_THE_COUNT, "jump", "step", "pair", *_OF_EFFECTS, "position", "fixed", "covariance", "cells")
+BIRTH_DEATH, SPLIT_MERGE, SHARE_UNITE, JUMP, STEP, PAIR, EFFECTS, PAIR_EFFECTS, POSITION = range(9)
+FIXED, COVARIANCE, CELLS = range(9, len(MOVES))
 
 
 @entry
