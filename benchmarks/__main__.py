@@ -34,6 +34,9 @@ COMMANDS = {
     "founder_check": [],
     "sibs": [],
     "sibs_study": [],
+    "joint_study": [],
+    "joint_real": [],
+    "joint_speed": [],
     "rqtl_check": [],
 }
 

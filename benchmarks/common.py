@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -99,3 +99,14 @@ def seconds_a_draw(chains: Sequence[tuple[Any, Any]], draws: int) -> np.ndarray:
             points[index] = chains[index][1].step(points[index])[0]
         timings[repeat, index] = (time.perf_counter() - start) / draws
     return np.median(timings[3:], axis=0)
+
+
+def kept(folder: Path | None, name: str, compute: Callable[[], Any]) -> Any:
+    """So that a long study resumes."""
+    if folder is None:
+        return compute()
+    folder.mkdir(parents=True, exist_ok=True)
+    if not (path := folder / f"{name}.pickle").exists():
+        pd.to_pickle(compute(), path.with_suffix(".part"))
+        path.with_suffix(".part").replace(path)
+    return pd.read_pickle(path)

@@ -44,6 +44,7 @@ from .inference.sample import tidy as tidy
 from .inference.shared_scale import shared_scale as shared_scale
 from .inference.wishart import inverse_wishart as inverse_wishart
 from .io.pedigree import read_pedigree as read_pedigree
+from .io.plots import read_plots as read_plots
 from .io.read import read_cross as read_cross
 from .io.write import write_cross as write_cross
 from .io.write import write_table as write_table

@@ -73,6 +73,15 @@ def _with_everything(name):
         many = _with_bases(qp.simulate_cross("do" if name == "founders" else "4way", 40, random_seed=1))
         yield qp.multiple_qtl(many, "y", {"age": np.arange(40)}, family="warped", polygenic=True)
         yield qp.multiple_qtl(many, "y", censored_below=-1, censored_above=1)
+    elif name == "multi_trait":
+        many = _with_bases(qp.simulate_cross("do", 40, random_seed=1))
+        yield qp.multi_trait_qtl(cross, ["weight", "level"], "sex", family="warped", latent_genotypes=True)
+        yield qp.multi_trait_qtl(many, ["y", pd.Series(np.arange(40.0), many.phenotypes.index, name="age")])
+    elif name == "multi_environment":
+        (lines, plots), many = qp.example_trial(), qp.simulate_cross("do", 160, random_seed=1)
+        options = {"environment_covariates": "rainfall", "covariates": {"age": np.arange(160)}, "family": "warped"}
+        yield qp.multi_environment_qtl(_with_bases(lines), plots, "yield", latent_genotypes=True, **options)
+        yield qp.multi_environment_qtl(many, plots, "yield")
     elif name == "functional":
         size = pd.Series(np.arange(150.0) % 3, growth.phenotypes.index, name="size")
         for covariance in ("sad1", "ar1", "unstructured"):
@@ -128,7 +137,7 @@ def test_what_has_no_draws_says_so(method):
 
 def test_an_argument_has_one_default_in_all_models():
     defaults = {}
-    for name in [*SUMMARIES, "QTL", "interval_mapping"]:
+    for name in [*SUMMARIES, "multi_trait_qtl", "multi_environment_qtl", "QTL", "interval_mapping"]:
         for argument in inspect.signature(getattr(qp, name)).parameters.values():
             if argument.default is not argument.empty:
                 defaults.setdefault(argument.name, set()).add(argument.default)

@@ -20,6 +20,7 @@ _OF_ANY_FILE = ("map_units", "na_values", "decimal", "encoding")
 _READING: tuple[str, ...] = ("cross_type", "genotypes", "map_function", "select", "x_chromosome", *_OF_ANY_FILE)
 _READING += ("parents", "min_depth", "min_quality", "bins")
 _OF_MODELS = ("family", "transform", "censored_below", "censored_above", "times", "curve", "covariance", "founders")
+_OF_TRIALS = ("line", "environment", "block")
 _SEXES = ("female", "male", "f", "m")
 
 
@@ -68,7 +69,8 @@ def open_cross(given: Mapping[str, Any]) -> "Cross":
     if given.get("species"):
         raise InputError("--species is for a pedigree.")
     if given["example"]:
-        cross = qtlppl.example_growth() if given.get("curve") else qtlppl.example_cross()
+        special = {"curve": qtlppl.example_growth, "joint": qtlppl.example_traits}
+        cross = next((example for flag, example in special.items() if given.get(flag)), qtlppl.example_cross)()
     elif given["join"]:
         cross = _joined(given)
     else:
@@ -164,9 +166,11 @@ def plain_messages() -> Iterator[list[str]]:
 
 def as_flags(message: str) -> str:
     """Messages name Python's arguments; here the user needs the flags."""
-    names = "|".join((*_READING, *_OF_MODELS, "species", "out", "cores"))
+    names = "|".join((*_READING, *_OF_MODELS, *_OF_TRIALS, "species", "out", "cores"))
     message = (
         message.replace("polygenic=False", "--no-polygenic")
+        .replace("environment_covariates=", "--environment-covariate")
+        .replace("covariates=", "--covariate")
         .replace("force=True", "--force")
         .replace("keep_draws=True", "--keep-draws")
     )

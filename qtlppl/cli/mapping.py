@@ -16,7 +16,6 @@ from qtlppl.messages import InputError, counted, listing
 if TYPE_CHECKING:
     import pandas as pd
 
-_TABLES = {"epistasis": "epistasis.csv", "by_covariate": "qtl_by_covariate.csv"}  # if the model has them
 _FAMILIES = "auto chooses normal, skew_t or warped. Or one of those, or student_t, binary, ordinal or count."
 _POLYGENIC = "A polygenic background from the markers. A population with many founders has one by default."
 
@@ -27,6 +26,10 @@ def _model(text: str, *names: str) -> Any:
 
 def _many(text: str, *names: str) -> Any:
     return typer.Option(*names, help=text, rich_help_panel="Many traits", show_default=False)
+
+
+def _joint(text: str, *names: str) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel="Several traits or environments", show_default=False)
 
 
 def _curves(text: str) -> Any:
@@ -55,6 +58,12 @@ def map_trait(
     epistasis: Annotated[bool, _model("Let pairs of QTL interact.", "--epistasis")] = False,
     by_covariate: Annotated[list[str] | None, _model("A covariate that QTL may interact with. Repeatable.")] = None,
     prior: Annotated[list[str] | None, _model('Another prior, as in n_qtl="Poisson(6)". Repeatable.')] = None,
+    joint: Annotated[bool, _joint("Fit the traits in one model, to see which share QTL.", "--joint")] = False,
+    plots: Annotated[Path | None, _joint("A trial's table, with a row for each plot. It holds the trait.")] = None,
+    line: Annotated[str | None, _joint("Its column of lines; line by default.")] = None,
+    environment: Annotated[str | None, _joint("Its column of environments; environment by default.")] = None,
+    environment_covariate: Annotated[list[str] | None, _joint("A column such as rainfall. Repeatable.")] = None,
+    block: Annotated[list[str] | None, _joint("A column such as replicate or row. Repeatable.")] = None,
     curve: Annotated[str | None, _curves("logistic, gompertz, richards, spline or legendre.")] = None,
     times: Annotated[str | None, _curves("Joined by commas. By default, the numbers in the traits' names.")] = None,
     covariance: Annotated[str | None, _curves("sad1, which is the default, ar1 or unstructured.")] = None,
@@ -85,11 +94,12 @@ def map_trait(
     pedigree: common.Pedigree = False,
     species: common.Species = None,
 ) -> None:
-    """Map the QTL of a trait or curve, and write results.nc, loci.csv, genome.png and report.html; or of all traits."""
+    """Map QTL, and write results.nc, loci.csv, genome.png and report.html; or map each of many traits."""
     given = dict(locals())
     with common.plain_messages():
         is_pedigree = common.is_pedigree(given)
-        many = not (curve or is_pedigree) and (all_traits or len(trait or ()) > 1)
+        build = models.builder(given, is_pedigree)
+        many = build is models.cross_model and (all_traits or len(trait or ()) > 1)
         if all_traits and trait:
             raise InputError("Give either --trait or --all-traits.")
         if many and genes:
@@ -100,18 +110,18 @@ def map_trait(
             _check_destination(out, force)
         data = common.open_pedigree(given) if is_pedigree else common.open_cross(given)
         if example and not trait:
-            given |= {"all_traits": True} if curve else {"trait": ["weight"], "covariate": covariate or ["sex"]}
+            given |= {"all_traits": True} if curve or joint else {"trait": ["weight"]}
+            given |= {} if curve else {"covariate": covariate or ["sex"]}
         if many:
             run = {"draws": draws, "random_seed": seed, "cores": cores, "force": force, "keep_draws": keep_draws}
             finished = map_all(data, trait or None, log, scheduler, out, models.cross_arguments(data, given), run)
             raise typer.Exit(0 if finished else common.INTERRUPTED)
-        build = models.pedigree_model if is_pedigree else models.curve_model if curve else models.cross_model
         model, annotation = build(data, given), _annotation(genes, data)
         out.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=out).close()  # fail now, and not after sampling
 
         seed = secrets.randbelow(2**31) if seed is None else seed
-        typer.echo(f"Mapping {model.coords['trait'][0]} with seed {seed}.", err=True)
+        typer.echo(f"Mapping {listing(model.coords['trait'])} with seed {seed}.", err=True)
         idata = qp.sample(
             model, draws, random_seed=seed, cores=cores, progressbar="combined", compute_convergence_checks=False
         )
@@ -154,27 +164,18 @@ def _write_results(idata: Any, model: Any, annotation: Any, out: Path) -> None:
 
 
 def _write_summaries(idata: Any, model: Any, annotation: Any, folder: Path) -> None:
+    from qtlppl.cli.tables import tables_of
     from qtlppl.locus.summaries.fit import Fit
-    from qtlppl.models.qtl.summaries.interactions import LEAST_LISTED, readable_interactions
+    from qtlppl.models.qtl.summaries.interactions import readable_interactions
 
     table = qp.loci(idata)
     qp.write_table(table, folder / "loci.csv")
     typer.echo(f"\n{_format_loci(table)}\n")
-    if "segregates" in model.named_vars:
-        carriers = qp.haplotype_carriers(idata)
-        qp.write_table(qp.parent_effects(idata), folder / "parent_effects.csv")
-        qp.write_table(qp.genotype_means(idata), folder / "genotype_means.csv")
-        qp.write_table(
-            carriers.set_axis([" ".join(own) for own in carriers], axis=1).reset_index(), folder / "carriers.csv"
-        )
-    elif "founder_effect" in model.named_vars:
-        qp.write_table(qp.founder_effects(idata), folder / "founder_effects.csv")
+    for name, further in tables_of(idata, model):
+        qp.write_table(further, folder / name)
     if annotation is not None:
         qp.write_table(found := qp.genes(idata, annotation), folder / "genes.csv")
         typer.echo(f"Their intervals hold {counted(len(found), 'gene')}.\n")
-    for (variable, name), function in zip(_TABLES.items(), (qp.epistasis, qp.qtl_by_covariate), strict=True):
-        if variable in model.named_vars:
-            qp.write_table(function(idata, min_probability=LEAST_LISTED), folder / name)
     for caption, rows in readable_interactions(Fit(idata), wide=False):
         typer.echo(f"{caption}\n{rows.to_string(index=False)}\n" if len(rows) else f"{caption}\n")
     typer.echo(common.as_flags(qp.convergence(idata).verdict))

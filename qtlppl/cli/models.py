@@ -1,7 +1,7 @@
-"""From the flags of `qtlppl map` to a model: of a cross, of curves, or of a pedigree."""
+"""From the flags of `qtlppl map` to a model: of a cross, of several traits, of a trial, of curves, or of a pedigree."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +16,16 @@ Flags = Mapping[str, Any]
 _OF_ONE_TRAIT = ("family", "transform", "censored_below", "censored_above", "group", "epistasis", "by_covariate")
 _OF_MANY_TRAITS = ("scheduler", "keep_draws")
 _OF_CURVES = ("curve", "times", "covariance")
+_OF_TRIALS = ("line", "environment", "environment_covariate", "block")
+
+
+def builder(given: Flags, is_pedigree: bool) -> Callable[[Any, Flags], Any]:
+    if not given["plots"]:
+        refuse(given, _OF_TRIALS, "without --plots")
+    if is_pedigree or given["curve"]:
+        refuse(given, ("joint", "plots"), "with a pedigree" if is_pedigree else "with --curve")
+        return pedigree_model if is_pedigree else curve_model
+    return trial_model if given["plots"] else traits_model if given["joint"] else cross_model
 
 
 def cross_arguments(cross: Any, given: Flags) -> dict[str, Any]:
@@ -34,6 +44,32 @@ def cross_arguments(cross: Any, given: Flags) -> dict[str, Any]:
 def cross_model(cross: Any, given: Flags) -> Any:
     arguments = cross_arguments(cross, given)
     return qp.multiple_qtl(cross, _response(cross, given["trait"], given), **arguments)
+
+
+def traits_model(cross: Any, given: Flags) -> Any:
+    arguments = _joint_arguments(given, "with --joint")
+    traits = [_response(cross, [name], given) for name in _measured(cross, given)]
+    return qp.multi_trait_qtl(cross, traits, **arguments)
+
+
+def trial_model(cross: Any, given: Flags) -> Any:
+    from qtlppl.models.line_table import LineTable
+
+    refuse(given, ("joint", "all_traits", "example"), "with --plots")
+    arguments = _joint_arguments(given, "with --plots")
+    if len(given["trait"] or ()) > 1:
+        raise InputError("A trial is mapped for one trait at a time.")
+    columns = {name: given[name] or name for name in ("line", "environment")}
+    reading = {"na_values": given["na_values"] or (), "decimal": given["decimal"], "encoding": given["encoding"]}
+    plots = qp.read_plots(given["plots"], **columns, **reading)
+    arguments |= {"environment_covariates": given["environment_covariate"] or (), "block": given["block"] or ()}
+    values = _response(LineTable.of(plots), given["trait"], given)
+    return qp.multi_environment_qtl(cross, plots, values, **columns, **arguments)
+
+
+def _joint_arguments(given: Flags, where: str) -> dict[str, Any]:
+    refuse(given, (*_OF_ONE_TRAIT[1:], *_OF_MANY_TRAITS, *_OF_CURVES, "founders"), where)
+    return _shared_arguments(given) | {"family": given["family"], "polygenic": given["polygenic"]}
 
 
 def curve_model(cross: Any, given: Flags) -> Any:
@@ -103,7 +139,7 @@ def _response(data: Any, traits: list[str] | None, given: Flags) -> "pd.Series":
 
 
 def _measured(cross: Any, given: Flags) -> list[str]:
-    """The phenotypes that make up the curve, one for each time."""
+    """The phenotypes of one model, such as those of a curve."""
     from qtlppl.many_traits.inputs import chosen_traits, resolved
 
     if given["all_traits"]:
@@ -111,7 +147,7 @@ def _measured(cross: Any, given: Flags) -> list[str]:
     known, names = [str(name) for name in cross.phenotypes.columns], list[str]()
     if not given["trait"]:
         raise InputError(
-            f"Name the curve's phenotypes with --trait, which takes a pattern such as 'week*': {listing(known, 24)}."
+            f"Name the phenotypes with --trait, which takes a pattern such as 'week*': {listing(known, 24)}."
         )
     for pattern in given["trait"]:
         # A name that matches nothing goes on, so that the model suggests the right one.

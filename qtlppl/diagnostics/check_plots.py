@@ -83,8 +83,8 @@ def plot_predictive(idata: Results, *, ax: Axes | None = None) -> Axes:
     lower, upper = np.quantile(counts, [0.025, 0.975], axis=0)
     band = ax.stairs(upper, edges, baseline=lower, fill=True, color=SKY, alpha=0.6, label="95% of simulated data")
     seen = ax.stairs(np.histogram(observed, edges)[0], edges, color="black", linewidth=1.2, label="observed")
-    constants = groups_of(idata).get("constant_data", xr.Dataset())
-    ax.set(xlabel=literal(constants["trait"].item()) if "trait" in constants.coords else "Value", ylabel="Observations")
+    traits = groups_of(idata).get("constant_data", xr.Dataset()).coords.get("trait", np.array([]))
+    ax.set(xlabel=literal(traits.item()) if traits.size == 1 else "Value", ylabel="Observations")
     legend_above(ax, [seen, band])
     return ax
 

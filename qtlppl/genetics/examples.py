@@ -107,7 +107,7 @@ def example_growth() -> Cross:
 def example_traits() -> Cross:
     """A simulated F2 of 300 with three correlated traits, a twentieth of whose values are missing.
 
-    One QTL, on chromosome 1 at 40 cM, raises `weight` and `fat`. On chromosome 3 they have two QTL, at 30 and 50 cM.
+    One QTL, on chromosome 1 at 40 cM, raises `weight` and `fat`. On chromosome 3 they have two QTL, at 25 and 50 cM.
     One on chromosome 4 at 60 cM lowers `fat` and raises `glucose`, which is skewed. Males are 2 heavier.
 
     Returns
@@ -120,8 +120,8 @@ def example_traits() -> Cross:
     ['weight', 'fat', 'glucose', 'sex']
     """
     rng = np.random.default_rng(2030)
-    cross, codes = _with_codes("f2", 300, [(1, 40), (3, 30), (3, 50), (4, 60)], rng)
-    effects = np.array([[0.6, 0.5, 0], [0.65, 0, 0], [0, 0.65, 0], [0, -0.3, 0.55]])
+    cross, codes = _with_codes("f2", 300, [(1, 40), (3, 25), (3, 50), (4, 60)], rng)
+    effects = np.array([[0.7, 0.6, 0], [0.8, 0, 0], [0, 0.8, 0], [0, -0.4, 0.7]])
     residuals = rng.multivariate_normal(np.zeros(3), [[1, 0.6, 0.3], [0.6, 1, 0.4], [0.3, 0.4, 1]], 300)
     (weight, fat, glucose), male = (codes @ effects + residuals).T, rng.random(300) < 0.5
     traits = {"weight": 24 + 2 * (weight + male), "fat": 12 + 1.5 * fat, "glucose": 140 * np.exp(0.3 * glucose)}

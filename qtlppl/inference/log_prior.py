@@ -22,7 +22,8 @@ def log_prior(model: pm.Model | None, idata: Results, *, extend_inferencedata: b
 
     Power-scaling makes a prior a little stronger and a little weaker, and sees what moves. It needs no refit. It can
     judge the count, the effects, the regression, the variances and the masses. It cannot judge the prior on position,
-    the components of a mixture, or the variances of `marker_shrinkage`: use `prior_sensitivity` for those.
+    the components of a mixture, the variances of `marker_shrinkage`, or the default effects of several traits or
+    environments: use `prior_sensitivity` for those.
 
     Parameters
     ----------

@@ -24,6 +24,9 @@ OF_ONE_TRAIT = (
     "parent_effects.csv",
     "genotype_means.csv",
     "carriers.csv",
+    "trait_effects.csv",
+    "pleiotropy.csv",
+    "environment_effects.csv",
     "epistasis.csv",
     "qtl_by_covariate.csv",
 )

@@ -23,6 +23,9 @@ def predict(
     the fitted individuals' average environment. With many founders it does hold the polygenic effect, which the
     markers predict too.
 
+    A fit of several traits or environments gives a further dimension, `trait` or `environment`. Its values are the
+    expected measurements: they do hold the intercept, and the covariates at their average.
+
     Examples
     --------
     >>> values = qp.predict(idata, cross, random_seed=1)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pymc as pm
-from pymc.distributions.shape_utils import change_dist_size
 from pytensor.tensor.random.basic import HalfNormalRV, NormalRV
 from scipy import special
 
@@ -45,7 +44,7 @@ class JointTarget(ReadyMadeTarget):
         self.rounds = 2 + round(size**2 / 48)  # a QTL with many effects comes and goes more seldom
         sizes = {"intercept": size, "covariate_effect": size * (len(self.population.design) - 1)}
         self.priors = KernelPriors({name: KernelPrior(name, model[name], n) for name, n in sizes.items() if n})
-        one = {name: change_dist_size(model[name], ()) for name in ("nu", "sigma2", "polygenic_scale") if name in model}
+        one = self.spec.priors()  # of each response, where the model has a vector of them
         self.priors |= {name: KernelPrior.of_variance(name, one[name]) for name in ("nu", "sigma2") if name in one}
         if "polygenic_scale" in one:
             self.priors["polygenic_scale"] = KernelPrior(

@@ -153,11 +153,16 @@ class Case:
         if self.population in ("founders", "polygenic"):
             return (FOUNDERS.transpose(1, 2, 0) @ (np.eye(SIZE) - projection))[drawn["locus_index"]]
         codes = np.array([[-1, 0, 1], [0, 1, 0]])
-        expected = np.array([codes @ pair_chances(cross_of("latent"), loci, (k, k)).sum(axis=2).T for k in loci.index])
+        expected = codes @ self.genotype_chances()
         if self.population == "expected":
             return (expected - expected @ projection)[drawn["locus_index"]]
         means = np.array([expected[loci["chromosome"] == name].mean(axis=0) for name in loci["chromosome"]])
         return np.moveaxis(codes[:, drawn["qtl_genotype"]], 0, 2) - (means @ projection)[drawn["locus_index"]]
+
+    @cache  # noqa: B019
+    def genotype_chances(self):
+        loci = self.facts().population.loci
+        return np.array([pair_chances(cross_of("latent"), loci, (k, k)).sum(axis=2).T for k in loci.index])
 
     def predictor(self, drawn):
         mean = np.einsum("dktc,dkci->dti", self.effects(drawn), self.columns(drawn))
@@ -213,7 +218,7 @@ class Case:
     @cache  # noqa: B019
     def by_importance(self):
         rng, series, logs = np.random.default_rng(1), [], []
-        for _ in range(8):
+        for _ in range(16 if self.n_qtl or self.dim == "environment" else 8):  # their priors are further from the data
             drawn = self.from_the_prior(100_000, rng)
             series.append(pd.DataFrame(self.summaries(drawn)).astype(np.float32))
             logs.append(self.log_likelihood(drawn).sum(axis=1))

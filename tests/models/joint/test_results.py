@@ -1,0 +1,181 @@
+"""What a user does with a fit of several traits, or of a trial."""
+
+from dataclasses import replace
+
+import arviz as az
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+import xarray as xr
+
+import qtlppl as qp
+from qtlppl.inference.predictive import model_behind
+from qtlppl.inference.spec import spec_of
+
+QUICK = {"draws": 100, "tune": 50, "chains": 2, "random_seed": 1, "progressbar": False, "cores": 1}
+SILENT = {"random_seed": 1, "progressbar": False}
+
+
+@pytest.fixture(params=["traits", "trial"])
+def either(request):
+    return request.getfixturevalue(request.param)
+
+
+def test_the_example_gives_its_qtl_and_their_traits(traits):
+    effects = qp.trait_effects(traits[2]).query("probability > 0.6")
+    moved = effects.groupby("locus", sort=False)["trait"].agg(tuple)
+    assert moved.tolist() == [("weight", "fat"), ("weight",), ("fat",), ("fat", "glucose")]
+    truth = np.array([1.4, 0.9, 1.6, 1.2, -0.6])
+    assert (abs(effects["effect"][:5] - truth) < 3 * effects["sd"][:5]).all()
+    assert qp.loci(traits[2])["traits"].iloc[1:3].tolist() == ["weight", "fat"]
+
+
+def test_pleiotropy_tells_one_qtl_from_two_and_follows_its_prior(traits):
+    even, keen = (qp.pleiotropy(traits[2], "weight", "fat", prior_shared=p) for p in (0.5, 0.9))
+    assert (even["shared"][0] > 0.7, even["separate"][1] > 0.9) == (True, True)
+    assert even.loc[1, ["first_position", "second_position"]].tolist() == pytest.approx([25, 50], abs=6)
+    assert keen["shared"][0] >= even["shared"][0]
+    assert qp.pleiotropy(traits[2], "weight", "glucose").empty
+
+
+@pytest.mark.proof
+def test_without_information_pleiotropy_gives_its_prior():
+    cross, rng = qp.simulate_cross("dh", 20, chromosomes=[30], random_seed=1), np.random.default_rng(1)
+    priors = {"trait_effect": pm.Normal.dist(0, 1e-4), "n_qtl": pm.DiscreteUniform.dist(1, 2)}
+    model = qp.multi_trait_qtl(cross, dict(zip("ab", rng.normal(size=(2, 20)), strict=True)), priors=priors)
+    idata = qp.sample(model, **QUICK | {"draws": 3000})
+    found = qp.pleiotropy(idata, "a", "b", prior_shared=0.3, min_probability=0).iloc[0]
+    assert (found["start"], found["end"]) == (0, 30)
+    # One QTL of both traits has the prior 1/4, and two that overlap in their traits 3/8. Two that do not have 1/16,
+    # which stand for that one QTL, and are weighted to 7/3 of its 1/4.
+    assert found["separate"] / (found["shared"] + found["separate"]) == pytest.approx(14 / 29, abs=0.05)
+
+
+def test_the_trial_gives_stable_and_unstable_qtl(trial):
+    loci, effects = qp.loci(trial[2]), qp.environment_effects(trial[2]).set_index(["chromosome", "environment"])
+    assert (loci["follows_rainfall"] > 0.7).tolist() == [False, True, False]
+    assert loci["slope_rainfall"][1] == pytest.approx(1 / 900, rel=0.35)
+    assert set(effects.loc["4"].nsmallest(2, "effect").index) == {"coast", "hills"}
+    assert effects.loc["1", "effect"].tolist() == pytest.approx([0.3] * 6, abs=0.1)
+    np.testing.assert_allclose(effects.groupby("locus")["deviation"].sum(), 0, atol=1e-5)
+
+
+def test_predictions_are_on_the_scale_of_the_measurements(traits, trial):
+    (lines, plots), cross = trial[0], traits[0]
+    means = plots.groupby(["line", "environment"])["yield"].mean().unstack()
+    for idata, data, seen in ((trial[2], lines, means), (traits[2], cross, cross.phenotypes)):
+        predicted = qp.predict(idata, data, random_seed=1).mean(("chain", "draw")).to_pandas()
+        seen = seen[predicted.columns]
+        assert (predicted.corrwith(seen) > 0.3).all()
+        assert (abs(predicted.mean() - seen.mean()) < 0.1 * seen.std()).all()
+
+
+def test_a_saved_fit_needs_nothing_else(either, tmp_path):
+    _, model, idata = either
+    qp.save(idata, tmp_path / "fit.nc")
+    saved = qp.load(tmp_path / "fit.nc")
+    pd.testing.assert_frame_equal(qp.loci(saved), qp.loci(idata))
+    xr.testing.assert_allclose(*(qp.check(own, saved, **SILENT) for own in (None, model)), rtol=1e-4)
+    point = model.initial_point(1)
+    assert model_behind(None, saved).compile_logp()(point) == pytest.approx(model.compile_logp()(point), rel=1e-6)
+    qp.report(saved, tmp_path / "report.html")
+    assert "Correlations of the" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_arviz_and_the_dashboard_see_each_effect(either):
+    idata = either[2].copy()
+    assert np.isfinite(az.summary(idata, var_names=["locus_effect", "heritability"])["r_hat"].astype(float)).all()
+    assert "n_qtl" in qp.log_prior(either[1], idata)["log_prior"]
+    assert qp.dashboard(idata) is not None
+
+
+def test_the_checks_that_refit(either):
+    _, model, idata = either
+    short = idata.isel(draw=slice(30))
+    assert len(qp.null_check(model, short, 1, cores=1, **SILENT))
+    rivals = dict([*spec_of(model).rival_priors().items()][-2:])
+    assert set(rivals) < set(qp.prior_sensitivity(None, rivals, idata=short, **QUICK | {"draws": 30}).table)
+
+
+def test_the_predictive_follows_the_data(either):
+    _, model, idata = either
+    drawn = qp.sample_posterior_predictive(model, idata.copy(), random_seed=1)["posterior_predictive"]["y"]
+    assert np.corrcoef(drawn.mean(("chain", "draw")), idata["observed_data"]["y"])[0, 1] > 0.7
+
+
+def test_a_bare_pm_sample_and_other_units_give_the_same_qtl(traits):
+    cross = traits[0].subset(chromosomes=["1"])
+    found = []
+    for factor in (1, 1000):
+        with qp.multi_trait_qtl(cross, cross.phenotypes[["weight", "fat"]] * [factor, 1], "sex"):
+            found.append(qp.trait_effects(pm.sample(**QUICK))["effect"] / [factor, 1])
+    np.testing.assert_allclose(*found, rtol=0.05)
+
+
+@pytest.mark.parametrize(("design", "effect"), [("riself4", [-1, 0, 2, -1]), ("4way", [1.0, 0])])
+def test_many_founders_and_full_sibs(design, effect, tmp_path):
+    cross = qp.simulate_cross(design, 150, chromosomes=[40, 40], spacing=2, qtl=[(1, 20, effect)], random_seed=1)
+    y, noise = cross.phenotypes["y"], np.random.default_rng(1).normal(size=(2, 150))
+    table = pd.DataFrame({"y": y, "skewed": np.exp(noise[0] - cross.phenotypes["genetic_value"]), "none": noise[1]})
+    qp.save(qp.sample(qp.multi_trait_qtl(cross, table), **QUICK), tmp_path / "fit.nc")
+    idata = qp.load(tmp_path / "fit.nc")
+    assert (qp.trait_effects(idata).query("chromosome == '1'")["probability"] > 0.8).tolist() == [True, True, False]
+    own = qp.trait_effects(idata, by_founder=True).query("chromosome == '1' and trait == 'y'")
+    assert own["effect"].abs().argmax() == np.argmax(effect)
+    assert np.isfinite(qp.check(None, idata, **SILENT)["cpo"]).all()
+    predicted = qp.predict(idata, cross, random_seed=1).mean(("chain", "draw")).sel(trait="y")
+    assert np.corrcoef(predicted, cross.phenotypes["genetic_value"])[0, 1] > 0.9
+
+
+def test_the_order_of_the_plots_and_plots_without_a_value_change_nothing(trial):
+    lines, plots = trial[0]
+    untidy = pd.concat([plots, plots.head(9).assign(**{"yield": np.nan})]).sample(frac=1, random_state=1)
+    untidy = untidy.sort_values("environment", kind="stable").assign(line=lambda table: " " + table["line"].astype(str))
+    tidy, other = (qp.multi_environment_qtl(lines, own, "yield", block="replicate") for own in (plots, untidy))
+    np.testing.assert_allclose(tidy["trait_values"].get_value(), other["trait_values"].get_value())
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda table: table[["fat"]], "use qp.multiple_qtl"),
+        (lambda table: table.assign(both=table["fat"] + table["weight"]), "'both' is a copy or a sum"),
+        (lambda table: table.assign(flat=1.0), "'flat' is constant"),
+        (lambda table: table.assign(rare=table["fat"].head(3)), "'rare' has only"),
+        (lambda table: ["fat", "fat"], "comes twice"),
+        (lambda table: ["fat", "wieght"], "weight"),
+    ],
+)
+def test_traits_that_cannot_be_fitted_are_named(change, cause):
+    cross = qp.example_traits()
+    with pytest.raises(qp.InputError, match=cause):
+        qp.multi_trait_qtl(cross, change(cross.phenotypes[["weight", "fat"]]))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"environment": "site"}, "environment="),
+        ({"environment_covariates": "replicate"}, "several values"),
+        ({"environment_covariates": {"heat": {"coast": 1}}}, "lacks the environment"),
+        ({"covariates": "rainfall"}, "column of the plots"),
+        ({"family": "binary"}, "not 'binary'"),
+        ({"polygenic": True}, "no polygenic"),
+        ({"priors": {"covariance": pm.Normal.dist()}}, "inverse_wishart"),
+        ({"priors": {"additive": pm.Normal.dist()}}, "main_effect"),
+    ],
+)
+def test_what_does_not_apply_to_a_trial_is_refused(arguments, cause):
+    with pytest.raises(qp.InputError, match=cause):
+        qp.multi_environment_qtl(*qp.example_trial(), "yield", **arguments)
+
+
+def test_a_summary_of_another_model_says_where_to_look(traits, trial):
+    for summary in (qp.environment_effects, qp.genetic_values, qp.bayesian_lod, qp.epistasis, qp.founder_effects):
+        with pytest.raises(qp.InputError):
+            summary(traits[2])
+    with pytest.raises(qp.InputError, match="environment_effects"):
+        qp.pleiotropy(trial[2], "coast", "delta")
+    with pytest.raises(qp.InputError, match="not on the map"):
+        qp.predict(traits[2], replace(traits[0], markers=traits[0].markers.eval("position = 2 * position")))
