@@ -1,6 +1,7 @@
 """The joint models on real data, with every default; on those data shuffled; and in cross-validation."""
 
 import argparse
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -30,38 +31,51 @@ def shuffles(name: str, idata: object, count: int, folder: Path | None) -> dict[
     return {"shuffles": count, "with a locus": best.count(), "with a sure one": (best >= 0.9).sum()}
 
 
-def held_out(fold: int) -> pd.DataFrame:
-    """The yields of a fifth of the barley lines, beside their predictions from the other lines."""
+def jointly(seen: qp.Cross, held: qp.Cross, plots: pd.DataFrame, trait: str) -> pd.DataFrame:
+    idata = Sampler(**SHORT)(qp.multi_environment_qtl(seen, plots, trait), 1)
+    return qp.predict(idata, held, random_seed=1).mean(("chain", "draw")).to_pandas()
+
+
+def each_alone(seen: qp.Cross, held: qp.Cross, plots: pd.DataFrame, trait: str) -> pd.DataFrame:
+    sampler, predicted = Sampler(**SHORT), {}
+    for name, own in plots.pivot_table(trait, "line", "environment").reindex(seen.phenotypes.index).items():
+        idata = sampler(qp.multiple_qtl(seen, own), 1)
+        new, old = (
+            qp.predict(idata, lines, random_seed=1).mean(("chain", "draw")).to_series() for lines in (held, seen)
+        )
+        predicted[name] = own.mean() + new - old.mean()
+    return pd.DataFrame(predicted)
+
+
+def held_out(method: Callable[..., pd.DataFrame], trait: str, fold: int) -> pd.DataFrame:
+    """A fifth of the barley lines, predicted from the others. Both columns are less the others' means."""
     cross, plots = barley()
     is_held = np.random.default_rng(1).permutation(len(cross.phenotypes)) % FOLDS == fold
     seen, held = cross.subset(~is_held), cross.subset(is_held)
-    yields = plots.pivot_table("yield", "line", "environment")
-    model, sampler = qp.multi_environment_qtl(seen, plots, "yield"), Sampler(**SHORT)
-    joint = qp.predict(Sampler(**SHORT)(model, fold), held, random_seed=1).mean(("chain", "draw")).to_pandas()
-    means, alone = yields.reindex(seen.phenotypes.index).mean(), {}
-    for name, own in yields.reindex(seen.phenotypes.index).items():
-        idata = sampler(qp.multiple_qtl(seen, own), fold)
-        values = (qp.predict(idata, lines, random_seed=1).mean(("chain", "draw")).to_series() for lines in (held, seen))
-        alone[name] = means[name] + next(values) - next(values).mean()
-    tables = {"yield": yields.reindex(joint.index), "joint": joint, "alone": pd.DataFrame(alone)}
-    return pd.DataFrame(
-        {name: (table - means).rename_axis(columns="environment").stack() for name, table in tables.items()}
-    ).dropna()
+    values, predicted = plots.pivot_table(trait, "line", "environment"), method(seen, held, plots, trait)
+    means, tables = values.reindex(seen.phenotypes.index).mean(), {"seen": values, "predicted": predicted}
+    long = {
+        name: (table - means).rename_axis(index="line", columns="environment").stack() for name, table in tables.items()
+    }
+    return pd.DataFrame(long).dropna()
 
 
-def cross_validation(folder: Path | None) -> list[dict[str, object]]:
-    found = pd.concat([kept(folder, f"barley-fold-{fold}", partial(held_out, fold)) for fold in range(FOLDS)])
-    squares = found[["joint", "alone"]].sub(found["yield"], axis=0).pow(2).groupby("environment").mean()
-    correlations = found.groupby("environment").corr()["yield"].unstack()
-    return [
-        {
-            "method": method,
-            "mean correlation": correlations[method].mean(),
-            "RMS error": np.sqrt(squares[method].mean()),
-            "environments with the smaller error": (squares.idxmin(axis=1) == method).sum(),
-        }
-        for method in squares
-    ]
+def cross_validation(trait: str, folder: Path | None) -> dict[str, object]:
+    squares, correlations = {}, {}
+    for method in (jointly, each_alone):
+        name = method.__name__
+        folds = [kept(folder, f"{trait}-{name}-{k}", partial(held_out, method, trait, k)) for k in range(FOLDS)]
+        found = pd.concat(folds)
+        squares[name] = found.eval("(seen - predicted) ** 2").groupby("environment").mean()
+        correlations[f"r, {name}"] = found.groupby("environment").corr()["seen"].unstack()["predicted"].mean()
+    joint, alone = squares.values()
+    better = f"{(joint < alone).sum()} of {len(joint)}"
+    return {
+        "trait": trait,
+        **correlations,
+        "ratio of squared errors": joint.sum() / alone.sum(),
+        "jointly better in": better,
+    }
 
 
 def main() -> None:
@@ -84,7 +98,7 @@ def main() -> None:
             show(f"Seed {seed}", qp.pleiotropy(fit(name, seed), "liver", "spleen").round(2).to_dict("records"))
         show("Shuffled", [shuffles(name, idata, given.shuffles, given.keep)])
     if "barley" in given.data:
-        show("Unseen barley lines", cross_validation(given.keep))
+        show("Unseen barley lines", [cross_validation(trait, given.keep) for trait in ("yield", "height", "protein")])
 
 
 if __name__ == "__main__":

@@ -26,10 +26,13 @@ def design(number: int, chromosomes: int) -> tuple[Genotyped, Sampler]:
 
 def one_or_two(seed: int, number: int) -> dict[str, float]:
     """On chromosome 1. Each trait also has a QTL of its own on another."""
-    rng, (data, sampler) = np.random.default_rng([seed, 0, number]), design(number // 2 % len(DESIGNS), 3)
+    rng, (data, sampler) = (
+        np.random.default_rng([seed, 0, number]),
+        design(number // 2 % len(DESIGNS), (3, 15)[number // 8 % 2]),
+    )
     gap = rng.integers(5, 31) * (number % 2)
     first = rng.integers(5, 76 - gap)
-    places = np.r_[rng.permutation([first, first + gap]), [81, 162] + rng.integers(81, size=2)]
+    places = np.r_[rng.permutation([first, first + gap]), rng.integers([81, 162], [162, 243])]
     effects = np.tile(np.eye(2), (2, 1)) * rng.choice([-1, 1], (4, 1)) * np.sqrt(rng.uniform(0.05, 0.2, (4, 1)))
     traits = traits_of(data, places, effects, rng.uniform(-0.3, 0.7), rng)
     regions = qp.pleiotropy(sampler(qp.multi_trait_qtl(data.cross, traits), number), *traits)
@@ -57,7 +60,7 @@ def four_traits(seed: int, number: int) -> tuple[pd.DataFrame, dict[str, pd.Data
     places = 81 * rng.permutation(10)[:4] + rng.integers(81, size=4)
     acts = rng.random((4, 4)).argsort() < rng.integers(2, 5, (4, 1))
     signs = np.r_[rng.choice([-1, 1], (2, 1)) * np.ones(4), rng.choice([-1, 1], (2, 4))]
-    effects = acts * signs * np.sqrt(rng.uniform(1, 11, (4, 4)) / len(data.codes))
+    effects = acts * signs * np.sqrt(rng.uniform(2, 14, (4, 4)) / len(data.codes))
     traits = traits_of(data, places, effects, 0.5, rng)
     truth = data.places.iloc[places].assign(one_way=np.abs(np.sign(effects).sum(axis=1)) == acts.sum(axis=1))
     alone = [qp.loci(sampler(qp.multiple_qtl(data.cross, own), number), min_probability=0) for _, own in traits.items()]

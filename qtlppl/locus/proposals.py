@@ -14,7 +14,7 @@ _GUIDE_SMOOTHING_CM = 1.0
 _BIRTH_SMOOTHING_CM = 3.0
 _NEIGHBOURHOOD_CM = 30.0
 # A QTL's death weight falls from 1 once the chance that it is absent is below the first, and stops at the second.
-_DOUBT, _LEAST_DEATH_WEIGHT = 0.3, 0.15
+_DOUBT, LEAST_DEATH_WEIGHT = 0.3, 0.15
 
 
 def loci_in(loci: pd.DataFrame, centimorgans: float) -> float:
@@ -27,7 +27,7 @@ def widest_step(loci: pd.DataFrame) -> int:
 
 
 def learned(
-    intensity: Floats, prior: Floats, loci: pd.DataFrame, least_weight: float = _LEAST_DEATH_WEIGHT
+    intensity: Floats, prior: Floats, loci: pd.DataFrame, least_weight: float = LEAST_DEATH_WEIGHT
 ) -> tuple[Floats, Floats, Floats]:
     """By locus: the running sums of the chances that a QTL moves there and that one is born there, and death weights.
 
@@ -43,7 +43,7 @@ def learned(
 
 
 def learn(
-    tuned: Tuned, draws: int, rounds: int, prior: Floats, loci: pd.DataFrame, least_weight: float = _LEAST_DEATH_WEIGHT
+    tuned: Tuned, draws: int, rounds: int, prior: Floats, loci: pd.DataFrame, least_weight: float = LEAST_DEATH_WEIGHT
 ) -> None:
     """Now and then, from the visits in all the rounds of so many draws."""
     if draws % LEARNS_EVERY == 0:

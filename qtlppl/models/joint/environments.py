@@ -1,6 +1,7 @@
 """One trait in several environments."""
 
 from collections.abc import Hashable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,13 @@ from qtlppl.inference.priors import Distribution, presence_probability
 from qtlppl.messages import InputError, listing
 from qtlppl.models.joint.inputs import Settings, checked_study
 from qtlppl.models.joint.plot_table import environment_table, trial_of
+from qtlppl.models.joint.rough import rough_covariance
 from qtlppl.models.joint.spec import JointSpec, Part
 from qtlppl.models.line_table import LineTable
 from qtlppl.models.traits.residuals.choice import AUTO
 
 _MAIN, _SLOPE, _DEVIATION = 0.18, 0.1, 0.15  # what is typical, as shares of the trait's SD in an environment
+_ALIKE = 0.9  # of the lines' correlations between environments
 
 
 def multi_environment_qtl(
@@ -45,8 +48,9 @@ def multi_environment_qtl(
 
         effect of QTL k in environment e = main_effect_k + covariates of e · slope_k + deviation_ke
 
-    Each slope, and the deviations as a whole, are there with some probability. Each environment has its own mean and
-    variance, and a line's residuals are correlated between environments. See `environment_effects` and `predict`.
+    Each slope, and the deviations as a whole, are there with some probability. The deviations sum to 0, and are
+    expected to be alike in environments that rank the lines alike. Each environment has its own mean and variance, and
+    a line's residuals are correlated between environments. See `environment_effects` and `predict`.
 
     Parameters
     ----------
@@ -111,15 +115,17 @@ class EnvironmentSpec(JointSpec):
         parts = [
             Part("main_effect", "overall", pd.DataFrame(1.0, ["main"], labels), ["main"], _MAIN * scale),
             Part("slope", "environment_covariate", slopes, follows, _SLOPE * scale),
-            Part(
-                "deviation",
-                self.dim,
-                pd.DataFrame(np.eye(len(labels)), labels, labels),
-                ["deviates"] * len(labels),
-                _DEVIATION * scale,
-            ),
+            Part("deviation", self.dim, self._deviations, ["deviates"] * len(labels), _DEVIATION * scale),
         ]
         return [part for part in parts if part.groups]
+
+    @cached_property
+    def _deviations(self) -> pd.DataFrame:
+        """They sum to 0, and covary as the lines do: where lines rank alike, their QTL probably act alike."""
+        labels, covariance = self.data.responses.labels, rough_covariance(self.data, of_residuals=False)
+        values, vectors = np.linalg.eigh(_ALIKE * covariance + (1 - _ALIKE) * np.diag(np.diag(covariance)))
+        root = (vectors * np.sqrt(values / values.mean())) @ vectors.T
+        return pd.DataFrame(root - root.mean(axis=1, keepdims=True), labels, labels)
 
     def priors_of_acts(self) -> dict[str, Any]:
         priors = {"deviates": pm.Bernoulli.dist(0.5)}

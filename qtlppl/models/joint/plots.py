@@ -15,7 +15,7 @@ from qtlppl.locus.plots.genome import draw_genome
 from qtlppl.locus.summaries.stretches import Stretch, supported
 from qtlppl.locus.summaries.traces import named
 from qtlppl.messages import InputError, unknown
-from qtlppl.models.joint.pleiotropy import numbers_of, regions_table
+from qtlppl.models.joint.pleiotropy import LINKED_CM, numbers_of, regions_table
 from qtlppl.models.joint.summaries import effects_in, joint_fit
 
 _LARGEST_DOT, _MOST_ACROSS = 220, 3
@@ -83,6 +83,7 @@ def plot_pleiotropy(
     second: str,
     *,
     prior_shared: float | None = 0.5,
+    distance: tuple[float, float] = LINKED_CM,
     min_probability: float = 0.5,
     figure: Figure | None = None,
 ) -> Figure:
@@ -90,7 +91,7 @@ def plot_pleiotropy(
 
     Parameters
     ----------
-    idata, first, second, prior_shared, min_probability
+    idata, first, second, prior_shared, distance, min_probability
         As in `pleiotropy`.
     figure
         An empty one to draw on.
@@ -105,7 +106,7 @@ def plot_pleiotropy(
     """
     fit = joint_fit(idata, "multi_trait")
     table, acts = (
-        regions_table(fit, first, second, prior_shared, min_probability),
+        regions_table(fit, first, second, prior_shared, distance, min_probability),
         fit.meaning.entries(fit.qtl).any(axis=2),
     )
     heights = [3.2, 0.9 + 0.3 * max(len(table), 1)]

@@ -16,7 +16,7 @@ from qtlppl.inference.result_kind import ModelReport, Picture, ReportItem, Table
 from qtlppl.locus.report import loci_report
 from qtlppl.locus.summaries.stretches import supported
 from qtlppl.messages import listing
-from qtlppl.models.joint.pleiotropy import regions_table
+from qtlppl.models.joint.pleiotropy import LINKED_CM, regions_table
 from qtlppl.models.joint.plots import grid_size, panels, plot_environment_effects, plot_trait_effects
 from qtlppl.models.joint.responses import Responses
 
@@ -55,14 +55,22 @@ def _of_traits(idata: Results, fit: Any, loci: int) -> list[ReportItem]:
         Picture.of("The traits that each locus moves.", grid_size(fit, loci), plot_trait_effects, idata)
     ]
     if len(fit.meaning.labels) <= _MOST_PAIRED and len(pairs := every_pair(fit)):
-        caption = "Where two traits both have a QTL: the probabilities of one and of two, from equal prior chances."
+        caption = "Where two traits both have a QTL: the probabilities of one and of two"
+        caption += "." if _prior_shared(fit) is None else ", from equal prior chances."
         items.append(Table(caption, pairs.loc[:, :"separate"].round({"position": 1, "shared": 2, "separate": 2})))
     return items
 
 
+def _prior_shared(fit: Any) -> float | None:
+    return None if fit.count_prior.max() == 1 else 0.5
+
+
 def every_pair(fit: Any) -> pd.DataFrame:
     """The regions of `pleiotropy` for each `first` and `second` trait."""
-    tables = {pair: regions_table(fit, *pair, 0.5, 0.5) for pair in combinations(fit.meaning.labels, 2)}
+    tables = {
+        pair: regions_table(fit, *pair, _prior_shared(fit), LINKED_CM, 0.5)
+        for pair in combinations(fit.meaning.labels, 2)
+    }
     return pd.concat(tables, names=["first", "second"]).reset_index(["first", "second"]).reset_index(drop=True)
 
 

@@ -1,4 +1,4 @@
-"""A rough covariance of the residuals, on which the default prior is centred.
+"""A rough covariance of the responses or of their residuals, on which default priors rest.
 
 An inverse Wishart weighs as much as one individual for each response. With the usual small scale, those individuals
 would have no residuals at all, and any QTL that shrinks the others' would be rewarded.
@@ -14,8 +14,8 @@ _ITERATIONS = 20
 _RIDGE = 0.5  # individuals, whose responses are independent
 
 
-def rough_covariance(study: Study) -> Floats:
-    """By EM, with the covariates and the clear QTL of every response fitted to all."""
+def rough_covariance(study: Study, of_residuals: bool = True) -> Floats:
+    """By EM, with the covariates fitted. For the residuals, the clear QTL of every response are fitted to all too."""
     lower, upper = study.responses.limits()
     scales, is_seen = study.responses.scales[:, None], np.isfinite(lower)
     lower, upper = np.where(is_seen, [lower, upper], np.nan)
@@ -24,7 +24,7 @@ def rough_covariance(study: Study) -> Floats:
     values = np.where(is_seen, values - np.nanmean(values, axis=1, keepdims=True), 0) / scales
     basis, codes = np.linalg.qr(study.population.design.T)[0].T, study.population.sketch()
     for own in values:
-        if len(basis) < len(own) / 4:
+        if of_residuals and len(basis) < len(own) / 4:
             basis = with_clear_qtl(own, basis, codes)
     covariance, both = np.eye(len(values)), is_seen.T[:, :, None] & is_seen.T[:, None]
     freedom, unknown = values.shape[1] - len(basis), 0.0

@@ -41,7 +41,8 @@ class JointTarget(ReadyMadeTarget):
             _log_prior_of_acts(prior_of_one(model["acts"])),
         )
         size = len(self.responses.labels)
-        self.rounds = 2 + round(size**2 / 48)  # a QTL with many effects comes and goes more seldom
+        # A QTL with many effects comes and goes more seldom.
+        self.rounds = 2 + round(size**2 / 48) + max(len(self.population.names) - 2, 0)
         sizes = {"intercept": size, "covariate_effect": size * (len(self.population.design) - 1)}
         self.priors = KernelPriors({name: KernelPrior(name, model[name], n) for name, n in sizes.items() if n})
         one = self.spec.priors()  # of each response, where the model has a vector of them
@@ -170,8 +171,9 @@ class JointTarget(ReadyMadeTarget):
         return {name: value for name, value in point.items() if name in self.value_variables} | logs
 
     def adapt(self, state: State, draws: int, turns: Turns) -> None:
-        # A sure QTL gets as many births as any, since a second one beside it may take some of its traits.
-        proposals.learn(state.tuned, draws, len(turns.moves), np.exp(self.log_locus), self.population.loci, 1.0)
+        # A sure QTL of several traits gets as many births as any, since a second one beside it may take some of them.
+        least = proposals.LEAST_DEATH_WEIGHT if self.spec.always else 1.0
+        proposals.learn(state.tuned, draws, len(turns.moves), np.exp(self.log_locus), self.population.loci, least)
 
 
 def _log_prior_of_acts(prior: Any) -> tuple[Floats, Floats]:

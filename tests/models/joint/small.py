@@ -144,7 +144,11 @@ class Case:
         """By (draw, slot, response, column)."""
         if self.dim == "trait":
             return drawn["trait_effect"] * self.facts().responses.scales[:, None]
-        return drawn["main_effect"] + drawn["slope"] * np.array([[-1], [1]]) + drawn["deviation"]
+        return drawn["main_effect"] + drawn["slope"] * np.array([[-1], [1]]) + self.deviations().T @ drawn["deviation"]
+
+    @cache  # noqa: B019
+    def deviations(self):
+        return self.model()["patterns"].get_value()[-2:]
 
     def columns(self, drawn):
         """By (draw, slot, column, individual), centred on the intercept and the age."""

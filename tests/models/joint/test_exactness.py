@@ -89,7 +89,7 @@ def test_three_responses_against_an_enumeration(dim):
         priors |= {"main_effect": effect, "deviation": effect, "deviates": pm.Bernoulli.dist(0.3)}
         plots = table.rename_axis(index="line", columns="environment").stack().rename("y").reset_index()
         model = qp.multi_environment_qtl(cross, plots, "y", priors=priors, **arguments)
-        sets, patterns = {(0,): 0.7, (0, 1, 2, 3): 0.3}, np.vstack([np.ones(3), np.eye(3)])
+        sets, patterns = {(0,): 0.7, (0, 1, 2, 3): 0.3}, np.vstack([np.ones(3), model["patterns"].get_value()[1:]])
     states, logs = zip(*small.enumerated(values, sets, patterns), strict=True)
     drawn = run_chain(model, [qp.steps.JointSweep(model)], 10_000, 1)
     used, series, expected = np.arange(SLOTS) < drawn["n_qtl"][:, None], {}, {}

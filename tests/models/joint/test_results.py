@@ -40,16 +40,27 @@ def test_pleiotropy_tells_one_qtl_from_two_and_follows_its_prior(traits):
 
 
 @pytest.mark.proof
-def test_without_information_pleiotropy_gives_its_prior():
+@pytest.mark.parametrize(("traits", "alone", "both"), [("ab", 1 / 4, 1 / 2), ("abcd", 5 / 24, 5 / 12)])
+def test_without_information_pleiotropy_gives_its_prior(traits, alone, both):
+    """`alone` and `both` are the chances that a QTL affects "a" and not "b", and both."""
     cross, rng = qp.simulate_cross("dh", 20, chromosomes=[30], random_seed=1), np.random.default_rng(1)
     priors = {"trait_effect": pm.Normal.dist(0, 1e-4), "n_qtl": pm.DiscreteUniform.dist(1, 2)}
-    model = qp.multi_trait_qtl(cross, dict(zip("ab", rng.normal(size=(2, 20)), strict=True)), priors=priors)
+    model = qp.multi_trait_qtl(cross, {name: rng.normal(size=20) for name in traits}, priors=priors)
     idata = qp.sample(model, **QUICK | {"draws": 3000})
-    found = qp.pleiotropy(idata, "a", "b", prior_shared=0.3, min_probability=0).iloc[0]
-    assert (found["start"], found["end"]) == (0, 30)
-    # One QTL of both traits has the prior 1/4, and two that overlap in their traits 3/8. Two that do not have 1/16,
-    # which stand for that one QTL, and are weighted to 7/3 of its 1/4.
-    assert found["separate"] / (found["shared"] + found["separate"]) == pytest.approx(14 / 29, abs=0.05)
+    # Each count has the prior 1/2. Two QTL of one trait each stand for one that affects both, and are weighted.
+    # Of the 900 pairs of loci, 25 × 26 lie 5 cM apart or more.
+    neither, overlapping = 1 - both - 2 * alone, 2 * both * alone + both**2 / 2  # in the other half, one is the larger
+    shared = both + 2 * both * neither + overlapping
+    for prior_shared, apart in {None: 2 * alone**2, 0.3: 7 / 3 * both + 2 * alone**2 * (1 - 25 * 26 / 900)}.items():
+        found = qp.pleiotropy(idata, "a", "b", prior_shared=prior_shared, min_probability=0).iloc[0]
+        assert (found["start"], found["end"]) == (0, 30)
+        assert found["separate"] / found["shared"] == pytest.approx((apart + overlapping) / shared, rel=0.25)
+
+
+def test_a_fixed_count_has_no_use_for_prior_shared(traits):
+    idata = qp.sample(qp.multi_trait_qtl(traits[0], ["weight", "fat"], n_qtl=1, chromosomes="1"), **QUICK)
+    with pytest.warns(qp.QtlpplWarning, match="fixed number"):
+        assert qp.pleiotropy(idata, "weight", "fat")["shared"].item() > 0.9
 
 
 def test_the_trial_gives_stable_and_unstable_qtl(trial):
@@ -59,6 +70,16 @@ def test_the_trial_gives_stable_and_unstable_qtl(trial):
     assert set(effects.loc["4"].nsmallest(2, "effect").index) == {"coast", "hills"}
     assert effects.loc["1", "effect"].tolist() == pytest.approx([0.3] * 6, abs=0.1)
     np.testing.assert_allclose(effects.groupby("locus")["deviation"].sum(), 0, atol=1e-5)
+
+
+def test_deviations_sum_to_zero_and_are_alike_where_lines_rank_alike(trial):
+    lines, rng = trial[0][0], np.random.default_rng(1)
+    values = rng.normal(size=(160, 2)).repeat(2, axis=1) + rng.normal(0, 0.5, (160, 4))
+    wide = pd.DataFrame(values, lines.phenotypes.index.rename("line"), pd.Index(list("abcd"), name="environment"))
+    patterns = qp.multi_environment_qtl(lines, wide.stack().to_frame("y"), "y")["patterns"].get_value()[1:]
+    np.testing.assert_allclose(patterns.sum(axis=1), 0, atol=1e-12)
+    expected = np.kron(np.eye(2), [[1, 0.72], [0.72, 1]]) - 0.43  # 0.9 of the correlation of 0.8, and then centred
+    np.testing.assert_allclose(patterns.T @ patterns, expected, atol=0.12)
 
 
 def test_predictions_are_on_the_scale_of_the_measurements(traits, trial):

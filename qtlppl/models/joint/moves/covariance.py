@@ -98,9 +98,9 @@ def _update_tails(rng: np.random.Generator, state: State, data: Data) -> None:
         trace += dot(precision[t], data.priors.covariance_scale[t])
     current = _log_tails(distances, factor, trace, state, data)
     for step in range(_TAIL_STEPS):
-        old, jump = nu[0], rng.standard_normal() / np.sqrt(len(weight))
-        nu[0] *= np.exp(step % 2 * 12 * 0.3 ** rng.random() * jump)
-        rival = factor * np.exp((1 - step % 2) * 2 * jump)
+        old, jump, precise = nu[0], rng.standard_normal(), 1 / np.sqrt(len(weight))
+        nu[0] *= np.exp(step % 2 * 3 * precise ** rng.random() * jump)  # a large nu is vague, and needs long steps
+        rival = factor * np.exp((1 - step % 2) * 2 * precise * jump)
         proposed = _log_tails(distances, rival, trace, state, data)
         if accept(rng, proposed - current):
             current, factor = proposed, rival
