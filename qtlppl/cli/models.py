@@ -59,7 +59,7 @@ def trial_model(cross: Any, given: Flags) -> Any:
     arguments = _joint_arguments(given, "with --plots")
     if len(given["trait"] or ()) > 1:
         raise InputError("A trial is mapped for one trait at a time.")
-    columns = {name: given[name] or name for name in ("line", "environment")}
+    columns: dict[str, Any] = {name: given[name] or name for name in ("line", "environment")}
     reading = {"na_values": given["na_values"] or (), "decimal": given["decimal"], "encoding": given["encoding"]}
     plots = qp.read_plots(given["plots"], **columns, **reading)
     arguments |= {"environment_covariates": given["environment_covariate"] or (), "block": given["block"] or ()}

@@ -97,8 +97,10 @@ class JointCases(Cases):
         self, draw: Draw, means: Floats, chances: Floats, covariances: Floats, rng: np.random.Generator
     ) -> Weighed:
         errors = self.responses.errors(draw.sigma2).T
-        arrays = map(np.ascontiguousarray, (means.transpose(2, 0, 1), chances, covariances, errors))
-        logs, chosen, distances, measured = weigh(rng, *arrays, draw.nu, self.seen)
+        by_individual, chances, covariances, errors = map(
+            np.ascontiguousarray, (means.transpose(2, 0, 1), chances, covariances, errors)
+        )
+        logs, chosen, distances, measured = weigh(rng, by_individual, chances, covariances, errors, draw.nu, self.seen)
         return Weighed(logs, means[chosen, :, np.arange(len(chosen))].T, distances, measured.T)
 
     def _given_the_background(self, draw: Draw, rng: np.random.Generator) -> Weighed:

@@ -13,7 +13,8 @@ from qtlppl.genetics.genotype_chain import GenotypeChain
 from qtlppl.locus.grid import add_count_and_loci
 from qtlppl.models.joint.population import Population, Sources
 
-_NO_CHAIN = GenotypeChain(np.empty((0, 0, 0)), np.empty((0, 0, 0, 0)), *np.empty((3, 0), np.int64), np.empty(0))
+_NONE = np.empty(0, np.int64)
+_NO_CHAIN = GenotypeChain(np.empty((0, 0, 0)), np.empty((0, 0, 0, 0)), _NONE, _NONE, _NONE, np.empty(0))
 
 
 class KnownColumns(Population):

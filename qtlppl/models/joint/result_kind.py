@@ -67,7 +67,10 @@ class JointResults(LociResults):
         cells = Responses.saved(fit.constants, groups_of(idata)["observed_data"], dim).cells
         statistics = {"mean": np.mean, "sd": np.std, "skewness": stats.skew}
         profiles = [Profile(name, dim, labels, partial(_of_each, own, cells[0])) for name, own in statistics.items()]
-        return [*profiles, Profile("correlation with the next", dim, labels[:-1], partial(_with_the_next, *cells))]
+        return [
+            *profiles,
+            Profile("correlation with the next", dim, labels[:-1], partial(_with_the_next, cells[0], cells[1])),
+        ]
 
     def predict(self, idata: Results, data: Any, rng: np.random.Generator, term: str | None) -> xr.DataArray:
         fit = Fit(idata, term=term)
@@ -79,7 +82,7 @@ class JointResults(LociResults):
 
 def _indicators(fit: Any) -> dict[str, Any]:
     """For each locus, whether a draw has it affect each trait, or deviate."""
-    found, meaning = {}, fit.meaning
+    found, meaning = dict[str, Any](), fit.meaning
     for name, stretch in named(fit, supported(fit)).items():
         pooled = fit.pooled(stretch.first, stretch.stop).reindex(range(fit.size), fill_value=0)
         if meaning.dim == "trait":

@@ -64,7 +64,7 @@ class TwoParents(Population):
 
 class ExpectedGenotypes(TwoParents, KnownColumns):
     @cached_property
-    def columns(self) -> Any:  # type: ignore[override]
+    def columns(self) -> Any:
         expected, basis = self.codes @ self.genome.chain.probabilities, np.linalg.qr(self.design.T)[0]
         return (expected - expected @ basis @ basis.T).astype(np.float32)
 

@@ -258,6 +258,7 @@ def empty_state(data: Data) -> State:
         products=zeros((rows, patterns, patterns)),
         white=zeros(table),
     )
+    bent = zeros((max(patterns, 2 * columns), responses))
     return State(
         n_qtl=whole(1),
         locus=whole(slots),
@@ -274,9 +275,7 @@ def empty_state(data: Data) -> State:
         sigma2=np.ones(responses),
         cells=Cells(*zeros((5, *table)), *zeros((2, responses))),
         frame=frame,
-        scatter=Scatter(
-            *zeros((3, *square)), np.eye(responses), zeros((max(patterns, 2 * columns), responses)), whole(1)
-        ),
+        scatter=Scatter(zeros(square), zeros(square), zeros(square), np.eye(responses), bent, whole(1)),
         tuned=Tuned.from_prior(data.priors.log_locus),
         work=work,
     )
