@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import qtlppl as qp
-from benchmarks.calibration_scores import NEAR_CM, discoveries, judged, real_at
+from benchmarks.calibration_scores import discoveries, judged, real_at
 from benchmarks.common import kept, quiet, show
 from benchmarks.joint_data import Genotyped, genotyped, traits_of
 from qtlppl.many_traits.direct import Sampler
@@ -69,14 +69,8 @@ def four_traits(seed: int, number: int) -> tuple[pd.DataFrame, dict[str, pd.Data
 
 
 def distinct(loci: pd.DataFrame) -> pd.DataFrame:
-    """A locus near a more probable one is the same finding, so that a QTL found in several traits is not false."""
-    rows: list[pd.Series] = []
-    for _, row in loci.query("probability > 0.1").sort_values("probability", ascending=False, kind="stable").iterrows():
-        if all(
-            own["chromosome"] != row["chromosome"] or abs(own["position"] - row["position"]) > NEAR_CM for own in rows
-        ):
-            rows.append(row)
-    return pd.DataFrame(rows, columns=["chromosome", "position", "probability"])
+    """The most probable on each chromosome, so that a QTL found in several traits does not count as false."""
+    return loci.sort_values("probability", ascending=False, kind="stable").drop_duplicates("chromosome")
 
 
 def power(cases: list[tuple[pd.DataFrame, dict[str, pd.DataFrame]]]) -> list[dict[str, object]]:
@@ -86,7 +80,7 @@ def power(cases: list[tuple[pd.DataFrame, dict[str, pd.DataFrame]]]) -> list[dic
         loci = pd.concat(tables).merge(truths[["number", "chromosome", "one_way"]], how="left")
         for rate in (0.05, 0.1):
             real = real_at(rate, *discoveries(loci, np.ones(len(cases))))
-            best = loci.dropna().nlargest(int(real), "probability")
+            best = loci.dropna(subset="true_position").nlargest(int(real), "probability")
             shares = best["one_way"].value_counts() / truths["one_way"].value_counts()
             kinds = {"of those that act one way": shares[True], "of the others": shares[False]}
             rows.append({"method": method, "false discovery rate": rate, "found": real / len(truths), **kinds})
