@@ -17,6 +17,7 @@ COMMANDS = {
     "large_vcf": [],
     "linkage": [],
     "many_traits": [],
+    "discoveries": [],
     "diagnostics_cost": [],
     "sensitivity": [],
     "open_study": [],

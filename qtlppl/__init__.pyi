@@ -1,5 +1,6 @@
 from . import datasets as datasets
 from . import steps as steps
+from .ahead import compile_ahead as compile_ahead
 from .diagnostics.bayes_factors import bayes_factors as bayes_factors
 from .diagnostics.bayes_factors import plot_count as plot_count
 from .diagnostics.check_plots import plot_check as plot_check
@@ -58,6 +59,8 @@ from .locus.summaries.regions import joint_region as joint_region
 from .locus.summaries.tables import loci as loci
 from .locus.summaries.tables import qtl_draws as qtl_draws
 from .many_traits.mapping import map_traits as map_traits
+from .many_traits.plots import plot_hotspots as plot_hotspots
+from .many_traits.plots import plot_traits as plot_traits
 from .messages import InputError as InputError
 from .messages import QtlpplWarning as QtlpplWarning
 from .models.founders.plots import plot_founder_effects as plot_founder_effects

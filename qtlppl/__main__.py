@@ -1,3 +1,3 @@
-from qtlppl.cli import app
+from qtlppl.cli import run
 
-app(prog_name="qtlppl")
+run()

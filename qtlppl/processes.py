@@ -26,6 +26,11 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def can_fork() -> bool:
+    """Only a fork starts fast enough for seconds of work. It is not safe on macOS, and a daemon may have no child."""
+    return sys.platform == "linux" and not multiprocessing.current_process().daemon
+
+
 def check_memory(needed: float, what: str, advice: str) -> None:
     """The system may grant more bytes than it has, and end the process without a word once they are used."""
     if hasattr(os, "sysconf") and needed > (present := os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")):
@@ -45,7 +50,8 @@ class Workers:
         self.count = min(cores, _MOST_ON_WINDOWS) if sys.platform == "win32" else cores
         stopped, stop = context.Pipe(duplex=False)
         self._stop: Any = stop
-        self._pool = ProcessPoolExecutor(self.count, context, _serve, (cloudpickle.dumps(function), stopped))
+        job = function if context.get_start_method() == "fork" else cloudpickle.dumps(function)
+        self._pool = ProcessPoolExecutor(self.count, context, _serve, (job, stopped))
 
     def __enter__(self) -> Self:
         return self
@@ -66,7 +72,7 @@ def as_finished(
     function: Callable[[Any], Outcome], items: Sequence[Any], cores: int, mp_ctx: Any
 ) -> Generator[tuple[int, Outcome], None, None]:
     """Each outcome comes with the number of its item. Closing the generator ends the processes."""
-    if min(cores, len(items)) == 1:
+    if min(cores, len(items)) <= 1:
         return ((number, function(item)) for number, item in enumerate(items))
     outcomes = _in_processes(Workers(function, min(cores, len(items)), mp_ctx), items)
     next(outcomes)  # they are forked now, and not while a progress bar's thread may hold a lock
@@ -87,11 +93,11 @@ def _in_processes(workers: Workers, items: Sequence[Any]) -> Generator[Any, None
         ) from None
 
 
-def _serve(packed: bytes, stopped: Any) -> None:
+def _serve(job: Any, stopped: Any) -> None:
     global _function
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_when_told_or_orphaned, args=(stopped,), daemon=True).start()
-    _function = cloudpickle.loads(packed)
+    _function = cloudpickle.loads(job) if isinstance(job, bytes) else job
     gc.freeze()  # or each full collection would walk all of PyMC and Numba
 
 

@@ -1,11 +1,11 @@
 """A progress bar for long work."""
 
-from collections.abc import Iterable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import BinaryIO, TypeVar
 
 from rich.console import Console
-from rich.progress import track, wrap_file
+from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn, track, wrap_file
 
 Item = TypeVar("Item")
 
@@ -23,6 +23,18 @@ def reading_with_progress(stream: BinaryIO, size: int, shown: bool) -> AbstractC
     if (console := _console(shown)) is None:
         return nullcontext(stream)
     return wrap_file(stream, size, description="Reading", console=console, transient=True)
+
+
+@contextmanager
+def counting(description: str, things: str) -> Iterator[Callable[[], None]]:
+    """For work of unknown length. It gives a function to call for each thing done."""
+    if (console := _console(True)) is None:
+        yield lambda: None
+        return
+    columns = SpinnerColumn(), f"{description}: {{task.completed}} {things}", TimeElapsedColumn()
+    with Progress(*columns, console=console, transient=True) as progress:
+        task = progress.add_task(description, total=None)
+        yield lambda: progress.advance(task)
 
 
 def _console(shown: bool) -> Console | None:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _FAMILIES = "auto chooses normal, skew_t or warped. Or one of those, or student_t, binary, ordinal or count."
+_DRAWS = "In each of the four chains: by default 1,000, or for each of many traits until they converge."
 _POLYGENIC = "A polygenic background from the markers. A population with many founders has one by default."
 
 
@@ -71,8 +72,8 @@ def map_trait(
     max_qtl: Annotated[int | None, typer.Option(help="The most QTL allowed; 32 by default.", min=1)] = None,
     genes: Annotated[Path | None, typer.Option(help="A GFF3 or GTF file. Lists the genes under each locus.")] = None,
     seed: Annotated[int | None, typer.Option(help="For a run that can be repeated.", min=0)] = None,
-    draws: Annotated[int, typer.Option(help="In each of the four chains.", min=1)] = 1000,
-    cores: Annotated[int | None, typer.Option(help="Chains, or traits, to run at once.", min=1)] = None,
+    draws: Annotated[int | None, typer.Option(help=_DRAWS, min=1, show_default=False)] = None,
+    cores: Annotated[int | None, typer.Option(help="Chains, traits or pictures to work on at once.", min=1)] = None,
     out: Annotated[Path, typer.Option(help="The folder for the results.")] = Path("qtlppl-results"),
     force: Annotated[bool, typer.Option("--force", help="Replace earlier results in that folder.")] = False,
     example: common.Example = False,
@@ -123,10 +124,15 @@ def map_trait(
         seed = secrets.randbelow(2**31) if seed is None else seed
         typer.echo(f"Mapping {listing(model.coords['trait'])} with seed {seed}.", err=True)
         idata = qp.sample(
-            model, draws, random_seed=seed, cores=cores, progressbar="combined", compute_convergence_checks=False
+            model,
+            draws or 1000,
+            random_seed=seed,
+            cores=cores,
+            progressbar="combined",
+            compute_convergence_checks=False,
         )
         _check_destination(out, force)
-        _write_results(idata, model, annotation, out)
+        _write_results(idata, model, annotation, out, cores)
     if idata["posterior"].attrs["interrupted"]:
         raise typer.Exit(common.INTERRUPTED)
 
@@ -144,14 +150,14 @@ def _annotation(path: Path | None, data: Any) -> Any:
     return annotation
 
 
-def _write_results(idata: Any, model: Any, annotation: Any, out: Path) -> None:
+def _write_results(idata: Any, model: Any, annotation: Any, out: Path, cores: int | None) -> None:
     from qtlppl.io.run_files import replacing_run
 
     failure: BaseException | None = None
     with replacing_run(out) as stage:
         qp.save(idata, stage / "results.nc")
         try:
-            _write_summaries(idata, model, annotation, stage)
+            _write_summaries(idata, model, annotation, stage, cores)
         except (Exception, KeyboardInterrupt) as error:  # the draws took long, and are kept
             failure = error
         written = f"Wrote {', '.join(name for name in OF_ONE_TRAIT if (stage / name).exists())} to {out}."
@@ -163,7 +169,7 @@ def _write_results(idata: Any, model: Any, annotation: Any, out: Path) -> None:
         raise failure
 
 
-def _write_summaries(idata: Any, model: Any, annotation: Any, folder: Path) -> None:
+def _write_summaries(idata: Any, model: Any, annotation: Any, folder: Path, cores: int | None) -> None:
     from qtlppl.cli.tables import tables_of
     from qtlppl.locus.summaries.fit import Fit
     from qtlppl.models.qtl.summaries.interactions import readable_interactions
@@ -180,7 +186,7 @@ def _write_summaries(idata: Any, model: Any, annotation: Any, folder: Path) -> N
         typer.echo(f"{caption}\n{rows.to_string(index=False)}\n" if len(rows) else f"{caption}\n")
     typer.echo(common.as_flags(qp.convergence(idata).verdict))
     _save_plot(idata, folder / "genome.png")
-    qp.report(idata, folder / "report.html", model=model, annotation=annotation)
+    qp.report(idata, folder / "report.html", model=model, annotation=annotation, cores=cores)
 
 
 def _check_destination(out: Path, force: bool) -> None:

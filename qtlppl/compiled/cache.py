@@ -71,6 +71,14 @@ class KernelCache(caching.NullCache):
                     file.unlink()
 
 
+def writable_folder() -> Path | None:
+    for folder in _folders():
+        if _write(probe := folder / f"probe-{secrets.token_hex(4)}", b""):
+            probe.unlink()
+            return folder
+    return None
+
+
 def _folders() -> list[Path]:
     """All are read, and the first that can be is written."""
     if numba.config.CACHE_DIR:

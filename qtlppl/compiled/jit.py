@@ -5,12 +5,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event, sigutils
+from numba.core import sigutils
 from numba.core.ccallback import CFunc
 
 from qtlppl.compiled.cache import cache_of
 from qtlppl.compiled.linking import DisjointPartCompiler, PartCompiler, WholeCompiler
-from qtlppl.messages import logger
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -61,24 +60,3 @@ as_int = cast(Callable[[int], int], np.int64)
 # An unsigned index spares the test for a negative one.
 as_index = cast(Callable[[Any], int], np.uint64)
 as_bool = cast(Callable[[bool], bool], np.bool_)
-
-
-class _CompileNotice(event.Listener):
-    shown = False
-
-    def on_start(self, _: event.Event) -> None:
-        if not self.shown:
-            logger.info("Compiling the sampler. This happens once, and takes a minute or two.")
-        self.shown = True
-
-    def on_end(self, _: event.Event) -> None:
-        pass
-
-
-def specialise(function: Function, *arguments: Any) -> Function:
-    """An entry kernel's machine code for arguments of exactly these types. Says so if it has to compile.
-
-    Calling it skips Numba's check of the types, which takes as long as ten moves.
-    """
-    with event.install_listener("numba:compile", _CompileNotice()):
-        return cast(Any, function).compile(tuple(numba.typeof(argument) for argument in arguments))

@@ -1,5 +1,6 @@
 """R-hat and effective sample sizes from ArviZ, guarded against chains that never moved."""
 
+import hashlib
 import warnings
 from collections.abc import Mapping
 
@@ -16,11 +17,13 @@ _FAR_APART = 4  # the variance between chains' means, over that between the mean
 _DRAWS_TO_SHOW_GROWTH = 200
 _COLUMNS = ["mean", "sd", "mcse", "ess_bulk", "ess_tail", "autocorrelation_time", "r_hat"]
 _FEWEST_DRAWS = 8  # ArviZ halves each chain, and needs four draws in a half
+_MOST_REMEMBERED = 2000
+_MEASURED: dict[object, list[float]] = {}
 
 
 def mixing_table(summaries: Mapping[str, Floats]) -> pd.DataFrame:
     """A row for each series (chain, draw)."""
-    rows = {name: _measure(np.asarray(series)) for name, series in summaries.items()}
+    rows = {name: _remembered(np.asarray(series)) for name, series in summaries.items()}
     return pd.DataFrame.from_dict(rows, orient="index", columns=_COLUMNS).rename_axis("summary")
 
 
@@ -71,6 +74,16 @@ def _spread(series: np.ndarray) -> float:
     """The SD, also of a variance so tiny that its square is 0."""
     scale = float(np.abs(series).max()) or 1.0
     return scale * float((series / scale).std())
+
+
+def _remembered(series: Floats) -> list[float]:
+    """`sample`, `convergence`, their plots and the report all judge the same draws."""
+    key = series.shape, series.dtype.str, hashlib.blake2b(series.tobytes()).digest()
+    if (found := _MEASURED.get(key)) is None:
+        if len(_MEASURED) >= _MOST_REMEMBERED:
+            _MEASURED.clear()
+        found = _MEASURED[key] = _measure(series)
+    return found
 
 
 def _measure(series: Floats) -> list[float]:

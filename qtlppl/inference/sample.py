@@ -12,6 +12,7 @@ import xarray as xr
 
 from qtlppl.arrays import Results
 from qtlppl.groups import from_groups, groups_of
+from qtlppl.inference.head_start import recorder_compiled_meanwhile
 from qtlppl.inference.predictive import model_behind, model_with_its_priors
 from qtlppl.inference.provenance import provenance
 from qtlppl.inference.schema import SCHEMAS
@@ -70,8 +71,11 @@ def sample(
         arguments["cores"] = min(chains, usable_cores())  # PyMC would leave half of them idle
     if arguments.get("random_seed") is None:
         arguments["random_seed"] = secrets.randbelow(2**31)  # recorded, so that any run can be repeated
+    if not keep_all and arguments.get("var_names") is None:
+        arguments["var_names"] = [rv.name for rv in model.unobserved_RVs if rv.name not in spec.latent]
     if arguments.get("step") is None:
-        arguments["step"] = spec.fuse(spec.steps(model))
+        with recorder_compiled_meanwhile(model, arguments.get("var_names"), arguments["cores"]):
+            arguments["step"] = spec.fuse(spec.steps(model))
     steps = arguments["step"] if isinstance(arguments["step"], list | tuple) else [arguments["step"]]
     if not all(variable in model.value_vars for step in steps for variable in getattr(step, "vars", ())):
         raise InputError("These steps were made for another model. Make them again for this one.")
@@ -80,8 +84,6 @@ def sample(
     for name in ("target_accept", "nuts") if all_ours else ():
         arguments.pop(name, None)  # PyMC refuses them where NUTS takes no part
     tune = (TUNE if all_ours else 2 * TUNE) if tune is None else tune
-    if not keep_all and arguments.get("var_names") is None:
-        arguments["var_names"] = [rv.name for rv in model.unobserved_RVs if rv.name not in spec.latent]
 
     with Interrupts(arguments.pop("callback", None)) as interrupts, warnings.catch_warnings():
         if all_ours:  # the kernels do not need BLAS

@@ -11,7 +11,7 @@ import pymc as pm
 from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import Competence
 
-from qtlppl.compiled.jit import specialise
+from qtlppl.compiled.waiting import specialise
 from qtlppl.inference import stock_checks
 from qtlppl.inference.guards import FrozenData, check_ready_made
 from qtlppl.inference.spec import ReadyMadeSpec, spec_of

@@ -1,7 +1,8 @@
 """The draws that `sample` gives, without the set-up of `pm.sample`, which takes a third as long as a small fit."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from functools import partial
 from typing import Any
 
@@ -15,12 +16,16 @@ from qtlppl.arrays import Results
 from qtlppl.groups import from_groups
 from qtlppl.inference.sample import TUNE, Interrupts, arrange, sample
 from qtlppl.inference.spec import spec_of
+from qtlppl.inference.verdict import judge
+
+USUAL_DRAWS = 1000
+_LENGTHS = (300, 500, USUAL_DRAWS, 2000)
 
 
 class Sampler:
-    """For models that differ only in their trait, and in who has it."""
+    """For models that differ only in their trait, and in who has it. Without `draws`, it stops once they converge."""
 
-    def __init__(self, draws: int, tune: int | None, chains: int) -> None:
+    def __init__(self, draws: int | None, tune: int | None, chains: int) -> None:
         self.draws, self.tune, self.chains = draws, tune, chains
         self._individuals: Any = None
         self._recorders: dict[tuple[str, ...], Any] = {}
@@ -29,7 +34,7 @@ class Sampler:
         spec = spec_of(model)
         (step,) = spec.fuse(spec.steps(model))
         if set(step.vars) < set(model.value_vars):  # NUTS takes part
-            lengths: dict[str, Any] = {"draws": self.draws, "tune": self.tune, "chains": self.chains}
+            lengths: dict[str, Any] = {"draws": self.draws or USUAL_DRAWS, "tune": self.tune, "chains": self.chains}
             silent = {"progressbar": False, "quiet": True, "compute_convergence_checks": False}
             idata = sample(model, **lengths, **silent, step=step, random_seed=seed, cores=1)
             if idata["posterior"].attrs["interrupted"]:
@@ -38,25 +43,16 @@ class Sampler:
         names = tuple(rv.name for rv in model.unobserved_RVs if rv.name not in spec.latent)
         record = partial(self._recorder(model, names), model["trait_values"].get_value())
         first_point = make_initial_point_fn(model=model, return_transformed=True)
-        began = time.perf_counter()
-        with Interrupts(None) as interrupts:
-            rngs = np.random.default_rng(seed).spawn(self.chains)
-            chains = [
-                self._chain(model, step, record, first_point(rng.integers(2**30)), rng, interrupts) for rng in rngs
-            ]
-        attrs = {"sampling_time": time.perf_counter() - began, "tuning_steps": self._tuning}
-        values, stats = zip(*chains, strict=True)
-        posterior = dict(zip(names, map(np.array, zip(*values, strict=True)), strict=True))
-        rates = {name: np.array([chain[name] for chain in stats]) for name in stats[0]}
-        leading = {"chain": range(self.chains), "draw": range(self.draws)}
-        constants = {data.name: data.get_value() for data in model.data_vars}
-        groups = {
-            "posterior": _group(model, posterior, leading).assign_attrs(attrs),
-            "sample_stats": _group(model, rates, leading),
-            "observed_data": _group(model, {"y": constants.pop("trait_values")}, {}),
-            "constant_data": _group(model, constants, {}),
-        }
-        return arrange(from_groups(groups), spec, False, seed, False)
+        rngs, inputs = np.random.default_rng(seed).spawn(self.chains), [variable.name for variable in model.value_vars]
+        chains = [_Chain(step, first_point(rng.integers(2**30)), rng, self._tuning) for rng in rngs]
+        for draws in _LENGTHS if self.draws is None else [self.draws]:
+            with Interrupts(None) as interrupts:
+                for chain in chains:
+                    chain.extend(draws, lambda point: record(*(point[name] for name in inputs)), interrupts)
+            idata = arrange(_results(model, names, chains), spec, False, seed, False)
+            if self.draws is not None or not judge(idata).problems:
+                break
+        return idata
 
     def _recorder(self, model: pm.Model, names: tuple[str, ...]) -> Any:
         """Those variables, from the trait and a point. It is compiled once for each family and set of individuals."""
@@ -73,20 +69,39 @@ class Sampler:
     def _tuning(self) -> int:
         return TUNE if self.tune is None else self.tune
 
-    def _chain(
-        self, model: pm.Model, step: Any, record: Any, point: Any, rng: np.random.Generator, interrupts: Interrupts
-    ) -> tuple[list[np.ndarray], dict[str, list[float]]]:
-        step.set_rng(rng)
-        inputs, values, stats = [variable.name for variable in model.value_vars], [], []
-        for draw in range(-self._tuning, self.draws):
-            step.tune = draw < 0
-            point, (rates,) = step.step(point)
+
+class _Chain:
+    def __init__(self, step: Any, point: Any, rng: np.random.Generator, tune: int) -> None:
+        self.step, self.point, self.tune, self.done, self.seconds = copy(step), point, tune, 0, 0.0
+        self.step.set_rng(rng)
+        self.values: list[Any] = []
+        self.stats: list[dict[str, float]] = []
+
+    def extend(self, draws: int, record: Callable[[Any], Any], interrupts: Interrupts) -> None:
+        began = time.perf_counter()
+        for draw in range(self.done, self.tune + draws):
+            self.step.tune = draw < self.tune
+            self.point, (rates,) = self.step.step(self.point)
             interrupts(None, None)
-            if draw >= 0:
-                values.append(record(*(point[name] for name in inputs)))
-                stats.append(rates)
-        by_variable = [np.array(column) for column in zip(*values, strict=True)]
-        return by_variable, {name: [row[name] for row in stats] for name in stats[0]}
+            if draw >= self.tune:
+                self.values.append(record(self.point))
+                self.stats.append(rates)
+        self.done, self.seconds = self.tune + draws, self.seconds + time.perf_counter() - began
+
+
+def _results(model: pm.Model, names: tuple[str, ...], chains: list[_Chain]) -> Results:
+    posterior = {name: np.array([[row[k] for row in own.values] for own in chains]) for k, name in enumerate(names)}
+    rates = {name: np.array([[row[name] for row in own.stats] for own in chains]) for name in chains[0].stats[0]}
+    attrs = {"sampling_time": sum(own.seconds for own in chains), "tuning_steps": chains[0].tune}
+    leading = {"chain": range(len(chains)), "draw": range(len(chains[0].values))}
+    constants = {data.name: data.get_value() for data in model.data_vars}
+    groups = {
+        "posterior": _group(model, posterior, leading).assign_attrs(attrs),
+        "sample_stats": _group(model, rates, leading),
+        "observed_data": _group(model, {"y": constants.pop("trait_values")}, {}),
+        "constant_data": _group(model, constants, {}),
+    }
+    return from_groups(groups)
 
 
 def _group(model: pm.Model, arrays: Mapping[str, np.ndarray], leading: Mapping[str, Iterable[int]]) -> xr.Dataset:

@@ -34,6 +34,9 @@ class Folder:
     def has_first_defaults(self) -> bool:
         return self.earlier is not None and self.earlier["qtlppl_format"] == 1
 
+    def began_with(self, setting: str, value: Any) -> bool:
+        return self.earlier is not None and self.earlier["settings"].get(setting) == fingerprint(value)
+
     def _read_settings(self) -> dict[str, Any] | None:
         if not (self.path / SETTINGS).exists():
             if taken := [name for name in TABLES if (self.path / name).exists()]:

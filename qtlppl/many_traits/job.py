@@ -17,8 +17,10 @@ from threadpoolctl import ThreadpoolController
 
 from qtlppl.diagnostics.convergence import convergence
 from qtlppl.genetics.cross import Cross
+from qtlppl.locus.summaries.fit import Fit
 from qtlppl.locus.summaries.tables import loci
 from qtlppl.many_traits.direct import Sampler
+from qtlppl.many_traits.discoveries import tally
 from qtlppl.many_traits.first_defaults import first_model
 from qtlppl.messages import InputError, QtlpplWarning, quietly
 from qtlppl.models.multiple import multiple_qtl
@@ -105,6 +107,8 @@ def _fit(plan: Plan, values: pd.Series) -> Outcome:
         **{name: float(posterior[name].mean()) for name in ("n_qtl", "heritability")},
         "seed": plan.seed_of(trait),
         "sampling_seconds": float(posterior.attrs["sampling_time"]),
+        "draws": posterior.sizes["draw"],
+        "tally": tally(Fit(idata), plan.min_probability),
         "caution": next(iter(verdict.cautions), ""),
         "notes": [*verdict.problems, *verdict.cautions],
     }

@@ -23,7 +23,7 @@ from qtlppl.locus.cross import TWO_PARENT_STEP
 from qtlppl.locus.position_prior import locus_probabilities
 from qtlppl.many_traits import first_defaults, workers
 from qtlppl.many_traits.cluster import on_cluster
-from qtlppl.many_traits.direct import Sampler
+from qtlppl.many_traits.direct import USUAL_DRAWS, Sampler
 from qtlppl.many_traits.folder import Folder
 from qtlppl.many_traits.inputs import chosen_traits, genotypes_alone, resolved
 from qtlppl.many_traits.job import Outcome, Plan
@@ -43,7 +43,7 @@ def map_traits(
     force: bool = False,
     keep_draws: bool = False,
     min_probability: float = 0.5,
-    draws: int = 1000,
+    draws: int | None = None,
     tune: int | None = None,
     chains: int = 4,
     random_seed: int | None = None,
@@ -68,8 +68,12 @@ def map_traits(
         Start that folder afresh.
     keep_draws
         Also save each trait's whole results there, for `load`.
+    min_probability
+        The least at which a locus is listed, as in `loci`.
+    draws, tune, chains
+        As in `sample`. Without `draws`, each trait stops once its chains converge: at 300, 500, 1,000 or 2,000 draws.
     random_seed
-        The table depends on this, and not on `cores`, `client` or the other traits.
+        The table depends on this, and not on `cores` or `client`. Only `fdr` depends on the other traits.
     cores, mp_ctx
         How many traits to map at once here, all cores by default, and how to start their processes.
     client
@@ -80,8 +84,10 @@ def map_traits(
     Returns
     -------
     DataFrame
-        `trait`, the columns of `loci`, and `converged`. `attrs["traits"]` is a dict of columns with a row for every
-        trait, also one without loci: its `status`, `n_qtl`, `heritability`, `seed`, `notes`, and the `family` used.
+        `trait`, the columns of `loci`, `converged`, and `fdr`: the expected share of false loci among those that are at
+        least as sure, given all the traits. `attrs["traits"]` is a dict of columns with a row for every trait, also one
+        without loci: its `status`, `n_qtl`, `heritability`, `seed`, `notes`, the `family` and the `draws` used, and
+        `no_qtl`, the probability that it has none, given all the traits.
 
     Examples
     --------
@@ -92,7 +98,7 @@ def map_traits(
     """
     check_is_cross(cross)
     check_client(client)
-    check_length(draws, tune, chains)
+    check_length(USUAL_DRAWS if draws is None else draws, tune, chains)
     if keep_draws and out is None:
         raise InputError("keep_draws needs a folder: pass out=.")
     if not (0 <= min_probability <= 1 and (cores is None or cores >= 1) and isinstance(random_seed, Integral | None)):
@@ -102,6 +108,8 @@ def map_traits(
     if random_seed is None:
         random_seed = folder.earlier["random_seed"] if folder and folder.earlier else secrets.randbelow(2**31)
     bare = genotypes_alone(cross, arguments.get("chromosomes"))
+    if draws is None and (chains == 1 or (folder is not None and folder.began_with("draws", USUAL_DRAWS))):
+        draws = USUAL_DRAWS
     sampler = Sampler(draws, tune, chains)
     is_old = folder is not None and folder.has_first_defaults
     arguments = first_defaults.with_first_family(arguments) if is_old else arguments

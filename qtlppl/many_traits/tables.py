@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
+from qtlppl.many_traits.discoveries import discoveries, rates
 from qtlppl.many_traits.job import Outcome, Plan
 from qtlppl.messages import counted, listing, warn
 
@@ -18,6 +20,8 @@ _FACTS = [
     "sampling_seconds",
     "notes",
     "family",
+    "draws",
+    "no_qtl",
 ]
 
 
@@ -34,8 +38,28 @@ def tables(outcomes: Sequence[Outcome], plan: Plan) -> tuple[pd.DataFrame, pd.Da
     ]
     known = {"family": plan.model_arguments["family"]} if plan.has_first_defaults else {}  # it was not recorded
     facts = pd.DataFrame([{"trait": name, "seed": plan.seed_of(name), **known, **own} for name, _, own, _ in outcomes])
-    facts = facts.reindex(columns=_FACTS).astype(dict.fromkeys(("individuals", "loci", "seed"), "Int64"))
-    return pd.DataFrame(rows, columns=["trait", *columns, "converged"]), facts
+    facts = facts.reindex(columns=_FACTS).astype(dict.fromkeys(("individuals", "loci", "seed", "draws"), "Int64"))
+    return _with_discoveries(pd.DataFrame(rows, columns=["trait", *columns, "converged"]), facts, outcomes)
+
+
+def _with_discoveries(
+    table: pd.DataFrame, facts: pd.DataFrame, outcomes: Sequence[Outcome]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A trait that an earlier release mapped has no tally, and takes no part."""
+    tallies = {
+        own.trait: own.facts["tally"] for own in sorted(outcomes, key=lambda own: own.trait) if "tally" in own.facts
+    }
+    if not tallies:
+        return table.assign(fdr=np.nan), facts
+    found, false, rows = (
+        discoveries(list(tallies.values())),
+        np.full(len(table), np.nan),
+        table.groupby("trait").indices,
+    )
+    for trait, own in zip(tallies, found.false, strict=True):
+        false[rows.get(trait, [])] = own
+    no_qtl = facts["trait"].map(dict(zip(tallies, found.without_qtl, strict=True)))
+    return table.assign(fdr=rates(false)), facts.assign(no_qtl=no_qtl)
 
 
 def warn_of(outcomes: Sequence[Outcome]) -> None:

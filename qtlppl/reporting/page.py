@@ -3,8 +3,10 @@
 import base64
 import io
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from html import escape
 from importlib.resources import files
+from itertools import chain
 from typing import NamedTuple
 
 from matplotlib.figure import Figure
@@ -12,6 +14,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from qtlppl.inference.result_kind import Picture, ReportItem, Table
 from qtlppl.models.interval.scan import interval_mapping
+from qtlppl.processes import as_finished, can_fork
 from qtlppl.progress import with_progress
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -29,6 +32,7 @@ def render(
     verdicts: Sequence[Verdict],
     sections: Mapping[str, Sequence[ReportItem]],
     progressbar: bool,
+    cores: int = 1,
 ) -> str:
     """The first section follows the verdicts without a heading."""
     filled = {heading: items for heading, items in sections.items() if items}
@@ -42,15 +46,24 @@ def render(
         f'<h1>{escape(title)}</h1><nav>{links}</nav><p class="headline">{escape(headline)}</p>',
         *(f'<p class="{"trusted" if trusted else "doubtful"}">{escape(text)}</p>' for text, trusted in verdicts),
     ]
-    for k, (heading, items) in enumerate(with_progress(filled.items(), "Drawing", len(filled), progressbar)):
-        parts += [(f'<h2 id="part{k}">{escape(heading)}</h2>' if k else ""), *map(_item, items)]
+    images = _images([item for item in chain(*filled.values()) if isinstance(item, Picture)], progressbar, cores)
+    for k, (heading, items) in enumerate(filled.items()):
+        parts += [(f'<h2 id="part{k}">{escape(heading)}</h2>' if k else ""), *(_item(item, images) for item in items)]
     return "\n".join([*parts, "</body></html>\n"])
 
 
-def _item(item: ReportItem) -> str:
+def _images(pictures: list[Picture], progressbar: bool, cores: int) -> dict[int, str]:
+    """By the `id` of the picture. The largest take longest, and so go first."""
+    pictures = sorted(pictures, key=lambda picture: -picture.size[0] * picture.size[1])
+    numbers, cores = range(len(pictures)), cores if can_fork() else 1
+    with closing(as_finished(lambda number: _picture(pictures[number]), numbers, cores, "fork")) as drawn:
+        return {id(pictures[k]): image for k, image in with_progress(drawn, "Drawing", len(pictures), progressbar)}
+
+
+def _item(item: ReportItem, images: Mapping[int, str]) -> str:
     if isinstance(item, str):
         return f"<p>{escape(item)}</p>"
-    body = _table(item) if isinstance(item, Table) else _picture(item)
+    body = _table(item) if isinstance(item, Table) else images[id(item)]
     return f"<figure>{body}<figcaption>{escape(item.caption)}</figcaption></figure>"
 
 

@@ -27,6 +27,7 @@ from qtlppl.io.atomic import atomic_path
 from qtlppl.io.source import PathLike
 from qtlppl.locus.report import genes_report
 from qtlppl.messages import InputError, counted, listing
+from qtlppl.processes import usable_cores
 from qtlppl.reporting.page import Verdict, render
 
 _CHECKED_DRAWS = 1000  # enough to flag an outlier, and quick
@@ -42,6 +43,7 @@ def report(
     sensitivity: Comparison | None = None,
     annotation: PathLike | pd.DataFrame | None = None,
     progressbar: bool = True,
+    cores: int | None = None,
 ) -> Path:
     """Write one self-contained page: the answer and whether to trust it, then data, plots, checks and priors.
 
@@ -59,6 +61,8 @@ def report(
         Genes, as `genes` takes them. Those under each locus get a section.
     progressbar
         Whether to show progress.
+    cores
+        On Linux, how many pictures to draw at once; one on each core by default.
 
     Returns
     -------
@@ -98,9 +102,10 @@ def report(
         }
         verdicts = [Verdict(judged.verdict, judged.converged and not judged.cautions), fits]
         verdicts += [] if sensitivity is None else [Verdict(sensitivity.verdict, not sensitivity.changed)]
-        temporary.write_text(
-            render(model_report.title, model_report.headline, verdicts, sections, progressbar), "utf-8"
+        page = render(
+            model_report.title, model_report.headline, verdicts, sections, progressbar, cores or usable_cores()
         )
+        temporary.write_text(page, "utf-8")
     return Path(path)
 
 

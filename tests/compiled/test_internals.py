@@ -9,6 +9,7 @@ import pytest
 
 from qtlppl.compiled import intrinsics, jit
 from qtlppl.compiled.references import by_reference
+from qtlppl.compiled.waiting import specialise
 
 
 class Inner(NamedTuple):
@@ -83,6 +84,6 @@ def test_a_kernel_checks_its_indices_when_numba_is_told_to(monkeypatch):
 
 def test_specialise_gives_machine_code_and_says_that_it_compiles(caplog):
     with caplog.at_level(logging.INFO, "qtlppl"):
-        doubled = jit.specialise(numba.njit(lambda value: 2 * value), 1.0)
+        doubled = specialise(numba.njit(lambda value: 2 * value), 1.0)
     assert doubled(4.0) == 8
     assert "Compiling the sampler" in caplog.text

@@ -19,7 +19,7 @@ import qtlppl as qp
 from qtlppl.cli import app
 from qtlppl.genetics import hmm
 from qtlppl.groups import groups_of
-from qtlppl.many_traits import job
+from qtlppl.many_traits import direct, job
 
 SHORT = {"draws": 100, "tune": 50, "chains": 2, "random_seed": 1}
 
@@ -63,6 +63,35 @@ def test_each_trait_gets_the_very_draws_of_its_own_fit(cross, tmp_path, argument
         xr.testing.assert_allclose(saved[name], groups_of(alone)[name])
 
 
+def test_a_trait_stops_once_it_converges_with_the_draws_of_a_run_that_long(cross, monkeypatch):
+    monkeypatch.setattr(direct, "_LENGTHS", (20, 40, 500, 5000))
+    tied = cross.phenotypes["size"].clip(lower=0)
+    mapped = qp.map_traits(cross, tied, tune=50, random_seed=1, cores=1)
+    own = facts(mapped).iloc[0]
+    assert own[["status", "draws", "family"]].tolist() == ["converged", 500, "warped"]
+    alone = qp.loci(qp.sample(qp.multiple_qtl(cross, tied), 500, tune=50, random_seed=own["seed"], cores=1))
+    pd.testing.assert_frame_equal(mapped[alone.columns], alone)
+
+
+def test_a_folder_that_began_with_a_thousand_draws_goes_on_with_them(cross, tmp_path):
+    arguments = {"out": tmp_path, "tune": 0, "chains": 2, "cores": 1, "max_qtl": 1}
+    qp.map_traits(cross, "size", draws=1000, **arguments)
+    assert facts(qp.map_traits(cross, ["size", "noise"], **arguments))["draws"].tolist() == [1000, 1000]
+
+
+def test_the_table_and_its_plots_know_the_sure_loci(cross, table):
+    assert (table.groupby("trait")["fdr"].min()[["size", "gaps", "a/b:=c"]] < 0.01).all()
+    assert (facts(table)["no_qtl"] > 0.02).tolist() == [False, False, False, True]
+    ax = qp.plot_traits(table, cross, fdr=0.01)
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["size", "gaps", "a/b:=c"]
+    twice = pd.concat([table, table])
+    assert qp.plot_hotspots(twice, cross, fdr=0.01, window=30).collections[0].get_paths()[0].vertices[:, 1].max() == 3
+    for plot in (qp.plot_traits, qp.plot_hotspots):
+        assert plot(table[:0], cross).get_xlabel()
+        with pytest.raises(qp.InputError, match="fdr=None"):
+            plot(table.drop(columns="fdr"), cross)
+
+
 def test_genotypes_are_computed_once_and_serve_a_trait_with_gaps(cross, table, monkeypatch):
     alone = qp.multiple_qtl(cross, "gaps", "pen")
     lengths = SHORT | {"random_seed": facts(table)["seed"]["gaps"]}
@@ -96,7 +125,8 @@ def test_a_trait_that_kills_its_process_fails_alone(cross, table, monkeypatch):
     monkeypatch.setattr(job, "_fit", lambda plan, values: os._exit(9) if values.name == "gaps" else fit(plan, values))
     mapped = qp.map_traits(cross, covariates="pen", cores=2, mp_ctx="fork", **SHORT)
     assert "died" in facts(mapped)["notes"]["gaps"]
-    pd.testing.assert_frame_equal(mapped, table.query("trait != 'gaps'").reset_index(drop=True))
+    others = table.query("trait != 'gaps'").reset_index(drop=True)
+    pd.testing.assert_frame_equal(mapped.drop(columns="fdr"), others.drop(columns="fdr"))
 
 
 def test_an_interrupted_run_resumes_with_its_own_seed(cross, table, tmp_path, monkeypatch):
@@ -235,6 +265,7 @@ def test_a_folder_of_format_1_still_resumes(tmp_path):
     resumed = facts(qp.map_traits(qp.read_cross(tmp_path / "cross.csv"), out=tmp_path / "run", **arguments))
     assert (list(before.index), list(resumed.index)) == (["y"], ["y", "z"])
     assert resumed["sampling_seconds"]["y"] == pytest.approx(before["sampling_seconds"]["y"], rel=1e-9)
+    assert resumed["no_qtl"].isna().tolist() == [True, False]
     assert list(resumed["family"]) == ["normal", "normal"]
 
 

@@ -5,7 +5,7 @@ import pymc as pm
 import xarray as xr
 
 from qtlppl.arrays import Floats
-from qtlppl.compiled.jit import specialise
+from qtlppl.compiled.waiting import specialise
 from qtlppl.inference.spec import Cases, Residuals, by_draw
 from qtlppl.messages import listing, warn
 from qtlppl.models.pedigree.design import Design

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qtlppl.arrays import Floats, Integers, Seed
-from qtlppl.compiled.jit import specialise
+from qtlppl.compiled.waiting import specialise
 from qtlppl.inference.turns import Turn, lay_out
 from qtlppl.messages import listing, warn
 from qtlppl.models.mixtures.components.moves.calls import Conjugate
