@@ -31,9 +31,8 @@ def main() -> None:
     rows = [{"list": name, "loci": len(own), "false": own["true_position"].isna().sum()} for name, own in lists.items()]
     show(f"Of {sum(map(len, places.values()))} QTL", rows)
     facts = pd.DataFrame(table.attrs["traits"])
-    print(
-        f"{sum(not len(own) for own in places.values())} traits have none, and {facts['no_qtl'].sum():.0f} are thought to."
-    )
+    without = sum(not len(own) for own in places.values())
+    print(f"{without} traits have none, and {facts['no_qtl'].sum():.0f} are thought to.")
     print(facts.groupby(["status", "draws"]).size().to_string())
 
 

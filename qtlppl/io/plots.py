@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from qtlppl.io.delimited import read_delimited
+from qtlppl.io.oddities import report_sentinels
 from qtlppl.io.sheets import is_workbook, read_workbook, sheets_as_tables
 from qtlppl.io.source import Options, PathLike, as_words, open_source
 from qtlppl.messages import InputError, unknown
@@ -63,6 +64,7 @@ def read_plots(
             )
         labels[table.row(0).index(name)] = name
     plots = table[:, [k for k in range(table.shape[1]) if k not in labels]].frame()
+    report_sentinels(plots)
     for k, name in sorted(labels.items()):
         if name in plots:
             raise InputError(f"{table.name} has two columns headed {name!r}.")

@@ -17,6 +17,8 @@ class LineTable(NamedTuple):
         """It must have these columns, each given under the name of its argument."""
         if not isinstance(table, pd.DataFrame):
             raise InputError(f"observations takes a DataFrame with a row for each one, not a {type(table).__name__}.")
+        if several := [argument for argument, name in columns.items() if not isinstance(name, Hashable)]:
+            raise InputError(f"{several[0]}= takes the name of one column. To use several, join them into one first.")
         if any(name not in table.columns and name in table.index.names for name in columns.values()):
             table = table.reset_index()
         for argument, name in columns.items():

@@ -38,3 +38,10 @@ def test_a_doubtful_column_is_named(text, cause, tmp_path):
     (tmp_path / "plots.csv").write_text(text)
     with pytest.raises(qp.InputError, match=cause):
         qp.read_plots(tmp_path / "plots.csv")
+
+
+def test_a_code_for_missing_is_questioned(tmp_path):
+    (tmp_path / "plots.csv").write_text("line,environment,y\na,x,74\nb,x,75\nc,x,-99\n")
+    with pytest.warns(qp.QtlpplWarning, match="-99 lies far outside"):
+        qp.read_plots(tmp_path / "plots.csv")
+    assert qp.read_plots(tmp_path / "plots.csv", na_values=-99)["y"].count() == 2

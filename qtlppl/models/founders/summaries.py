@@ -53,7 +53,7 @@ def founder_effects(idata: Results, *, min_probability: float = 0.5) -> pd.DataF
 
 def founder_fit(idata: Results) -> Fit:
     if model_name(idata) not in ("founders", "full_sibs"):
-        raise InputError(f"This needs a fit to a population with many founders. {kind_of(idata).where_to_look}")
+        raise InputError(f"This needs a fit of qp.multiple_qtl to many founders. {kind_of(idata).where_to_look}")
     return Fit(idata)
 
 

@@ -128,9 +128,11 @@ class EnvironmentSpec(JointSpec):
         return pd.DataFrame(root - root.mean(axis=1, keepdims=True), labels, labels)
 
     def priors_of_acts(self) -> dict[str, Any]:
-        priors = {"deviates": pm.Bernoulli.dist(0.5)}
-        covariates = self.data.environments.shape[1]
-        return priors | ({"follows": pm.Bernoulli.dist(1 / (1 + covariates))} if covariates else {})
+        """A QTL is as likely stable as not, however many covariates there are."""
+        if not (covariates := self.data.environments.shape[1]):
+            return {"deviates": pm.Bernoulli.dist(0.5)}
+        chances = {"deviates": 1 - 0.5**0.5, "follows": 1 - 0.5 ** (0.5 / covariates)}
+        return {key: pm.Bernoulli.dist(round(chance, 4)) for key, chance in chances.items()}
 
     def acts(self, priors: dict[str, Any]) -> Distribution:
         keys = [group.split()[0] for group in self.groups[1:]]

@@ -10,7 +10,7 @@ from qtlppl.genetics import x_chromosome
 from qtlppl.genetics.cross import Cross, Names
 from qtlppl.genetics.cross_data import assumed_error_rate
 from qtlppl.locus.cross import TWO_PARENT_STEP, Options, genome_of
-from qtlppl.messages import InputError, check_flags, counted, listing, logger
+from qtlppl.messages import InputError, check_flags, counted, listing, logger, warn
 from qtlppl.models.joint.many_founders import ManyFounders
 from qtlppl.models.joint.population import Population
 from qtlppl.models.joint.responses import Plots, Responses
@@ -31,6 +31,7 @@ from qtlppl.models.traits.residuals.warp import Warp, fit_warp, has_a_scale
 _FAMILIES = (AUTO, "normal", "warped")
 _FEWEST_VALUES, _MOST_RESPONSES = 5, 100
 _COLLINEAR = 1e-3  # what is left of a response's SD
+_ALIKE, _SAME = 0.99, 0.9999  # rank correlations
 
 
 class Settings(NamedTuple):
@@ -65,7 +66,7 @@ def checked_study(
     others = [] if cross.ancestry is None else [name for name in cross.chromosomes if name not in cross.x_names]
     cross = cross.subset(chromosomes=[name for name in cross.chromosomes if name in (*mapped, *others)])
     given, classes = covariate_columns(cross, covariates), x_chromosome.classes(cross)
-    needed = [table.bfill(axis=1).iloc[:, 0].rename(f"every {noun}"), *given]
+    needed = [table.bfill(axis=1).iloc[:, 0].rename(f"without any {noun}"), *given]
     if cross.ancestry is not None:
         needed.append(pd.Series(np.where(cross.ancestry.untyped(cross), np.nan, 1), table.index, name="genotypes"))
     kept = complete_rows(needed, classes)
@@ -74,6 +75,7 @@ def checked_study(
 
     each = [_observations(population.cross, values, coded, noun) for _, values in table.items()]
     _check_independent(table, coded, noun)
+    _check_not_alike(table, noun)
     warps = _warps(each, table, population, settings.family)
     responses = Responses(
         labels=list(table),
@@ -124,6 +126,8 @@ def _observations(cross: Cross, values: pd.Series, covariates: pd.DataFrame, nou
         raise InputError(f"The {noun} {name!r} has only {counted(len(seen), 'value')} to fit. Leave it out.")
     if seen.nunique() == 1:
         raise InputError(f"The {noun} {name!r} is constant: every individual has {seen.iloc[0]:g}. Leave it out.")
+    if seen.nunique() == 2:
+        warn(f"The {noun} {name!r} has two values, and is fitted as if Normal. multiple_qtl has a binary family.")
     data = Observations(cross, name, seen.to_numpy(), own, [])
     if data.residual.std() < 1e-6 * seen.std():
         raise InputError(f"The covariates ({listing(own.columns)}) leave nothing of {name!r} to map.")
@@ -146,6 +150,18 @@ def _check_independent(table: pd.DataFrame, covariates: pd.DataFrame, noun: str)
                 f"The {noun} {name!r} is a copy or a sum of those before it ({listing(table.columns[:k])}), and so "
                 "says nothing more. Leave it out."
             )
+
+
+def _check_not_alike(table: pd.DataFrame, noun: str) -> None:
+    """By ranks, since a warp makes a trait and its logarithm the same."""
+    alike = (
+        table.corr("spearman", min_periods=20).abs().where(np.tri(table.shape[1], k=-1, dtype=bool)).stack().dropna()
+    )
+    if len(alike) and alike.max() > _ALIKE:
+        pair = "The {}s {!r} and {!r}".format(noun, *alike.idxmax()[::-1])
+        if alike.max() > _SAME:
+            raise InputError(f"{pair} rank the individuals alike, so the second says nothing more. Leave it out.")
+        warn(f"{pair} have a rank correlation of {alike.max():.3f}, which can hide their QTL. Keep one of them.")
 
 
 def _warps(each: list[Observations], table: pd.DataFrame, population: Population, family: str) -> list[Warp | None]:

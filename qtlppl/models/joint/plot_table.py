@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 from qtlppl.arrays import Floats
+from qtlppl.io.individuals import loosely
 from qtlppl.messages import InputError, listing, warn
+from qtlppl.models.joint.blocks import block_effects
 from qtlppl.models.joint.responses import Plots
 from qtlppl.models.line_table import LineTable, as_ids, report_untyped
 from qtlppl.models.phenotypes import (
@@ -33,26 +33,26 @@ class Trial(NamedTuple):
 def trial_of(table: LineTable, ids: pd.Index, trait: Any, line: Hashable, environment: Hashable, block: Any) -> Trial:
     values, blocks = numeric_trait(table, trait), covariate_columns(table, block)
     lines, sites = (as_ids(table.phenotypes[name]).replace("", np.nan) for name in (line, environment))
+    lines = _respelled(lines, ids.astype(str))
     rows = pd.DataFrame({"line": lines, "site": sites, "value": values})
     rows = rows[values.notna()][complete_rows([lines[values.notna()], sites[values.notna()]], None, "observation")]
     report_untyped(rows["line"], ids.astype(str), str(values.name))
     squares, freedom, adjusted = [], [], []
     rows["is_typed"] = rows["line"].isin(ids.astype(str))
-    sites_in_order = [site for site in sites.dropna().unique() if site in set(rows["site"][rows["is_typed"]])]
+    sites_in_order = [site for site in _in_order(sites) if site in set(rows["site"][rows["is_typed"]])]
     if lost := [site for site in sites.dropna().unique() if site not in sites_in_order]:
         warn(f"Left out the environments in which no line with markers has {values.name!r}: {listing(lost)}.")
+    rows, spent = _without_blocks(rows, blocks)
     for site in sites_in_order:
         own = rows[rows["site"] == site]
-        layout = [as_ids(column.loc[own.index]).fillna("") for column in blocks]
-        shifts, spent = _block_effects(own["value"].to_numpy(), own["line"], layout)
-        own = own.assign(value=own["value"] - shifts)[own["is_typed"]]
+        own = own[own["is_typed"]]
         left = ((own["value"] - own.groupby("line")["value"].transform("mean")) ** 2).sum()
         if own["line"].duplicated().any() and not left > 1e-18 * (own["value"] ** 2).sum():
             warn(f"In {site!r} a line's rows all have the same value, so they are taken for one plot.")
             own = own.drop_duplicates("line")
         repeats = own["line"].duplicated().sum()
         squares.append(left if repeats else 0.0)
-        freedom.append(max(repeats - spent, min(repeats, 1)))
+        freedom.append(max(repeats - spent[site], min(repeats, 1)))
         adjusted.append(own)
     cells = pd.concat(adjusted).groupby(["line", "site"])["value"]
     means, counts = (
@@ -64,14 +64,38 @@ def trial_of(table: LineTable, ids: pd.Index, trait: Any, line: Hashable, enviro
     )
 
 
-def _block_effects(values: Floats, lines: pd.Series, layout: list[pd.Series]) -> tuple[Any, int]:
-    """What its blocks add to each plot, and their degrees of freedom. Lines and blocks vary as much as plots do."""
-    if not layout:
-        return 0.0, 0
-    members = [sparse.eye(own.nunique(), format="csr")[pd.factorize(own)[0]] for own in (*layout, lines)]
-    design, blocks = sparse.hstack(members, format="csr"), sum(own.nunique() for own in layout)
-    effects = spsolve((design.T @ design + sparse.eye(design.shape[1])).tocsc(), design.T @ (values - values.mean()))
-    return design[:, :blocks] @ effects[:blocks], blocks - len(layout)
+def _without_blocks(rows: pd.DataFrame, blocks: list[pd.Series]) -> tuple[pd.DataFrame, dict[str, float]]:
+    """With the degrees of freedom that each site's take. The second pass judges the lines by the first one's values."""
+    adjusted, spent = rows, dict.fromkeys(rows["site"], 0.0)
+    for _ in range(2 if blocks else 0):
+        shifts = pd.Series(0.0, rows.index)
+        for site, own in rows.groupby("site"):
+            layout = [as_ids(column.loc[own.index]).fillna("") for column in blocks]
+            found, spent[site] = block_effects(own["value"].to_numpy(), own["line"], _elsewhere(adjusted, site), layout)
+            shifts.loc[own.index] = found
+        adjusted = rows.assign(value=rows["value"] - shifts)
+    return adjusted, spent
+
+
+def _elsewhere(rows: pd.DataFrame, site: str) -> Floats:
+    """For each plot of that site, its line's mean standard score at the others, or 0."""
+    others = rows[rows["site"] != site]
+    by_site = others.groupby("site")["value"]
+    scores = (others["value"] - by_site.transform("mean")) / by_site.transform("std")
+    return rows.loc[rows["site"] == site, "line"].map(scores.groupby(others["line"]).mean()).fillna(0).to_numpy(float)
+
+
+def _respelled(lines: pd.Series, ids: pd.Index) -> pd.Series:
+    """As in the genotypes, where only the form differs and one ID alone fits."""
+    known = pd.Series(ids, ids.map(loosely))
+    alike = lines.map(loosely, "ignore").map(known[~known.index.duplicated(keep=False)].to_dict())
+    return lines.where(lines.isin(ids) | alike.isna(), alike)
+
+
+def _in_order(sites: pd.Series) -> list[str]:
+    """That of the table, unless they are all numbers, such as years."""
+    names = list(sites.dropna().unique())
+    return sorted(names, key=float) if pd.to_numeric(pd.Series(names), errors="coerce").notna().all() else names
 
 
 def environment_table(table: LineTable, environment: Hashable, given: Any, sites: list[str]) -> pd.DataFrame:
@@ -92,6 +116,8 @@ def environment_table(table: LineTable, environment: Hashable, given: Any, sites
             raise InputError(
                 f"The covariate {column.name!r} lacks the environment {listing(values.index[values.isna()])}."
             )
+        if values.nunique() == 1:
+            raise InputError(f"The covariate {column.name!r} is the same in every environment. Leave it out.")
         coded = coded.join(code_covariate(values))
     if len(extra := coded.columns.difference(independent_columns(coded).columns)):
         raise InputError(

@@ -30,7 +30,10 @@ _UNJUDGED = ("covariance[", "polygenic_", "residual_weight", "normal_value")
 
 class JointResults(LociResults):
     warns_of_opposed_pairs = False
-    where_to_look = "See qp.loci, and qp.trait_effects and qp.pleiotropy, or qp.environment_effects."
+    where_to_look = (
+        "This is a joint model: see qp.loci and qp.predict, and qp.trait_effects and qp.pleiotropy, or "
+        "qp.environment_effects. The tables of effects take by_founder=True."
+    )
 
     def summaries(self, idata: Results) -> dict[str, Floats]:
         series = {name: own for name, own in super().summaries(idata).items() if not name.startswith(_UNJUDGED)}
@@ -84,7 +87,7 @@ def _indicators(fit: Any) -> dict[str, Any]:
     """For each locus, whether a draw has it affect each trait, or deviate."""
     found, meaning = dict[str, Any](), fit.meaning
     for name, stretch in named(fit, supported(fit)).items():
-        pooled = fit.pooled(stretch.first, stretch.stop).reindex(range(fit.size), fill_value=0)
+        pooled = fit.pooled(stretch.first, stretch.stop).astype(float).reindex(range(fit.size), fill_value=0)
         if meaning.dim == "trait":
             acts = meaning.entries(pooled).any(axis=2).T
             found |= {f"{name} affects {label}": own for label, own in zip(meaning.labels, acts, strict=True)}

@@ -70,7 +70,7 @@ class JointEffects(_JointStep):
     >>> step = qp.steps.JointEffects(traits_model)
     """
 
-    name, usual = "joint_effects", {sweep.EFFECTS: 1, sweep.PAIR_EFFECTS: 8}
+    name, usual = "joint_effects", {sweep.EFFECTS: 1, sweep.PAIR_EFFECTS: 8, sweep.RESIZE: 1}
     explores = ("acts", "trait_effect", "main_effect", "slope", "deviation")
 
 

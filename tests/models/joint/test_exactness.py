@@ -36,6 +36,7 @@ ALONE = {
     "split": {sweep.BIRTH_DEATH: 1, sweep.SPLIT_MERGE: 30},
     "share": {sweep.BIRTH_DEATH: 1, sweep.SHARE_UNITE: 30},
     "effects": {sweep.BIRTH_DEATH: 1, sweep.EFFECTS: 5},
+    "resize": {sweep.BIRTH_DEATH: 1, sweep.RESIZE: 20},
     "jump": {sweep.JUMP: 12},
     "step": {sweep.JUMP: 1, sweep.STEP: 10},
     "pair": {sweep.JUMP: 1, sweep.PAIR: 25},
@@ -61,8 +62,9 @@ def steps_of(model, moves):
     [
         *((case, "default") for case in CASES),
         ("trial", "separate"),
-        *((case, moves) for case in ("latent", "trial") for moves in list(ALONE)[:4]),
-        *(("fixed count", moves) for moves in list(ALONE)[4:]),
+        ("trial, not conjugate", "resize"),
+        *((case, moves) for case in ("latent", "trial") for moves in list(ALONE)[:5]),
+        *(("fixed count", moves) for moves in list(ALONE)[5:]),
     ],
 )
 def test_a_small_case_against_importance_sampling(case, moves):

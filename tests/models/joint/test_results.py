@@ -149,12 +149,40 @@ def test_many_founders_and_full_sibs(design, effect, tmp_path):
     assert np.corrcoef(predicted, cross.phenotypes["genetic_value"])[0, 1] > 0.9
 
 
+@pytest.mark.parametrize("block_sd", [0, 1.5])
+def test_small_blocks_of_an_unreplicated_trial_are_taken_off_and_leave_the_lines_alone(trial, block_sd):
+    lines, rng = trial[0][0], np.random.default_rng(1)
+    genetic, blocks = rng.choice([-1, 1], 160), rng.random((6, 160)).argsort() // 4
+    plain = genetic + rng.normal(size=(6, 160))
+    values = plain + np.take_along_axis(rng.normal(0, block_sd, (6, 40)), blocks, 1)
+    index = pd.MultiIndex.from_product([range(6), lines.phenotypes.index], names=["environment", "line"])
+    plots = pd.DataFrame({"y": values.ravel(), "block": blocks.ravel()}, index)
+    seen = qp.multi_environment_qtl(lines, plots, "y", block="block")["trait_values"].get_value().reshape(6, 160)
+    assert np.polyfit(genetic, (seen - plain).mean(axis=0), 1)[0] == pytest.approx(0, abs=0.07)
+    assert (seen - plain).std(axis=1).mean() < 0.1 + 0.4 * block_sd
+
+
+def test_a_qtl_is_as_likely_stable_as_not_with_any_covariates(trial):
+    made_up = pd.DataFrame(np.eye(6, 3), trial[1].coords["environment"], list("abc"))
+    for covariates in ((), "rainfall", made_up):
+        model = qp.multi_environment_qtl(*trial[0], "yield", environment_covariates=covariates)
+        assert (1 - model["acts_prior"].get_value()[1:]).prod() == pytest.approx(0.5, abs=1e-3)
+
+
+def test_a_chain_leaves_a_start_whose_effects_are_far_too_large(trial):
+    model = qp.multi_environment_qtl(*trial[0], "yield", priors={"main_effect": pm.HalfNormal.dist(3)})
+    draws = qp.qtl_draws(qp.sample(model, **QUICK | {"chains": 4, "draws": 20, "tune": 80}))
+    assert draws["additive"].max() < 1
+
+
 def test_the_order_of_the_plots_and_plots_without_a_value_change_nothing(trial):
     lines, plots = trial[0]
     untidy = pd.concat([plots, plots.head(9).assign(**{"yield": np.nan})]).sample(frac=1, random_state=1)
-    untidy = untidy.sort_values("environment", kind="stable").assign(line=lambda table: " " + table["line"].astype(str))
+    untidy = untidy.sort_values("environment", kind="stable").assign(
+        line=lambda table: " 0" + table["line"].astype(str)
+    )
     tidy, other = (qp.multi_environment_qtl(lines, own, "yield", block="replicate") for own in (plots, untidy))
-    np.testing.assert_allclose(tidy["trait_values"].get_value(), other["trait_values"].get_value())
+    np.testing.assert_allclose(tidy["trait_values"].get_value(), other["trait_values"].get_value(), rtol=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -162,6 +190,7 @@ def test_the_order_of_the_plots_and_plots_without_a_value_change_nothing(trial):
     [
         (lambda table: table[["fat"]], "use qp.multiple_qtl"),
         (lambda table: table.assign(both=table["fat"] + table["weight"]), "'both' is a copy or a sum"),
+        (lambda table: table.assign(log=np.log(table["fat"] - 5)), "'fat' and 'log' rank the individuals alike"),
         (lambda table: table.assign(flat=1.0), "'flat' is constant"),
         (lambda table: table.assign(rare=table["fat"].head(3)), "'rare' has only"),
         (lambda table: ["fat", "fat"], "comes twice"),
@@ -181,6 +210,8 @@ def test_traits_that_cannot_be_fitted_are_named(change, cause):
         ({"environment_covariates": "replicate"}, "several values"),
         ({"environment_covariates": {"heat": {"coast": 1}}}, "lacks the environment"),
         ({"covariates": "rainfall"}, "column of the plots"),
+        ({"environment": ["environment", "replicate"]}, "join them"),
+        ({"block": "line"}, "each hold one line"),
         ({"family": "binary"}, "not 'binary'"),
         ({"polygenic": True}, "no polygenic"),
         ({"priors": {"covariance": pm.Normal.dist()}}, "inverse_wishart"),

@@ -14,7 +14,7 @@ from qtlppl.compiled.vectors import fill
 from qtlppl.inference.conjugate import draw_normal, factorise, log_normal_density
 from qtlppl.models.joint.moves.effects import draw_spreads, list_acting, log_true_over_guide, set_equations, set_scores
 from qtlppl.models.joint.moves.genotypes import draw_block_genotypes, log_gain, set_expected_columns
-from qtlppl.models.joint.moves.scatter import add_block, log_correction, set_proposed
+from qtlppl.models.joint.moves.scatter import add_block, log_correction, log_likelihood, set_proposed
 from qtlppl.models.joint.moves.state import Block, Data, State
 from qtlppl.models.joint.moves.subsets import flip_acts, log_prior_of_acts, propose_acts
 from qtlppl.models.joint.moves.terms import (
@@ -68,6 +68,31 @@ def refit(rng: np.random.Generator, state: State, data: Data) -> bool:
     if not accept(
         rng, log_ratio - log_true_over_guide(work.old, state, data) - log_correction(scatter.whole, state, data)
     ):
+        return False
+    put_in(state, data)
+    return True
+
+
+@kernel
+def resize(rng: np.random.Generator, state: State, data: Data) -> bool:
+    """Multiply the n effects of the old block by k, where log k is symmetric and the Jacobian is kⁿ.
+
+    With Σ integrated out, the likelihood has heavier tails than the other moves' proposals. So they could not leave
+    effects that are far too large, as a start may be.
+    """
+    work, scatter, log_k = state.work, state.scatter, 2 * 0.05 ** rng.random() * rng.standard_normal()
+    if has_background(data):
+        return False
+    take_out(state, data)
+    set_scores(work.new, state, data)
+    log_ratio, effects = 0.0, work.new.effects
+    for entry in work.chosen[: list_acting(work.new, state, data)]:
+        log_ratio += log_k - work.precision[entry] * effects[entry] ** 2 * np.expm1(2 * log_k) / 2
+        effects[entry] *= np.exp(log_k)
+    set_proposed(as_bool(False), state, data)
+    log_ratio += log_true_over_guide(work.new, state, data) + log_likelihood(scatter.proposed, state, data)
+    log_ratio -= log_true_over_guide(work.old, state, data) + log_likelihood(scatter.whole, state, data)
+    if not accept(rng, log_ratio):
         return False
     put_in(state, data)
     return True

@@ -80,11 +80,16 @@ def set_metric(count: int, state: State, data: Data) -> None:
 
 
 @kernel
+def log_likelihood(scatter: Floats, state: State, data: Data) -> float:
+    return -freedom(data) / 2 * log_determinant(scatter, state.work.squares[0])
+
+
+@kernel
 def log_correction(after: Floats, state: State, data: Data) -> float:
     """The log of that factor, for a block that leaves this scatter."""
     if has_background(data):
         return 0.0
-    scatter, total = state.scatter, -freedom(data) / 2 * log_determinant(after, state.work.squares[0])
+    scatter, total = state.scatter, log_likelihood(after, state, data)
     for a in range(len(after)):
         total += (dot(scatter.metric[a], after[a]) - dot(scatter.metric[a], scatter.partial[a])) / 2
     return total

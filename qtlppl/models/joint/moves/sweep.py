@@ -15,7 +15,7 @@ from qtlppl.locus.moves.relocations import (
 from qtlppl.models.joint.moves.cells import update_cells
 from qtlppl.models.joint.moves.covariance import update_covariances, update_fixed
 from qtlppl.models.joint.moves.effects import draw_spreads
-from qtlppl.models.joint.moves.exchange import exchange, refit
+from qtlppl.models.joint.moves.exchange import exchange, refit, resize
 from qtlppl.models.joint.moves.frame import begin, draw_noise
 from qtlppl.models.joint.moves.position import walk
 from qtlppl.models.joint.moves.scatter import set_scatter
@@ -23,10 +23,10 @@ from qtlppl.models.joint.moves.state import Data, State
 from qtlppl.models.joint.moves.subsets import AFRESH, KEPT, SHARED_OUT
 
 # The moves before "position" integrate Σ out, and the others are given it.
-_OF_THE_COUNT, _OF_EFFECTS = ("birth_death", "split_merge", "share_unite"), ("effects", "pair_effects")
+_OF_THE_COUNT, _OF_EFFECTS = ("birth_death", "split_merge", "share_unite"), ("effects", "pair_effects", "resize")
 MOVES = (*_OF_THE_COUNT, "jump", "step", "pair", *_OF_EFFECTS, "position", "fixed", "covariance", "cells")
-BIRTH_DEATH, SPLIT_MERGE, SHARE_UNITE, JUMP, STEP, PAIR, EFFECTS, PAIR_EFFECTS, POSITION = range(9)
-FIXED, COVARIANCE, CELLS = range(9, len(MOVES))
+BIRTH_DEATH, SPLIT_MERGE, SHARE_UNITE, JUMP, STEP, PAIR, EFFECTS, PAIR_EFFECTS, RESIZE, POSITION = range(10)
+FIXED, COVARIANCE, CELLS = range(10, len(MOVES))
 
 
 @entry
@@ -77,6 +77,8 @@ def _make_one(rng: np.random.Generator, move: int, state: State, data: Data) -> 
     size = as_int(2 if move in (PAIR, PAIR_EFFECTS) else 1)
     if move in (EFFECTS, PAIR_EFFECTS):
         return pick_block(rng, size, state, data) and _is_close(state, data) and refit(rng, state, data)
+    if move == RESIZE:
+        return pick_block(rng, size, state, data) and resize(rng, state, data)
     if move == FIXED:
         return update_fixed(rng, state, data)
     if move == COVARIANCE:
