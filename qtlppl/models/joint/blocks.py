@@ -27,6 +27,7 @@ def block_effects(values: Floats, lines: pd.Series, elsewhere: Floats, layout: l
         return 0.0, 0.0
     fixed = np.c_[np.ones(len(values)), elsewhere][:, : 1 + bool(np.ptp(elsewhere))]
     terms = [sparse.eye(own.nunique(), format="csr")[pd.factorize(own)[0]] for own in (*layout, lines)]
+    of_lines = terms[-1]
     terms = terms[:-1] if lines.is_unique else terms
     design, sizes = sparse.hstack([*terms, fixed], format="csc"), [own.shape[1] for own in terms]
     centred = values - values.mean()
@@ -42,5 +43,10 @@ def block_effects(values: Floats, lines: pd.Series, elsewhere: Floats, layout: l
 
     best = optimize.minimize(deviance, np.ones(len(terms)), bounds=[_LOG_RATIOS] * len(terms), options={"eps": 1e-5}).x
     solved, blocks = factor(best), sum(sizes[: len(layout)])
-    unknown = solved.solve(np.eye(design.shape[1], blocks)).diagonal() * np.exp(best).repeat(sizes)[:blocks]
-    return design[:, :blocks] @ solved.solve(scores)[:blocks], float(blocks - unknown.sum())
+    effects, inverse = solved.solve(scores), solved.solve(np.eye(design.shape[1], blocks))
+    shifts, overlap = design[:, :blocks] @ effects[:blocks], design.T @ of_lines
+    # The blocks take this share of what a line adds. It is given back, or each QTL would seem smaller than it is.
+    taken = overlap[:blocks].multiply((overlap.T @ inverse).T).sum() / len(values)
+    own_part = pd.Series(centred - shifts - fixed @ effects[sum(sizes) :]).groupby(lines.to_numpy()).transform("mean")
+    freedom = blocks - inverse.diagonal() @ np.exp(best).repeat(sizes)[:blocks]
+    return shifts - taken / (1 - taken) * own_part.to_numpy(), float(freedom)

@@ -65,16 +65,14 @@ def trial_of(table: LineTable, ids: pd.Index, trait: Any, line: Hashable, enviro
 
 
 def _without_blocks(rows: pd.DataFrame, blocks: list[pd.Series]) -> tuple[pd.DataFrame, dict[str, float]]:
-    """With the degrees of freedom that each site's take. The second pass judges the lines by the first one's values."""
-    adjusted, spent = rows, dict.fromkeys(rows["site"], 0.0)
-    for _ in range(2 if blocks else 0):
-        shifts = pd.Series(0.0, rows.index)
-        for site, own in rows.groupby("site"):
-            layout = [as_ids(column.loc[own.index]).fillna("") for column in blocks]
-            found, spent[site] = block_effects(own["value"].to_numpy(), own["line"], _elsewhere(adjusted, site), layout)
-            shifts.loc[own.index] = found
-        adjusted = rows.assign(value=rows["value"] - shifts)
-    return adjusted, spent
+    """With the degrees of freedom that each site's take."""
+    shifts, spent = pd.Series(0.0, rows.index), dict.fromkeys(rows["site"], 0.0)
+    for site, own in rows.groupby("site") if blocks else ():
+        layout = [as_ids(column.loc[own.index]).fillna("") for column in blocks]
+        shifts.loc[own.index], spent[site] = block_effects(
+            own["value"].to_numpy(), own["line"], _elsewhere(rows, site), layout
+        )
+    return rows.assign(value=rows["value"] - shifts), spent
 
 
 def _elsewhere(rows: pd.DataFrame, site: str) -> Floats:

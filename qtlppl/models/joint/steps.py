@@ -12,6 +12,8 @@ class _JointStep(ScheduledStep):
     def __init__(self, model: ModelLike = None, *, moves: int | None = None, rounds: int | None = None) -> None:
         target = JointTarget.of(model)
         usual = {move: n for move, n in self.usual.items() if move != sweep.POSITION or target.has_genotypes}
+        if sweep.SHARE_UNITE in usual:  # many traits can be shared out in many ways
+            usual[sweep.SHARE_UNITE] += len(target.spec.groups) ** 2 // 60
         super().__init__(target, [(move, n if moves is None else moves) for move, n in usual.items()], rounds)
 
 
@@ -36,7 +38,7 @@ class JointBirthDeath(_JointStep):
     >>> step = qp.steps.JointBirthDeath(traits_model, moves=20)
     """
 
-    name, usual, explores = "joint_birth_death", {sweep.BIRTH_DEATH: 30}, ("n_qtl",)
+    name, usual, explores = "joint_birth_death", {sweep.BIRTH_DEATH: 12}, ("n_qtl",)
 
 
 class JointSplitMerge(_JointStep):
@@ -47,7 +49,7 @@ class JointSplitMerge(_JointStep):
     >>> step = qp.steps.JointSplitMerge(traits_model)
     """
 
-    name, usual, explores = "joint_split_merge", {sweep.SPLIT_MERGE: 2, sweep.SHARE_UNITE: 14}, ("n_qtl",)
+    name, usual, explores = "joint_split_merge", {sweep.SPLIT_MERGE: 1, sweep.SHARE_UNITE: 3}, ("n_qtl",)
 
 
 class JointPosition(_JointStep):
@@ -58,7 +60,7 @@ class JointPosition(_JointStep):
     >>> step = qp.steps.JointPosition(traits_model)
     """
 
-    name, usual = "joint_position", {sweep.STEP: 1, sweep.PAIR: 2, sweep.JUMP: 1, sweep.POSITION: 4}
+    name, usual = "joint_position", {sweep.STEP: 1, sweep.PAIR: 1, sweep.JUMP: 1, sweep.POSITION: 4}
     explores = ("locus_index", "qtl_genotype")
 
 
@@ -70,7 +72,7 @@ class JointEffects(_JointStep):
     >>> step = qp.steps.JointEffects(traits_model)
     """
 
-    name, usual = "joint_effects", {sweep.EFFECTS: 1, sweep.PAIR_EFFECTS: 8, sweep.RESIZE: 1}
+    name, usual = "joint_effects", {sweep.EFFECTS: 1, sweep.PAIR_EFFECTS: 4, sweep.RESIZE: 1}
     explores = ("acts", "trait_effect", "main_effect", "slope", "deviation")
 
 

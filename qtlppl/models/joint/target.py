@@ -24,6 +24,7 @@ from qtlppl.models.joint.moves import sweep
 from qtlppl.models.joint.moves.state import PARTS, Data, EffectPriors, Layout, Priors, State, empty_state
 
 _GUIDE_NU = 6.0  # under a prior that is neither Normal nor of a shared scale
+_MOST_ROUNDS = 40
 _AS_THEY_ARE = {"covariance": "covariance", "polygenic_shape": "polygenic_shape", "polygenic_score": "scores"}
 
 
@@ -42,7 +43,7 @@ class JointTarget(ReadyMadeTarget):
         )
         size = len(self.responses.labels)
         # A QTL with many effects comes and goes more seldom.
-        self.rounds = 2 + round(size**2 / 48) + max(len(self.population.names) - 2, 0)
+        self.rounds = min(4 + round(size**3 / 500 + 1.5 * max(len(self.population.names) - 2, 0)), _MOST_ROUNDS)
         sizes = {"intercept": size, "covariate_effect": size * (len(self.population.design) - 1)}
         self.priors = KernelPriors({name: KernelPrior(name, model[name], n) for name, n in sizes.items() if n})
         one = self.spec.priors()  # of each response, where the model has a vector of them
@@ -171,9 +172,7 @@ class JointTarget(ReadyMadeTarget):
         return {name: value for name, value in point.items() if name in self.value_variables} | logs
 
     def adapt(self, state: State, draws: int, turns: Turns) -> None:
-        # A sure QTL of several traits gets as many births as any, since a second one beside it may take some of them.
-        least = proposals.LEAST_DEATH_WEIGHT if self.spec.always else 1.0
-        proposals.learn(state.tuned, draws, len(turns.moves), np.exp(self.log_locus), self.population.loci, least)
+        proposals.learn(state.tuned, draws, len(turns.moves), np.exp(self.log_locus), self.population.loci)
 
 
 def _log_prior_of_acts(prior: Any) -> tuple[Floats, Floats]:
