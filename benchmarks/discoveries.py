@@ -25,7 +25,7 @@ def main() -> None:
         name: traits_of(data, own, np.sqrt(rng.uniform(0.05, 0.3, (len(own), 1))), 0, rng)["y0"]
         for name, own in places.items()
     }
-    table = qp.map_traits(data.cross, pd.DataFrame(traits), out=given.keep, random_seed=1)
+    table = qp.map_traits(data.cross.whole, pd.DataFrame(traits), out=given.keep, random_seed=1)
     loci = pd.concat(judged(own, data.places.iloc[places[name]]) for name, own in table.groupby("trait"))
     lists = {"every listed locus": loci} | {f"fdr up to {rate}": loci[loci["fdr"] <= rate] for rate in (0.2, 0.1, 0.05)}
     rows = [{"list": name, "loci": len(own), "false": own["true_position"].isna().sum()} for name, own in lists.items()]
