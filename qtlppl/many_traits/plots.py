@@ -43,9 +43,9 @@ def plot_traits(table: pd.DataFrame, cross: Cross, *, fdr: float | None = 0.1, a
     is_named = len(names) <= _MOST_NAMED
     ax = new_axes(ax, (10, max(1.4 + 0.2 * len(names), 2.5) if is_named else 6))
     x = {end: loci[end] + axis.offsets[loci["chromosome"]].to_numpy() for end in ("position", "lower", "upper")}
-    colours = np.where(loci["additive"] < 0, BLUE, ORANGE) if "additive" in loci else np.full(len(loci), BLUE)
+    colours: Any = np.where(loci["additive"] < 0, BLUE, ORANGE) if "additive" in loci else np.full(len(loci), BLUE)
     ax.hlines(rows + 1, x["lower"], x["upper"], colours, linewidth=1.2 if is_named else 0.5, alpha=0.4)
-    ax.scatter(x["position"], rows + 1, 20 if is_named else 4, colours, linewidths=0, zorder=3)
+    ax.scatter(x["position"], rows + 1, np.clip(1000 / max(len(names), 1), 3, 20), colours, linewidths=0, zorder=3)
     ax.set(ylim=(max(len(names), 1) + 0.7, 0.3), ylabel="Trait" if is_named else "Traits with a locus, in order")
     if is_named:
         ax.set_yticks(range(1, len(names) + 1), map(literal, names), fontsize=8)

@@ -15,7 +15,9 @@ def test_labels_stay_as_written_in_any_dialect(seed, tmp_path):
     separator, plots = rng.choice([",", ";", "\t"]), PLOTS[rng.permutation(PLOTS.columns)]
     style = {"decimal": "," if separator == ";" else ".", "na_rep": rng.choice(["", "NA", "-"])}
     style |= {"encoding": rng.choice(["utf-8", "utf-8-sig", "utf-16"]), "lineterminator": rng.choice(["\n", "\r\n"])}
-    plots.to_csv(tmp_path / "plots.txt", sep=separator, index=False, **style)
+    plots.rename(columns={"line": rng.choice(["line", "Line"])}).to_csv(
+        tmp_path / "plots.txt", sep=separator, index=False, **style
+    )
     pd.testing.assert_frame_equal(qp.read_plots(tmp_path / "plots.txt"), plots)
 
 

@@ -93,6 +93,8 @@ def _respelled(lines: pd.Series, ids: pd.Index) -> pd.Series:
 def _in_order(sites: pd.Series) -> list[str]:
     """That of the table, unless they are all numbers, such as years."""
     names = list(sites.dropna().unique())
+    if len(alike := pd.Index(names)[pd.Index(names).map(loosely).duplicated(keep=False)]):
+        warn(f"These environments differ only in spelling, and are kept apart: {listing(alike)}.")
     return sorted(names, key=float) if pd.to_numeric(pd.Series(names), errors="coerce").notna().all() else names
 
 

@@ -208,6 +208,7 @@ class Case:
             "all groups": drawn["acts"].all(axis=2).any(axis=1),
             "a large effect": (abs(effects) > 1).any(axis=(1, 2, 3)),
         }
+        series["small QTL"] = (used & ((effects**2).sum(axis=(2, 3)) < 0.25)).sum(axis=1)
         series |= {f"effect {k}": effects[:, k, k, k] for k in range(2)}
         series |= {name: drawn[name].reshape(len(used), -1)[:, -1] for name in self.names if name != "nu"}
         series |= {f"covariance {k}": drawn["covariance"][:, 0, k] for k in range(2)}

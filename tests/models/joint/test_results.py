@@ -175,6 +175,13 @@ def test_a_chain_leaves_a_start_whose_effects_are_far_too_large(trial):
     assert draws["additive"].max() < 1
 
 
+def test_an_environment_spelled_in_two_ways_is_questioned(trial):
+    lines, plots = trial[0]
+    sites = plots["environment"].mask(plots.eval("environment == 'coast' and replicate == 2"), "Coast")
+    with pytest.warns(qp.QtlpplWarning, match="differ only in spelling.*Coast"):
+        qp.multi_environment_qtl(lines, plots.assign(environment=sites), "yield")
+
+
 def test_the_order_of_the_plots_and_plots_without_a_value_change_nothing(trial):
     lines, plots = trial[0]
     untidy = pd.concat([plots, plots.head(9).assign(**{"yield": np.nan})]).sample(frac=1, random_state=1)
