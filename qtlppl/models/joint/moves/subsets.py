@@ -124,7 +124,7 @@ def _set_chances(group: int, size: int, how: int, state: State, data: Data) -> N
         count, sign = _count(work.trial[k]), 1 - 2 * work.trial[k, group]
         log_odds = (
             sign * priors.log_odds[group]
-            + priors.log_size[max(count + sign, how != KEPT)]
+            + priors.log_size[max(count + sign, int(how != KEPT))]
             - priors.log_size[max(count, 1)]
         )
         shares[1 + k] += log_odds
