@@ -150,11 +150,19 @@ def check_length(draws: int, tune: int | None, chains: int) -> None:
 def arrange(idata: Results, spec: ModelSpec, keep_all: bool, seed: Any, interrupted: bool) -> Results:
     groups = groups_of(idata) | spec.records()
     posterior = groups["posterior"].assign_attrs(provenance(spec.priors(), seed), interrupted=int(interrupted))
+    results = from_groups({**groups, "posterior": posterior})
+    return results if keep_all else with_labels_apart(results, spec)
+
+
+def with_labels_apart(idata: Results, spec: ModelSpec) -> Results:
+    """What depends on the labels of slots or components goes from `posterior` to a group of its own."""
+    groups = groups_of(idata)
+    posterior = groups["posterior"]
     labelled = [name for name in dict.fromkeys(spec.labelled + spec.latent) if name in posterior]
-    if labelled and not keep_all:
-        groups[SCHEMAS[spec.name].group] = posterior[labelled]
-        posterior = posterior[[name for name in posterior.data_vars if name not in labelled]]
-    return from_groups({**groups, "posterior": posterior})
+    if not labelled:
+        return idata
+    rest = [name for name in posterior.data_vars if name not in labelled]
+    return from_groups({**groups, SCHEMAS[spec.name].group: posterior[labelled], "posterior": posterior[rest]})
 
 
 def default_steps(model: pm.Model | None = None) -> list[Any]:

@@ -41,6 +41,12 @@ class KernelTarget(ABC):
     def data(self) -> Any:
         return self.kernel_data()
 
+    def kernel_for(self, rng: np.random.Generator, state: Any, turns: Turns) -> Any:
+        """Its steps all pass the same types, which take long to work out."""
+        if "kernel" not in vars(self):
+            self.kernel = specialise(type(self).run, rng, state, self.data, turns)
+        return self.kernel
+
     @abstractmethod
     def kernel_data(self) -> Any:
         """It may hold the addresses of compiled functions, so each process makes its own."""
@@ -68,7 +74,7 @@ class KernelTarget(ABC):
         """Called after each draw while tuning."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "data"}
+        return {key: value for key, value in vars(self).items() if key not in ("data", "kernel")}
 
 
 class ReadyMadeTarget(KernelTarget):
@@ -113,7 +119,7 @@ class ScheduledStep(KernelStep):
     def begin_chain(self) -> None:
         self.state, self.schedule, self.draws = self.new_state(), lay_out(self.turns, len(self.target.moves)), 0
         # The first time is in the constructor, so that worker processes find the kernel compiled.
-        self.kernel = specialise(type(self.target).run, self.rng, self.state, self.target.data, self.schedule)
+        self.kernel = self.target.kernel_for(self.rng, self.state, self.schedule)
 
     def step(self, point: Point) -> tuple[Point, Stats]:
         target, turns = self.target, self.schedule

@@ -18,7 +18,7 @@ _DOUBT, _LEAST_DEATH_WEIGHT = 0.3, 0.15
 
 
 def loci_in(loci: pd.DataFrame, centimorgans: float) -> float:
-    return centimorgans / float((loci["end"] - loci["start"]).mean())
+    return centimorgans / float((loci["end"].to_numpy() - loci["start"].to_numpy()).mean())
 
 
 def widest_step(loci: pd.DataFrame) -> int:

@@ -19,8 +19,8 @@ from qtlppl.locus.plots.paths import plot_paths
 from qtlppl.locus.priors import FEWEST_SLOTS, count_prior
 from qtlppl.locus.summaries.findings import findings
 from qtlppl.locus.summaries.fit import COUNTS, Fit, parameters, term_names
-from qtlppl.locus.summaries.stretches import find_stretches
-from qtlppl.locus.summaries.tables import loci, locus_table
+from qtlppl.locus.summaries.stretches import find_stretches, supported
+from qtlppl.locus.summaries.tables import loci
 from qtlppl.locus.summaries.traces import locus_traces, named, series_of
 from qtlppl.messages import listing
 
@@ -71,11 +71,15 @@ def recorded_priors(
 
 def _opposed_pairs(fit: Fit) -> list[str]:
     """Neighbouring loci that cancel, each of which alone would explain more than all of the trait's variance."""
-    large = locus_table(fit).query("variance_explained > 1").itertuples()
+    large = []
+    for stretch in supported(fit):
+        effects, median = fit.pooled(stretch.first, stretch.stop), fit.grid.iloc[stretch.median]
+        if fit.meaning.variance_explained(effects, median, fit.draws) > 1:
+            large.append((median["chromosome"], median["position"], effects["additive"].mean()))
     return [
-        f"{one.chromosome}:{one.position:.0f} and {other.position:.0f}"
-        for one, other in pairwise(large)
-        if one.chromosome == other.chromosome and one.additive * other.additive < 0
+        f"{chromosome}:{position:.0f} and {next_position:.0f}"
+        for (chromosome, position, effect), (next_chromosome, next_position, next_effect) in pairwise(large)
+        if chromosome == next_chromosome and effect * next_effect < 0
     ]
 
 

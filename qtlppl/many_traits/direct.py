@@ -1,7 +1,7 @@
 """The draws that `sample` gives, without the set-up of `pm.sample`, which takes a third as long as a small fit."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import copy
 from functools import partial
 from typing import Any
@@ -14,12 +14,13 @@ from pytensor.graph.replace import clone_replace
 
 from qtlppl.arrays import Results
 from qtlppl.groups import from_groups
-from qtlppl.inference.sample import TUNE, Interrupts, arrange, sample
+from qtlppl.inference.sample import TUNE, Interrupts, arrange, sample, with_labels_apart
 from qtlppl.inference.spec import spec_of
-from qtlppl.inference.verdict import judge
+from qtlppl.inference.verdict import Judgement, judge
 
 USUAL_DRAWS = 1000
-_LENGTHS = (300, 500, USUAL_DRAWS, 2000)
+_LENGTHS = (200, 300, 500, USUAL_DRAWS, 2000)
+_BRIEF_TUNE = 75  # of a run that stops once it converges
 
 
 class Sampler:
@@ -31,6 +32,17 @@ class Sampler:
         self._recorders: dict[tuple[str, ...], Any] = {}
 
     def __call__(self, model: pm.Model, seed: int) -> Results:
+        return self.judged(model, seed)[0] if self.draws is None else next(self._runs(model, seed, True))
+
+    def judged(self, model: pm.Model, seed: int, to_save: bool = True) -> tuple[Results, Judgement]:
+        """Only results that are to be saved need their priors and the marker calls."""
+        for idata in self._runs(model, seed, to_save):
+            if not (judged := judge(idata)).problems:
+                break
+        return idata, judged
+
+    def _runs(self, model: pm.Model, seed: int, to_save: bool) -> Iterator[Results]:
+        """Each is the one before, made longer."""
         spec = spec_of(model)
         (step,) = spec.fuse(spec.steps(model))
         if set(step.vars) < set(model.value_vars):  # NUTS takes part
@@ -39,7 +51,8 @@ class Sampler:
             idata = sample(model, **lengths, **silent, step=step, random_seed=seed, cores=1)
             if idata["posterior"].attrs["interrupted"]:
                 raise KeyboardInterrupt
-            return idata
+            yield idata
+            return
         names = tuple(rv.name for rv in model.unobserved_RVs if rv.name not in spec.latent)
         record = partial(self._recorder(model, names), model["trait_values"].get_value())
         first_point = make_initial_point_fn(model=model, return_transformed=True)
@@ -49,10 +62,8 @@ class Sampler:
             with Interrupts(None) as interrupts:
                 for chain in chains:
                     chain.extend(draws, lambda point: record(*(point[name] for name in inputs)), interrupts)
-            idata = arrange(_results(model, names, chains), spec, False, seed, False)
-            if self.draws is not None or not judge(idata).problems:
-                break
-        return idata
+            results = _results(model, names, chains)
+            yield arrange(results, spec, False, seed, False) if to_save else with_labels_apart(results, spec)
 
     def _recorder(self, model: pm.Model, names: tuple[str, ...]) -> Any:
         """Those variables, from the trait and a point. It is compiled once for each family and set of individuals."""
@@ -67,7 +78,8 @@ class Sampler:
 
     @property
     def _tuning(self) -> int:
-        return TUNE if self.tune is None else self.tune
+        usual = _BRIEF_TUNE if self.draws is None else TUNE
+        return usual if self.tune is None else self.tune
 
 
 class _Chain:

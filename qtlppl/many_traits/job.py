@@ -15,10 +15,9 @@ import pandas as pd
 import pymc as pm
 from threadpoolctl import ThreadpoolController
 
-from qtlppl.diagnostics.convergence import convergence
 from qtlppl.genetics.cross import Cross
 from qtlppl.locus.summaries.fit import Fit
-from qtlppl.locus.summaries.tables import loci
+from qtlppl.locus.summaries.tables import locus_table
 from qtlppl.many_traits.direct import Sampler
 from qtlppl.many_traits.discoveries import tally
 from qtlppl.many_traits.first_defaults import first_model
@@ -96,11 +95,11 @@ def map_one(plan: Plan | bytes, values: pd.Series) -> Outcome:
 
 def _fit(plan: Plan, values: pd.Series) -> Outcome:
     trait, model = str(values.name), plan.model(values)
-    idata = plan.sampler(model, plan.seed_of(trait))
-    table = loci(idata, min_probability=plan.min_probability)
-    verdict, posterior = convergence(idata), idata["posterior"]
+    idata, verdict = plan.sampler.judged(model, plan.seed_of(trait), plan.keep_draws)
+    fit, posterior = Fit(idata), idata["posterior"]
+    table = locus_table(fit, plan.min_probability)
     facts = {
-        "status": "converged" if verdict else "unconverged",
+        "status": "unconverged" if verdict.problems else "converged",
         "individuals": len(model.coords["individual"]),
         "loci": len(table),
         "family": model.coords["family"][0],
@@ -108,7 +107,7 @@ def _fit(plan: Plan, values: pd.Series) -> Outcome:
         "seed": plan.seed_of(trait),
         "sampling_seconds": float(posterior.attrs["sampling_time"]),
         "draws": posterior.sizes["draw"],
-        "tally": tally(Fit(idata), plan.min_probability),
+        "tally": tally(fit, plan.min_probability),
         "caution": next(iter(verdict.cautions), ""),
         "notes": [*verdict.problems, *verdict.cautions],
     }

@@ -43,7 +43,7 @@ class _TermStep(ScheduledStep):
 
 
 class BirthDeath(_TermStep):
-    """Add or remove one QTL, with its genotypes summed out and the linked effects adjusted.
+    """Add or remove one QTL, or two linked ones, with the genotypes summed out and the linked effects adjusted.
 
     Parameters
     ----------
@@ -53,6 +53,8 @@ class BirthDeath(_TermStep):
         deaths aimed at small effects, as in Zuanetti (2016).
     moves, rounds
         A draw tries `moves` × `rounds` of them.
+    pairs
+        A round also tries this many with two linked QTL at once, where a scan made while tuning finds such a pair.
 
     Examples
     --------
@@ -69,13 +71,16 @@ class BirthDeath(_TermStep):
         *,
         proposal: str = "adaptive",
         moves: int = 10,
+        pairs: int = 3,
         rounds: int = ROUNDS,
         term: str | None = None,
     ) -> None:
         if proposal not in PROPOSALS:
             raise unknown("proposal", proposal, PROPOSALS)
         self.proposal = proposal
-        super().__init__(Target.of(model, term=term), [(sweep.BIRTH_DEATH, moves)], rounds)
+        super().__init__(
+            Target.of(model, term=term), [(sweep.BIRTH_DEATH, moves), (sweep.PAIR_BIRTH_DEATH, pairs)], rounds
+        )
 
 
 class SplitMerge(_TermStep):
@@ -275,14 +280,26 @@ class Sweep(FusedStep, _TermStep):
     @staticmethod
     def default_steps(target: Target) -> list[ScheduledStep]:
         """A model with a fixed number of QTL has none that would change it."""
-        # Modes in which a close pair of QTL explains the outliers deepen with size. Heavy tails leave no such modes.
-        individuals = 0 if "skew" in target.term.roles else target.design.shape[1]
-        rounds, close_moves = min(max(individuals // 40, ROUNDS), 2 * ROUNDS), min(individuals // 150, 4)
+        rounds, close_moves = _effort(target)
         moving: list[ScheduledStep] = [Position(target, jumps=8, rounds=rounds)]  # only jumps reach another chromosome
         if not target.count_is_fixed:
-            splitting = SplitMerge(target, moves=1 if close_moves else 2, close_moves=close_moves, rounds=rounds)
+            splitting = SplitMerge(target, close_moves=close_moves, rounds=rounds)
             moving = [BirthDeath(target, rounds=rounds), splitting, Position(target, rounds=rounds)]
         if set(Interactions.explores) & set(target.term.roles):
             moving.append(Interactions(target, rounds=rounds))
         variance = [Variance(target, rounds=rounds)] if "sigma2" in target.term.roles else []
         return [*moving, Genotypes(target), Effects(target, rounds=rounds), *variance]
+
+
+def _effort(target: Target) -> tuple[int, int]:
+    """The rounds of a draw, and the close splits of a round.
+
+    Modes in which a close pair of QTL explains the outliers deepen with size. Heavy tails leave no such modes.
+    """
+    individuals, roles = target.design.shape[1], target.term.roles
+    if "sigma2" not in roles or target.background is not None or set(Interactions.explores) & set(roles):
+        least = ROUNDS  # NUTS or the interactions take most of a draw's time
+    else:
+        least = 3 if target.likelihood.is_normal_trait else 4
+    rounds = max(individuals // 80, least)
+    return (min(rounds, ROUNDS), 0) if "skew" in roles else (min(rounds, 2 * ROUNDS), min(individuals // 400, 4))

@@ -1,6 +1,6 @@
 """Birth and death of one QTL.
 
-Each is tried with probability ½, and refused if the count would leave its range. A birth proposes a
+Each is tried as often as the other, and refused if the count would leave its range. A birth proposes a
 locus with chance q(locus); a death picks a slot with chance s(slot). A birth is accepted with ratio
 
     W × prior ratio × s(new slot) / q(locus)

@@ -1,4 +1,8 @@
-"""Run many moves in one call."""
+"""Run many moves in one call.
+
+A turn of moves that add or take away begins in a random direction, and keeps it until a move is refused (Gagnon and
+Doucet, 2021). The ratios are those of tossing a coin each time, but the count no longer undoes half of its steps.
+"""
 
 from typing import NamedTuple
 
@@ -14,6 +18,7 @@ from qtlppl.models.qtl.moves.birth_death import birth, death
 from qtlppl.models.qtl.moves.interactions import Guide, add_one, drop_one
 from qtlppl.models.qtl.moves.likelihood import linearise
 from qtlppl.models.qtl.moves.newton import update_by_newton, walk_interactions
+from qtlppl.models.qtl.moves.pair_births import PairProposal, pair_birth, pair_death
 from qtlppl.models.qtl.moves.position import jump, walk
 from qtlppl.models.qtl.moves.proposals import Proposal
 from qtlppl.models.qtl.moves.regression import update_effects
@@ -31,13 +36,14 @@ MOVES = (
     "genotypes",
     "effects",
     "variance",
+    "pair_birth_death",
     "interaction",
     "interacting_qtl",
     "interacting_pair",
 )
-BIRTH_DEATH, SPLIT_MERGE, CLOSE_SPLIT_MERGE, POSITION, JUMP, GENOTYPES, EFFECTS, VARIANCE = range(8)
+BIRTH_DEATH, SPLIT_MERGE, CLOSE_SPLIT_MERGE, POSITION, JUMP, GENOTYPES, EFFECTS, VARIANCE, PAIR_BIRTH_DEATH = range(9)
 # An interaction comes or goes with none of its QTL, with one, or with both.
-INTERACTION, INTERACTING_QTL, INTERACTING_PAIR = range(8, 11)
+INTERACTION, INTERACTING_QTL, INTERACTING_PAIR = range(9, 12)
 
 
 class Tuned(NamedTuple):
@@ -47,6 +53,7 @@ class Tuned(NamedTuple):
     births: Proposal
     learns_births: bool
     guide: Floats  # (locus): the running sum of the chances with which a QTL tries each locus
+    pairs: PairProposal
     interactions: Guide
     noise: Floats  # (1): the variance of a Normal that imitates the likelihood
     last_noise: Floats  # (1): that variance at the end of the last draw
@@ -77,15 +84,20 @@ def run(rng: np.random.Generator, sampler: Sampler, data: Data, turns: Turns) ->
                 continue
             tries = times * used[0] if move in (POSITION, GENOTYPES) else times
             turns.tried[move] += tries
+            grows = rng.random() < 0.5
             for index in range(used[0] if move == POSITION else tries):
-                if move == BIRTH_DEATH and rng.random() < 0.5:
+                if move == BIRTH_DEATH and grows:
                     accepted = int(birth(rng, now, model, births, scratch))
                 elif move == BIRTH_DEATH:
                     accepted = death(rng, now, model, births, scratch)
+                elif move == PAIR_BIRTH_DEATH and grows:
+                    accepted = pair_birth(rng, now, model, tuned.pairs, scratch)
+                elif move == PAIR_BIRTH_DEATH:
+                    accepted = pair_death(rng, now, model, tuned.pairs, scratch)
                 elif move in (SPLIT_MERGE, CLOSE_SPLIT_MERGE):
                     close = move == CLOSE_SPLIT_MERGE
                     reach = (widest + 1) // 2 if close else widest
-                    if rng.random() < 0.5:
+                    if grows:
                         accepted = split(rng, now, model, reach, close, scratch)
                     else:
                         accepted = merge(rng, now, model, reach, close, scratch)
@@ -101,13 +113,14 @@ def run(rng: np.random.Generator, sampler: Sampler, data: Data, turns: Turns) ->
                     else:
                         accepted = update_by_newton(rng, now, model, scratch)
                     walk_interactions(rng, now, model, scratch)
-                elif move >= INTERACTION and rng.random() < 0.5:
+                elif move >= INTERACTION and grows:
                     accepted = add_one(rng, now, move - INTERACTION, model, interactions, scratch)
                 elif move >= INTERACTION:
                     accepted = drop_one(rng, now, move - INTERACTION, model, interactions, scratch)
                 else:
                     accepted = update_residual(rng, now, model, scratch)
                 turns.accepted[move] += accepted
+                grows ^= accepted == 0
         for slot in range(used[0]):
             tuned.visits[now.loci[slot]] += 1
     _record_scores(now, model, tuned, scratch)
@@ -118,6 +131,7 @@ def run(rng: np.random.Generator, sampler: Sampler, data: Data, turns: Turns) ->
 def _record_scores(state: State, data: Data, tuned: Tuned, work: Work) -> None:
     if data.likelihood.variance_is_free and not len(state.partners):
         tuned.last_noise[0] = state.variance[0]
+        add_multiple(tuned.scores, 1 / state.variance[0], state.residual)
         return
     copy_into(work.extra, state.residual)
     for interaction in range(state.used[1]):

@@ -83,6 +83,11 @@ class TermLikelihood:
     def path(self) -> str:
         return "fast" if self._staged is None and self._kind == NORMAL else "general"
 
+    @property
+    def is_normal_trait(self) -> bool:
+        """Whether the trait itself is Normal, and not a latent value behind it."""
+        return self.path == "fast" and not self.relied_on
+
     @cached_property
     def _latent_limits(self) -> Floats:
         """By (2, individual), where the Normal value behind the trait lies; zeros if that is the trait itself."""

@@ -12,7 +12,8 @@ from qtlppl.locus.proposals import loci_in
 from qtlppl.models.qtl.moves.interactions import Guide
 from qtlppl.models.qtl.moves.proposals import Markers, Proposal
 from qtlppl.models.qtl.moves.state import Data
-from qtlppl.models.qtl.moves.sweep import INTERACTION, Tuned
+from qtlppl.models.qtl.moves.sweep import INTERACTION, PAIR_BIRTH_DEATH, Tuned
+from qtlppl.models.qtl.sampling.pair_scan import pair_proposal
 
 PROPOSALS = ("adaptive", "uniform", "kruskal_wallis")
 _BLOCK_CM, _MOST_BLOCKS = 5.0, 400
@@ -27,6 +28,7 @@ def untuned(proposal: str, cross: Cross, genome: Genome, data: Data, noise: floa
         births=Proposal(prior.copy(), np.ones(len(prior)), markers),
         learns_births=proposal == "adaptive",
         guide=prior,
+        pairs=pair_proposal(genome, data),
         interactions=interaction_guide(genome, data),
         noise=np.array([noise]),
         last_noise=np.ones(1),
@@ -43,10 +45,16 @@ def learn(tuned: Tuned, draws: int, turns: Turns, genome: Genome, data: Data) ->
     tuned.guide[:], *births = proposals.learned(intensity, np.exp(data.priors.log_locus), genome.loci)
     if tuned.learns_births:
         tuned.births.cumulative[:], tuned.births.death_weight[:] = births
-    if draws % 50 == 25 and turns.moves[turns.moves[..., 0] > INTERACTION, 1].any():
-        guide = interaction_guide(genome, data, tuned.scores / min(draws, 50))
+    if draws % 50 != 25:
+        return
+    scores, made = tuned.scores / min(draws, 50), turns.moves[turns.moves[..., 1] > 0, 0]
+    tuned.scores[:] = 0
+    if (made > INTERACTION).any():
+        guide = interaction_guide(genome, data, scores)
         tuned.interactions.given_partner[:], tuned.interactions.pairs[:] = guide.given_partner, guide.pairs
-        tuned.scores[:] = 0
+    if PAIR_BIRTH_DEATH in made and draws % 200 == 25:
+        pairs = pair_proposal(genome, data, scores)
+        tuned.pairs.cumulative[:], tuned.pairs.idle[:] = pairs.cumulative, pairs.idle
 
 
 def _no_markers() -> Markers:
@@ -69,7 +77,7 @@ def _marker_windows(cross: Cross, genome: Genome) -> Markers:
         flanks.append(np.c_[np.r_[markers[0], markers[:-1]], np.r_[markers[1:], markers[-1]]])
     genotypes = np.ascontiguousarray(np.array([-1, 0, 1, 2, -1, -1], dtype=np.int8)[cross.calls.T])
     scratch = np.empty(genotypes.shape[0]), np.empty(genotypes.shape[1])
-    return Markers(genotypes, np.vstack(windows), np.vstack(flanks).astype(np.int64), *scratch)
+    return Markers(genotypes, np.vstack(windows).copy(), np.vstack(flanks).astype(np.int64, order="C"), *scratch)
 
 
 def interaction_guide(genome: Genome, data: Data, scores: Floats | None = None) -> Guide:
