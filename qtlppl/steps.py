@@ -51,7 +51,17 @@ from qtlppl.models.pedigree.steps import (
     PedigreeSweep,
     VarianceComponents,
 )
-from qtlppl.models.qtl.steps import BirthDeath, Effects, Genotypes, Interactions, Position, SplitMerge, Sweep, Variance
+from qtlppl.models.qtl.steps import (
+    BirthDeath,
+    Effects,
+    Genotypes,
+    Interactions,
+    Position,
+    RandomEffects,
+    SplitMerge,
+    Sweep,
+    Variance,
+)
 
 __all__ = [
     "AddDrop",
@@ -99,6 +109,7 @@ __all__ = [
     "PedigreeSplitMerge",
     "PedigreeSweep",
     "Position",
+    "RandomEffects",
     "ShrinkageSweep",
     "SplitMerge",
     "StatePath",

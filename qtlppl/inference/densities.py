@@ -28,6 +28,13 @@ class VariancePrior(NamedTuple):
     address: int
 
 
+class ScalePrior(NamedTuple):
+    """Of a standard deviation: a half-Normal, or compiled code. A scale of 0 means that the model has no such thing."""
+
+    scale: float
+    address: int
+
+
 @kernel
 def is_normal(prior: Prior) -> bool:
     return prior.address == 0 and prior.nu == 0
@@ -85,3 +92,9 @@ def log_variance_density(prior: VariancePrior, variance: Floats) -> float:
     if prior.address != 0:
         return call_address(prior.address, variance)
     return -(prior.shape + 1) * np.log(variance[0]) - prior.scale / variance[0]
+
+
+@kernel
+def log_scale_density(prior: ScalePrior, sd: Floats) -> float:
+    """Likewise, of a standard deviation."""
+    return call_address(prior.address, sd) if prior.address else -0.5 * (sd[0] / prior.scale) ** 2

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.tensor.random.basic import InvGammaRV, NormalRV
+from pytensor.tensor.random.basic import HalfNormalRV, InvGammaRV, NormalRV
 from scipy import stats
 
 from qtlppl.arrays import Floats
-from qtlppl.inference.densities import Prior, VariancePrior
+from qtlppl.inference.densities import Prior, ScalePrior, VariancePrior
 from qtlppl.inference.graphs import without_shapes_of_draws
 from qtlppl.inference.priors import Distribution, at_start, evaluate, hyperparameters, some_draws
 from qtlppl.inference.staged import Staged
@@ -61,6 +61,10 @@ class KernelPrior:
         return cls(name, prior, 0, conjugate=InvGammaRV)
 
     @classmethod
+    def of_scale(cls, name: str, prior: Distribution) -> "KernelPrior":
+        return cls(name, prior, 0, conjugate=HalfNormalRV)
+
+    @classmethod
     def compiled(cls, name: str, prior: Distribution) -> "KernelPrior":
         """Of a scalar, whatever its kind."""
         return cls(name, prior, 0, conjugate=())
@@ -77,6 +81,9 @@ class KernelPrior:
 
     def for_variance(self) -> VariancePrior:
         return VariancePrior(float(self._parameters[0]), float(self._parameters[1]), self._address())
+
+    def for_scale(self) -> ScalePrior:
+        return ScalePrior(1.0 if self._staged else float(self._parameters[1]), self._address())
 
     def _set_normal(self, mean: Any, sigma: Any) -> None:
         self.mean[:], self.precision[:] = mean, np.asarray(sigma, dtype=float) ** -2
@@ -98,6 +105,9 @@ class KernelPriors(dict[str, KernelPrior]):
 
     def variance(self, name: str) -> VariancePrior:
         return self[name].for_variance() if name in self else VariancePrior(-1.0, 0.0, 0)
+
+    def scale(self, name: str) -> ScalePrior:
+        return self[name].for_scale() if name in self else ScalePrior(0.0, 0)
 
 
 def _student_parameters(prior: Distribution) -> tuple[float, Floats, Floats] | None:

@@ -21,10 +21,12 @@ from qtlppl.inference.spec import ModelSpec, spec_of
 from qtlppl.inference.step import KernelStep
 from qtlppl.inference.traces import with_traces
 from qtlppl.inference.verdict import judge, note_verdict
+from qtlppl.inference.wide import WideDraws, wide_names
 from qtlppl.messages import InputError, counted, warn
 from qtlppl.processes import usable_cores
 
 TUNE = 250
+_READING_THE_TRACE = {"callback", "trace", "discard_tuned_samples", "idata_kwargs"}  # these may need every variable
 
 
 def sample(
@@ -71,8 +73,12 @@ def sample(
         arguments["cores"] = min(chains, usable_cores())  # PyMC would leave half of them idle
     if arguments.get("random_seed") is None:
         arguments["random_seed"] = secrets.randbelow(2**31)  # recorded, so that any run can be repeated
+    wide = None
     if not keep_all and arguments.get("var_names") is None:
-        arguments["var_names"] = [rv.name for rv in model.unobserved_RVs if rv.name not in spec.latent]
+        names = [rv.name for rv in model.unobserved_RVs if rv.name not in spec.latent]
+        if not arguments.keys() & _READING_THE_TRACE and (apart := wide_names(model, names, chains * draws)):
+            wide, names = WideDraws(model, apart, chains, draws), [name for name in names if name not in apart]
+        arguments["var_names"] = names
     if arguments.get("step") is None:
         with recorder_compiled_meanwhile(model, arguments.get("var_names"), arguments["cores"]):
             arguments["step"] = spec.fuse(spec.steps(model))
@@ -85,7 +91,7 @@ def sample(
         arguments.pop(name, None)  # PyMC refuses them where NUTS takes no part
     tune = (TUNE if all_ours else 2 * TUNE) if tune is None else tune
 
-    with Interrupts(arguments.pop("callback", None)) as interrupts, warnings.catch_warnings():
+    with Interrupts(arguments.pop("callback", None), wide) as interrupts, warnings.catch_warnings():
         if all_ours:  # the kernels do not need BLAS
             warnings.filterwarnings("ignore", message="PyTensor could not link to a BLAS")
         try:
@@ -95,6 +101,7 @@ def sample(
             if interrupts.received:
                 raise KeyboardInterrupt("Interrupted while tuning, before any draw.") from None
             raise
+    idata = idata if wide is None else wide.added_to(idata)
     idata = with_traces(arrange(idata, spec, keep_all, arguments.get("random_seed"), interrupts.received))
     if interrupts.received:
         sizes = idata["posterior"].sizes
@@ -203,8 +210,8 @@ class Interrupts:
     next chain. A second Ctrl-C interrupts at once.
     """
 
-    def __init__(self, callback: Callable[..., None] | None) -> None:
-        self.callback = callback
+    def __init__(self, callback: Callable[..., None] | None, record: Callable[..., None] | None = None) -> None:
+        self.callback, self.record = callback, record
         self.received = self.installed = False
 
     def __enter__(self) -> Self:
@@ -219,6 +226,8 @@ class Interrupts:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def __call__(self, trace: Any, draw: Any) -> None:
+        if self.record is not None:  # PyMC has kept this draw, even if it is the last
+            self.record(trace, draw)
         if self.received:
             raise KeyboardInterrupt
         if self.callback is not None:

@@ -79,7 +79,7 @@ class Columns:
         pm.Data("marker_count", np.bincount(numbers), dims="chromosome")
         pm.Data("marker_table", np.c_[numbers, self.markers["position"]], dims=("marker", "marker_field"))
         pm.Data("column_marker", self.marker_of, dims="column")
-        return pm.Data("marker_codes", self.codes, dims=("column", dim))
+        return pm.Data("marker_codes", self.codes, dims=("column", dim), borrow=True)
 
     @property
     def labels(self) -> list[str]:
@@ -93,6 +93,11 @@ class Columns:
     @property
     def is_mapped(self) -> bool:
         return self.settings["position_unit"] == "cM"
+
+    @cached_property
+    def variances(self) -> Floats:
+        """By column. NumPy would copy all the codes."""
+        return np.concatenate([part.var(axis=1) for part in np.array_split(self.codes, len(self.codes) // 1000 + 1)])
 
     @cached_property
     def blocks(self) -> Integers:
@@ -114,7 +119,7 @@ class Columns:
 
     def regression_priors(self, trait: Floats, covariates: pd.DataFrame) -> dict[str, Any]:
         """The codes need not be centred, and then the markers' effects move the intercept."""
-        offset = np.abs(self.codes.mean(axis=1) / self.codes.std(axis=1)).max()
+        offset = np.abs(self.codes.mean(axis=1) / np.sqrt(self.variances)).max()
         narrow, wide = (regression_priors(covariates, trait.mean(), 10 * trait.std() * k) for k in (1, 1 + offset))
         return narrow | {"intercept": wide["intercept"]}
 

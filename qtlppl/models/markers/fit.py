@@ -45,7 +45,7 @@ class MarkerFit:
         squares = np.concatenate([np.einsum("sj,sj->j", *[self.flat(name)] * 2) for name in self.effects])
         count, columns = len(self.markers), self.columns
         places = columns.marker_of + count * (np.arange(len(columns.codes)) >= count)
-        return np.bincount(columns.marker_of, squares[places] * columns.codes.var(axis=1)) / self.size
+        return np.bincount(columns.marker_of, squares[places] * columns.variances) / self.size
 
     def coefficients(self, first: int, stop: int) -> tuple[Floats, Any]:
         """For some markers: the draws (sample, column) of their columns' effects, and which columns those are."""

@@ -118,5 +118,6 @@ class PedigreeSweep(FusedStep):
         # Births land anywhere, so a long map needs more of them.
         births = PedigreeBirthDeath.usual + min(len(target.loci) // 100, 20)
         jumps = [PedigreeBirthDeath(target, moves=varies * births), PedigreeSplitMerge(target, moves=varies)]
-        kinds = (PedigreePosition, PedigreeGenotypes, PedigreeEffects, VarianceComponents)
-        return [Inheritance(target), *jumps, *(kind(target) for kind in kinds)]
+        # The position of a large QTL is the slowest to mix.
+        position, kinds = PedigreePosition(target, moves=4), (PedigreeGenotypes, PedigreeEffects, VarianceComponents)
+        return [Inheritance(target), *jumps, position, *(kind(target) for kind in kinds)]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pymc as pm
-from pytensor.tensor.random.basic import BetaRV, HalfNormalRV
+from pytensor.tensor.random.basic import BetaRV
 
 from qtlppl.arrays import Codes
 from qtlppl.inference.kernel_priors import KernelPrior, KernelPriors
@@ -17,7 +17,7 @@ from qtlppl.inference.turns import Turn, lay_out
 from qtlppl.models.pedigree.blocks import family_and_blocks
 from qtlppl.models.pedigree.fit import SCALES
 from qtlppl.models.pedigree.moves import sweep
-from qtlppl.models.pedigree.moves.state import Data, Map, Priors, ScalePrior, State, empty_state
+from qtlppl.models.pedigree.moves.state import Data, Map, Priors, State, empty_state
 from qtlppl.models.pedigree.polygenic import for_kernels
 
 _ANNEALING = np.geomspace(8, 100, 60).round().astype(np.int64)  # percentages of the cost of a wrong call
@@ -44,12 +44,11 @@ class PedigreeTarget(ReadyMadeTarget):
         stated |= {key: (prior_of_one(model[key]), len(self.count_prior)) for key in self.effects}
         self.priors = KernelPriors({name: KernelPrior(name, *prior) for name, prior in stated.items()})
         self.priors["sigma2"] = KernelPrior.of_variance("sigma2", model["sigma2"])
-        others = {key: (model[key], HalfNormalRV) for key in self.scales}
-        others |= {"frequency": (prior_of_one(model["frequency"]), BetaRV)} if "frequency" in names else {}
-        self.parameters = {key: parameters_if(*stated) for key, stated in others.items()}
-        self.priors |= {
-            key: KernelPrior.compiled(key, others[key][0]) for key, found in self.parameters.items() if found is None
-        }
+        self.priors |= {key: KernelPrior.of_scale(key, model[key]) for key in self.scales}
+        frequency = prior_of_one(model["frequency"]) if "frequency" in names else None
+        self.has_frequency, self.beta = frequency is not None, parameters_if(frequency, BetaRV)
+        if self.has_frequency and self.beta is None:
+            self.priors["frequency"] = KernelPrior.compiled("frequency", frequency)
 
     def kernel_data(self) -> Data:
         design, locus_at, prior = self.context.design, self.context.locus_at, self.loci["prior"].to_numpy()
@@ -64,14 +63,8 @@ class PedigreeTarget(ReadyMadeTarget):
         return Data(*family_and_blocks(design), genome, background, self._kernel_priors(log_count), self.covariates)
 
     def _kernel_priors(self, log_count: np.ndarray) -> Priors:
-        def scale(key: str) -> ScalePrior:
-            found = self.parameters.get(key)
-            return ScalePrior(
-                float(key in self.scales) if found is None else found[1], self.priors.variance(key).address
-            )
-
         coefficients = self.priors.coefficients("intercept", "covariate_effect", "additive", "dominance")
-        beta, scales = self.parameters.get("frequency"), (scale(SCALES[0]), scale(SCALES[1]))
+        beta, scales = self.beta, (self.priors.scale(SCALES[0]), self.priors.scale(SCALES[1]))
         frequency = np.ones(2) if beta is None else beta, self.priors.variance("frequency").address
         return Priors(log_count, coefficients, len(self.effects), *frequency, self.priors.variance("sigma2"), scales)
 
@@ -133,7 +126,7 @@ class PedigreeTarget(ReadyMadeTarget):
         used, slots = state.order[: state.n_qtl[0]], len(self.count_prior) - 1
         by_slot: Point = {"locus_index": state.locus, "qtl_inheritance": state.code.reshape(len(state.code), -1, 2)}
         by_slot |= dict(zip(self.effects, state.effect, strict=False)) | (
-            {"frequency": state.frequency} if "frequency" in self.parameters else {}
+            {"frequency": state.frequency} if self.has_frequency else {}
         )
         point = {"n_qtl": np.array(len(used)), "intercept": np.array(state.fixed[0])}
         for name, values in by_slot.items():

@@ -14,7 +14,7 @@ from qtlppl.inference.schema import UNNAMED
 from qtlppl.inference.variables import covariate_term, real, regression_priors
 from qtlppl.locus.cross import Options
 from qtlppl.models.qtl.inputs import Inputs, checked_inputs
-from qtlppl.models.qtl.random_effects import add_group_effect, add_polygenic_effect
+from qtlppl.models.qtl.random_effects import RANDOM_EFFECTS, add_group_effect, add_polygenic_effect
 from qtlppl.models.qtl.rebuilding import BuiltFrom
 from qtlppl.models.qtl.spec import MultipleQTLSpec
 from qtlppl.models.qtl.term import Term, add_qtl_term, default_term_priors
@@ -87,5 +87,6 @@ def _equations(inputs: Inputs, priors: dict[str, Any]) -> tuple[pm.Model, Term]:
         if not inputs.is_plain:
             pm.Deterministic("total_variance", total_variance)
         pm.Data("trait_scale", [[[family.scale(data)]]], dims=tuple(coords))
-    term.own(*(model[name] for name in ("intercept", "covariate_effect", *family.in_kernel) if name in priors))
+    ours = ("intercept", "covariate_effect", *family.in_kernel, *RANDOM_EFFECTS)
+    term.own(*(variable for variable in model.free_RVs if variable.name in ours))
     return model, term

@@ -1,4 +1,4 @@
-"""The random effects of `multiple_qtl`: a grouping, and a polygenic background. Both are non-centred, for NUTS."""
+"""The random effects of `multiple_qtl`: a grouping, and a polygenic background."""
 
 from typing import Any
 
@@ -12,6 +12,7 @@ from qtlppl.genetics.maps import tile
 from qtlppl.inference.variables import positive
 from qtlppl.messages import InputError
 
+RANDOM_EFFECTS = ("polygenic_sd", "polygenic_score", "group_sd", "group_score")
 _SPACING_CM = 5.0
 _VARIANCE_KEPT = 0.99
 
@@ -31,7 +32,7 @@ def add_group_effect(groups: pd.Series, priors: dict[str, Any]) -> Any:
     """By individual. The groups' effects sum to 0, which keeps them apart from the intercept."""
     pm.modelcontext(None).add_coord("group", [_label(level) for level in groups.cat.categories])
     standard = pm.ZeroSumNormal("group_score", dims="group")
-    effect = pm.Deterministic("group_effect", positive("group_sd", priors) * standard, dims="group")
+    effect = pm.Deterministic("group_effect", positive("group_sd", priors, ours=True) * standard, dims="group")
     return effect[groups.cat.codes.to_numpy(dtype=np.int64)]
 
 
@@ -42,7 +43,7 @@ def _label(level: Any) -> str:
 
 def add_polygenic_effect(basis: Floats, priors: dict[str, Any]) -> Any:
     pm.modelcontext(None).add_coord("component", range(len(basis)))
-    return positive("polygenic_sd", priors) * (pm.Normal("polygenic_score", dims="component") @ basis)
+    return positive("polygenic_sd", priors, ours=True) * (pm.Normal("polygenic_score", dims="component") @ basis)
 
 
 def kinship_basis(cross: Cross, error_rate: float) -> Floats:

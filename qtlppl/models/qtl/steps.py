@@ -15,6 +15,7 @@ from qtlppl.inference.turns import Turn
 from qtlppl.locus.effects import EFFECTS
 from qtlppl.messages import InputError, unknown
 from qtlppl.models.qtl.moves import sweep
+from qtlppl.models.qtl.random_effects import RANDOM_EFFECTS
 from qtlppl.models.qtl.sampling.target import INTERACTION_EFFECTS, Target
 from qtlppl.models.qtl.sampling.tuning import PROPOSALS
 
@@ -185,6 +186,32 @@ class Variance(_TermStep):
         super().__init__(target, [(sweep.VARIANCE, 1)], rounds)
 
 
+class RandomEffects(_TermStep):
+    """Metropolis updates of a polygenic background and of a grouping's effects, with their standard deviations.
+
+    Parameters
+    ----------
+    model
+        One from `multiple_qtl` with `polygenic=True` or `group=`. The model in context by default.
+    rounds
+        How many times a draw updates them.
+
+    Examples
+    --------
+    >>> step = qp.steps.RandomEffects(qp.multiple_qtl(cross, "weight", polygenic=True))
+    """
+
+    name = "random_effects"
+    explores = RANDOM_EFFECTS
+
+    def __init__(self, model: ModelLike = None, *, rounds: int = ROUNDS) -> None:
+        target = Target.of(model)
+        roles = {sweep.POLYGENIC: "polygenic_sd", sweep.GROUPS: "group_sd"}
+        if not (moves := [(move, 1) for move, role in roles.items() if role in target.term.roles]):
+            raise InputError("This model has no random effects. Build it with polygenic=True or group=.")
+        super().__init__(target, moves, rounds)
+
+
 class Interactions(_TermStep):
     """Add or drop an interaction, of two QTL or of a QTL and a covariate, with one QTL's genotypes summed out.
 
@@ -288,7 +315,8 @@ class Sweep(FusedStep, _TermStep):
         if set(Interactions.explores) & set(target.term.roles):
             moving.append(Interactions(target, rounds=rounds))
         variance = [Variance(target, rounds=rounds)] if "sigma2" in target.term.roles else []
-        return [*moving, Genotypes(target), Effects(target, rounds=rounds), *variance]
+        random = [RandomEffects(target, rounds=rounds)] if set(RANDOM_EFFECTS) & set(target.term.roles) else []
+        return [*moving, Genotypes(target), Effects(target, rounds=rounds), *variance, *random]
 
 
 def _effort(target: Target) -> tuple[int, int]:
@@ -297,9 +325,9 @@ def _effort(target: Target) -> tuple[int, int]:
     Modes in which a close pair of QTL explains the outliers deepen with size. Heavy tails leave no such modes.
     """
     individuals, roles = target.design.shape[1], target.term.roles
-    if "sigma2" not in roles or target.background is not None or set(Interactions.explores) & set(roles):
-        least = ROUNDS  # NUTS or the interactions take most of a draw's time
+    if "sigma2" not in roles or {*RANDOM_EFFECTS, *Interactions.explores} & set(roles):
+        least = 2 * ROUNDS if "polygenic_sd" in roles else ROUNDS  # a background and the QTL vie for the same variance
     else:
         least = 3 if target.likelihood.is_normal_trait else 4
-    rounds = max(individuals // 80, least)
-    return (min(rounds, ROUNDS), 0) if "skew" in roles else (min(rounds, 2 * ROUNDS), min(individuals // 400, 4))
+    most, close_moves = (ROUNDS, 0) if "skew" in roles else (2 * ROUNDS, min(individuals // 400, 4))
+    return max(min(individuals // 80, most), least), close_moves

@@ -10,8 +10,8 @@ from qtlppl.models.markers.cases import NormalCases
 
 def pair_codes(codes: Floats, pairs: Integers, centres: Floats) -> Floats:
     """Products of centred codes, which leave the markers' own effects their meaning."""
-    centred = codes - centres[:, None]
-    return centred[pairs[:, 0]] * centred[pairs[:, 1]]
+    first, second = (codes[end] - centres[end, None] for end in pairs.T)
+    return first * second
 
 
 def line_sums(values: Floats, line: Integers) -> Floats:

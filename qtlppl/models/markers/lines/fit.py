@@ -58,7 +58,7 @@ class LinesFit(MarkerFit):
 
         That needs Normal priors. Under any other it is the share of the draws.
         """
-        included = np.hstack([self.flat(flag) for flag, _ in self.kinds.values()]).astype(bool)
+        included = np.hstack([self.flat(flag) for flag, _ in self.kinds.values()]).astype(bool, copy=False)
         kind = np.repeat([0, 1], [len(self.markers), len(self.pairs)])
         normals = [
             self.constants[f"{name}_prior"].to_numpy() for name in ("intercept", *(e for _, e in self.kinds.values()))

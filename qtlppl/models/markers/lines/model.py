@@ -86,7 +86,7 @@ class LinesSpec(ReadyMadeSpec[LinesData]):
     def default_priors(self) -> dict[str, Any]:
         """Three markers and one pair are expected, however many there are to choose from."""
         data, (between, within), codes = self.data, self.data.scales(), self.data.columns.codes
-        size, spread = _EFFECT_SCALE * np.sqrt(between), np.sqrt(np.median(codes.var(axis=1)))
+        size, spread = _EFFECT_SCALE * np.sqrt(between), np.sqrt(np.median(data.columns.variances))
         priors = {"included": pm.Bernoulli.dist(min(3 / len(codes), 0.5)), "effect": pm.Normal.dist(0, size / spread)}
         if len(data.pairs):
             priors["pair_included"] = pm.Bernoulli.dist(min(1 / len(data.pairs), 0.5))

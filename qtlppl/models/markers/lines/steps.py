@@ -81,4 +81,5 @@ class LinesSweep(FusedStep):
 
     @staticmethod
     def default_steps(target: LinesTarget) -> list[ScheduledStep]:
-        return [AddDrop(target), SwapMarkers(target), LineMeans(target), LineVariances(target)]
+        swaps = max(target.widest // 2, 6)  # more where many markers stand in for each other
+        return [AddDrop(target), SwapMarkers(target, moves=swaps), LineMeans(target), LineVariances(target)]

@@ -127,9 +127,7 @@ class ShrinkageSpec(ReadyMadeSpec[ShrinkageData]):
             codes, count = columns.record("shrinkage", "individual"), len(columns.markers)
             pm.Data("trait_scale", [scale], dims="trait")
             # A null marker's variance underflows, and so does its effect. Neither of these does.
-            log_variance = log_variances(
-                "log_marker_variance", priors[KEY], "column", scale**2 / columns.codes.var(axis=1)
-            )
+            log_variance = log_variances("log_marker_variance", priors[KEY], "column", scale**2 / columns.variances)
             effects = marker_scores("marker_score", "column") * pt.exp(log_variance / 2)
             pm.Deterministic("effect", effects[:count], dims="marker")
             if columns.has_dominance:
@@ -141,7 +139,7 @@ class ShrinkageSpec(ReadyMadeSpec[ShrinkageData]):
             trait = pm.Data("trait_values", data.trait, dims="individual")
             pm.Normal("y", mean, pt.sqrt(sigma2), observed=trait, dims="individual")
             # Most effects are lost in rounding, and leaving them out makes this ten times as fast.
-            felt = (effects**2 * columns.codes.var(axis=1) > 1e-24 * sigma2).nonzero()[0]
+            felt = (effects**2 * columns.variances > 1e-24 * sigma2).nonzero()[0]
             genetic = (effects[felt] @ codes[felt]).var()
             pm.Deterministic("heritability", genetic / (genetic + sigma2))
         return model

@@ -87,4 +87,10 @@ class ShrinkageSweep(FusedStep):
 
     @staticmethod
     def default_steps(target: ShrinkageTarget) -> list[ScheduledStep]:
-        return [CollapsedVariances(target), SwapVariances(target), FixedEffects(target)]
+        """Where markers are dense, many stand in for each other, and passes over pairs cost little beside the rest."""
+        more = max(target.widest // 16, 1)
+        return [
+            CollapsedVariances(target, paired=2 * more),
+            SwapVariances(target, passes=4 * more),
+            FixedEffects(target),
+        ]

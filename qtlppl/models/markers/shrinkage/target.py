@@ -21,7 +21,7 @@ class ShrinkageTarget(ReadyMadeTarget):
         covariates = [model["covariate_values"].get_value()] if "covariate_values" in model.named_vars else []
         self.design = np.vstack([np.ones(codes.shape[1]), *covariates])
         self.blocks, self.widest = columns.blocks, columns.widest_lag
-        self.rounds = int(np.clip(4e6 // codes.size, 2, 8))
+        self.rounds = int(np.clip(4e6 // codes.size, 1 if codes.size > 1e7 else 2, 8))
 
         self.fixed = [KernelPrior("intercept", model["intercept"], 1)]
         self.fixed += [KernelPrior("covariate_effect", model["covariate_effect"], len(c)) for c in covariates]

@@ -8,7 +8,6 @@ from qtlppl.models.mixtures.finite.moves import sweep
 from qtlppl.models.mixtures.finite.target import MixtureTarget
 
 _ALLOCATIONS = {"sequential": sweep.SEQUENTIAL, "fitted": sweep.FITTED, "coin": sweep.COIN}
-_LONG = 2000  # positions, beyond which a draw from the prior never fits
 
 
 class _MixtureStep(ScheduledStep):
@@ -115,7 +114,7 @@ class MixtureSweep(FusedStep):
     def default_steps(target: MixtureTarget) -> list[ScheduledStep]:
         """A fixed count or dependence keeps its step, with no moves, or PyMC would give the variable to Metropolis."""
         varies, is_open = int(target.count_prior.max() < 1), int(0 < target.markov_prior < 1)
-        is_short = target.length <= _LONG
+        is_short = target.is_short
         fitted: list[Any] = [] if is_short or not varies else [ComponentSplitMerge(target, allocation="fitted")]
         return [
             ComponentParameters(target),

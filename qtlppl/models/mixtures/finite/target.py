@@ -3,12 +3,16 @@
 import numpy as np
 import pymc as pm
 
-from qtlppl.inference.schedule import ReadyMadeTarget
+from qtlppl.inference.schedule import ReadyMadeTarget, ScheduledStep
 from qtlppl.inference.step import Point
 from qtlppl.models.mixtures.components.moves.calls import evidence_of_rows
 from qtlppl.models.mixtures.finite.distributions import concentration_of
 from qtlppl.models.mixtures.finite.moves import sweep
 from qtlppl.models.mixtures.finite.moves.state import INITIAL, WEIGHTS, Data, State, empty_state
+from qtlppl.models.mixtures.finite.pruning import merge_a_spare
+
+_LONG = 2000  # positions, beyond which a draw from the prior never fits
+_PRUNING_DRAWS = (25, 50, 100, 150)
 
 
 class MixtureTarget(ReadyMadeTarget):
@@ -21,6 +25,7 @@ class MixtureTarget(ReadyMadeTarget):
         self.count_prior = model["n_components_prior"].get_value()
         self.markov_prior = model["markov_prior"].get_value().item()
         self.length = len(self.sequences.positions)
+        self.is_short = self.length <= _LONG
         self.rounds = int(np.clip(4000 // max(self.length, 1), 1, 24 if 0 < self.markov_prior < 1 else 12))
 
     def kernel_data(self) -> Data:
@@ -48,6 +53,11 @@ class MixtureTarget(ReadyMadeTarget):
         now.chances[:INITIAL], now.chances[INITIAL], now.chances[WEIGHTS] = (
             point[name] for name in ("transition", "initial", "weights")
         )
+
+    def prepare(self, step: ScheduledStep) -> None:
+        is_due = step.tune and step.draws in _PRUNING_DRAWS and "n_components" in step.explores and not self.is_short
+        while is_due and merge_a_spare(step):
+            pass
 
     def write(self, state: State) -> Point:
         now, (count, markov) = state.now, state.now.size.tolist()

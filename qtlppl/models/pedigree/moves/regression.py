@@ -3,11 +3,11 @@
 import numpy as np
 
 from qtlppl.compiled.draws import accept, below
-from qtlppl.compiled.intrinsics import call_address, copy_into
+from qtlppl.compiled.intrinsics import copy_into
 from qtlppl.compiled.jit import kernel
 from qtlppl.compiled.vectors import add_multiple, dot, fill
 from qtlppl.inference.conjugate import draw_coefficients, draw_variance
-from qtlppl.inference.densities import log_variance_density
+from qtlppl.inference.densities import log_scale_density, log_variance_density
 from qtlppl.models.pedigree.moves.genotypes import fill_values
 from qtlppl.models.pedigree.moves.likelihood import factorise, log_likelihood, refresh, weighted_dot, whiten
 from qtlppl.models.pedigree.moves.state import Data, State
@@ -70,7 +70,7 @@ def log_posterior_of_variances(state: State, data: Data) -> float:
     for kind in range(2):
         prior, own = data.priors.scales[kind], variances[1 + kind : 2 + kind]
         if prior.scale > 0:
-            total += call_address(prior.address, own) if prior.address else -0.5 * (own[0] / prior.scale) ** 2
+            total += log_scale_density(prior, own)
     return total - factorise(state.solver, data.background) / 2 + log_likelihood(state.solver, data.background)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qtlppl.arrays import Codes, Flags, Floats, Integers
-from qtlppl.inference.densities import Prior, VariancePrior
+from qtlppl.inference.densities import Prior, ScalePrior, VariancePrior
 
 SPARE = 2  # slots, in which proposals are made
 
@@ -53,13 +53,6 @@ class Background(NamedTuple):
     row: Integers
     inverse: Floats  # (2, entry): of the two relationship matrices
     pair: Integers  # (member, entry, entry): where a member's products fall
-
-
-class ScalePrior(NamedTuple):
-    """A half-Normal, or compiled code."""
-
-    scale: float
-    address: int
 
 
 class Priors(NamedTuple):

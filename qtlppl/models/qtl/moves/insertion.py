@@ -121,7 +121,8 @@ def _prepare(state: State, locus: int, data: Data, work: Work) -> Flanks:
     for effect in range(len(state.effects)):
         stand_in, transfers = work.columns[effect], work.transfers[effect]
         for column in range(len(transfers)):
-            transfers[column] = _on_design(loci, locus, flanks, regression.overlap, effect, column)
+            share = regression.yields[column]
+            transfers[column] = share * _on_design(loci, locus, flanks, regression.overlap, effect, column)
         fill(stand_in, transfers[0])
         for column in range(1, len(transfers)):
             add_multiple(stand_in, transfers[column], regression.design[column])

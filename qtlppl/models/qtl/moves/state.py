@@ -9,7 +9,7 @@ from qtlppl.compiled.intrinsics import copy_into
 from qtlppl.compiled.jit import kernel
 from qtlppl.compiled.vectors import dot, fill
 from qtlppl.genetics.genotype_chain import GenotypeChain
-from qtlppl.inference.densities import Prior, VariancePrior, log_density, log_variance_density
+from qtlppl.inference.densities import Prior, ScalePrior, VariancePrior, log_density, log_variance_density
 
 
 class State(NamedTuple):
@@ -29,6 +29,8 @@ class State(NamedTuple):
 class Regression(NamedTuple):
     trait: Floats  # (individual)
     design: Floats  # (column, individual)
+    squares: Floats  # (column)
+    yields: Floats  # (column): the share of its overlap that a coefficient gives up to a new QTL
     overlap: Floats  # (locus, effect, column): regression of the expected genotype codes on the design
     codes: Floats  # (effect, genotype)
     code_variances: tuple[float, float]  # of the additive and the dominance code, before any marker is seen
@@ -36,6 +38,8 @@ class Regression(NamedTuple):
     interactive: Floats  # (column, individual): the covariates with which a QTL may interact
     interactive_starts: Integers  # (covariate + 1): where the columns of each begin
     epistasis: bool
+    group: Integers  # (individual): its level of a random grouping; empty without one
+    group_sizes: Floats
 
 
 NORMAL, WEIGHTED, COMPILED, SKEW_T = range(4)
@@ -62,6 +66,8 @@ class Priors(NamedTuple):
     background: Floats  # (1): the precision of the Normal prior on the coefficients that are not free
     variance: VariancePrior
     nu: VariancePrior
+    polygenic_sd: ScalePrior
+    group_sd: ScalePrior
     additive: Prior
     dominance: Prior
     intercept: Prior

@@ -21,6 +21,7 @@ from qtlppl.models.qtl.moves.newton import update_by_newton, walk_interactions
 from qtlppl.models.qtl.moves.pair_births import PairProposal, pair_birth, pair_death
 from qtlppl.models.qtl.moves.position import jump, walk
 from qtlppl.models.qtl.moves.proposals import Proposal
+from qtlppl.models.qtl.moves.random_effects import RandomEffects, set_background, update_background, update_groups
 from qtlppl.models.qtl.moves.regression import update_effects
 from qtlppl.models.qtl.moves.residual import draw_tied, update_residual
 from qtlppl.models.qtl.moves.split_merge import merge, split
@@ -37,13 +38,16 @@ MOVES = (
     "effects",
     "variance",
     "pair_birth_death",
+    "polygenic",
+    "groups",
     "interaction",
     "interacting_qtl",
     "interacting_pair",
 )
-BIRTH_DEATH, SPLIT_MERGE, CLOSE_SPLIT_MERGE, POSITION, JUMP, GENOTYPES, EFFECTS, VARIANCE, PAIR_BIRTH_DEATH = range(9)
+BIRTH_DEATH, SPLIT_MERGE, CLOSE_SPLIT_MERGE, POSITION, JUMP, GENOTYPES, EFFECTS, VARIANCE = range(8)
+PAIR_BIRTH_DEATH, POLYGENIC, GROUPS = range(8, 11)
 # An interaction comes or goes with none of its QTL, with one, or with both.
-INTERACTION, INTERACTING_QTL, INTERACTING_PAIR = range(9, 12)
+INTERACTION, INTERACTING_QTL, INTERACTING_PAIR = range(11, 14)
 
 
 class Tuned(NamedTuple):
@@ -63,6 +67,7 @@ class Tuned(NamedTuple):
 
 class Sampler(NamedTuple):
     now: State
+    random: RandomEffects
     work: Work
     tuned: Tuned
 
@@ -76,6 +81,7 @@ def run(rng: np.random.Generator, sampler: Sampler, data: Data, turns: Turns) ->
     chain, model = by_reference(sampler), by_reference(data)
     now, scratch, tuned = chain.now, chain.work, chain.tuned
     births, widest, interactions, used = tuned.births, tuned.widest, tuned.interactions, now.used
+    set_background(chain.random.polygenic_sd[0], tuned.noise[0], model)
     compute_residual(now, model.regression)
     draw_tied(rng, now, model)
     for round_ in turns.moves:
@@ -113,6 +119,11 @@ def run(rng: np.random.Generator, sampler: Sampler, data: Data, turns: Turns) ->
                     else:
                         accepted = update_by_newton(rng, now, model, scratch)
                     walk_interactions(rng, now, model, scratch)
+                elif move == POLYGENIC:
+                    accepted = update_background(rng, now, chain.random, model, scratch)
+                    set_background(chain.random.polygenic_sd[0], tuned.noise[0], model)
+                elif move == GROUPS:
+                    accepted = update_groups(rng, now, chain.random, model, scratch)
                 elif move >= INTERACTION and grows:
                     accepted = add_one(rng, now, move - INTERACTION, model, interactions, scratch)
                 elif move >= INTERACTION:

@@ -6,7 +6,10 @@ from pytensor.graph.traversal import ancestors
 from qtlppl.inference.graphs import Variable, dependants
 from qtlppl.inference.guards import check_free, check_ready_made
 from qtlppl.messages import InputError, listing
+from qtlppl.models.qtl.random_effects import RANDOM_EFFECTS
 from qtlppl.models.qtl.term import Term
+
+_BESIDE_THE_TERM = ("intercept", "covariate_effect", *RANDOM_EFFECTS)
 
 
 def check_unchanged(model: pm.Model, term: Term, ready_made: list[str] | None) -> None:
@@ -21,7 +24,7 @@ def check_unchanged(model: pm.Model, term: Term, ready_made: list[str] | None) -
 
 def users_of(model: pm.Model, term: Term, genetic: Variable) -> list[Variable]:
     """The variables and potentials that depend on the genetic values, which must be all that they see of the term."""
-    own = [model[term.prefix + role] for role in term.roles if role not in ("intercept", "covariate_effect")]
+    own = [model[term.prefix + role] for role in term.roles if role not in _BESIDE_THE_TERM]
     direct = [user.name for user in dependants(model, own, [genetic]) if user not in own]
     if direct:
         raise InputError(

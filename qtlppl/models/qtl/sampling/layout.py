@@ -90,3 +90,14 @@ def on_background(genome: Genome, effects: int, basis: Floats) -> Floats:
 
 def _projected(genome: Genome, effects: int, projection: Floats) -> Floats:
     return np.ascontiguousarray(genome.cross_type.codes[:effects] @ (genome.chain.probabilities @ projection))
+
+
+def with_zero_sum(free: Floats) -> Floats:
+    """The values that sum to 0, from the one fewer that PyMC's point holds for them: its `ZeroSumTransform`."""
+    root = np.sqrt(len(free) + 1)
+    shift = free.sum() / (root + root**2)
+    return np.append(free - shift, -free.sum() / root)
+
+
+def without_zero_sum(values: Floats) -> Floats:
+    return values[:-1] - values[-1] / (np.sqrt(len(values)) + 1)

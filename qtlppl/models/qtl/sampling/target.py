@@ -20,15 +20,17 @@ from qtlppl.locus.effects import EFFECTS
 from qtlppl.locus.grid import check_loci, log_probabilities
 from qtlppl.messages import InputError, listing, unknown
 from qtlppl.models.qtl.moves import sweep
+from qtlppl.models.qtl.moves.random_effects import RandomEffects
 from qtlppl.models.qtl.moves.state import NORMAL, SKEW_T, Data, Priors, Regression, empty_state, empty_work
 from qtlppl.models.qtl.sampling import tuning
 from qtlppl.models.qtl.sampling.guards import check_unchanged
-from qtlppl.models.qtl.sampling.layout import Layout, on_background, on_design
+from qtlppl.models.qtl.sampling.layout import Layout, on_background, on_design, with_zero_sum, without_zero_sum
 from qtlppl.models.qtl.sampling.likelihoods import TermLikelihood
 from qtlppl.models.qtl.term import Term
 
 PRESENCE = ("epistasis", "by_covariate")
 INTERACTION_EFFECTS = ("epistatic_effect", "by_covariate_effect")
+SCALES = ("polygenic_sd", "group_sd")
 _NORMAL_DRAWS = 10
 
 
@@ -68,12 +70,12 @@ class Target(KernelTarget):
         lengths = {"intercept": 1, "skew": 1, "covariate_effect": len(self.design) - 1}
         stated |= {role: (own[role], length) for role, length in lengths.items() if role in own}
         priors = {role: KernelPrior(role, *prior, self.likelihood.cut.distribution) for role, prior in stated.items()}
+        priors |= {role: KernelPrior.of_scale(role, own[role]) for role in SCALES if role in own}
         return priors | {role: KernelPrior.of_variance(role, own[role]) for role in ("sigma2", "nu") if role in own}
 
     def _compile_context(self) -> tuple[Any, list[str]]:
-        """One function of the point for what the priors, the likelihood and the background take from it, in turn."""
+        """One function of the point for what the priors and the likelihood take from it, in turn."""
         sources = [source for prior in self._live for source in prior.sources] + self.likelihood.sources
-        sources += [] if self.background is None else [self.likelihood.cut.inputs["polygenic_sd"]]
         if not sources:
             return list, []
         outputs = self.likelihood.cut.from_point(sources)
@@ -87,7 +89,7 @@ class Target(KernelTarget):
 
     def kernel_data(self) -> Data:
         vectors = self.priors.coefficients(*EFFECTS, "intercept", "covariate_effect", "skew", *INTERACTION_EFFECTS)
-        variances = self.priors.variance("sigma2"), self.priors.variance("nu")
+        variances = self.priors.variance("sigma2"), self.priors.variance("nu"), *map(self.priors.scale, SCALES)
         priors = Priors(self.log_count, self.log_locus, self.log_presence, np.zeros(1), *variances, *vectors)
         return Data(self.genome.chain, self._regression(priors), priors, self.likelihood.for_kernels())
 
@@ -98,11 +100,14 @@ class Target(KernelTarget):
             stiffness = self.first_noise * np.r_[priors.intercept.precision, priors.covariates.precision]
             overlaps = [on_design(self.genome, effects, self.design, stiffness)]
         if self.background is not None:
-            self._on_background = on_background(self.genome, effects, self.background)
-            overlaps.append(self._on_background)
+            overlaps.append(on_background(self.genome, effects, self.background))
+        columns = self.design if self.background is None else np.vstack([self.design, self.background])
+        group = np.empty(0, np.int64) if self.term.groups is None else self.term.groups.copy()
         return Regression(
             trait=np.zeros(self.design.shape[1]),
-            design=self.design if self.background is None else np.vstack([self.design, self.background]),
+            design=columns,
+            squares=(columns**2).sum(axis=1),
+            yields=np.ones(len(columns)),
             overlap=np.concatenate(overlaps, axis=2),
             codes=design.kernel_codes,
             # A background takes up most of what a new QTL would take from the variance.
@@ -111,14 +116,19 @@ class Target(KernelTarget):
             interactive=interactive.standardised,
             interactive_starts=np.searchsorted(interactive.covariate, np.arange(len(interactive.names) + 1)),
             epistasis=bool(self.term.options.epistasis),
+            group=group,
+            group_sizes=np.bincount(group).astype(float),
         )
 
     def new_state(self, proposal: str = "adaptive") -> sweep.Sampler:
         tuned = tuning.untuned(proposal, self.term.cross, self.genome, self.data, self.first_noise)
-        return sweep.Sampler(empty_state(self.data), empty_work(self.data), tuned)
+        groups = len(self.data.regression.group_sizes)
+        random = RandomEffects(*np.full((2, 1), np.inf), np.zeros(groups), np.arange(groups), *np.zeros((2, groups)))
+        return sweep.Sampler(empty_state(self.data), random, empty_work(self.data), tuned)
 
     def read(self, point: Point, sampler: sweep.Sampler) -> None:
         data, free, state, noise = self.data, self.data.regression.free, sampler.now, sampler.tuned.noise[0]
+        random = sampler.random
         self.layout.read(point, state)
         state.variance[0] = np.exp(point["sigma2_log__"]) if "sigma2" in self.priors else noise
         if "skew" in self.priors:
@@ -131,15 +141,15 @@ class Target(KernelTarget):
         for prior in self._live:
             prior.load([values.pop(0) for _ in prior.sources])
         if self.background is not None:
-            sd = max(float(values.pop()), 1e-100)
-            state.coefficients[free:], data.priors.background[0] = sd * point["polygenic_score"], sd**-2
-            # A birth takes from each component what ridge regression would have given it.
-            signal = sd**2 * (self.background**2).sum(axis=1)
-            np.multiply(self._on_background, signal / (signal + noise), out=data.regression.overlap[..., free:])
+            random.polygenic_sd[0] = np.exp(point["polygenic_sd_log__"])
+            state.coefficients[free:] = random.polygenic_sd * point["polygenic_score"]
+        if self.term.groups is not None:
+            random.group_sd[0] = np.exp(point["group_sd_log__"])
+            random.group_effect[:] = random.group_sd * with_zero_sum(point["group_score_zerosum__"])
         self.likelihood.load(values, data, state)
 
     def write(self, sampler: sweep.Sampler) -> Point:
-        state, free = sampler.now, self.data.regression.free
+        state, random, free = sampler.now, sampler.random, self.data.regression.free
         point = self.layout.write(state)
         if "sigma2" in self.priors:
             point["sigma2_log__"] = np.array(np.log(state.variance[0]))
@@ -151,7 +161,11 @@ class Target(KernelTarget):
         if free > 1:
             point["covariate_effect"] = state.coefficients[1:free].copy()
         if self.background is not None:
-            point["polygenic_score"] = state.coefficients[free:] * np.sqrt(self.data.priors.background[0])
+            point["polygenic_sd_log__"] = np.array(np.log(random.polygenic_sd[0]))
+            point["polygenic_score"] = state.coefficients[free:] / random.polygenic_sd
+        if self.term.groups is not None:
+            point["group_sd_log__"] = np.array(np.log(random.group_sd[0]))
+            point["group_score_zerosum__"] = without_zero_sum(random.group_effect / random.group_sd)
         return point
 
     def check_start(self, point: Point) -> None:

@@ -11,7 +11,8 @@ from qtlppl.arrays import Floats
 from qtlppl.compiled.draws import accept, below
 from qtlppl.compiled.fast_math import vector_exp
 from qtlppl.compiled.intrinsics import copy_into
-from qtlppl.compiled.jit import kernel
+from qtlppl.compiled.jit import entry, kernel
+from qtlppl.compiled.references import by_reference
 from qtlppl.compiled.vectors import dot, fill
 from qtlppl.models.mixtures.components.moves.calls import draw_theta, log_excess, natural_parameters
 from qtlppl.models.mixtures.finite.moves.gibbs import draw_dirichlet
@@ -45,6 +46,13 @@ def prepare(state: State, data: Data) -> float:
         gap = largest[u] - alone[u]
         appeal[u] = frequency[u] / length * vector_exp(gap) if gap < 200 else np.inf
     return log_likelihood(state.now, state, data)
+
+
+@entry
+def whole_log_likelihood(state: State, data: Data) -> float:
+    """Less a constant of the data alone."""
+    chain, model = by_reference(state), by_reference(data)
+    return prepare(chain, model) + dot(data.frequency, data.largest)
 
 
 @kernel
