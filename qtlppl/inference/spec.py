@@ -95,6 +95,9 @@ class ModelSpec(ABC):
         """The same model, of data like its own in which there is no QTL."""
         raise InputError("This model has no QTL, so there are no false ones to count.")
 
+    def compile_checks(self, model: pm.Model) -> None:  # noqa: B027
+        """Compile the kernels that `cases` will call. A first run does so on a core that would stand idle."""
+
     def for_model(self, model: pm.Model) -> "ModelSpec":
         """Of the whole model, where this one is of a part."""
         return self

@@ -11,18 +11,18 @@ import xarray as xr
 from qtlppl.arrays import Results
 from qtlppl.groups import from_groups, groups_of
 
-MOST_VALUES = 20_000_000  # of a variable that PyMC records, over all chains and draws
+WIDE = 20_000_000  # values of a variable, over all chains and draws
 
 
 def wide_names(model: pm.Model, names: Sequence[str], samples: int) -> list[str]:
-    def width(name: str) -> int:
-        return prod(len(model.coords.get(dim) or ()) for dim in model.named_vars_to_dims.get(name, ()))
-
-    return [name for name in names if width(name) > 1 and width(name) * samples > MOST_VALUES]
+    """If any is wide, those of a tenth of that size are worth keeping here too."""
+    dims = {name: model.named_vars_to_dims[name] for name in names if model.named_vars_to_dims.get(name)}
+    sizes = {name: samples * prod(len(model.coords.get(dim) or ()) for dim in own) for name, own in dims.items()}
+    return [name for name, size in sizes.items() if size > WIDE / 10] if max(sizes.values(), default=0) > WIDE else []
 
 
 class WideDraws:
-    """A callback that keeps their draws once, in single precision, and without those of tuning."""
+    """A callback that keeps their draws once, without those of tuning. A wide one is kept in single precision."""
 
     def __init__(self, model: pm.Model, names: Sequence[str], chains: int, draws: int) -> None:
         self.dims = {name: model.named_vars_to_dims[name] for name in names}
@@ -30,12 +30,12 @@ class WideDraws:
         self.inputs, self.done = [variable.name for variable in model.value_vars], np.zeros(chains, dtype=int)
         outputs = model.replace_rvs_by_values([model[name] for name in names])
         self.compute = pm.pytensorf.compile(model.value_vars, outputs, on_unused_input="ignore")
-        self.values = [
-            np.zeros(
-                (chains, draws, *(len(self.coords[dim]) for dim in dims)), output.dtype.replace("float64", "float32")
+        self.values = []
+        for output, dims in zip(outputs, self.dims.values(), strict=True):
+            shape = chains, draws, *(len(self.coords[dim]) for dim in dims)
+            self.values.append(
+                np.zeros(shape, "float32" if output.dtype == "float64" and prod(shape) > WIDE else output.dtype)
             )
-            for output, dims in zip(outputs, self.dims.values(), strict=True)
-        ]
 
     def __call__(self, trace: Any, draw: Any) -> None:
         if draw.tuning:

@@ -1,12 +1,16 @@
 import os
 import signal
+from types import SimpleNamespace
 
 import arviz as az
 import numpy as np
 import pymc as pm
 import pytest
+import xarray as xr
 
 import qtlppl as qp
+from qtlppl.groups import from_groups
+from qtlppl.inference import wide
 from tests.statistics import assert_same_means
 
 QUIET = {"progressbar": False, "random_seed": 1}
@@ -34,7 +38,12 @@ def test_a_bare_pm_sample_runs_our_steps(model):
     with model:
         idata = pm.sample(200, tune=100, chains=2, cores=1, compute_convergence_checks=False, **QUIET)
     moves = {name.removesuffix("_acceptance") for name in idata["sample_stats"].data_vars}
-    assert moves == {"birth_death", "split_merge", "position", "jump", "genotypes", "effects", "variance"}
+    assert moves - {"position", "jump", "genotypes", "effects", "variance"} == {
+        "birth_death",
+        "pair_birth_death",
+        "split_merge",
+    }
+    assert len(moves) == 8
     assert len(qp.loci(idata).query("chromosome == '1' and lower < 30 < upper")) == 1
 
 
@@ -118,3 +127,25 @@ def test_ctrl_c_while_tuning_is_an_interrupt(model, interruptible):
 def test_steps_of_another_model_are_named(model, example):
     with pytest.raises(qp.InputError, match="another model"):
         qp.sample(model, step=qp.default_steps(example[1]))
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_wide_variables_are_the_same_draws_in_single_precision(cross, monkeypatch, cores):
+    model, run = qp.marker_shrinkage(cross, "y"), {"tune": 20, "chains": 2, "cores": cores, **QUIET}
+    usual = qp.sample(model, 50, **run)["posterior"]["effect"]
+    monkeypatch.setattr(wide, "WIDE", usual.size - 1)
+    kept = qp.sample(model, 50, **run)["posterior"]["effect"]
+    assert kept.dtype == np.float32
+    xr.testing.assert_equal(kept, usual.astype(np.float32))
+
+
+def test_wide_variables_follow_the_chains_that_an_interrupt_leaves(cross):
+    model = qp.marker_shrinkage(cross, "y")
+    kept, point = wide.WideDraws(model, ["effect"], 3, 10), model.initial_point(1)
+    for chain, length in enumerate([5, 1, 4]):
+        for _ in range(length):
+            scores = {"marker_score": np.full_like(point["marker_score"], chain)}
+            variances = {"log_marker_variance": np.zeros_like(point["marker_score"])}
+            kept(None, SimpleNamespace(chain=chain, tuning=False, point=point | scores | variances))
+    left = from_groups({"posterior": xr.Dataset({"sigma2": (("chain", "draw"), np.ones((2, 4)))})})
+    assert kept.added_to(left)["posterior"]["effect"][..., 0].to_numpy().tolist() == [[0] * 4, [2] * 4]

@@ -79,7 +79,9 @@ class Columns:
         pm.Data("marker_count", np.bincount(numbers), dims="chromosome")
         pm.Data("marker_table", np.c_[numbers, self.markers["position"]], dims=("marker", "marker_field"))
         pm.Data("column_marker", self.marker_of, dims="column")
-        return pm.Data("marker_codes", self.codes, dims=("column", dim), borrow=True)
+        codes = pm.Data("marker_codes", self.codes, dims=("column", dim))
+        codes.set_value(self.codes, borrow=True)  # PyMC made a copy
+        return codes
 
     @property
     def labels(self) -> list[str]:

@@ -6,6 +6,9 @@ from qtlppl.models.pedigree.fit import SCALES
 from qtlppl.models.pedigree.moves import sweep
 from qtlppl.models.pedigree.target import PedigreeTarget
 
+_USUAL_SHARE = 0.35
+_LARGE = 800  # members
+
 
 class _PedigreeStep(ScheduledStep):
     target_type = PedigreeTarget
@@ -29,7 +32,7 @@ class Inheritance(ScheduledStep):
 
     name, target_type, explores = "inheritance", PedigreeTarget, ("inheritance",)
 
-    def __init__(self, model: ModelLike = None, *, share: float = 0.35) -> None:
+    def __init__(self, model: ModelLike = None, *, share: float = _USUAL_SHARE) -> None:
         if not 0.01 <= share <= 1:
             raise InputError(f"share must lie between 0.01 and 1, not {share!r}.")
         super().__init__(model, [(move, round(100 * share)) for move in (sweep.INHERITANCE, sweep.PARENTS)], 1)
@@ -117,7 +120,12 @@ class PedigreeSweep(FusedStep):
         varies = int(target.count_prior.max() < 1)
         # Births land anywhere, so a long map needs more of them.
         births = PedigreeBirthDeath.usual + min(len(target.loci) // 100, 20)
-        jumps = [PedigreeBirthDeath(target, moves=varies * births), PedigreeSplitMerge(target, moves=varies)]
-        # The position of a large QTL is the slowest to mix.
-        position, kinds = PedigreePosition(target, moves=4), (PedigreeGenotypes, PedigreeEffects, VarianceComponents)
-        return [Inheritance(target), *jumps, position, *(kind(target) for kind in kinds)]
+        # In a large pedigree, the position of a QTL and the parents' phases around it have deep modes.
+        share, steps, rounds = (1.0, 4, 15) if len(target.seen) >= _LARGE else (_USUAL_SHARE, 1, None)
+        return [
+            Inheritance(target, share=share),
+            PedigreeBirthDeath(target, moves=varies * births, rounds=rounds),
+            PedigreeSplitMerge(target, moves=varies, rounds=rounds),
+            PedigreePosition(target, moves=steps, rounds=rounds),
+            *(kind(target, rounds=rounds) for kind in (PedigreeGenotypes, PedigreeEffects, VarianceComponents)),
+        ]

@@ -15,12 +15,14 @@ from qtlppl.inference.rivals import scale_rivals
 from qtlppl.inference.schema import SCHEMAS, TERM
 from qtlppl.inference.spec import Cases, ModelSpec, held_priors
 from qtlppl.locus import record
+from qtlppl.locus.moves.genotypes import given_markers, transitions
 from qtlppl.locus.priors import rivals_of
 from qtlppl.messages import InputError
 from qtlppl.models.phenotypes import independent_columns
 from qtlppl.models.qtl import steps
 from qtlppl.models.qtl.cases.general import FlexibleCases, GeneralCases
 from qtlppl.models.qtl.cases.normal import NormalCases
+from qtlppl.models.qtl.moves.restore import given_trait
 from qtlppl.models.qtl.nulls import trait_without_qtl, with_shuffled_genotypes
 from qtlppl.models.qtl.rebuilding import BuiltFrom
 from qtlppl.models.qtl.sampling.target import Target
@@ -69,6 +71,11 @@ class CustomSpec(ModelSpec):
 
     def cases(self, model: pm.Model) -> Cases:
         return GeneralCases(model, self.terms)
+
+    def compile_checks(self, model: pm.Model) -> None:
+        rng, table = np.random.default_rng(0), transitions(np.zeros(1, np.int64), self.terms[0].genome.chain)
+        genotypes = given_markers(rng, table, 1)[0]
+        given_trait(rng, np.ones(table.shape[1:3]), table, np.zeros(len(table)), 1.0, genotypes)
 
     def remake(self, model: pm.Model, priors: Mapping[str, Any], without: Sequence[str] = ()) -> pm.Model:
         raise _cannot_remake()

@@ -10,6 +10,7 @@ from scipy import stats
 
 import qtlppl as qp
 from qtlppl import steps
+from qtlppl.models.qtl.sampling import pair_scan
 from tests.models.qtl.enumeration import posterior_means
 from tests.models.qtl.references import assert_matches_reference, reference_model
 from tests.models.qtl.running import all_steps, summaries
@@ -113,7 +114,18 @@ def test_matches_enumeration_with_three_linked_qtl(cross_type):
 @pytest.mark.parametrize("proposal", PROPOSALS)
 def test_birth_and_death_alone(proposal):
     model = (case := tiny_case("f2"))[0]
-    assert_exact(case, [steps.Sweep(steps=[steps.BirthDeath(model, proposal=proposal, moves=4), *gibbs(model)])])
+    assert_exact(
+        case, [steps.Sweep(steps=[steps.BirthDeath(model, proposal=proposal, moves=4, pairs=0), *gibbs(model)])]
+    )
+
+
+@pytest.mark.parametrize("block_cm", [10, 20])
+def test_pairs_as_nearly_the_only_way_to_change_the_count(block_cm, monkeypatch):
+    monkeypatch.setattr(pair_scan, "_BLOCK_CM", block_cm)
+    model = (case := tiny_case("f2"))[0]
+    # Pairs keep the count odd or even, so a rare single birth has to change that.
+    chosen = [steps.BirthDeath(model, moves=0, pairs=4), steps.BirthDeath(model, moves=1, pairs=0, rounds=1)]
+    assert_exact(case, [steps.Sweep(steps=[*chosen, steps.Position(model, rounds=2), *gibbs(model)])])
 
 
 @pytest.mark.parametrize(("moves", "close_moves"), [(6, 0), (0, 6)])

@@ -118,6 +118,7 @@ def small():
         {"epistasis": True},
         {"by_covariate": ["sex", "x"]},
         {"polygenic": True, "group": "litter"},
+        {"polygenic": True, "group": "litter", "family": "binary"},
     ],
     ids=lambda options: " ".join(f"{key}={value}" for key, value in options.items()),
 )

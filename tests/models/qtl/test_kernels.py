@@ -151,7 +151,13 @@ def test_along_a_chain_the_kernels_density_is_the_models(options):
     )
     likely = {key: pm.Bernoulli.dist(0.5) for key in ("epistasis", "by_covariate") if key in options}
     model = qp.multiple_qtl(cross, "y", "x", max_qtl=6, priors=likely, **options)
-    step, logp, point = qp.steps.Sweep(model, rounds=1), model.compile_logp(jacobian=False), model.initial_point(1)
+    # The kernel's density is that given the random effects' SDs.
+    chosen = [step for step in qp.default_steps(model) if not isinstance(step, qp.steps.RandomEffects)]
+    step, logp, point = (
+        qp.steps.Sweep(steps=chosen, rounds=1),
+        model.compile_logp(jacobian=False),
+        model.initial_point(1),
+    )
     point |= {name: value + 0.3 for name, value in point.items() if name.endswith("__")}
     step.set_rng(1)
     gaps, interactions = [], 0

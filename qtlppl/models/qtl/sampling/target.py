@@ -89,8 +89,9 @@ class Target(KernelTarget):
 
     def kernel_data(self) -> Data:
         vectors = self.priors.coefficients(*EFFECTS, "intercept", "covariate_effect", "skew", *INTERACTION_EFFECTS)
-        variances = self.priors.variance("sigma2"), self.priors.variance("nu"), *map(self.priors.scale, SCALES)
-        priors = Priors(self.log_count, self.log_locus, self.log_presence, np.zeros(1), *variances, *vectors)
+        variances = self.priors.variance("sigma2"), self.priors.variance("nu")
+        scales = self.priors.scale("polygenic_sd"), self.priors.scale("group_sd")
+        priors = Priors(self.log_count, self.log_locus, self.log_presence, np.zeros(1), *variances, *scales, *vectors)
         return Data(self.genome.chain, self._regression(priors), priors, self.likelihood.for_kernels())
 
     def _regression(self, priors: Priors) -> Regression:
@@ -123,7 +124,8 @@ class Target(KernelTarget):
     def new_state(self, proposal: str = "adaptive") -> sweep.Sampler:
         tuned = tuning.untuned(proposal, self.term.cross, self.genome, self.data, self.first_noise)
         groups = len(self.data.regression.group_sizes)
-        random = RandomEffects(*np.full((2, 1), np.inf), np.zeros(groups), np.arange(groups), *np.zeros((2, groups)))
+        sds, scratch = (np.array([np.inf]), np.array([np.inf])), (np.arange(groups), np.zeros(groups), np.zeros(groups))
+        random = RandomEffects(*sds, np.zeros(groups), *scratch)
         return sweep.Sampler(empty_state(self.data), random, empty_work(self.data), tuned)
 
     def read(self, point: Point, sampler: sweep.Sampler) -> None:
