@@ -9,9 +9,8 @@ from pathlib import Path
 COMMANDS = {
     "calibration": [],
     "real_traits": [],
-    "qtl_speed": ["--repeats", "1"],
-    "default_cost": [],
-    "open_speed": ["--repeats", "1"],
+    "qtl_speed": [],
+    "open_speed": [],
     "qtl_cost": [],
     "large_cross": [],
     "large_vcf": [],

@@ -1,7 +1,10 @@
 """Effective draws a second: runs of qtlppl and of qtlbim, their summaries, and each sampler's best thinning."""
 
+import io
 import tempfile
 from collections.abc import Callable, Mapping
+from contextlib import redirect_stderr, redirect_stdout
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,6 +23,7 @@ class Run(NamedTuple):
     series: pd.DataFrame  # draw by summary
     seconds: float
     pairs: pd.DataFrame | None = None  # qtlbim's interactions
+    chains: int = 1  # laid end to end in `series`
 
 
 def crosses() -> dict[str, qp.Cross]:
@@ -41,18 +45,20 @@ def summaries(series: Mapping[str, pd.Series], qtl: pd.DataFrame) -> pd.DataFram
     return present.assign(**series).astype(float)
 
 
-def run_qtlppl(model: pm.Model, steps: list[Any], draws: int, rounds: int, seed: int) -> Run:
-    """`rounds` is our thinning: the moves in their default proportions, more or fewer of them."""
-    step = qp.steps.Sweep(model, steps=steps, rounds=rounds)
-    idata = qp.sample(
-        model, draws, chains=1, step=step, random_seed=seed, progressbar=False, compute_convergence_checks=False
-    )
-    series = {
-        name.removeprefix("qtl_"): values[0].to_series()
-        for name, values in idata.posterior.items()
-        if name.endswith(ALWAYS)
-    }
-    return Run(summaries(series, qp.qtl_draws(idata)), idata.posterior.attrs["sampling_time"])
+def run_qtlppl(model: pm.Model, seed: int, **arguments: Any) -> Run:
+    """`qp.sample` on one core, with its defaults but for these. Its progress bar runs, unseen."""
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        idata = qp.sample(model, cores=1, random_seed=seed, compute_convergence_checks=False, **arguments)
+    posterior, qtl = idata.posterior, qp.qtl_draws(idata)
+    names = [name for name in posterior.data_vars if name.endswith(ALWAYS)]
+    series = {name.removeprefix("qtl_"): pd.Series(posterior[name].to_numpy().ravel()) for name in names}
+    qtl["draw"] += qtl["chain"] * posterior.sizes["draw"]
+    return Run(summaries(series, qtl), posterior.attrs["sampling_time"], chains=posterior.sizes["chain"])
+
+
+def entry_of(model: pm.Model, **arguments: Any) -> tuple[Callable[[int], Run], list[str]]:
+    """For `race`, with the summaries of a run three times as long as the default."""
+    return partial(run_qtlppl, model, **arguments), chosen(run_qtlppl(model, 0, draws=3000))
 
 
 def qtlbim_tables(
@@ -86,23 +92,29 @@ def chosen(reference: Run) -> list[str]:
 
 
 def rates(run: Run, names: list[str]) -> pd.Series:
-    """A summary that never moved scores 0; ArviZ would give it a perfect score."""
-    series = run.series.reindex(columns=names, fill_value=0.0)
-    return series.apply(lambda x: az.ess(x.to_numpy()[None], method="mean") if x.nunique() > 1 else 0.0) / run.seconds
+    """A summary on which a chain never moved scores 0; ArviZ would give it a perfect score."""
+
+    def effective(series: pd.Series) -> float:
+        chains = series.to_numpy().reshape(run.chains, -1)
+        return az.ess(chains, method="mean") if np.ptp(chains, axis=1).all() else 0.0
+
+    return run.series.reindex(columns=names, fill_value=0.0).apply(effective) / run.seconds
 
 
 def race(
-    entries: Mapping[tuple[str, int], tuple[Callable[[int], Run], list[str]]], peer: str, repeats: int
+    entries: Mapping[tuple[str, int], tuple[Callable[[int], Run], list[str]]], peer: str, repeats: int = 3
 ) -> list[dict[str, object]]:
-    """Each entry is a sampler at a thinning: how to run it with a seed, and its summaries. They run in turn."""
+    """Each entry is a sampler at a thinning: how to run it with a seed, and its summaries. They run in turn.
+
+    An entry counts with the seed whose worst summary is the median.
+    """
     measured = [
         {key: rates(run(seed), names) for key, (run, names) in entries.items()} for seed in range(1, repeats + 1)
     ]
-    # Averaging over repeats before taking the worst keeps the noise of the ESS estimates out of the minimum.
-    averages = {key: pd.concat([repeat[key] for repeat in measured], axis=1).mean(axis=1) for key in entries}
-    baseline = max((rate.min() for (sampler, _), rate in averages.items() if sampler == peer), default=np.nan)
+    medians = {key: sorted((repeat[key] for repeat in measured), key=min)[(repeats - 1) // 2] for key in entries}
+    baseline = max((rate.min() for (sampler, _), rate in medians.items() if sampler == peer), default=np.nan)
     best: dict[str, dict[str, object]] = {}
-    for (sampler, thin), rate in sorted(averages.items(), key=lambda item: item[1].min()):
+    for (sampler, thin), rate in sorted(medians.items(), key=lambda item: item[1].min()):
         figures = {"ESS/s": round(rate.min(), 2), "worst summary": rate.idxmin()}
         figures |= {"n_qtl ESS/s": round(rate["n_qtl"])} if "n_qtl" in rate else {}
         best[sampler] = {"sampler": sampler, "thinning": thin, **figures, "ratio": round(rate.min() / baseline, 2)}

@@ -7,16 +7,14 @@ import pymc as pm
 
 import qtlppl as qp
 from benchmarks.common import has_r_package, quiet, show
-from benchmarks.efficiency import chosen, crosses, race, run_qtlbim, run_qtlppl
+from benchmarks.efficiency import chosen, crosses, entry_of, race, run_qtlbim
 
 PARTS = ("binary", "epistasis", "paths")
 
 
 def against_qtlbim(cross: qp.Cross, kind: str, with_peer: bool, repeats: int) -> list[dict[str, object]]:
     model = qp.multiple_qtl(cross, "trait", **({"family": "binary"} if kind == "binary" else {"epistasis": True}))
-    steps = qp.default_steps(model)
-    ours = chosen(run_qtlppl(model, steps, 8_000, 8, 0))
-    entries = {("qtlppl", n): (partial(run_qtlppl, model, steps, 5_000, n), ours) for n in (4, 8)}
+    entries = {("qtlppl", 1): entry_of(model)}
     if with_peer:
         theirs = chosen(run_qtlbim(cross, 4_000, 20, 99, kind))
         entries |= {("qtlbim", n): (partial(run_qtlbim, cross, 50_000 // n, n, kind=kind), theirs) for n in (5, 20)}
@@ -25,21 +23,19 @@ def against_qtlbim(cross: qp.Cross, kind: str, with_peer: bool, repeats: int) ->
 
 def paths(cross: qp.Cross, repeats: int) -> list[dict[str, object]]:
     """The same Normal model, written by hand. NUTS moves the mean and the variance on both paths."""
-    trait, entries, names = cross.phenotypes["trait"], {}, None
+    trait, entries = cross.phenotypes["trait"], {}
     for path in ("fast", "general"):
         with pm.Model() as model:
             genetic = qp.QTL("qtl", cross, scale=trait.std(), fast_path=path == "fast")
             sigma = pm.math.sqrt(pm.InverseGamma("sigma2", 1, 0.1 * trait.var()))
             pm.Normal("y", pm.Normal("mu", trait.mean(), 10 * trait.std()) + genetic, sigma, observed=trait)
-        steps = qp.default_steps(model)
-        names = names or chosen(run_qtlppl(model, steps, 6_000, 8, 0))
-        entries |= {(path, n): (partial(run_qtlppl, model, steps, 3_000, n), names) for n in (8, 16)}
+        entries[path, 1] = entry_of(model)
     return race(entries, "fast", repeats)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=2)
+    parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--only", choices=PARTS)
     given, with_peer = parser.parse_args(), has_r_package("qtlbim")
     quiet()

@@ -33,7 +33,7 @@ def convergence(*wanted: str) -> None:
     }
     for name, model in ((name, models[name]) for name in wanted or models):
         starts = [{"n_qtl": count} for count in (0, 2, 6, 10)] if name == "thesis" else None
-        idata = qp.sample(model, 5000 if "MAS" in name else 1000, initvals=starts, random_seed=1, **SILENT)
+        idata = qp.sample(model, initvals=starts, random_seed=1, **SILENT)
         shown = qp.loci(idata).filter(regex="^(position|lower|upper|probability|additive|dominance|frequency)$")
         show(
             f"{name}: {idata.posterior.attrs['sampling_time']:.0f} s. {qp.convergence(idata).verdict}",

@@ -47,11 +47,13 @@ class WideDraws:
     def added_to(self, idata: Results) -> Results:
         """Of a run that was interrupted, PyMC keeps the longest chains, cut to one length."""
         groups = groups_of(idata)
-        posterior = groups["posterior"]
-        chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
+        chains, draws = (groups["posterior"].sizes[dim] for dim in ("chain", "draw"))
         longest = slice(None) if chains == len(self.done) else np.sort(np.argsort(-self.done, kind="stable")[:chains])
+        if self.done[longest].min() < draws:  # the interrupt came between PyMC's record of a draw and ours
+            draws = int(self.done[longest].min())
+            groups = {name: group.isel(draw=slice(draws), missing_dims="ignore") for name, group in groups.items()}
         arrays = {
             name: xr.Variable(("chain", "draw", *dims), values[longest, :draws])
             for (name, dims), values in zip(self.dims.items(), self.values, strict=True)
         }
-        return from_groups(groups | {"posterior": posterior.assign(arrays).assign_coords(self.coords)})
+        return from_groups(groups | {"posterior": groups["posterior"].assign(arrays).assign_coords(self.coords)})

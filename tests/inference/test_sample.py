@@ -147,5 +147,5 @@ def test_wide_variables_follow_the_chains_that_an_interrupt_leaves(cross):
             scores = {"marker_score": np.full_like(point["marker_score"], chain)}
             variances = {"log_marker_variance": np.zeros_like(point["marker_score"])}
             kept(None, SimpleNamespace(chain=chain, tuning=False, point=point | scores | variances))
-    left = from_groups({"posterior": xr.Dataset({"sigma2": (("chain", "draw"), np.ones((2, 4)))})})
+    left = from_groups({"posterior": xr.Dataset({"sigma2": (("chain", "draw"), np.ones((2, 5)))})})
     assert kept.added_to(left)["posterior"]["effect"][..., 0].to_numpy().tolist() == [[0] * 4, [2] * 4]

@@ -125,7 +125,7 @@ def test_pairs_as_nearly_the_only_way_to_change_the_count(block_cm, monkeypatch)
     model = (case := tiny_case("f2"))[0]
     # Pairs keep the count odd or even, so a rare single birth has to change that.
     chosen = [steps.BirthDeath(model, moves=0, pairs=4), steps.BirthDeath(model, moves=1, pairs=0, rounds=1)]
-    assert_exact(case, [steps.Sweep(steps=[*chosen, steps.Position(model, rounds=2), *gibbs(model)])])
+    assert_exact(case, [steps.Sweep(steps=[*chosen, steps.Position(model, rounds=2), *gibbs(model)])], 50_000)
 
 
 @pytest.mark.parametrize(("moves", "close_moves"), [(6, 0), (0, 6)])

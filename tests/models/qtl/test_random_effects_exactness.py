@@ -55,3 +55,16 @@ def test_matches_the_integrated_posterior(kind):
 def test_a_model_without_random_effects_has_no_such_step(example):
     with pytest.raises(qp.InputError, match="no random effects"):
         qp.steps.RandomEffects(example[1])
+
+
+def test_the_kernels_distance_from_a_tie_holds_the_groups_effects():
+    """Else it would depend on their effects at the start of the call, and not on those of the moment."""
+    cross = qp.simulate_cross("bc", 12, chromosomes=[60], random_seed=1)
+    litter = np.repeat(range(2), [10, 2])
+    model = qp.multiple_qtl(cross, np.arange(12.0).clip(3), censored_below=3, group=litter, n_qtl=0)
+    step = qp.steps.Sweep(model, rounds=0)
+    point = model.initial_point(1) | {"group_score_zerosum__": np.array([2.0]), "intercept": np.array(5.0)}
+    step.step(point)
+    data, effects = step.target.data, step.state.random.group_effect
+    distance = np.mean(data.regression.trait - step.state.now.residual) - data.likelihood.pivot[0]
+    assert distance == pytest.approx(5 + effects[litter].mean() - 3)

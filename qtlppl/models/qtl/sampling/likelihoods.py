@@ -96,6 +96,10 @@ class TermLikelihood:
         trait = self._trait.get_value()
         return _censored_limits(trait, *self._censoring or ()) if self._warp is None else self._warp.limits(trait)
 
+    @cached_property
+    def _pivot(self) -> float:
+        return _pivot(self._latent_limits)
+
     def for_kernels(self) -> Likelihood:
         if self._staged is not None and not self._announced:
             logger.info("Compiling the likelihood.")
@@ -109,7 +113,7 @@ class TermLikelihood:
             shape=np.ones(2),
             tied=np.flatnonzero(limits[0] < limits[1]),
             limits=limits.copy(),
-            pivot=np.array([_pivot(limits)]),
+            pivot=np.array([self._pivot]),
         )
 
     def load(self, values: Sequence[Any], data: Data, state: State) -> None:
@@ -117,6 +121,8 @@ class TermLikelihood:
             data.likelihood.kind[0], by_group = self._kind, values[0] if values else 0.0
             trait = self._latent_limits[0] if self.relied_on else self._trait.get_value(borrow=True)
             data.regression.trait[:], data.likelihood.limits[:] = trait - by_group, self._latent_limits - by_group
+            # Or the moves would depend on the groups' effects at the start of the call, which the kernel changes.
+            data.likelihood.pivot[0] = self._pivot - np.mean(by_group) if values else self._pivot
         elif self._staged is not None:
             self._staged.load(values)
         else:
