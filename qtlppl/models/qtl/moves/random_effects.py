@@ -32,6 +32,14 @@ class RandomEffects(NamedTuple):
     gains: Floats
 
 
+def empty_random_effects(groups: int) -> RandomEffects:
+    """An infinite SD stands for an effect that the model does not have."""
+    effects, steps, gains = np.zeros((3, groups))
+    return RandomEffects(
+        np.array([np.inf]), np.array([np.inf]), effects, np.arange(groups, dtype=np.int64), steps, gains
+    )
+
+
 @kernel
 def update_background(rng: np.random.Generator, state: State, random: RandomEffects, data: Data, work: Work) -> int:
     """Each component in turn, by a random walk; then the SD. Returns whether the SD moved."""

@@ -20,7 +20,7 @@ from qtlppl.locus.effects import EFFECTS
 from qtlppl.locus.grid import check_loci, log_probabilities
 from qtlppl.messages import InputError, listing, unknown
 from qtlppl.models.qtl.moves import sweep
-from qtlppl.models.qtl.moves.random_effects import RandomEffects
+from qtlppl.models.qtl.moves.random_effects import empty_random_effects
 from qtlppl.models.qtl.moves.state import NORMAL, SKEW_T, Data, Priors, Regression, empty_state, empty_work
 from qtlppl.models.qtl.sampling import tuning
 from qtlppl.models.qtl.sampling.guards import check_unchanged
@@ -123,9 +123,7 @@ class Target(KernelTarget):
 
     def new_state(self, proposal: str = "adaptive") -> sweep.Sampler:
         tuned = tuning.untuned(proposal, self.term.cross, self.genome, self.data, self.first_noise)
-        groups = len(self.data.regression.group_sizes)
-        sds, scratch = (np.array([np.inf]), np.array([np.inf])), (np.arange(groups), np.zeros(groups), np.zeros(groups))
-        random = RandomEffects(*sds, np.zeros(groups), *scratch)
+        random = empty_random_effects(len(self.data.regression.group_sizes))
         return sweep.Sampler(empty_state(self.data), random, empty_work(self.data), tuned)
 
     def read(self, point: Point, sampler: sweep.Sampler) -> None:
