@@ -325,9 +325,8 @@ def _effort(target: Target) -> tuple[int, int]:
     Modes in which a close pair of QTL explains the outliers deepen with size. Heavy tails leave no such modes.
     """
     individuals, roles = target.design.shape[1], target.term.roles
-    if "sigma2" not in roles or {*RANDOM_EFFECTS, *Interactions.explores} & set(roles):
-        least = 2 * ROUNDS if "polygenic_sd" in roles else ROUNDS  # a background and the QTL vie for the same variance
-    else:
-        least = 3 if target.likelihood.is_normal_trait else 4
+    is_plain = "sigma2" in roles and not {*RANDOM_EFFECTS, *Interactions.explores} & set(roles)
+    least = 3 if is_plain and target.likelihood.is_normal_trait else ROUNDS
+    least *= 2 if "polygenic_sd" in roles else 1  # a background and the QTL vie for the same variance
     most, close_moves = (ROUNDS, 0) if "skew" in roles else (2 * ROUNDS, min(individuals // 400, 4))
     return max(min(individuals // 80, most), least), close_moves
