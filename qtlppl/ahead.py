@@ -64,7 +64,7 @@ def _run(name: str) -> None:
 
 
 def _fit(model: Any) -> Any:
-    idata = qp.sample(model, 100, tune=20, chains=1, cores=1, quiet=True, compute_convergence_checks=False, **_SILENT)
+    idata = qp.sample(model, 100, tune=30, chains=1, cores=1, quiet=True, compute_convergence_checks=False, **_SILENT)
     qp.check(model, idata, **_SILENT)
     return idata
 
@@ -110,6 +110,7 @@ def _mixtures() -> None:
     qp.membership(idata)
     qp.sample_posterior_predictive(model, idata, random_seed=1)
     _fit(qp.mixture(counts, "binomial", trials=3))
+    _fit(qp.mixture(np.tile(counts, 70), "poisson"))  # a long sequence is pruned while tuning
 
 
 def _clustering() -> None:
