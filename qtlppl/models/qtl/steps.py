@@ -310,7 +310,8 @@ class Sweep(FusedStep, _TermStep):
         rounds, close_moves = _effort(target)
         moving: list[ScheduledStep] = [Position(target, jumps=8, rounds=rounds)]  # only jumps reach another chromosome
         if not target.count_is_fixed:
-            splitting = SplitMerge(target, close_moves=close_moves, rounds=rounds)
+            splits = 1 if target.likelihood.path == "fast" else 2
+            splitting = SplitMerge(target, moves=splits, close_moves=close_moves, rounds=rounds)
             moving = [BirthDeath(target, rounds=rounds), splitting, Position(target, rounds=rounds)]
         if set(Interactions.explores) & set(target.term.roles):
             moving.append(Interactions(target, rounds=rounds))
