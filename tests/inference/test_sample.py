@@ -149,3 +149,10 @@ def test_wide_variables_follow_the_chains_that_an_interrupt_leaves(cross):
             kept(None, SimpleNamespace(chain=chain, tuning=False, point=point | scores | variances))
     left = from_groups({"posterior": xr.Dataset({"sigma2": (("chain", "draw"), np.ones((2, 5)))})})
     assert kept.added_to(left)["posterior"]["effect"][..., 0].to_numpy().tolist() == [[0] * 4, [2] * 4]
+
+
+def test_a_bare_pm_sample_takes_the_options_of_nuts_for_random_effects(cross):
+    model = qp.multiple_qtl(cross, "y", group=np.arange(60) % 6, polygenic=True)
+    run = {"tune": 10, "chains": 1, "target_accept": 0.95, "compute_convergence_checks": False, **QUIET}
+    assert {"diverging", "birth_death_acceptance"} <= set(pm.sample(10, model=model, **run)["sample_stats"].data_vars)
+    assert "groups_acceptance" in qp.sample(model, 10, **run)["sample_stats"]

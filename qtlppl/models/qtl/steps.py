@@ -302,7 +302,9 @@ class Sweep(FusedStep, _TermStep):
 
     @classmethod
     def competence(cls, var: Any, has_grad: bool) -> int:
-        return Competence.IDEAL + 1 if hasattr(var.tag, "term") else Competence.INCOMPATIBLE
+        # A bare `pm.sample` leaves the random effects to NUTS, or it would refuse the `target_accept` that users pass.
+        is_ours = hasattr(var.tag, "term") and var.name not in RANDOM_EFFECTS
+        return Competence.IDEAL + 1 if is_ours else Competence.INCOMPATIBLE
 
     @staticmethod
     def default_steps(target: Target) -> list[ScheduledStep]:
