@@ -1,4 +1,4 @@
-# What the benchmarks of many founders ask of R/qtl2. Usage: qtl2.R task folder [further arguments]
+# What the benchmarks ask of R/qtl2. Usage: qtl2.R task folder [further arguments]
 suppressMessages(library(qtl2))
 given <- commandArgs(trailingOnly = TRUE)
 setwd(given[2])
@@ -23,6 +23,16 @@ timing <- function(file, chromosome, permutations) {
   for_scan <- seconds(scan1(found, trait, kinship, addcovar = covariates))
   permuted <- function(n) seconds(scan1perm(found, trait, kinship, addcovar = covariates, n_perm = n))
   cat(for_probabilities, for_scan, (permuted(permutations + 1) - permuted(1)) / permutations)
+}
+
+# Prints the seconds for the scans of all traits that enough lines have, and for their permutations, scaled up from a few.
+traits <- function(file, least, permutations, permuted) {
+  cross <- read_cross2(file, quiet = TRUE)
+  values <- cross$pheno[, colSums(!is.na(cross$pheno)) >= least]
+  for_scans <- seconds(scan1(found <- calc_genoprob(cross), values))
+  chosen <- round(seq(1, ncol(values), length.out = permuted))
+  for_each <- sapply(chosen, function(k) seconds(scan1perm(found, values[, k, drop = FALSE], n_perm = permutations)))
+  cat(for_scans, mean(for_each) * ncol(values))
 }
 
 # The probabilities in ours.bin, on the map in loci.csv, for the individuals of traits.csv.
@@ -73,6 +83,7 @@ peaks <- function(permutations) {
 invisible(switch(given[1],
   probabilities = probabilities(),
   timing = timing(given[3], given[4], as.integer(given[5])),
+  traits = traits(given[3], as.integer(given[4]), as.integer(given[5]), as.integer(given[6])),
   scan = scan(read_study(), as.integer(given[3]), TRUE),
   peaks = peaks(as.integer(given[3]))
 ))

@@ -27,6 +27,12 @@ def mixing_table(summaries: Mapping[str, Floats]) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=_COLUMNS).rename_axis("summary")
 
 
+def has_mixed(series: Floats) -> bool:
+    """Whether its R-hat and its effective draws are good enough. A count that never varies has neither, and passes."""
+    own = dict(zip(_COLUMNS, _remembered(series), strict=True))
+    return not (own["r_hat"] > MOST_R_HAT or min(own["ess_bulk"], own["ess_tail"]) < LEAST_ESS)
+
+
 def is_stuck(series: Floats) -> bool:
     """Whether chains (chain, draw) that disagree will go on doing so.
 

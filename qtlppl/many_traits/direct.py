@@ -3,24 +3,24 @@
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import copy
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import xarray as xr
 from pymc.initial_point import make_initial_point_fn
-from pytensor.graph.replace import clone_replace
 
 from qtlppl.arrays import Results
 from qtlppl.groups import from_groups
+from qtlppl.inference.mixing import has_mixed
 from qtlppl.inference.sample import TUNE, Interrupts, arrange, sample, with_labels_apart
 from qtlppl.inference.spec import spec_of
 from qtlppl.inference.verdict import Judgement, judge
+from qtlppl.many_traits.recorder import Recorder
 
 USUAL_DRAWS = 1000
-_LENGTHS = (200, 300, 500, USUAL_DRAWS, 2000)
-_BRIEF_TUNE = 75  # of a run that stops once it converges
+_LENGTHS = (150, 200, 300, 400, 550, 750, USUAL_DRAWS, 1400, 2000)
+_BRIEF_TUNE = 50  # of a run that stops once it converges
 
 
 class Sampler:
@@ -28,8 +28,7 @@ class Sampler:
 
     def __init__(self, draws: int | None, tune: int | None, chains: int) -> None:
         self.draws, self.tune, self.chains = draws, tune, chains
-        self._individuals: Any = None
-        self._recorders: dict[tuple[str, ...], Any] = {}
+        self._recorders: dict[tuple[str, ...], Recorder] = {}
 
     def __call__(self, model: pm.Model, seed: int) -> Results:
         return self.judged(model, seed)[0] if self.draws is None else next(self._runs(model, seed, True))
@@ -54,27 +53,19 @@ class Sampler:
             yield idata
             return
         names = tuple(rv.name for rv in model.unobserved_RVs if rv.name not in spec.latent)
-        record = partial(self._recorder(model, names), model["trait_values"].get_value())
+        record = self._recorders.setdefault(names, Recorder(names)).of(model)
         first_point = make_initial_point_fn(model=model, return_transformed=True)
-        rngs, inputs = np.random.default_rng(seed).spawn(self.chains), [variable.name for variable in model.value_vars]
+        rngs = np.random.default_rng(seed).spawn(self.chains)
         chains = [_Chain(step, first_point(rng.integers(2**30)), rng, self._tuning) for rng in rngs]
-        for draws in _LENGTHS if self.draws is None else [self.draws]:
+        ladder = _LENGTHS if self.draws is None else [self.draws]
+        for draws in ladder:
             with Interrupts(None) as interrupts:
                 for chain in chains:
-                    chain.extend(draws, lambda point: record(*(point[name] for name in inputs)), interrupts)
+                    chain.extend(draws, record, interrupts)
+            if draws < ladder[-1] and not all(map(has_mixed, _scalars(chains))):
+                continue  # the whole judgement would fail too, and takes as long as a hundred draws
             results = _results(model, names, chains)
             yield arrange(results, spec, False, seed, False) if to_save else with_labels_apart(results, spec)
-
-    def _recorder(self, model: pm.Model, names: tuple[str, ...]) -> Any:
-        """Those variables, from the trait and a point. It is compiled once for each family and set of individuals."""
-        if self._individuals != model.coords["individual"]:
-            self._individuals, self._recorders = model.coords["individual"], {}
-        if names not in self._recorders:
-            trait = model["trait_values"].type()
-            outputs = model.replace_rvs_by_values([model[name] for name in names])
-            inputs, outputs = [trait, *model.value_vars], clone_replace(outputs, {model["trait_values"]: trait})
-            self._recorders[names] = pm.pytensorf.compile(inputs, outputs, on_unused_input="ignore", trust_input=True)
-        return self._recorders[names]
 
     @property
     def _tuning(self) -> int:
@@ -99,6 +90,13 @@ class _Chain:
                 self.values.append(record(self.point))
                 self.stats.append(rates)
         self.done, self.seconds = self.tune + draws, self.seconds + time.perf_counter() - began
+
+
+def _scalars(chains: list[_Chain]) -> Iterator[np.ndarray]:
+    """Each by (chain, draw)."""
+    for k, first in enumerate(chains[0].values[0]):
+        if np.ndim(first) == 0:
+            yield np.array([[row[k] for row in own.values] for own in chains])
 
 
 def _results(model: pm.Model, names: tuple[str, ...], chains: list[_Chain]) -> Results:

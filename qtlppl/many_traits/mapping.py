@@ -71,8 +71,8 @@ def map_traits(
     min_probability
         The least at which a locus is listed, as in `loci`.
     draws, tune, chains
-        As in `sample`. Without `draws`, each trait tunes for 75 draws, and stops once its chains converge: at 200, 300,
-        500, 1,000 or 2,000 draws.
+        As in `sample`. Without `draws`, each trait tunes for 50 draws, and stops once its chains converge: after 150
+        to 2,000 draws.
     random_seed
         The table depends on this, and not on `cores` or `client`. Only `fdr` depends on the other traits.
     cores, mp_ctx

@@ -329,7 +329,8 @@ def _effort(target: Target) -> tuple[int, int]:
     """
     individuals, roles = target.design.shape[1], target.term.roles
     is_plain = "sigma2" in roles and not {*RANDOM_EFFECTS, *Interactions.explores} & set(roles)
-    least = 3 if is_plain and target.likelihood.is_normal_trait else ROUNDS
+    # A few individuals hardly tell QTL from the residual, which makes for slow mixing but cheap rounds.
+    least = min(max(400 // individuals, 3), ROUNDS) if is_plain and target.likelihood.is_normal_trait else ROUNDS
     least *= 2 if "polygenic_sd" in roles else 1  # a background and the QTL vie for the same variance
     most, close_moves = (ROUNDS, 0) if "skew" in roles else (2 * ROUNDS, min(individuals // 400, 4))
     return max(min(individuals // 80, most), least), close_moves
