@@ -9,7 +9,7 @@ from qtlppl.models.pedigree.design import Design
 from qtlppl.models.pedigree.moves.state import Blocks, Descent
 
 Change = tuple[int, int, int]
-_SMALL_FAMILY = 12  # offspring; more of them settle their parents' phases on their own
+_FEW_OTHERS = 24  # offspring by other mates; more of them settle a couple's phases
 _TRIES_IF_UNTYPED = 4
 
 
@@ -68,7 +68,8 @@ def _of_couples(design: Design, offspring: list[list[int]]) -> Iterator[list[Cha
             matings[sire, dam].append(child)
     for (sire, dam), children in matings.items():
         grandchildren = _flipped([gamete for child in children for gamete in offspring[child]])
-        if len(offspring[sire]) + len(offspring[dam]) <= 2 * _SMALL_FAMILY:
+        # Where both are heterozygous, half of their offspring fit two wrong phases, and none fits one.
+        if len(offspring[sire]) + len(offspring[dam]) - 2 * len(children) <= max(_FEW_OTHERS, 2 * len(children)):
             yield _swapped(2 * sire, 2 * sire + 1) + _swapped(2 * dam, 2 * dam + 1)
         if len(offspring[sire]) == len(offspring[dam]) == len(children):
             roles = _swapped(2 * sire, 2 * dam) + _swapped(2 * sire + 1, 2 * dam + 1)

@@ -18,6 +18,7 @@ from qtlppl.models.pedigree.blocks import family_and_blocks
 from qtlppl.models.pedigree.fit import SCALES
 from qtlppl.models.pedigree.moves import sweep
 from qtlppl.models.pedigree.moves.state import Data, Map, Priors, State, empty_state
+from qtlppl.models.pedigree.phases import mend_phases
 from qtlppl.models.pedigree.polygenic import for_kernels
 
 _ANNEALING = np.geomspace(8, 100, 60).round().astype(np.int64)  # percentages of the cost of a wrong call
@@ -102,6 +103,8 @@ class PedigreeTarget(ReadyMadeTarget):
             # While wrong calls are cheap, a typed founder could trade alleles with its mate for good.
             if heat < _TRUSTED_BELOW:
                 code[:, founders] = _as_called(code[:, founders], calls)
+            else:
+                mend_phases(state.code[len(state.order) :], self.data.descent.parent)
         state.n_qtl[0] = count
 
     def read(self, point: Point, state: State) -> None:

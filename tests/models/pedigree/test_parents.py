@@ -106,3 +106,14 @@ def test_chains_find_the_wrong_call_and_invent_few():
     wrong = wrong_calls(design, run_chain(model, [qp.steps.Inheritance(model)], 20, 1)["inheritance"], design.calls)
     assert wrong[:, 2, design.lineage.ids.get_loc("1:s")].all()
     assert wrong.mean() < 1e-3
+
+
+def test_a_chain_starts_with_the_phases_of_large_families_right():
+    """With two alleles, a wrong phase could stay for good: across a homozygous run, or in both parents at a marker."""
+    structure = pd.DataFrame({"individual": range(1, 101), "sire": "s", "dam": "d"})
+    model = qp.pedigree_qtl(qp.simulate_pedigree(structure, 4, spacing=1.5, alleles=2, random_seed=1), "y", n_qtl=0)
+    design = model["inheritance"].owner.op.design
+    code = run_chain(model, [qp.steps.Inheritance(model)], 1, 1)["inheritance"][0]
+    crossovers, expected = np.count_nonzero(np.diff(code[:, design.linked], axis=0)), 800  # one in each meiosis
+    assert abs(crossovers - expected) < 4.5 * np.sqrt(expected)
+    assert wrong_calls(design, code, design.calls).mean() < 1e-3
