@@ -14,12 +14,15 @@ from .diagnostics.convergence_plot import plot_convergence as plot_convergence
 from .diagnostics.null_check import null_check as null_check
 from .diagnostics.refits import prior_sensitivity as prior_sensitivity
 from .diagnostics.refits import refit_without as refit_without
+from .example_fits import example_fit as example_fit
 from .genetics.cross import Cross as Cross
 from .genetics.cross import inspect as inspect
 from .genetics.examples import example_cross as example_cross
 from .genetics.examples import example_growth as example_growth
 from .genetics.examples import example_lines as example_lines
 from .genetics.examples import example_multiparent as example_multiparent
+from .genetics.examples import example_pedigree as example_pedigree
+from .genetics.examples import example_sibs as example_sibs
 from .genetics.examples import example_traits as example_traits
 from .genetics.examples import example_trial as example_trial
 from .genetics.gene_drop import simulate_pedigree as simulate_pedigree

@@ -42,6 +42,7 @@ def compile_ahead(
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> qp.compile_ahead("files").is_dir()
     True
     """

@@ -51,13 +51,26 @@ DATASETS = {
 
 
 def load(name: str, **read_cross_arguments: Any) -> Cross:
-    """Load "listeria", "brassica", "grav2" or "gough", and show whom to credit.
+    """Load a published data set, and show whom to credit.
 
-    The file is kept in the folder that QTLPPL_DATA names, or else in the user's cache. QTLPPL_DATA_MIRROR
-    names another server with the same paths.
+    The file is downloaded once, into the folder that QTLPPL_DATA names or else into the user's cache.
+    QTLPPL_DATA_MIRROR names another server with the same paths.
+
+    Parameters
+    ----------
+    name
+        "listeria", "brassica", "grav2" or "gough".
+    **read_cross_arguments
+        For `read_cross`.
+
+    Returns
+    -------
+    Cross
+        The data set.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> cross = qp.datasets.load("listeria")  # doctest: +SKIP
     """
     logger.info("%s: %s", name, credit(name))
@@ -67,8 +80,19 @@ def load(name: str, **read_cross_arguments: Any) -> Cross:
 def credit(name: str) -> str:
     """Whose data these are, and where they come from.
 
+    Parameters
+    ----------
+    name
+        Of a data set, as in `load`.
+
+    Returns
+    -------
+    str
+        The credit.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> "Boyartchuk" in qp.datasets.credit("listeria")
     True
     """
@@ -80,8 +104,19 @@ def credit(name: str) -> str:
 def fetch(name: str) -> Path:
     """The path of a data set's file, which is downloaded unless the cache holds it intact.
 
+    Parameters
+    ----------
+    name
+        Of a data set, as in `load`.
+
+    Returns
+    -------
+    Path
+        Of the file in the cache.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> qp.read_cross(qp.datasets.fetch("grav2"))  # doctest: +SKIP
     """
     credit(name)

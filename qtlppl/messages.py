@@ -20,6 +20,8 @@ class InputError(ValueError):
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
     >>> try:
     ...     qp.multiple_qtl(cross, "wieght")
     ... except qp.InputError as error:
@@ -34,6 +36,8 @@ class QtlpplWarning(UserWarning):
     Examples
     --------
     >>> import warnings
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
     >>> with warnings.catch_warnings(action="error", category=qp.QtlpplWarning):  # stop at the first
     ...     strict = qp.multiple_qtl(cross, "weight")
     """

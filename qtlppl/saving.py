@@ -29,6 +29,8 @@ def save(idata: Any, path: PathLike) -> None:
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit()
     >>> qp.save(idata, "results.nc")
     """
     if hasattr(type(idata), "saved_as"):
@@ -47,10 +49,13 @@ def load(path: PathLike) -> Any:
 
     Returns
     -------
-    What was saved. Draws that lack their derived series, such as `locus_position`, get them.
+    object
+        What was saved: the results of a fit, a `Comparison` or a `Clustering`.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit()
     >>> qp.save(idata, "results.nc")
     >>> qp.loci(qp.load("results.nc")).equals(qp.loci(idata))
     True

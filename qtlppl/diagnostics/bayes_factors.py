@@ -26,6 +26,8 @@ def bayes_factors(idata: Results, *, against: int | str | None = None) -> pd.Dat
 
     Parameters
     ----------
+    idata
+        The results of `sample`.
     against
         The count with which the others are compared, or "previous" for one fewer than each. By default, the
         smallest count that has 1% of the draws. The factor between any two counts is the ratio of theirs.
@@ -33,12 +35,15 @@ def bayes_factors(idata: Results, *, against: int | str | None = None) -> pd.Dat
     Returns
     -------
     DataFrame
-        By question ("n_qtl", "chromosome") and state: `prior`, `posterior`, `bayes_factor`, their Monte Carlo
-        errors, and the `evidence` on Yandell's scale. Where one side was never visited, `bound` is "<" or ">",
-        and the factor is what a single visit would have given.
+        By `question`, which is "n_qtl" or "chromosome", and `state`: the `prior` and the `posterior` probability, and
+        the `bayes_factor` of that state over the one in `against`. `posterior_mcse` and `mcse` are the Monte Carlo
+        errors of the last two, and `evidence` puts the factor in words. If no draw was on one side, `bound` is "<" or
+        ">", and the factor is what a single draw there would have given.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit()
     >>> qp.bayes_factors(idata).loc[("chromosome", "1"), ["bound", "evidence"]].tolist()
     ['>', 'very strong']
     """
@@ -63,8 +68,22 @@ def bayes_factors(idata: Results, *, against: int | str | None = None) -> pd.Dat
 def plot_count(idata: Results, *, ax: Axes | None = None) -> Axes:
     """The prior and the posterior of the number of QTL.
 
+    Parameters
+    ----------
+    idata
+        The results of `sample`.
+    ax
+        A Matplotlib panel to draw on. By default, a new one.
+
+    Returns
+    -------
+    Axes
+        The panel that was drawn on.
+
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit()
     >>> ax = qp.plot_count(idata)
     """
     count = next((found for found in kind_of(idata).hypotheses(idata) if isinstance(found, Count)), None)

@@ -22,10 +22,25 @@ _STUDENTIZED = "Studentized residual"
 
 
 def plot_check(checked: xr.Dataset, *, figure: Figure | None = None) -> Figure:
-    """The six panels of Zuanetti's figure 4.1, from the result of `check`. Flagged individuals are named.
+    """Six panels of residuals, predictive densities and influence. Flagged individuals are named.
+
+    Parameters
+    ----------
+    checked
+        The result of `check`.
+    figure
+        An empty Matplotlib figure to draw on. By default, a new one.
+
+    Returns
+    -------
+    Figure
+        The figure that was drawn on.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_cross(), "weight", covariates="sex")
+    >>> idata = qp.example_fit()
     >>> figure = qp.plot_check(qp.check(model, idata, random_seed=1))
     """
     if not isinstance(checked, xr.Dataset) or "icpo" not in checked:
@@ -66,10 +81,25 @@ def plot_check(checked: xr.Dataset, *, figure: Figure | None = None) -> Figure:
 
 
 def plot_predictive(idata: Results, *, ax: Axes | None = None) -> Axes:
-    """The histogram of the data, over those of data simulated from the posterior. Call `check` first.
+    """The histogram of the data, over those of data simulated from the posterior.
+
+    Parameters
+    ----------
+    idata
+        A fit that has been through `check`.
+    ax
+        A Matplotlib panel to draw on. By default, a new one.
+
+    Returns
+    -------
+    Axes
+        The panel that was drawn on.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_cross(), "weight", covariates="sex")
+    >>> idata = qp.example_fit()
     >>> checked = qp.check(model, idata, random_seed=1)
     >>> ax = qp.plot_predictive(idata)
     """
@@ -104,11 +134,14 @@ def plot_structure(idata: Results, *, figure: Figure | None = None) -> Figure:
     Returns
     -------
     Figure
+        The figure that was drawn on.
 
     Examples
     --------
-    >>> checked = qp.check(None, mixture_idata, random_seed=1)
-    >>> figure = qp.plot_structure(mixture_idata)
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("mixture")
+    >>> checked = qp.check(None, idata, random_seed=1)
+    >>> figure = qp.plot_structure(idata)
     """
     if not (profiles := list(profiled(idata))):
         raise InputError("These data have no times, columns or order to follow. See qp.plot_predictive.")

@@ -44,10 +44,23 @@ def check(
     extend_inferencedata: bool = True,
     progressbar: bool = True,
 ) -> xr.Dataset:
-    """Residuals, predictive ordinates and influence, by observation. `plot_check` draws them.
+    """Residuals, predictive densities and influence, by observation. `plot_check` draws them.
 
-    It adds the groups `log_likelihood`, for `az.loo` and `az.compare`, and `posterior_predictive`, for
-    `predictive_checks`, to `idata`, unless `extend_inferencedata` is false. `model` may be None for saved results.
+    Parameters
+    ----------
+    model
+        The model that was sampled, or None to build it again from the results.
+    idata
+        The results of `sample`.
+    limit
+        The studentized residual beyond which an observation is flagged.
+    random_seed
+        For a result that can be repeated.
+    extend_inferencedata
+        Whether to add two groups to `idata`: `log_likelihood`, for `az.loo` and `az.compare`, and
+        `posterior_predictive`, for `predictive_checks`.
+    progressbar
+        Whether to show progress.
 
     Returns
     -------
@@ -62,6 +75,9 @@ def check(
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_cross(), "weight", covariates="sex")
+    >>> idata = qp.example_fit()
     >>> checked = qp.check(model, idata, random_seed=1)
     >>> checked.to_dataframe().nlargest(3, "icpo")[["observed", "fitted", "icpo"]].shape
     (3, 3)
@@ -103,16 +119,26 @@ def check(
 
 
 def predictive_checks(idata: Results) -> pd.DataFrame:
-    """Statistics of the data beside those of data simulated from the posterior. Call `check` first.
+    """Statistics of the data, beside those of data simulated from the posterior.
 
-    `lower` and `upper` hold 95% of the simulated ones. `p_value` is the share at least as large as the
-    observed one, ties counting half: near 0 or 1, the model does not produce data like these.
+    Parameters
+    ----------
+    idata
+        A fit that has been through `check`.
 
-    The first rows pool all the observations. The rest follow their structure: curves by time, tables by column, and
-    sequences by lag. `plot_structure` draws those.
+    Returns
+    -------
+    DataFrame
+        By statistic: its `observed` value, and the range from `lower` to `upper` that holds 95% of the simulated ones.
+        `p_value` is the share at least as large as the observed one, ties counting half. Near 0 or 1, the model does
+        not produce data like these. The first rows pool all the observations. The rest follow their structure: curves
+        by time, tables by column, and sequences by lag. `plot_structure` draws those.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_cross(), "weight", covariates="sex")
+    >>> idata = qp.example_fit()
     >>> checked = qp.check(model, idata, random_seed=1)
     >>> bool(qp.predictive_checks(idata)["p_value"].between(0.01, 0.99).all())
     True

@@ -87,14 +87,28 @@ class Comparison:
 
 
 def compare_fits(fits: Mapping[str, Results], *, cause: str = "the fit") -> Comparison:
-    """The count, the loci and the effects of several fits, by name, and which of them differ.
+    """Set the count, the loci and the effects of several fits side by side, and say which differ.
 
-    An estimate has changed if two fits are more than a posterior standard deviation apart. A probability has
-    changed if they are 0.25 apart, 0.1 apart on either side of ½, or 0.05 apart on either side of 0.9. Twice the Monte
-    Carlo error is allowed for. `cause` says in the verdict what distinguishes the fits.
+    An estimate has changed if two fits are more than a posterior standard deviation apart. A probability has changed if
+    they are 0.25 apart, 0.1 apart on either side of ½, or 0.05 apart on either side of 0.9. Twice the Monte Carlo error
+    is allowed for.
+
+    Parameters
+    ----------
+    fits
+        Results of one kind of model, by a name of your choice.
+    cause
+        What distinguishes the fits, in words for the verdict.
+
+    Returns
+    -------
+    Comparison
+        With the `verdict`, the `table` and the `fits`.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit()
     >>> qp.compare_fits({"first": idata.sel(chain=[0, 1]), "second": idata.sel(chain=[2, 3])}).changed
     []
     """

@@ -73,13 +73,25 @@ class Convergence:
 
 
 def convergence(idata: Results) -> Convergence:
-    """Judge a run by its label-free summaries, the positions and effects of the loci among them.
+    """Say whether the chains have converged, and if not, what to do.
 
-    It passes if every R-hat is at most 1.01 and every bulk and tail ESS at least 400. One chain never passes,
-    nor does a run that lost chains to Ctrl-C.
+    A run passes if every R-hat is at most 1.01 and every bulk and tail ESS at least 400. The positions and effects of
+    the loci are among what is judged. One chain never passes, nor does a run that lost chains to Ctrl-C.
+
+    Parameters
+    ----------
+    idata
+        A fit of any model.
+
+    Returns
+    -------
+    Convergence
+        With `converged`, a `verdict` in words, the `table` of R-hat and ESS, and each move's `acceptance`.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit()
     >>> qp.convergence(idata).converged
     True
     """

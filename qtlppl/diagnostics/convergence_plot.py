@@ -27,12 +27,27 @@ def plot_convergence(
 ) -> Figure:
     """Traces, ranks, autocorrelation and the growth of ESS, and the positions of the QTL against iteration.
 
-    `summaries` names rows of `convergence(idata).table`: by default the leading ones, and the worst of the rest.
-    In a good run the traces overlap, every chain's ranks are level, autocorrelation soon dies, and ESS grows
-    in a straight line.
+    In a good run the traces overlap, every chain's ranks are level, autocorrelation soon dies, and ESS grows in a
+    straight line.
+
+    Parameters
+    ----------
+    idata
+        A fit of any model.
+    summaries
+        Rows of `convergence(idata).table`. By default, the leading ones and the worst of the rest.
+    figure
+        An empty Matplotlib figure to draw on. By default, a new one.
+
+    Returns
+    -------
+    Figure
+        The figure that was drawn on.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit()
     >>> figure = qp.plot_convergence(idata, summaries=["n_qtl", "sigma2"])
     """
     kind = kind_of(idata)

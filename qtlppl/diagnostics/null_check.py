@@ -69,7 +69,7 @@ def null_check(
     shuffles
         The number of refits. If none of 20 lists a locus, the true rate may still be 14%.
     min_probability
-        The least at which a locus is listed, in your fit and in the refits.
+        The least probability at which a locus is listed, in your fit and in the refits.
     random_seed
         The same seed gives the same table for any `cores`.
     cores
@@ -92,6 +92,8 @@ def null_check(
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
     >>> regression = qp.marker_shrinkage(cross, "weight", covariates="sex")
     >>> fit = qp.sample(regression, 100, chains=2, random_seed=1, progressbar=False)
     >>> checked = qp.null_check(regression, fit, shuffles=2, random_seed=1, cores=1)

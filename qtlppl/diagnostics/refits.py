@@ -53,6 +53,9 @@ def prior_sensitivity(
 
     Examples
     --------
+    >>> import pymc as pm
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit()
     >>> result = qp.prior_sensitivity(None, {"many": {"n_qtl": pm.Poisson.dist(12)}}, idata=idata, progressbar=False)
     >>> "n_qtl" in result.changed
     True
@@ -124,6 +127,9 @@ def refit_without(
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_cross(), "weight", covariates="sex")
+    >>> idata = qp.example_fit()
     >>> list(qp.refit_without(model, idata, ["7", "12"], progressbar=False).fits)
     ['original', 'without 7, 12']
     """

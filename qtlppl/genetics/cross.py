@@ -54,6 +54,7 @@ class Cross(CrossData):
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> cross = qp.example_cross()
     >>> females = cross.subset(individuals=cross.phenotypes["sex"] == "female", chromosomes=[1, 2])
     >>> females.genotype_probabilities(step=5).dims
@@ -76,9 +77,11 @@ class Cross(CrossData):
         Returns
         -------
         Cross
+            For `multiple_qtl` and the joint models.
 
         Examples
         --------
+        >>> import qtlppl as qp
         >>> mice = qp.example_multiparent()
         >>> qp.Cross.from_probabilities(mice.founder_probabilities(step=0), mice.phenotypes).description
         'probabilities of 8 founders'
@@ -94,7 +97,27 @@ class Cross(CrossData):
         return pd.DataFrame(names[self.calls], self.phenotypes.index, self.markers.index, dtype=object)
 
     def subset(self, individuals: Any = None, chromosomes: Names | None = None) -> "Cross":
-        """Keep some individuals (IDs, or a true/false value for each) and some chromosomes."""
+        """Keep some individuals and some chromosomes.
+
+        Parameters
+        ----------
+        individuals
+            IDs, or a true or false value for each. All by default.
+        chromosomes
+            Their names. All by default.
+
+        Returns
+        -------
+        Cross
+            A new cross.
+
+        Examples
+        --------
+        >>> import qtlppl as qp
+        >>> cross = qp.example_cross()
+        >>> cross.subset(individuals=cross.phenotypes["sex"] == "female", chromosomes=[1, 2]).chromosomes
+        ['1', '2']
+        """
         rows = slice(None) if individuals is None else self._rows(individuals)
         ancestry = self.ancestry and self.ancestry.take(individual=rows)
         cross = replace(self, calls=self.calls[rows], phenotypes=self.phenotypes.iloc[rows].copy(), ancestry=ancestry)
@@ -104,11 +127,50 @@ class Cross(CrossData):
         return cross._keep_markers(self.markers["chromosome"].isin(wanted).to_numpy())
 
     def drop_markers(self, markers: Names) -> "Cross":
-        """Leave out markers, by name."""
+        """Leave out markers.
+
+        Parameters
+        ----------
+        markers
+            One name, or several.
+
+        Returns
+        -------
+        Cross
+            A new cross.
+
+        Examples
+        --------
+        >>> import qtlppl as qp
+        >>> cross = qp.example_cross()
+        >>> len(cross.drop_markers(["c1m3", "c2m1"]).markers)
+        74
+        """
         return self._keep_markers(~self.markers.index.isin(known_names("marker", markers, self.markers.index)))
 
     def with_phenotypes(self, table: Any = None, /, **columns: Any) -> "Cross":
-        """Add or replace phenotypes. A DataFrame or Series is matched by ID; other values go in order."""
+        """Add or replace phenotypes.
+
+        Parameters
+        ----------
+        table
+            A DataFrame, matched by ID.
+        **columns
+            By name: a Series, matched by ID; values in the individuals' order; or a function of the table of
+            phenotypes.
+
+        Returns
+        -------
+        Cross
+            A new cross.
+
+        Examples
+        --------
+        >>> import qtlppl as qp
+        >>> cross = qp.example_cross()
+        >>> list(cross.with_phenotypes(heavy=cross.phenotypes["weight"] > 25).phenotypes)
+        ['weight', 'sex', 'heavy']
+        """
         if isinstance(table, pd.Series):
             table = table.to_frame()
         if table is not None and not isinstance(table, pd.DataFrame | Mapping):
@@ -127,9 +189,28 @@ class Cross(CrossData):
     ) -> xr.DataArray:
         """The probability of each genotype, given all the calls on its chromosome.
 
-        The loci are the markers and a point every `step` cM; `step=0` gives the markers only. On X, a
-        male with the A allele is under AA, and one with the B allele under the last genotype. Full sibs have the
-        genotypes AC, BC, AD and BD, where the mother is AB and the father CD.
+        Parameters
+        ----------
+        step
+            The loci are the markers and a point every `step` cM. 0 gives the markers only.
+        error_rate
+            The chance that a call is wrong, with the default of `multiple_qtl`.
+        chromosomes
+            All by default.
+
+        Returns
+        -------
+        DataArray
+            By individual, locus and genotype. On X, a male with the A allele is under AA, and one with the B allele
+            under the last genotype. Full sibs have the genotypes AC, BC, AD and BD, where the mother is AB and the
+            father CD.
+
+        Examples
+        --------
+        >>> import qtlppl as qp
+        >>> cross = qp.example_cross()
+        >>> cross.genotype_probabilities(step=5).dims
+        ('individual', 'locus', 'genotype')
         """
         cross, error_rate = self.mappable(chromosomes), assumed_error_rate(self, error_rate)
         loci = markers_and_steps(cross.markers, step)
@@ -173,6 +254,7 @@ class Cross(CrossData):
 
         Examples
         --------
+        >>> import qtlppl as qp
         >>> qp.example_multiparent().founder_probabilities(chromosomes=1).sizes["founder"]
         8
         """
@@ -251,8 +333,19 @@ class Cross(CrossData):
 def inspect(cross: Cross) -> Overview:
     """Size, codes, missingness, segregation distortion, and markers that do not fit their neighbours.
 
+    Parameters
+    ----------
+    cross
+        The population.
+
+    Returns
+    -------
+    Overview
+        Print it for the findings. Its `markers`, `distorted` and `misfits` are tables.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> qp.inspect(qp.example_cross()).misfits.empty
     True
     """

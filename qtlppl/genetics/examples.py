@@ -8,6 +8,8 @@ import pandas as pd
 
 from qtlppl.arrays import Floats
 from qtlppl.genetics.cross import Cross
+from qtlppl.genetics.gene_drop import simulate_pedigree
+from qtlppl.genetics.pedigree import Pedigree
 from qtlppl.genetics.simulate import simulate_cross
 
 
@@ -17,8 +19,14 @@ def example_cross() -> Cross:
     The trait `weight` has QTL on chromosome 1 at 25 and 80 cM, on 3 at 45 cM (dominant) and on 6 at
     60 cM, and males are 2 heavier.
 
+    Returns
+    -------
+    Cross
+        With the phenotypes `weight` and `sex`.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> list(qp.example_cross().phenotypes)
     ['weight', 'sex']
     """
@@ -35,12 +43,18 @@ def example_cross() -> Cross:
 
 
 def example_lines() -> tuple[Cross, pd.DataFrame]:
-    """100 simulated doubled haploid lines, and a table of their `yield` in plots at four `site`s, some of them lost.
+    """100 simulated doubled haploid lines, and a table of their `yield` in plots at four sites, some of them lost.
 
     The QTL are on chromosome 1 at 20 cM and on 3 at 60 cM. Each `line` has a residual variance of its own.
 
+    Returns
+    -------
+    tuple
+        The lines as a `Cross`, and a DataFrame with a row for each plot: `line`, `site` and `yield`.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> cross, plots = qp.example_lines()
     >>> list(plots)
     ['line', 'site', 'yield']
@@ -67,9 +81,11 @@ def example_multiparent() -> Cross:
     Returns
     -------
     Cross
+        With the phenotypes `glucose` and `sex`.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> qp.example_multiparent()
     <Cross: Diversity Outbred mice, 400 individuals, 786 markers on 6 chromosomes; phenotypes: glucose, sex>
     """
@@ -92,8 +108,14 @@ def example_growth() -> Cross:
 
     A QTL on chromosome 1 at 30 cM changes the final size, and one on 3 at 50 cM the age of fastest growth.
 
+    Returns
+    -------
+    Cross
+        With a phenotype for each week.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> qp.example_growth().phenotypes.shape
     (150, 10)
     """
@@ -113,9 +135,11 @@ def example_traits() -> Cross:
     Returns
     -------
     Cross
+        With the phenotypes `weight`, `fat`, `glucose` and `sex`.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> list(qp.example_traits().phenotypes)
     ['weight', 'fat', 'glucose', 'sex']
     """
@@ -137,10 +161,13 @@ def example_trial() -> tuple[Cross, pd.DataFrame]:
 
     Returns
     -------
-    The lines as a `Cross`, and a DataFrame with a row for each plot.
+    tuple
+        The lines as a `Cross`, and a DataFrame with a row for each plot: `line`, `environment`, `replicate`, `rainfall`
+        and `yield`.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> lines, plots = qp.example_trial()
     >>> list(plots)
     ['line', 'environment', 'replicate', 'rainfall', 'yield']
@@ -171,3 +198,44 @@ def _with_codes(
     powers = 3 ** np.arange(len(places))
     codes = (cross.phenotypes[["genetic_value"]].to_numpy() + powers.sum()) // powers % 3 - 1
     return replace(cross, phenotypes=cross.phenotypes[[]]), codes
+
+
+def example_sibs() -> Cross:
+    """A simulated family of 150 full sibs, with the trait `y`.
+
+    The mother is heterozygous at a QTL on chromosome 1 at 30 cM. Both parents are at one on chromosome 3 at 50 cM.
+
+    Returns
+    -------
+    Cross
+        With the phenotypes `y` and `genetic_value`.
+
+    Examples
+    --------
+    >>> import qtlppl as qp
+    >>> qp.example_sibs().cross_type
+    '4way'
+    """
+    qtl = [(1, 30, [1.2, 0]), (3, 50, [1.0, -1.0, 0.8])]
+    return simulate_cross("4way", 150, chromosomes=[80] * 3, spacing=2, qtl=qtl, intercept=10, random_seed=1)
+
+
+def example_pedigree() -> Pedigree:
+    """Four simulated sires, each with 40 offspring by two dams.
+
+    The trait `y` has one large QTL, at 20 cM. Every fifth individual has no value of it.
+
+    Returns
+    -------
+    Pedigree
+        With the phenotypes `y` and `genetic_value`.
+
+    Examples
+    --------
+    >>> import qtlppl as qp
+    >>> len(qp.example_pedigree().parents)
+    172
+    """
+    structure = pd.DataFrame({"individual": range(1, 41), "sire": "s1", "dam": np.repeat(["d1", "d2"], 20)})
+    pedigree = simulate_pedigree(structure, 4, chromosomes=[40], qtl=[(1, 20, -2)], alleles=8, random_seed=1)
+    return pedigree.with_phenotypes(y=pedigree.phenotypes["y"].mask(np.arange(len(pedigree.parents)) % 5 == 0))

@@ -60,16 +60,29 @@ def simulate_pedigree(
     ----------
     structure
         A table of parents, as `Pedigree` takes. By default, a family of ten over four generations.
-    chromosomes, spacing, markers, qtl, sigma
+    families
+        How many copies of that structure.
+    chromosomes, spacing, markers, qtl, intercept, sigma, missing_rate
         As in `simulate_cross`.
     founders
-        "outbred", with `alleles` equally common alleles at each marker and the B allele of each QTL at `frequency`;
-        or "line_cross", like an F2 of two inbred lines.
+        "outbred", or "line_cross" for founders that are like an F2 of two inbred lines.
+    alleles
+        How many equally common alleles a marker has, among outbred founders.
+    frequency
+        That of each QTL's B allele, among outbred founders.
     polygenic_sd
         Of an additive background among the founders.
+    random_seed
+        For a result that can be repeated.
+
+    Returns
+    -------
+    Pedigree
+        With the phenotypes `y` and `genetic_value`.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> qp.simulate_pedigree(families=20, qtl=[(1, 35, 1.0)], random_seed=1)
     <Pedigree: 200 individuals in 20 families, 100 founders; 11 markers on 1 chromosome; phenotypes: y, genetic_value>
     """

@@ -41,6 +41,7 @@ def join_crosses(crosses: Mapping[str, Cross], parents: Mapping[str, Sequence[st
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> families = {name: qp.simulate_cross("dh", 50, random_seed=seed) for seed, name in enumerate(["one", "two"])}
     >>> qp.join_crosses(families, parents={"one": ("Col", "Ler"), "two": ("Col", "Cvi")}).founders
     ('Col', 'Ler', 'Cvi')

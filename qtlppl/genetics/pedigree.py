@@ -37,6 +37,7 @@ class Pedigree:
     Examples
     --------
     >>> import pandas as pd
+    >>> import qtlppl as qp
     >>> parents = pd.DataFrame({"individual": ["calf"], "sire": ["bull"], "dam": ["cow"]})
     >>> genotypes = pd.DataFrame({"m1": {"bull": "1/2", "calf": "2/3"}})
     >>> qp.Pedigree(parents, genotypes, pd.DataFrame({"chromosome": [1], "position": [0]}, ["m1"]))
@@ -80,7 +81,27 @@ class Pedigree:
         return align(self.parents.index, values, name, "pedigree")
 
     def with_phenotypes(self, table: pd.DataFrame | None = None, /, **columns: Any) -> "Pedigree":
-        """With these phenotypes added or replaced. A table joins by its index, or by a column `individual` or `id`."""
+        """Add or replace phenotypes.
+
+        Parameters
+        ----------
+        table
+            A DataFrame, matched by its index, or by a column `individual` or `id`.
+        **columns
+            By name: a Series, matched by ID, or values in the individuals' order.
+
+        Returns
+        -------
+        Pedigree
+            A new pedigree.
+
+        Examples
+        --------
+        >>> import qtlppl as qp
+        >>> pedigree = qp.example_pedigree()
+        >>> list(pedigree.with_phenotypes(doubled=2 * pedigree.phenotypes["y"]).phenotypes)
+        ['y', 'genetic_value', 'doubled']
+        """
         joined = {} if table is None else dict(_by_id(table, self.parents.index, "phenotypes").items())
         phenotypes = self.phenotypes.copy()
         for name, values in (joined | {name: self.align(values, name) for name, values in columns.items()}).items():
@@ -88,7 +109,26 @@ class Pedigree:
         return self._with(phenotypes=phenotypes)
 
     def subset(self, *, families: Names | None = None, chromosomes: Names | None = None) -> "Pedigree":
-        """Parents in other families come along."""
+        """Keep some families and some chromosomes.
+
+        Parameters
+        ----------
+        families
+            Their names. Parents in other families come along. All by default.
+        chromosomes
+            Their names. All by default.
+
+        Returns
+        -------
+        Pedigree
+            A new pedigree.
+
+        Examples
+        --------
+        >>> import qtlppl as qp
+        >>> len(qp.example_pedigree().subset(families=[1, 2]).parents)
+        86
+        """
         rows, columns = np.full(len(self.parents), True), np.full(len(self.markers), True)
         if families is not None:
             rows = (
@@ -109,19 +149,54 @@ class Pedigree:
         return self._with(calls=self.calls[rows][:, columns], alleles=alleles, **tables)
 
     def relationship(self) -> pd.DataFrame:
-        """The additive relationship matrix: twice the kinship."""
+        """The additive relationship matrix, which is twice the kinship.
+
+        Returns
+        -------
+        DataFrame
+            With a row and a column for each individual.
+
+        Examples
+        --------
+        >>> import qtlppl as qp
+        >>> float(qp.example_pedigree().relationship().loc["1:1", "1:2"])
+        0.5
+        """
         lineage, ids = Lineage.of(self.parents), self.parents.index
         return pd.DataFrame(lineage.relationship(np.arange(len(ids))), lineage.ids, lineage.ids).loc[ids, ids]
 
     def mendelian_errors(self) -> pd.DataFrame:
-        """A row for each `family`, `marker` and `individual` whose genotype does not fit its `sire` and `dam`."""
+        """The genotypes that cannot have come from the parents.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `family`, `marker` and `individual` whose genotype does not fit its `sire` and `dam`.
+
+        Examples
+        --------
+        >>> import qtlppl as qp
+        >>> qp.example_pedigree().mendelian_errors().empty
+        True
+        """
         rows, columns = np.nonzero(self._inconsistent())
         found = self.parents.iloc[rows].reset_index().assign(marker=self.markers.index[columns])
         order = np.lexsort((columns, pd.factorize(found["family"])[0]))
         return found.iloc[order][["family", "marker", "individual", "sire", "dam"]].reset_index(drop=True)
 
     def without_mendelian_errors(self) -> "Pedigree":
-        """With the genotypes of each such individual and of its parents set to missing at that marker."""
+        """Set the genotypes of `mendelian_errors` to missing, with those of the parents at the same marker.
+
+        Returns
+        -------
+        Pedigree
+            A new pedigree.
+
+        Examples
+        --------
+        >>> import qtlppl as qp
+        >>> clean = qp.example_pedigree().without_mendelian_errors()
+        """
         clean, parents = self._with(calls=self.calls.copy()), self._parent_rows()
         while (found := clean._inconsistent()).any():
             typed = clean.calls[..., 0] >= 0

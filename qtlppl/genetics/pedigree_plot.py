@@ -17,12 +17,27 @@ _SHAPES = {"male": "s", "female": "o", None: "D"}
 
 
 def plot_pedigree(pedigree: Pedigree, family: Any = None, *, trait: str | None = None, ax: Axes | None = None) -> Axes:
-    """One family, by default the first: males square, females round, and the untyped with a grey edge.
+    """One family: males square, females round, and the untyped with a grey edge.
 
-    `trait` shades each individual by a numeric phenotype.
+    Parameters
+    ----------
+    pedigree
+        The families.
+    family
+        The name of one. By default, the first.
+    trait
+        A numeric phenotype, by which each individual is shaded.
+    ax
+        A Matplotlib panel to draw on. By default, a new one.
+
+    Returns
+    -------
+    Axes
+        The panel that was drawn on.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> ax = qp.plot_pedigree(qp.simulate_pedigree(families=3, random_seed=1), 2, trait="y")
     """
     check_is_pedigree(pedigree)

@@ -11,8 +11,23 @@ from qtlppl.genetics.cross import Cross, Names, check_is_cross
 def plot_map(cross: Cross, *, chromosomes: Names | None = None, ax: Axes | None = None) -> Axes:
     """The genetic map: each chromosome, with a tick at each marker.
 
+    Parameters
+    ----------
+    cross
+        The population.
+    chromosomes
+        Those to draw. All by default.
+    ax
+        A Matplotlib panel to draw on. By default, a new one.
+
+    Returns
+    -------
+    Axes
+        The panel that was drawn on.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> ax = qp.plot_map(qp.example_cross())
     """
     check_is_cross(cross)
@@ -30,8 +45,23 @@ def plot_map(cross: Cross, *, chromosomes: Names | None = None, ax: Axes | None 
 def plot_missing(cross: Cross, *, chromosomes: Names | None = None, ax: Axes | None = None) -> Axes:
     """Individuals by markers, dark where a genotype is missing.
 
+    Parameters
+    ----------
+    cross
+        The population.
+    chromosomes
+        Those to draw. All by default.
+    ax
+        A Matplotlib panel to draw on. By default, a new one.
+
+    Returns
+    -------
+    Axes
+        The panel that was drawn on.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> ax = qp.plot_missing(qp.example_cross())
     """
     check_is_cross(cross)

@@ -84,6 +84,7 @@ def parent_phases(cross: Cross) -> pd.DataFrame:
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> list(qp.parent_phases(qp.simulate_cross("4way", 50, random_seed=1)))[2:]
     ['mother_position', 'father_position', 'mother_lod', 'father_lod']
     """

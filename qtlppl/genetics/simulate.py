@@ -50,6 +50,8 @@ def simulate_cross(
     cross_type
         "bc", "f2", "dh", "riself" or "risib", or a design with many founders, such as "do", "risib8" or "magic19".
         "4way" is a family of full sibs.
+    n_individuals
+        How many to simulate.
     chromosomes, spacing
         Lengths in cM (a list, or a dict by name) with evenly spaced markers. A chromosome named "X" is
         sex-linked, and adds the phenotypes `sex` and, in an F2, `pgm`.
@@ -61,6 +63,8 @@ def simulate_cross(
         In full sibs it is the mother's effect, the father's, and optionally their interaction.
     epistasis
         Rows of (chromosome, position, chromosome, position, effect). The effect multiplies the two additive codes.
+    intercept
+        The trait's value where all codes are 0.
     sigma
         The residual standard deviation.
     missing_rate, error_rate
@@ -70,9 +74,17 @@ def simulate_cross(
         errors with antedependence `phi` and innovations of SD `sigma`. Each effect is then a shift for each parameter.
     founders, generations
         In a design with many founders: their names, or their number; and the generations of mating, 10 by default.
+    random_seed
+        For a result that can be repeated.
+
+    Returns
+    -------
+    Cross
+        With the phenotypes `y` and `genetic_value`, or with one for each time.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> qp.simulate_cross("bc", 100, chromosomes=[80, 60], qtl=[(1, 35, 1.0)], random_seed=1)
     <Cross: backcross, 100 individuals, 16 markers on 2 chromosomes; phenotypes: y, genetic_value>
     """

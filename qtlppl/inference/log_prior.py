@@ -36,10 +36,14 @@ def log_prior(model: pm.Model | None, idata: Results, *, extend_inferencedata: b
 
     Returns
     -------
-    `idata`, or without `extend_inferencedata` the group alone. It has a series (chain, draw) for each prior.
+    InferenceData, DataTree or Dataset
+        `idata`, or without `extend_inferencedata` the group alone. It has a series by chain and draw for each prior.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_cross(), "weight", covariates="sex")
+    >>> idata = qp.example_fit()
     >>> list(qp.log_prior(model, idata).log_prior.data_vars)
     ['n_qtl', 'additive', 'dominance', 'intercept', 'covariate_effect', 'sigma2']
     """

@@ -31,12 +31,31 @@ def sample_posterior_predictive(
 ) -> Results:
     """Simulate the data again from each draw, as `pm.sample_posterior_predictive` would from a full posterior.
 
-    The latent variables that `sample` did not keep are first redrawn from their conditional posterior.
-    Returns the groups `posterior_predictive` and `observed_data`; with `extend_inferencedata`, returns
-    `idata` with the first added.
+    The latent variables that `sample` did not keep are first drawn again, given the data.
+
+    Parameters
+    ----------
+    model
+        The model that was sampled, or None to build it again from the results.
+    idata
+        The results of `sample`.
+    random_seed
+        For a result that can be repeated.
+    extend_inferencedata
+        Whether to add the group `posterior_predictive` to `idata`.
+    **pm_arguments
+        For `pm.sample_posterior_predictive`, such as `progressbar`.
+
+    Returns
+    -------
+    InferenceData or DataTree
+        New results with the groups `posterior_predictive` and `observed_data`, or with `extend_inferencedata`, `idata`.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_cross(), "weight", covariates="sex")
+    >>> idata = qp.example_fit()
     >>> qp.sample_posterior_predictive(model, idata, progressbar=False).posterior_predictive["y"].dims
     ('chain', 'draw', 'individual')
     """
@@ -60,12 +79,32 @@ def log_likelihood(
 ) -> Any:
     """Each observation's log likelihood in each draw, for `az.loo` and `az.compare`.
 
-    An observation's own latent variables, such as its QTL genotypes, are summed out: they were fitted to
-    it, and would hide a poor fit. As in `pm.compute_log_likelihood`, the group is added to `idata`, which
-    is returned; with `extend_inferencedata=False` the group alone is returned.
+    An observation's own latent variables, such as its QTL genotypes, are summed out. They were fitted to it, and would
+    hide a poor fit.
+
+    Parameters
+    ----------
+    model
+        The model that was sampled, or None to build it again from the results.
+    idata
+        The results of `sample`.
+    random_seed
+        For a result that can be repeated.
+    extend_inferencedata
+        Whether to add the group `log_likelihood` to `idata`, as `pm.compute_log_likelihood` does.
+    progressbar
+        Whether to show progress.
+
+    Returns
+    -------
+    InferenceData, DataTree or Dataset
+        `idata` with that group, or without `extend_inferencedata` the group alone.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_cross(), "weight", covariates="sex")
+    >>> idata = qp.example_fit()
     >>> qp.log_likelihood(model, idata).log_likelihood["y"].dims
     ('chain', 'draw', 'individual')
     """

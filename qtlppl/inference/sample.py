@@ -40,24 +40,34 @@ def sample(
 ) -> Results:
     """Draw from the posterior, and warn if the result should not be trusted.
 
-    The posterior group holds only what does not depend on labels, such as each locus's position and effects, so ArviZ's
-    summaries and plots are meaningful. Ctrl-C stops the run and returns the draws so far. Chains start apart, unless
-    `initvals` says where.
+    Ctrl-C stops the run and returns the draws so far. Chains start apart, unless `initvals` says where.
 
     Parameters
     ----------
     model
-        The model in context by default.
+        By default, the model of the enclosing `with` block.
+    draws
+        How many to keep in each chain.
     tune
-        250, or 500 if PyMC's own steps move some variables.
+        How many come before those, and are dropped: 250, or 500 if PyMC's own steps move some variables.
+    chains
+        How many independent runs to make. It takes several to show convergence.
     keep_all
         Keep every variable in the posterior group, latent genotypes included. That takes much memory,
         and lets stock functions such as `pm.sample_posterior_predictive` work.
     **pm_sample_arguments
         For `pm.sample`: `random_seed`, `cores`, `progressbar`, `step`, `initvals` and so on.
 
+    Returns
+    -------
+    InferenceData or DataTree
+        ArviZ's results: an InferenceData under PyMC 5, and a DataTree under PyMC 6. The group `posterior` holds what
+        means the same in every draw, such as `n_qtl` and each locus's position and effects. So ArviZ's summaries and
+        plots of it are meaningful.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> model = qp.multiple_qtl(qp.example_cross(), "weight", covariates="sex")
     >>> idata = qp.sample(model, random_seed=1, progressbar=False)
     >>> idata.posterior["n_qtl"].shape
@@ -127,11 +137,15 @@ def tidy(model: pm.Model, idata: Results) -> Results:
 
     Returns
     -------
-    New results. They have the loci in `posterior`, the slots in a group of their own, and no latent genotypes. They
-    also hold the priors and the marker calls, so that a saved file needs nothing else.
+    InferenceData or DataTree
+        New results, arranged as those of `sample` are. They also hold the priors and the marker calls, so that a saved
+        file needs nothing else.
 
     Examples
     --------
+    >>> import pymc as pm
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_cross(), "weight", covariates="sex")
     >>> bare = pm.sample(100, tune=100, model=model, cores=1, random_seed=1, progressbar=False)
     >>> "locus_position" in qp.tidy(model, bare).posterior
     True
@@ -175,8 +189,19 @@ def with_labels_apart(idata: Results, spec: ModelSpec) -> Results:
 def default_steps(model: pm.Model | None = None) -> list[Any]:
     """The model's step methods, one for each move, to reorder or replace in `pm.sample(step=...)`.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+
+    Returns
+    -------
+    list
+        Step methods from `qtlppl.steps`.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> model = qp.multiple_qtl(qp.example_cross(), "weight")
     >>> [type(step).__name__ for step in qp.default_steps(model)]
     ['BirthDeath', 'SplitMerge', 'Position', 'Genotypes', 'Effects', 'Variance']
@@ -186,12 +211,21 @@ def default_steps(model: pm.Model | None = None) -> list[Any]:
 
 
 def default_priors(model: pm.Model | None = None) -> dict[str, Any]:
-    """Every key that `priors=` takes for this model, with the prior in use. Each prints as the call that makes it.
+    """Every key that `priors=` takes for this model, with the prior in use.
 
-    Results may stand for their model.
+    Parameters
+    ----------
+    model
+        A model, or its results. By default, the model of the enclosing `with` block.
+
+    Returns
+    -------
+    dict
+        The priors by name. Each prints as the call that makes it.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> priors = qp.default_priors(qp.multiple_qtl(qp.example_cross(), "weight"))
     >>> list(priors)
     ['n_qtl', 'position', 'additive', 'dominance', 'intercept', 'sigma2']

@@ -58,10 +58,12 @@ def shared_scale(nu: float, sigma: Any) -> Distribution:
 
     Returns
     -------
-    A distribution, for `priors=`.
+    Distribution
+        For `priors=`.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> larger = {"founder_effect": qp.shared_scale(4, 10)}
     >>> model = qp.multiple_qtl(qp.example_multiparent(), "glucose", priors=larger)
     """

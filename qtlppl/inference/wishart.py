@@ -41,11 +41,13 @@ def inverse_wishart(nu: float, scale: Any) -> Distribution:
 
     Returns
     -------
-    A distribution, for `priors=`.
+    Distribution
+        For `priors=`.
 
     Examples
     --------
     >>> import numpy as np
+    >>> import qtlppl as qp
     >>> priors = {"covariance": qp.inverse_wishart(12, np.eye(10))}
     >>> growth = qp.example_growth()
     >>> model = qp.functional_qtl(growth, growth.phenotypes, range(1, 11), covariance="unstructured", priors=priors)

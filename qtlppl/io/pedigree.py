@@ -64,10 +64,12 @@ def read_pedigree(
     Returns
     -------
     Pedigree
+        For `pedigree_qtl`.
 
     Examples
     --------
     >>> from pathlib import Path
+    >>> import qtlppl as qp
     >>> _ = Path("a.ped").write_text("A 1 0 0 1 2.5 1 2\\nA 2 0 0 2 -9 3 3\\nA 3 1 2 1 4.1 2 3")
     >>> _ = Path("a.map").write_text("1 m1 12.5 1200000")
     >>> qp.read_pedigree("a.ped", "a.map")

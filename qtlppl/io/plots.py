@@ -43,6 +43,7 @@ def read_plots(
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> qp.write_table(qp.example_trial()[1], "plots.csv")
     >>> list(qp.read_plots("plots.csv"))
     ['line', 'environment', 'replicate', 'rainfall', 'yield']

@@ -42,19 +42,19 @@ def read_cross(
     bins: bool | None = None,
     progressbar: bool = True,
 ) -> Cross:
-    """Read a cross from one file or several, in any order, or from DataFrames of genotypes, map and phenotypes.
+    """Read a cross from one file or several, or from DataFrames of genotypes, map and phenotypes.
 
     It reads R/qtl's csv, csvr, csvs and csvsr, also in Excel; R/qtl2; MapMaker; QTL Cartographer; QTL IciMapping;
-    GeneNetwork's .geno; R/qtl objects in .RData or .rds; JoinMap and MapQTL; onemap; VCF;
-    HapMap; TASSEL's ABH table; PLINK's
-    binary files; and a table of founder probabilities.
+    GeneNetwork's .geno; R/qtl objects in .RData or .rds; JoinMap and MapQTL; onemap; VCF; HapMap; TASSEL's ABH table;
+    PLINK's binary files; and a table of founder probabilities.
 
-    A folder stands for the files in it. A file with only base pairs, or only an order, gets its
-    map from `estimate_map`. What is worked out is shown. Where a file is ambiguous, the error names the argument that
-    settles it. An argument beats what the file declares.
+    A file with only base pairs, or only an order, gets its map from `estimate_map`. What is worked out is shown. Where
+    a file is ambiguous, the error names the argument that settles it. An argument beats what the file declares.
 
     Parameters
     ----------
+    path, *more_paths
+        The files or DataFrames, in any order. A folder stands for the files in it.
     cross_type
         "bc", "f2", "dh", "riself" or "risib", or "4way" for full sibs. For R/qtl2's files also "do", "hs",
         "riself4", "riself8", "riself16", "risib4", "risib8", "magic19", "genril", "genail" or "ail".
@@ -74,9 +74,9 @@ def read_cross(
     x_chromosome
         The chromosome that is X, or several, or "none". By default, what the file declares or else names X.
     parents
-        The two samples that are the parents, the AA one or the mother first.
-        They tell which allele of each SNP is whose, and are
-        not mapped. Without them, SNPs are oriented by linkage, and an effect's sign is arbitrary on each chromosome.
+        The two samples that are the parents, with the AA one or the mother first. They tell which allele of each SNP is
+        whose, and are not mapped. Without them, SNPs are oriented by linkage, and an effect's sign is arbitrary on each
+        chromosome.
     min_depth, min_quality
         In a VCF, a call with a lower depth (DP, or the sum of AD) or quality (GQ) counts as missing.
     bins
@@ -88,9 +88,12 @@ def read_cross(
     Returns
     -------
     Cross
+        The genotypes, the map and the phenotypes. `inspect` says what they hold.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
     >>> qp.read_cross(cross.genotypes, cross.markers, cross.phenotypes)
     <Cross: F2 intercross, 250 individuals, 76 markers on 8 chromosomes; phenotypes: weight, sex>
     """

@@ -22,8 +22,17 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 def write_table(table: pd.DataFrame, path: PathLike) -> None:
     """Write a table of results, without its index. Text that a spreadsheet would run gets a leading apostrophe.
 
+    Parameters
+    ----------
+    table
+        Such as that of `loci`.
+    path
+        Of the csv file. A file there is replaced.
+
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit()
     >>> qp.write_table(qp.loci(idata), "loci.csv")
     """
     rows = [list(table.columns), *table.astype(object).to_numpy().tolist()]
@@ -37,8 +46,16 @@ def write_cross(cross: Cross, path: PathLike) -> None:
     In R, read inbred lines with `genotypes = c("A", "B"), crosstype = "riself"`, or "risib" or "dh".
     Names are written as they are, since R/qtl must read them back.
 
+    Parameters
+    ----------
+    cross
+        A cross of two parents.
+    path
+        A file there is replaced.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> qp.write_cross(qp.example_cross(), "example.csv")
     >>> qp.read_cross("example.csv").cross_type
     'f2'

@@ -59,9 +59,13 @@ def map_traits(
 
     Parameters
     ----------
+    cross
+        The population.
     traits
         Phenotype names, or a DataFrame by individual. By default, every phenotype that holds numbers and has no
         other role, such as a covariate, `sex` or `pgm`.
+    covariates
+        As in `multiple_qtl`, for every trait.
     out
         A folder, where each trait's loci are saved as it finishes. The same call again maps only the rest.
     force
@@ -69,7 +73,7 @@ def map_traits(
     keep_draws
         Also save each trait's whole results there, for `load`.
     min_probability
-        The least at which a locus is listed, as in `loci`.
+        The least probability at which a locus is listed, as in `loci`.
     draws, tune, chains
         As in `sample`. Without `draws`, each trait tunes for 50 draws, and stops once its chains converge: after 150
         to 2,000 draws.
@@ -79,6 +83,8 @@ def map_traits(
         How many traits to map at once here, all cores by default, and how to start their processes.
     client
         A `dask.distributed.Client`, to use its cluster instead.
+    progressbar
+        Whether to show progress.
     **model_arguments
         For `multiple_qtl`, such as `family`, `transform` or `priors`.
 
@@ -92,6 +98,8 @@ def map_traits(
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
     >>> both = cross.with_phenotypes(root=cross.phenotypes["weight"] ** 0.5)
     >>> table = qp.map_traits(both, covariates="sex", draws=200, random_seed=1, cores=1, out="both")
     >>> table.query("probability > 0.9").groupby("trait").size().to_dict()

@@ -31,9 +31,11 @@ def plot_traits(table: pd.DataFrame, cross: Cross, *, fdr: float | None = 0.1, a
     Returns
     -------
     Axes
+        The panel that was drawn on.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> growth = qp.example_growth()
     >>> table = qp.map_traits(growth, ["y4", "y10"], draws=100, random_seed=1, cores=1)
     >>> ax = qp.plot_traits(table, growth)
@@ -72,9 +74,11 @@ def plot_hotspots(
     Returns
     -------
     Axes
+        The panel that was drawn on.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> growth = qp.example_growth()
     >>> table = qp.map_traits(growth, ["y4", "y10"], draws=100, random_seed=1, cores=1)
     >>> ax = qp.plot_hotspots(table, growth)

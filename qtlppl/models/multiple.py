@@ -100,6 +100,8 @@ def multiple_qtl(
 
     Examples
     --------
+    >>> import pymc as pm
+    >>> import qtlppl as qp
     >>> model = qp.multiple_qtl(qp.example_cross(), "weight", covariates="sex", priors={"n_qtl": pm.Poisson.dist(5)})
     >>> [variable.name for variable in model.free_RVs]
     ['n_qtl', 'locus_index', 'qtl_genotype', 'additive', 'dominance', 'intercept', 'covariate_effect', 'sigma2']

@@ -15,19 +15,36 @@ from qtlppl.messages import InputError, listing, warn
 def predict(
     idata: Results, cross: Cross | pd.DataFrame, *, random_seed: Seed = None, term: str | None = None
 ) -> xr.DataArray:
-    """Draws (chain, draw, individual) of each individual's genetic value, from its markers alone.
+    """Each individual's genetic value, from its markers alone.
 
-    The cross may be the one that was fitted, or new individuals of the same kind on the same map; it needs
-    no phenotypes. A fit to a marker table takes such a table. A genetic value is the sum of the QTL or marker
-    effects, with their epistasis. It leaves out the intercept, the covariates and any random effects, and is for
-    the fitted individuals' average environment. With many founders it does hold the polygenic effect, which the
-    markers predict too.
+    A genetic value is the sum of the QTL or marker effects, with their epistasis. It leaves out the intercept, the
+    covariates and any random effects, and is for the fitted individuals' average environment. With many founders it
+    does hold the polygenic effect, which the markers predict too.
 
-    A fit of several traits or environments gives a further dimension, `trait` or `environment`. Its values are the
-    expected measurements: they do hold the intercept, and the covariates at their average.
+    Parameters
+    ----------
+    idata
+        A fit of any model of QTL or of markers.
+    cross
+        The cross that was fitted, or new individuals of the same kind on the same map. It needs no phenotypes. A fit to
+        a table of markers takes such a table.
+    random_seed
+        For a result that can be repeated.
+    term
+        Which QTL term, in a model that has several.
+
+    Returns
+    -------
+    DataArray
+        By chain, draw and individual. A fit of several traits or environments gives a further dimension, `trait` or
+        `environment`. Its values are then the expected measurements: they hold the intercept, and the covariates at
+        their average.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
+    >>> idata = qp.example_fit()
     >>> values = qp.predict(idata, cross, random_seed=1)
     >>> values.mean(("chain", "draw")).to_series().nlargest(5).size
     5

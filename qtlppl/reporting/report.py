@@ -67,9 +67,12 @@ def report(
     Returns
     -------
     Path
+        Of the page.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit()
     >>> qp.report(idata, "report.html").name
     'report.html'
     """

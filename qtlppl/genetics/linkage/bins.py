@@ -41,6 +41,7 @@ def bin_markers(cross: Cross, *, progressbar: bool = True) -> Cross:
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> dense = qp.simulate_cross("bc", 50, chromosomes=[100], spacing=0.02, error_rate=0.01, random_seed=1)
     >>> len(dense.markers), len(qp.bin_markers(dense).markers) < 70
     (5001, True)

@@ -50,6 +50,7 @@ def estimate_map(
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> noisy = qp.simulate_cross("f2", 200, chromosomes=[100], spacing=1, error_rate=0.02, random_seed=1)
     >>> mapped = qp.estimate_map(noisy)
     >>> round(mapped.error_rate, 2), bool(85 < mapped.markers["position"].max() < 115)

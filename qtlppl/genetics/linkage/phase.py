@@ -41,6 +41,7 @@ def infer_phases(cross: Cross, *, progressbar: bool = True) -> Cross:
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> family = qp.infer_phases(qp.simulate_cross("4way", 100, spacing=2, random_seed=1))
     >>> bool(qp.parent_phases(family)["mother_lod"].min() > 3)
     True

@@ -31,9 +31,12 @@ def plot_physical_map(cross: Cross, *, chromosomes: Names | None = None, figure:
     Returns
     -------
     Figure
+        The figure that was drawn on.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
     >>> markers = cross.markers.assign(mbp=2 * cross.markers["position"])
     >>> figure = qp.plot_physical_map(qp.read_cross(cross.genotypes, markers, cross.phenotypes))
     """
@@ -72,9 +75,12 @@ def plot_recombination(cross: Cross, *, chromosomes: Names | None = None, ax: Ax
     Returns
     -------
     Axes
+        The panel that was drawn on.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
     >>> ax = qp.plot_recombination(cross, chromosomes=[1, 2])
     """
     check_is_cross(cross)

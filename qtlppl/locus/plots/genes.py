@@ -51,10 +51,18 @@ def plot_genes(
     Returns
     -------
     Figure
+        The figure that was drawn on.
 
     Examples
     --------
-    >>> figure = qp.plot_genes(idata, "genes.gff3", "3:45")  # doctest: +SKIP
+    >>> import pandas as pd
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
+    >>> markers = cross.markers.assign(mbp=2 * cross.markers["position"])
+    >>> physical = qp.read_cross(cross.genotypes, markers, cross.phenotypes)
+    >>> fit = qp.sample(qp.multiple_qtl(physical, "weight", "sex"), 200, random_seed=1, progressbar=False)
+    >>> listed = pd.DataFrame({"gene": ["near"], "chromosome": "chr3", "start": [90e6], "end": [91e6]})
+    >>> figure = qp.plot_genes(fit, listed, "3:45")
     """
     fit = Fit(idata, term=term)
     chromosome, position = fit.place(chromosome, position)

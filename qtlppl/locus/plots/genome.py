@@ -45,7 +45,7 @@ def plot_genome(
     chromosomes
         Those to draw; all by default.
     min_probability
-        The least at which a locus is drawn.
+        The least probability at which a locus is drawn.
     n_qtl
         Use only the draws with this many QTL.
     term
@@ -63,9 +63,12 @@ def plot_genome(
     Returns
     -------
     Axes
+        The panel that was drawn on.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit()
     >>> ax = qp.plot_genome(idata, chromosomes=[1, 3])
     >>> ax = qp.plot_genome({"first": idata.sel(chain=[0, 1]), "second": idata.sel(chain=[2, 3])}, window=5)
     """

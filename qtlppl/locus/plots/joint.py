@@ -25,8 +25,32 @@ def plot_joint(
 ) -> Axes:
     """The draws of a QTL's position and effect, with the outline of their `joint_region`.
 
+    Parameters
+    ----------
+    idata
+        A fit of any model that places QTL on the map.
+    chromosome, position
+        A chromosome and cM, a name such as "3:45", or a marker. A chromosome alone means all of its QTL.
+    effect
+        By default, the first that `loci` lists, such as "additive".
+    level
+        The probability that the region holds.
+    n_qtl
+        Use only the draws with this many QTL.
+    term
+        Which QTL term, in a model that has several.
+    ax
+        A Matplotlib panel to draw on. By default, a new one.
+
+    Returns
+    -------
+    Axes
+        The panel that was drawn on.
+
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit()
     >>> ax = qp.plot_joint(idata, 1)
     """
     fit = Fit(idata, n_qtl, term)

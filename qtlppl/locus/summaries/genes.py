@@ -44,7 +44,7 @@ def genes(
     window
         How near a QTL must be to count, in cM from the gene's ends.
     min_probability
-        The least at which a locus is listed, as in `loci`.
+        The least probability at which a locus is listed, as in `loci`.
     term
         Which QTL term, in a model that has several.
 
@@ -58,6 +58,8 @@ def genes(
     Examples
     --------
     >>> import pandas as pd
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
     >>> markers = cross.markers.assign(mbp=2 * cross.markers["position"])
     >>> physical = qp.read_cross(cross.genotypes, markers, cross.phenotypes)
     >>> fit = qp.sample(qp.multiple_qtl(physical, "weight", "sex"), 200, random_seed=1, progressbar=False)
@@ -108,7 +110,9 @@ def genes_on(annotation: PathLike | pd.DataFrame, chromosomes: Iterable[str]) ->
         )
     table = table.reindex(columns=COLUMNS).assign(chromosome=theirs.map(matched)).dropna(subset="chromosome")
     table = table.assign(
-        mbp_start=table["start"] / 1e6, mbp_end=table["end"] / 1e6, name=table["name"].fillna(table["gene"])
+        mbp_start=table["start"] / 1e6,
+        mbp_end=table["end"] / 1e6,
+        name=table["name"].astype(object).fillna(table["gene"]),
     )
     table.attrs = {}
     return table.sort_values("start", kind="stable")

@@ -30,11 +30,19 @@ def hpd_regions(
 
     Parameters
     ----------
+    idata
+        A fit of any model that places QTL on the map.
+    level
+        The probability that a region holds.
     by
         "locus": one region for each row of `loci`, within its stretch. "chromosome": one for all the QTL on
         each chromosome that has any with `min_probability`.
+    min_probability
+        The least probability at which a locus is listed, as in `loci`.
     n_qtl
         Use only the draws with this many QTL.
+    term
+        Which QTL term, in a model that has several.
 
     Returns
     -------
@@ -44,6 +52,8 @@ def hpd_regions(
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit()
     >>> qp.hpd_regions(idata, by="chromosome").query("chromosome == '1'").shape[0] > 1
     True
     """
@@ -80,12 +90,31 @@ def joint_region(
 ) -> xr.Dataset:
     """The joint HPD region of a QTL's position and effect, on a grid of the two.
 
-    It describes the locus nearest `position` or, without one, all the QTL on the chromosome. A marker or a name such as
-    "3:45" may stand for both. `density` is smoothed, `share` is that of the draws in each cell, and `inside` marks
-    the region. `effect` is by default the first that `loci` lists, such as "additive".
+    Parameters
+    ----------
+    idata
+        A fit of any model that places QTL on the map.
+    chromosome, position
+        A chromosome and cM, a name such as "3:45", or a marker. A chromosome alone means all of its QTL.
+    effect
+        By default, the first that `loci` lists, such as "additive".
+    level
+        The probability that the region holds.
+    n_qtl
+        Use only the draws with this many QTL.
+    term
+        Which QTL term, in a model that has several.
+
+    Returns
+    -------
+    Dataset
+        Along the position and the effect: the smoothed `density`, the `share` of the draws in each cell, and `inside`,
+        which marks the region.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit()
     >>> region = qp.joint_region(idata, 3, 45)
     >>> round(float(region["share"].where(region["inside"]).sum()), 2)
     0.95
@@ -135,11 +164,31 @@ def effect_correlations(
 ) -> pd.DataFrame:
     """For each pair of loci on one chromosome, the posterior correlation of their effects and of their positions.
 
-    `probability` is the share of draws that have both, over which the correlations are taken. A strongly
-    negative one means that the data know the sum of the two effects better than either.
+    A strongly negative one means that the data know the sum of the two effects better than either.
+
+    Parameters
+    ----------
+    idata
+        A fit of any model that places QTL on the map.
+    linked_only
+        False also lists the pairs on different chromosomes.
+    min_probability
+        The least probability at which a locus is listed, as in `loci`.
+    n_qtl
+        Use only the draws with this many QTL.
+    term
+        Which QTL term, in a model that has several.
+
+    Returns
+    -------
+    DataFrame
+        A row for each pair, `first` and `second`. `probability` is the share of draws that have both. The correlations
+        over those draws are in a column for each effect, such as `additive`, and in `position`.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit()
     >>> bool(qp.effect_correlations(idata)["additive"].item() < 0)
     True
     """

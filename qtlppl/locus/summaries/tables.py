@@ -14,10 +14,24 @@ from qtlppl.locus.summaries.stretches import MAX_WIDTH, Stretch, supported, surr
 
 
 def qtl_draws(idata: Results, *, term: str | None = None) -> pd.DataFrame:
-    """A row for each QTL of each draw: `chain`, `draw`, `chromosome`, `position` and the effects.
+    """Every QTL of every draw, for summaries of your own.
+
+    Parameters
+    ----------
+    idata
+        A fit of any model that places QTL on the map.
+    term
+        Which QTL term, in a model that has several.
+
+    Returns
+    -------
+    DataFrame
+        A row for each: `chain`, `draw`, `chromosome`, `position`, and a column for each effect.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit()
     >>> list(qp.qtl_draws(idata))
     ['chain', 'draw', 'chromosome', 'position', 'additive', 'dominance']
     """
@@ -53,28 +67,48 @@ def loci(
 ) -> pd.DataFrame:
     """A row for each supported QTL, in map order.
 
-    A locus is a stretch around a mode of the posterior, at most `max_width` cM wide. It is listed if its
-    `probability`, the share of draws with a QTL in it, is at least `min_probability`, and its `bayes_factor`
-    at least 3, or 1 if the number of QTL is fixed. `min_probability=0` lists every stretch. `n_qtl=3` uses only
-    the draws with three QTL.
+    A locus is a stretch of a chromosome around a peak of the posterior. It is listed if it is probable enough, and if
+    its Bayes factor is at least 3, or 1 if the number of QTL is fixed.
+
+    Parameters
+    ----------
+    idata
+        A fit of any model that places QTL on the map.
+    min_probability
+        The least probability at which a locus is listed. 0 lists every stretch, whatever its Bayes factor.
+    max_width
+        The widest stretch, in cM, that counts as one locus.
+    n_qtl
+        Use only the draws with this many QTL.
+    term
+        Which QTL term, in a model that has several.
 
     Returns
     -------
     DataFrame
-        `position` is the median, and `lower` and `upper` bound its 95% HPD interval. In a draw with several QTL
-        in the stretch, these follow the one that explains most. The interval may run up to 10 cM past the
-        stretch, but not into another locus. `start` and `end` bound
-        the stretch. `bayes_factor` is the posterior odds of a QTL in the stretch over the prior odds; if
-        `probability` is 1, it is a lower bound. Effects are means and 95% HPD intervals over the draws with
-        a QTL there. `variance_explained` is a share of the trait's variance, covariates aside; it is
-        NaN in a model that you wrote, whose residual variance qtlppl does not know. With outbred founders,
-        `frequency` is that of the allele that raises the trait. With a physical map, `mbp`, `mbp_lower` and
-        `mbp_upper` are the position and its interval in Mbp. With many founders, `effect_sd` is the standard
-        deviation of their effects, and `highest` and `lowest` name the founders at the two ends. In a
-        family of full sibs, `mother_heterozygous` and `father_heterozygous` are the probabilities that each is.
+        These columns:
+
+        - `chromosome` and `position`: where the QTL lies, as its posterior median in cM.
+        - `lower` and `upper`: the 95% HPD interval of that position. It may run up to 10 cM past the stretch, but not
+          into another locus. If a draw has several QTL in the stretch, the one that explains most counts.
+        - `mbp`, `mbp_lower` and `mbp_upper`: the same in Mbp, if there is a physical map.
+        - `probability`: the share of draws with a QTL in the stretch, which runs from `start` to `end`.
+        - `bayes_factor`: the posterior odds of that over the prior odds. At a probability of 1 it is a lower bound.
+        - `left_marker` and `right_marker`: the markers on either side of the position.
+        - `additive` and `dominance`: the mean effects over the draws with a QTL there. Columns that end in `_lower` and
+          `_upper` bound their 95% HPD intervals.
+        - `variance_explained`: a share of the trait's variance, covariates aside. It is NaN in a model that you wrote.
+
+        Other populations and models have other columns for the effects. With many founders, `effect_sd` is the standard
+        deviation of their effects, and `highest` and `lowest` name the founders at the two ends. In full sibs,
+        `mother_heterozygous` and `father_heterozygous` are the probabilities that each is. In an outbred pedigree,
+        `frequency` is that of the allele that raises the trait. With several traits, `traits` names those that the QTL
+        probably affects. With several environments, `deviates` is the probability that its effect varies.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit()
     >>> qp.loci(idata)["chromosome"].tolist()
     ['1', '1', '3', '6']
     """

@@ -53,10 +53,13 @@ def plot_founder_effects(
     Returns
     -------
     Figure
+        The figure that was drawn on.
 
     Examples
     --------
-    >>> figure = qp.plot_founder_effects(founder_idata)
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("founders")
+    >>> figure = qp.plot_founder_effects(idata)
     """
     fit = founder_fit(idata)
     stretches = supported(fit, min_probability) if chromosome is None else [_nearest(fit, chromosome, position)]

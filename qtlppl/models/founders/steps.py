@@ -16,9 +16,20 @@ class _FounderStep(ScheduledStep):
 class FounderBirthDeath(_FounderStep):
     """Add or remove a QTL, with its effects integrated out.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
-    >>> step = qp.steps.FounderBirthDeath(founder_model, moves=20)
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_multiparent(), "glucose")
+    >>> step = qp.steps.FounderBirthDeath(model, moves=20)
     """
 
     name, usual, explores = "founder_birth_death", {sweep.BIRTH_DEATH: 30}, ("n_qtl",)
@@ -27,9 +38,20 @@ class FounderBirthDeath(_FounderStep):
 class FounderSplitMerge(_FounderStep):
     """Split a QTL into two near it, or merge two.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
-    >>> step = qp.steps.FounderSplitMerge(founder_model)
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_multiparent(), "glucose")
+    >>> step = qp.steps.FounderSplitMerge(model)
     """
 
     name, usual, explores = "founder_split_merge", {sweep.SPLIT_MERGE: 6}, ("n_qtl",)
@@ -40,9 +62,20 @@ class FounderPosition(_FounderStep):
 
     In full sibs, some of the steps change which parents are heterozygous.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
-    >>> step = qp.steps.FounderPosition(founder_model)
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_multiparent(), "glucose")
+    >>> step = qp.steps.FounderPosition(model)
     """
 
     name, usual, explores = (
@@ -55,9 +88,20 @@ class FounderPosition(_FounderStep):
 class FounderEffects(_FounderStep):
     """Each QTL's founder effects, and then the intercept and the covariates.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
-    >>> step = qp.steps.FounderEffects(founder_model)
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_multiparent(), "glucose")
+    >>> step = qp.steps.FounderEffects(model)
     """
 
     name, usual, explores = "founder_effects", {sweep.EFFECTS: 1}, ("founder_effect", "intercept", "covariate_effect")
@@ -66,9 +110,20 @@ class FounderEffects(_FounderStep):
 class FounderVariances(_FounderStep):
     """`sigma2` and the polygenic effect, and the Normal values behind a trait that is binary, censored or tied.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
-    >>> step = qp.steps.FounderVariances(founder_model)
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_multiparent(), "glucose")
+    >>> step = qp.steps.FounderVariances(model)
     """
 
     name, usual = "founder_variances", {sweep.VARIANCES: 8, sweep.LATENT: 1}
@@ -78,9 +133,22 @@ class FounderVariances(_FounderStep):
 class FounderSweep(FusedStep):
     """The steps for many founders in one call, which `qp.sample` and `pm.sample` use. See `Sweep`.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    steps
+        Those to interleave. By default, the model's own.
+    rounds
+        More rounds make each draw slower, and less like the last.
+    vars, initial_point, compile_kwargs
+        Given by PyMC when it assigns this step.
+
     Examples
     --------
-    >>> step = qp.steps.FounderSweep(founder_model, rounds=10)
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_multiparent(), "glucose")
+    >>> step = qp.steps.FounderSweep(model, rounds=10)
     """
 
     name, target_type = "founder_sweep", FounderTarget

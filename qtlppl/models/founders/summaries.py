@@ -28,7 +28,7 @@ def founder_effects(idata: Results, *, min_probability: float = 0.5) -> pd.DataF
     idata
         A fit of `multiple_qtl`.
     min_probability
-        The least at which a locus is listed, as in `loci`.
+        The least probability at which a locus is listed, as in `loci`.
 
     Returns
     -------
@@ -40,7 +40,9 @@ def founder_effects(idata: Results, *, min_probability: float = 0.5) -> pd.DataF
 
     Examples
     --------
-    >>> effects = qp.founder_effects(founder_idata)
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("founders")
+    >>> effects = qp.founder_effects(idata)
     >>> effects.loc[effects["effect"].idxmin(), ["chromosome", "founder"]].tolist()
     ['3', 'F']
     """

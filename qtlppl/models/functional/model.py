@@ -66,11 +66,12 @@ def functional_qtl(
         y(times) = f(times; θ) + departure(times) + slopes(times) · deviation + errors
         deviation ~ MvStudentT(4, curve_covariance),  errors ~ MvStudentT(nu, Σ)
 
-    θ, each effect and each individual's deviation have an entry for each parameter of the curve f. The other arguments
-    are those of `multiple_qtl`.
+    θ, each effect and each individual's deviation have an entry for each parameter of the curve f.
 
     Parameters
     ----------
+    cross
+        A cross of two parents.
     traits, times
         Phenotypes' names, or a DataFrame by individual, with a time for each; by default the numbers in their names.
         Or a long DataFrame, and the name of its column of times. Any measurement may be missing.
@@ -78,7 +79,9 @@ def functional_qtl(
         "logistic", "gompertz", "richards", "spline", "legendre", or a PyTensor function f(t, a, b, ...) whose
         defaults, if any, are starting values.
     covariance
-        "ar1", "sad1" or "unstructured".
+        Of the errors over time: "ar1" for a constant variance, "sad1" for one that may grow, or "unstructured".
+    covariates, chromosomes, n_qtl, max_qtl, dominance, error_rate, priors, step
+        As in `multiple_qtl`.
     log
         Take the logarithm of both the trait and the curve.
     n_basis
@@ -91,8 +94,14 @@ def functional_qtl(
     individual, value
         The columns of a long table. `value` is needed only if it has further ones.
 
+    Returns
+    -------
+    pm.Model
+        For `sample`.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> growth = qp.example_growth()
     >>> model = qp.functional_qtl(growth, [f"y{week}" for week in range(1, 11)], range(1, 11))
     >>> list(qp.default_priors(model))

@@ -25,13 +25,29 @@ def plot_curves(
     model: pm.Model | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each genotype's curve with its 95% band, over the individuals' own. By default, for the likeliest locus.
+    """Each genotype's curve with its 95% band, over the individuals' own.
 
-    The arguments are those of `curve_parameters`.
+    Parameters
+    ----------
+    idata
+        A fit of `functional_qtl`.
+    chromosome, position
+        The locus nearest this position in cM, or the chromosome's likeliest. By default, the likeliest of all.
+    model
+        Needed only for a curve of your own.
+    ax
+        A Matplotlib panel to draw on. By default, a new one.
+
+    Returns
+    -------
+    Axes
+        The panel that was drawn on.
 
     Examples
     --------
-    >>> ax = qp.plot_curves(growth_idata, 1)
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("growth")
+    >>> ax = qp.plot_curves(idata, 1)
     """
     fit, ax = CurveFit(idata, model), new_axes(ax, SIZE)
     ((name, stretch),) = fit.chosen_loci(*_place(fit, chromosome, position), 0).items()
@@ -59,9 +75,27 @@ def plot_effects_over_time(
 ) -> Axes:
     """A locus's additive and dominance effects against time, with 95% bands. See `effects_over_time`.
 
+    Parameters
+    ----------
+    idata
+        A fit of `functional_qtl`.
+    chromosome, position
+        The locus nearest this position in cM, or the chromosome's likeliest. By default, the likeliest of all.
+    model
+        Needed only for a curve of your own.
+    ax
+        A Matplotlib panel to draw on. By default, a new one.
+
+    Returns
+    -------
+    Axes
+        The panel that was drawn on.
+
     Examples
     --------
-    >>> ax = qp.plot_effects_over_time(growth_idata, 3)
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("growth")
+    >>> ax = qp.plot_effects_over_time(idata, 3)
     """
     fit, ax = CurveFit(idata, model), new_axes(ax, SIZE)
     table = effects_over_time(idata, *_place(fit, chromosome, position), model=model)
@@ -76,9 +110,23 @@ def plot_effects_over_time(
 def plot_heritability(idata: Results, *, ax: Axes | None = None) -> Axes:
     """The share of the variance that all QTL of `functional_qtl` explain, against time, with its 95% band.
 
+    Parameters
+    ----------
+    idata
+        A fit of `functional_qtl`.
+    ax
+        A Matplotlib panel to draw on. By default, a new one.
+
+    Returns
+    -------
+    Axes
+        The panel that was drawn on.
+
     Examples
     --------
-    >>> ax = qp.plot_heritability(growth_idata)
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("growth")
+    >>> ax = qp.plot_heritability(idata)
     """
     fit, ax = CurveFit(idata), new_axes(ax, SIZE)
     line = _band(ax, fit.times, _summary(fit.flat("heritability_over_time")), BLUE, "all QTL")

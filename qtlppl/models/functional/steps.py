@@ -14,10 +14,18 @@ class _CurveStep(ScheduledStep):
 class CurveJumps(_CurveStep):
     """Replace some QTL by others, and redraw the effects of all on those chromosomes from a Newton step.
 
-    A round tries `births` births or deaths, `splits` splits or merges, and `jumps` moves of one QTL to a new locus.
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    births, splits, jumps
+        How many a round tries of births or deaths, of splits or merges, and of moves of one QTL to a new locus.
+    rounds
+        How many rounds a draw has.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> growth = qp.example_growth()
     >>> step = qp.steps.CurveJumps(qp.functional_qtl(growth, growth.phenotypes), births=100)
     """
@@ -34,10 +42,20 @@ class CurveJumps(_CurveStep):
 
 
 class CurvePosition(_CurveStep):
-    """Each QTL takes `steps` Metropolis steps along its chromosome with its genotypes summed out, then redraws them.
+    """Move each QTL along its chromosome with its genotypes summed out, and then draw them again.
+
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    steps
+        The Metropolis steps of each QTL in a round.
+    rounds
+        How many rounds a draw has.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> growth = qp.example_growth()
     >>> step = qp.steps.CurvePosition(qp.functional_qtl(growth, growth.phenotypes), steps=20)
     """
@@ -54,8 +72,16 @@ class CurveEffects(_CurveStep):
 
     It also draws the `departure` from the curve that all individuals share.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> growth = qp.example_growth()
     >>> step = qp.steps.CurveEffects(qp.functional_qtl(growth, growth.phenotypes))
     """
@@ -70,14 +96,24 @@ class CurveEffects(_CurveStep):
 
 
 class CurveCovariance(_CurveStep):
-    """Update the covariance of the residuals, and their tails.
+    """Update the covariance of the residuals, and their tails. Under an inverse Wishart prior that is a Gibbs draw.
 
-    AR(1) and SAD(1): a round has `moves` Metropolis steps of the dependence, and draws `sigma2`. Inverse Wishart: a
-    Gibbs draw. Reference prior: `moves` independence proposals, and `hit_and_run` steps of Liu and Wu's appendix D.
-    Heavy tails: `tails` Metropolis steps, of `nu` and of the covariance's scale in turn, and a draw of every weight.
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        In a round: the Metropolis steps of `rho` or `phi`, or under the reference prior, the independence proposals.
+    hit_and_run
+        Under the reference prior, the steps of Liu and Wu's (2009) sampler in a round.
+    tails
+        The Metropolis steps in a round of `nu` and of the covariance's scale, in turn.
+    rounds
+        How many rounds a draw has.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> growth = qp.example_growth()
     >>> step = qp.steps.CurveCovariance(qp.functional_qtl(growth, growth.phenotypes))
     """
@@ -106,8 +142,20 @@ class CurveCovariance(_CurveStep):
 class CurveSweep(FusedStep):
     """The steps of `functional_qtl` in one call, which `qp.sample` and `pm.sample` use. See `Sweep`.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    steps
+        Those to interleave. By default, the model's own.
+    rounds
+        More rounds make each draw slower, and less like the last.
+    vars, initial_point, compile_kwargs
+        Given by PyMC when it assigns this step.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> growth = qp.example_growth()
     >>> step = qp.steps.CurveSweep(qp.functional_qtl(growth, growth.phenotypes), rounds=8)
     """

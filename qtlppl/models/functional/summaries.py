@@ -88,11 +88,26 @@ class CurveFit(Fit):
 
 
 def curve_effects(idata: Results, *, min_probability: float = 0.5) -> pd.DataFrame:
-    """By locus and parameter of `functional_qtl`: the `additive` and `dominance` shifts, with 95% HPD intervals.
+    """How much each locus shifts each parameter of the curve.
+
+    Parameters
+    ----------
+    idata
+        A fit of `functional_qtl`.
+    min_probability
+        The least probability at which a locus is listed, as in `loci`.
+
+    Returns
+    -------
+    DataFrame
+        By `locus` and `parameter`: the `additive` shift and, in an F2, the `dominance` shift. Columns that end in
+        `_lower` and `_upper` bound their 95% HPD intervals.
 
     Examples
     --------
-    >>> qp.curve_effects(growth_idata).xs("midpoint", level="parameter")["additive"].idxmax()[:2]
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("growth")
+    >>> qp.curve_effects(idata).xs("midpoint", level="parameter")["additive"].idxmax()[:2]
     '3:'
     """
     fit, rows = CurveFit(idata), {}
@@ -111,21 +126,31 @@ def curve_parameters(
     min_probability: float = 0.5,
     model: pm.Model | None = None,
 ) -> pd.DataFrame:
-    """Each genotype's curve, by locus, parameter and genotype: the posterior `mean` and its 95% HPD interval.
-
-    A growth curve has the paper's `alpha`, `beta` and `gamma`. Every curve has `fastest_growth`, the age at which it
-    rises most steeply. Covariates and the other QTL are at their averages.
+    """The parameters of each genotype's curve, with the covariates and the other QTL at their averages.
 
     Parameters
     ----------
+    idata
+        A fit of `functional_qtl`.
     chromosome, position
         One locus: the nearest to the position, or the chromosome's likeliest. By default, every row of `loci`.
+    min_probability
+        The least probability at which a locus is listed, as in `loci`.
     model
         Needed only for a curve of your own.
 
+    Returns
+    -------
+    DataFrame
+        By `locus`, `parameter` and `genotype`: the posterior `mean`, and the 95% HPD interval from `lower` to `upper`.
+        A growth curve has `alpha`, `beta` and `gamma`, as in α / (1 + β exp(−γt)). Every curve has `fastest_growth`,
+        the age at which it rises most steeply.
+
     Examples
     --------
-    >>> qp.curve_parameters(growth_idata, 1).xs("alpha", level="parameter")["mean"].is_monotonic_increasing
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("growth")
+    >>> qp.curve_parameters(idata, 1).xs("alpha", level="parameter")["mean"].is_monotonic_increasing
     True
     """
     fit = CurveFit(idata, model)
@@ -146,14 +171,32 @@ def effects_over_time(
     min_probability: float = 0.5,
     model: pm.Model | None = None,
 ) -> pd.DataFrame:
-    """By locus and time: the `additive` and `dominance` effects on the trait, with 95% HPD intervals.
+    """The effect of each locus on the trait, at each time.
 
-    `variance_explained` is the locus's share of the trait's variance at that time. The arguments are those of
-    `curve_parameters`. For all QTL together, see `heritability_over_time` in the posterior.
+    For all QTL together, see `heritability_over_time` in the posterior.
+
+    Parameters
+    ----------
+    idata
+        A fit of `functional_qtl`.
+    chromosome, position
+        One locus: the nearest to this position in cM, or the chromosome's likeliest. By default, every row of `loci`.
+    min_probability
+        The least probability at which a locus is listed, as in `loci`.
+    model
+        Needed only for a curve of your own.
+
+    Returns
+    -------
+    DataFrame
+        By `locus` and `time`: `additive`, in an F2 `dominance`, and `variance_explained`, the locus's share of the
+        trait's variance at that time. Columns that end in `_lower` and `_upper` bound their 95% HPD intervals.
 
     Examples
     --------
-    >>> effect = qp.effects_over_time(growth_idata, 1)["additive"]
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("growth")
+    >>> effect = qp.effects_over_time(idata, 1)["additive"]
     >>> bool(effect.iloc[0] < effect.iloc[-1])
     True
     """

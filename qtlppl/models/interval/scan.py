@@ -36,10 +36,12 @@ def interval_mapping(
     random_seed: Seed = None,
     progressbar: bool = True,
 ) -> Scan:
-    """The classical scan for one QTL, like R/qtl's `scanone`. The first four arguments are those of `multiple_qtl`.
+    """The classical scan for one QTL, like R/qtl's `scanone`.
 
     Parameters
     ----------
+    cross, trait, covariates, chromosomes, error_rate
+        As in `multiple_qtl`.
     method
         "hk" for Haley–Knott regression, or "em" for maximum likelihood, which is slower.
     permutations
@@ -49,9 +51,21 @@ def interval_mapping(
         extremes were genotyped more fully than the rest.
     step
         The loci are the markers and a point every `step` cM; 0 gives the markers only.
+    random_seed
+        For a result that can be repeated.
+    progressbar
+        Whether to show progress.
+
+    Returns
+    -------
+    Scan
+        With the curve `lod`, and the methods `threshold`, `peaks` and `plot`.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
+    >>> idata = qp.example_fit()
     >>> scan = qp.interval_mapping(cross, "weight", "sex", permutations=1000, random_seed=1)
     >>> scan.peaks(0.05)["chromosome"].tolist()
     ['1', '3', '6']

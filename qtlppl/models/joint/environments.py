@@ -83,6 +83,7 @@ def multi_environment_qtl(
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> lines, plots = qp.example_trial()
     >>> model = qp.multi_environment_qtl(lines, plots, "yield", environment_covariates="rainfall", block="replicate")
     >>> model.coords["environment"][:2]

@@ -56,7 +56,9 @@ def pleiotropy(
 
     Examples
     --------
-    >>> regions = qp.pleiotropy(traits_idata, "weight", "fat")
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("traits")
+    >>> regions = qp.pleiotropy(idata, "weight", "fat")
     >>> regions.set_index("chromosome")["shared"].gt(0.5).to_dict()
     {'1': True, '3': False}
     """

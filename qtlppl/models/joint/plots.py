@@ -29,17 +29,20 @@ def plot_trait_effects(idata: Results, *, min_probability: float = 0.5, ax: Axes
     idata
         A fit of `multi_trait_qtl`.
     min_probability
-        The least at which a locus is drawn.
+        The least probability at which a locus is drawn.
     ax
         To draw on.
 
     Returns
     -------
     Axes
+        The panel that was drawn on.
 
     Examples
     --------
-    >>> ax = qp.plot_trait_effects(traits_idata)
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("traits")
+    >>> ax = qp.plot_trait_effects(idata)
     """
     fit = joint_fit(idata, "multi_trait")
     loci, meaning = _listed(fit, min_probability), fit.meaning
@@ -99,10 +102,13 @@ def plot_pleiotropy(
     Returns
     -------
     Figure
+        The figure that was drawn on.
 
     Examples
     --------
-    >>> figure = qp.plot_pleiotropy(traits_idata, "weight", "fat")
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("traits")
+    >>> figure = qp.plot_pleiotropy(idata, "weight", "fat")
     """
     fit = joint_fit(idata, "multi_trait")
     table, acts = (
@@ -139,17 +145,20 @@ def plot_environment_effects(
     covariate
         One of its `environment_covariates`, along which to place the environments.
     min_probability
-        The least at which a locus is drawn.
+        The least probability at which a locus is drawn.
     figure
         An empty one to draw on.
 
     Returns
     -------
     Figure
+        The figure that was drawn on.
 
     Examples
     --------
-    >>> figure = qp.plot_environment_effects(trial_idata, covariate="rainfall")
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("trial")
+    >>> figure = qp.plot_environment_effects(idata, covariate="rainfall")
     """
     fit = joint_fit(idata, "multi_environment")
     if covariate is not None and covariate not in fit.meaning.covariates:

@@ -20,9 +20,20 @@ class _JointStep(ScheduledStep):
 class JointResiduals(_JointStep):
     """The covariances and the tails, the intercepts and the covariates, and the values that are missing or tied.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
-    >>> step = qp.steps.JointResiduals(traits_model)
+    >>> import qtlppl as qp
+    >>> model = qp.multi_trait_qtl(qp.example_traits(), ["weight", "fat"])
+    >>> step = qp.steps.JointResiduals(model)
     """
 
     name, usual = "joint_residuals", {sweep.COVARIANCE: 1, sweep.FIXED: 1, sweep.CELLS: 1}
@@ -33,9 +44,20 @@ class JointResiduals(_JointStep):
 class JointBirthDeath(_JointStep):
     """Add or remove a QTL, with the traits that it affects and its effects on them.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
-    >>> step = qp.steps.JointBirthDeath(traits_model, moves=20)
+    >>> import qtlppl as qp
+    >>> model = qp.multi_trait_qtl(qp.example_traits(), ["weight", "fat"])
+    >>> step = qp.steps.JointBirthDeath(model, moves=20)
     """
 
     name, usual, explores = "joint_birth_death", {sweep.BIRTH_DEATH: 12}, ("n_qtl",)
@@ -44,9 +66,20 @@ class JointBirthDeath(_JointStep):
 class JointSplitMerge(_JointStep):
     """Split a QTL into two linked ones that share out its traits, or merge two.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
-    >>> step = qp.steps.JointSplitMerge(traits_model)
+    >>> import qtlppl as qp
+    >>> model = qp.multi_trait_qtl(qp.example_traits(), ["weight", "fat"])
+    >>> step = qp.steps.JointSplitMerge(model)
     """
 
     name, usual, explores = "joint_split_merge", {sweep.SPLIT_MERGE: 1, sweep.SHARE_UNITE: 3}, ("n_qtl",)
@@ -55,9 +88,20 @@ class JointSplitMerge(_JointStep):
 class JointPosition(_JointStep):
     """Move QTL: each alone, linked pairs together, and one to anywhere in the genome.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
-    >>> step = qp.steps.JointPosition(traits_model)
+    >>> import qtlppl as qp
+    >>> model = qp.multi_trait_qtl(qp.example_traits(), ["weight", "fat"])
+    >>> step = qp.steps.JointPosition(model)
     """
 
     name, usual = "joint_position", {sweep.STEP: 1, sweep.PAIR: 1, sweep.JUMP: 1, sweep.POSITION: 4}
@@ -67,9 +111,20 @@ class JointPosition(_JointStep):
 class JointEffects(_JointStep):
     """Which traits a QTL affects, or whether it deviates, and its effects: for each alone, and for linked pairs.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
-    >>> step = qp.steps.JointEffects(traits_model)
+    >>> import qtlppl as qp
+    >>> model = qp.multi_trait_qtl(qp.example_traits(), ["weight", "fat"])
+    >>> step = qp.steps.JointEffects(model)
     """
 
     name, usual = "joint_effects", {sweep.EFFECTS: 1, sweep.PAIR_EFFECTS: 4, sweep.RESIZE: 1}
@@ -79,9 +134,22 @@ class JointEffects(_JointStep):
 class JointSweep(FusedStep):
     """The steps of the joint models in one call, which `qp.sample` and `pm.sample` use. See `Sweep`.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    steps
+        Those to interleave. By default, the model's own.
+    rounds
+        More rounds make each draw slower, and less like the last.
+    vars, initial_point, compile_kwargs
+        Given by PyMC when it assigns this step.
+
     Examples
     --------
-    >>> step = qp.steps.JointSweep(traits_model, rounds=10)
+    >>> import qtlppl as qp
+    >>> model = qp.multi_trait_qtl(qp.example_traits(), ["weight", "fat"])
+    >>> step = qp.steps.JointSweep(model, rounds=10)
     """
 
     name, target_type = "joint_sweep", JointTarget

@@ -25,7 +25,7 @@ def trait_effects(idata: Results, *, min_probability: float = 0.5, by_founder: b
     idata
         A fit of `multi_trait_qtl`.
     min_probability
-        The least at which a locus is listed, as in `loci`.
+        The least probability at which a locus is listed, as in `loci`.
     by_founder
         With many founders, give a row for each `founder` too. In full sibs those are the parents.
 
@@ -41,7 +41,9 @@ def trait_effects(idata: Results, *, min_probability: float = 0.5, by_founder: b
 
     Examples
     --------
-    >>> effects = qp.trait_effects(traits_idata)
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("traits")
+    >>> effects = qp.trait_effects(idata)
     >>> effects.query("chromosome == '1' and probability > 0.9")["trait"].tolist()
     ['weight', 'fat']
     """
@@ -56,7 +58,7 @@ def environment_effects(idata: Results, *, min_probability: float = 0.5, by_foun
     idata
         A fit of `multi_environment_qtl`.
     min_probability
-        The least at which a locus is listed, as in `loci`.
+        The least probability at which a locus is listed, as in `loci`.
     by_founder
         With many founders, give a row for each `founder` too. In full sibs those are the parents.
 
@@ -69,7 +71,9 @@ def environment_effects(idata: Results, *, min_probability: float = 0.5, by_foun
 
     Examples
     --------
-    >>> effects = qp.environment_effects(trial_idata)
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("trial")
+    >>> effects = qp.environment_effects(idata)
     >>> (effects.groupby("chromosome")["deviates"].first() > 0.5).to_dict()
     {'1': False, '2': True, '4': True}
     """

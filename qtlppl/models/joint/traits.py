@@ -86,6 +86,7 @@ def multi_trait_qtl(
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> model = qp.multi_trait_qtl(qp.example_traits(), ["weight", "fat", "glucose"], covariates="sex")
     >>> list(qp.default_priors(model))
     ['n_qtl', 'position', 'n_traits', 'trait_effect', 'intercept', 'covariate_effect', 'covariance', 'nu']

@@ -20,13 +20,28 @@ _MOST_NAMED = 40
 def plot_effects(
     idata: Results, *, effect: str = "effect", chromosomes: Names | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Each marker's effect, with its 2.5% and 97.5% points, as in figure 1 of ter Braak, Boer and Bink (2005).
+    """Each marker's effect, with its 2.5% and 97.5% points. Symbols are left off where the whole interval is near zero.
 
-    `effect="dominance"` shows those of an F2. Symbols are left off where the whole interval is near zero.
+    Parameters
+    ----------
+    idata
+        A fit of `marker_shrinkage` or `replicated_lines`.
+    effect
+        "effect", or in an F2 "dominance".
+    chromosomes
+        Those to draw. All by default.
+    ax
+        A Matplotlib panel to draw on. By default, a new one.
+
+    Returns
+    -------
+    Axes
+        The panel that was drawn on.
 
     Examples
     --------
-    >>> ax = qp.plot_effects(qp.sample(qp.marker_shrinkage(cross, "weight"), 200, progressbar=False))
+    >>> import qtlppl as qp
+    >>> ax = qp.plot_effects(qp.example_fit("shrinkage"))
     """
     fit = marker_fit(idata)
     if effect not in fit.effects:
@@ -50,9 +65,26 @@ def plot_windows(
 ) -> Axes:
     """The share of the variance that each window of `marker_windows` explains, with its 95% interval.
 
+    Parameters
+    ----------
+    idata
+        A fit of `marker_shrinkage` or `replicated_lines`.
+    width
+        Of a window: 30 cM by default. Without a map it is a number of columns, and by default 1.
+    chromosomes
+        Those to draw. All by default.
+    ax
+        A Matplotlib panel to draw on. By default, a new one.
+
+    Returns
+    -------
+    Axes
+        The panel that was drawn on.
+
     Examples
     --------
-    >>> ax = qp.plot_windows(qp.sample(qp.marker_shrinkage(cross, "weight"), 200, progressbar=False))
+    >>> import qtlppl as qp
+    >>> ax = qp.plot_windows(qp.example_fit("shrinkage"))
     """
     fit = marker_fit(idata)
     ax, table = along_genome(fit, window_table(fit, width), chromosomes, ax)

@@ -21,18 +21,24 @@ class Window(NamedTuple):
 
 
 def marker_effects(idata: Results) -> pd.DataFrame:
-    """A row for each marker of `marker_shrinkage` or `replicated_lines`, in map order.
+    """The effect of each marker, in map order.
+
+    Parameters
+    ----------
+    idata
+        A fit of `marker_shrinkage` or `replicated_lines`.
 
     Returns
     -------
     DataFrame
-        The posterior mean `effect`, and in an F2 `dominance`, each with its 2.5% and 97.5% points. For replicated
-        lines they are averaged over the models, and `probability` is the activation probability. `merged` names the
-        markers that the row stands for besides its own.
+        By marker: its `chromosome` and `position`, the posterior mean `effect`, and in an F2 `dominance`, each with its
+        2.5% and 97.5% points. For replicated lines they are averaged over the models, and `probability` is that of the
+        marker being in the model. `merged` names the markers that the row stands for besides its own.
 
     Examples
     --------
-    >>> fit = qp.sample(qp.marker_shrinkage(cross, "weight"), 200, random_seed=1, progressbar=False)
+    >>> import qtlppl as qp
+    >>> fit = qp.example_fit("shrinkage")
     >>> qp.marker_effects(fit)["effect"].idxmin()[:2]
     'c3'
     """
@@ -59,20 +65,30 @@ def described(name: str, draws: Floats) -> dict[str, Any]:
 def marker_windows(idata: Results, *, width: float | None = None, min_probability: float = 0.0) -> pd.DataFrame:
     """Summed effects and variance explained by window, since linked markers share a QTL's effect.
 
-    The weightiest marker takes those within half the `width`, then the weightiest of the rest, and so on: windows do
-    not overlap, and a peak is not cut in two. The width is 30 cM by default; without a map it is a number of columns,
-    and by default 1.
+    The marker with the most weight takes those within half a window of it, then the weightiest of the rest does, and so
+    on. So windows do not overlap, and a peak is not cut in two.
+
+    Parameters
+    ----------
+    idata
+        A fit of `marker_shrinkage` or `replicated_lines`.
+    width
+        Of a window: 30 cM by default. Without a map it is a number of columns, and by default 1.
+    min_probability
+        The least probability at which a window is listed.
 
     Returns
     -------
     DataFrame
-        `marker` and `position` are the peak's. `variance_explained` is a share of the variance of individuals, or of
-        line means, covariates aside. `probability` is that of a share above 1%; for replicated lines, that of a marker
-        in the model. Intervals run from the 2.5% to the 97.5% point.
+        A row for each window, which runs from `start` to `end` on its `chromosome` and holds `n_markers`. `marker` and
+        `position` are the peak's. `effect`, and in an F2 `dominance`, are sums over the window. `variance_explained` is
+        a share of the variance of individuals, or of line means, covariates aside. `probability` is that of a share
+        above 1%; for replicated lines, that of a marker in the model. Intervals run from the 2.5% to the 97.5% point.
 
     Examples
     --------
-    >>> fit = qp.sample(qp.marker_shrinkage(cross, "weight"), 200, random_seed=1, progressbar=False)
+    >>> import qtlppl as qp
+    >>> fit = qp.example_fit("shrinkage")
     >>> qp.marker_windows(fit).nlargest(1, "variance_explained")["chromosome"].tolist()
     ['1']
     """

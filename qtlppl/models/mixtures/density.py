@@ -12,14 +12,26 @@ from qtlppl.messages import InputError
 
 
 def predictive_density(idata: Results, at: Any = None) -> pd.DataFrame:
-    """The density of a new observation, or its probability, with a 95% band: `density`, `lower` and `upper`.
+    """The density of a new observation, or its probability, averaged over the number of components.
 
-    It averages over the number of components. `at` are the values, by default a grid over the data. For a
-    multinomial the rows are the categories; for `nested_dp` there is a density for each cluster.
+    Parameters
+    ----------
+    idata
+        A fit of `mixture`, `dp_mixture` or `nested_dp`.
+    at
+        The values. By default, a grid over the data.
+
+    Returns
+    -------
+    DataFrame
+        By value: the `density`, and a 95% band from `lower` to `upper`. For a multinomial the rows are the categories.
+        For `nested_dp` there is a density for each cluster.
 
     Examples
     --------
-    >>> qp.predictive_density(mixture_idata, at=[0, 5]).columns.tolist()
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("mixture")
+    >>> qp.predictive_density(idata, at=[0, 5]).columns.tolist()
     ['density', 'lower', 'upper']
     """
     return kind_of(idata).density(idata, at)
@@ -28,9 +40,23 @@ def predictive_density(idata: Results, at: Any = None) -> pd.DataFrame:
 def plot_density(idata: Results, *, ax: Axes | None = None) -> Axes:
     """`predictive_density` over the data.
 
+    Parameters
+    ----------
+    idata
+        A fit of `mixture`, `dp_mixture` or `nested_dp`.
+    ax
+        A Matplotlib panel to draw on. By default, a new one.
+
+    Returns
+    -------
+    Axes
+        The panel that was drawn on.
+
     Examples
     --------
-    >>> ax = qp.plot_density(mixture_idata)
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("mixture")
+    >>> ax = qp.plot_density(idata)
     """
     return kind_of(idata).plot_density(idata, ax)
 

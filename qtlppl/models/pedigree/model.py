@@ -89,11 +89,14 @@ def pedigree_qtl(
         y = intercept + covariates · covariate_effect + Σ_k (additive_k x_k + dominance_k z_k)
             + N(0, polygenic_sd² A) + N(0, dominance_sd² D) + N(0, sigma2)
 
-    A and D are the pedigree's relationships. With `n_qtl=0` this is the variance-components model. Arguments that
-    `multiple_qtl` has too mean the same.
+    A and D are the pedigree's relationships. With `n_qtl=0` this is the variance-components model.
 
     Parameters
     ----------
+    pedigree
+        The families, from `read_pedigree` or `Pedigree`.
+    trait, covariates, chromosomes, n_qtl, max_qtl, dominance, error_rate, priors, step
+        As in `multiple_qtl`.
     founders
         "outbred": each carries a QTL's B allele at an unknown `frequency`, whatever its markers. "line_cross": they are
         like an F2 of two inbred lines, whose alleles differ at every marker and QTL.
@@ -102,8 +105,14 @@ def pedigree_qtl(
     polygenic, polygenic_dominance
         Whether to fit each kind of background.
 
+    Returns
+    -------
+    pm.Model
+        For `sample`.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> model = qp.pedigree_qtl(qp.simulate_pedigree(families=20, random_seed=1), "y")
     >>> list(qp.default_priors(model))
     ['n_qtl', 'position', 'additive', 'dominance', 'frequency', 'intercept', 'sigma2', 'polygenic_sd']

@@ -20,14 +20,23 @@ class _PedigreeStep(ScheduledStep):
 
 
 class Inheritance(ScheduledStep):
-    """Block updates of the meiosis indicators, the phases and the founders' marker alleles: a `share` of them a round.
+    """Block updates of the meioses, the phases and the founders' marker alleles.
 
-    Each parent then tries new codes at that share of the markers, with its childless descendants summed out. It has
-    one round where the other steps have ten.
+    Each parent then tries new alleles or meioses at single markers, with its childless descendants summed out. It has
+    one round in a draw.
+
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    share
+        Of the blocks and of the markers, that are tried.
 
     Examples
     --------
-    >>> step = qp.steps.Inheritance(pedigree_model, share=0.5)
+    >>> import qtlppl as qp
+    >>> model = qp.pedigree_qtl(qp.example_pedigree(), "y")
+    >>> step = qp.steps.Inheritance(model, share=0.5)
     """
 
     name, target_type, explores = "inheritance", PedigreeTarget, ("inheritance",)
@@ -41,9 +50,20 @@ class Inheritance(ScheduledStep):
 class PedigreeBirthDeath(_PedigreeStep):
     """Add or remove a QTL.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
-    >>> step = qp.steps.PedigreeBirthDeath(pedigree_model, moves=20)
+    >>> import qtlppl as qp
+    >>> model = qp.pedigree_qtl(qp.example_pedigree(), "y")
+    >>> step = qp.steps.PedigreeBirthDeath(model, moves=20)
     """
 
     name, move, usual, explores = "pedigree_birth_death", sweep.BIRTH_DEATH, 6, ("n_qtl",)
@@ -52,9 +72,20 @@ class PedigreeBirthDeath(_PedigreeStep):
 class PedigreeSplitMerge(_PedigreeStep):
     """Split a QTL into two near it, or merge two.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
-    >>> step = qp.steps.PedigreeSplitMerge(pedigree_model)
+    >>> import qtlppl as qp
+    >>> model = qp.pedigree_qtl(qp.example_pedigree(), "y")
+    >>> step = qp.steps.PedigreeSplitMerge(model)
     """
 
     name, move, explores = "pedigree_split_merge", sweep.SPLIT_MERGE, ("n_qtl",)
@@ -63,9 +94,20 @@ class PedigreeSplitMerge(_PedigreeStep):
 class PedigreePosition(_PedigreeStep):
     """Move a QTL along its chromosome, with new meioses. A round tries `moves` for each QTL.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
-    >>> step = qp.steps.PedigreePosition(pedigree_model)
+    >>> import qtlppl as qp
+    >>> model = qp.pedigree_qtl(qp.example_pedigree(), "y")
+    >>> step = qp.steps.PedigreePosition(model)
     """
 
     name, move, explores = "pedigree_position", sweep.POSITION, ("locus_index",)
@@ -74,9 +116,20 @@ class PedigreePosition(_PedigreeStep):
 class PedigreeGenotypes(_PedigreeStep):
     """At each QTL, update each member's meioses, each founder's alleles, and their frequency.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
-    >>> step = qp.steps.PedigreeGenotypes(pedigree_model)
+    >>> import qtlppl as qp
+    >>> model = qp.pedigree_qtl(qp.example_pedigree(), "y")
+    >>> step = qp.steps.PedigreeGenotypes(model)
     """
 
     name, move, explores = "pedigree_genotypes", sweep.GENOTYPES, ("qtl_inheritance", "frequency")
@@ -85,9 +138,20 @@ class PedigreeGenotypes(_PedigreeStep):
 class PedigreeEffects(_PedigreeStep):
     """The intercept, the covariates and all QTL effects, in one block.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
-    >>> step = qp.steps.PedigreeEffects(pedigree_model)
+    >>> import qtlppl as qp
+    >>> model = qp.pedigree_qtl(qp.example_pedigree(), "y")
+    >>> step = qp.steps.PedigreeEffects(model)
     """
 
     name, move = "pedigree_effects", sweep.EFFECTS
@@ -97,9 +161,20 @@ class PedigreeEffects(_PedigreeStep):
 class VarianceComponents(_PedigreeStep):
     """`sigma2` and the polygenic standard deviations.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
-    >>> step = qp.steps.VarianceComponents(pedigree_model)
+    >>> import qtlppl as qp
+    >>> model = qp.pedigree_qtl(qp.example_pedigree(), "y")
+    >>> step = qp.steps.VarianceComponents(model)
     """
 
     name, move, usual, explores = "variance_components", sweep.VARIANCES, 5, ("sigma2", *SCALES)
@@ -108,9 +183,22 @@ class VarianceComponents(_PedigreeStep):
 class PedigreeSweep(FusedStep):
     """The steps of `pedigree_qtl` in one call, which `qp.sample` and `pm.sample` use. See `Sweep`.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    steps
+        Those to interleave. By default, the model's own.
+    rounds
+        More rounds make each draw slower, and less like the last.
+    vars, initial_point, compile_kwargs
+        Given by PyMC when it assigns this step.
+
     Examples
     --------
-    >>> step = qp.steps.PedigreeSweep(pedigree_model, rounds=10)
+    >>> import qtlppl as qp
+    >>> model = qp.pedigree_qtl(qp.example_pedigree(), "y")
+    >>> step = qp.steps.PedigreeSweep(model, rounds=10)
     """
 
     name, target_type = "pedigree_sweep", PedigreeTarget

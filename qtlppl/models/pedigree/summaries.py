@@ -23,13 +23,29 @@ def values_of(fit: PedigreeFit) -> MemberValues:
 
 
 def breeding_values(idata: Results, *, random_seed: Seed = None, progressbar: bool = True) -> pd.DataFrame:
-    """Each member's additive genetic value, phenotyped or not: `mean`, `sd`, and the 95% HPD interval.
+    """Each member's additive genetic value, whether or not it has a phenotype.
 
     It is the sum of its QTL alleles' average effects and its polygenic value. An average founder has 0.
 
+    Parameters
+    ----------
+    idata
+        A fit of `pedigree_qtl`.
+    random_seed
+        For a result that can be repeated.
+    progressbar
+        Whether to show progress.
+
+    Returns
+    -------
+    DataFrame
+        By individual: the posterior `mean` and `sd`, and the 95% HPD interval from `lower` to `upper`.
+
     Examples
     --------
-    >>> qp.breeding_values(pedigree_idata, random_seed=1).nlargest(5, "mean").shape
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("pedigree")
+    >>> qp.breeding_values(idata, random_seed=1).nlargest(5, "mean").shape
     (5, 4)
     """
     fit = PedigreeFit(idata)
@@ -46,9 +62,25 @@ def qtl_genotypes(idata: Results, *, min_probability: float = 0.5, max_width: fl
 
     With outbred founders, B is the allele that raises the trait. Of two QTL in one locus, the larger counts.
 
+    Parameters
+    ----------
+    idata
+        A fit of `pedigree_qtl`.
+    min_probability
+        The least probability at which a locus is listed, as in `loci`.
+    max_width
+        The widest stretch, in cM, that counts as one locus.
+
+    Returns
+    -------
+    DataFrame
+        A row for each individual, and a column for each `locus` and `genotype`.
+
     Examples
     --------
-    >>> qp.qtl_genotypes(pedigree_idata).columns.names
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("pedigree")
+    >>> qp.qtl_genotypes(idata).columns.names
     FrozenList(['locus', 'genotype'])
     """
     fit = PedigreeFit(idata)

@@ -41,18 +41,32 @@ def QTL(
 
     Parameters
     ----------
+    name
+        Of the term. Its variables are named after it.
+    cross
+        A cross of two parents.
     scale
         The trait's standard deviation where the term enters, which sets the default priors. The default of 1
         suits a logit or a log link, or a standardised trait.
+    chromosomes, n_qtl, max_qtl, dominance, epistasis, error_rate, step
+        As in `multiple_qtl`.
     by_covariate
         Covariates with which a QTL may interact. Their own effects are for you to add.
     priors
-        As in `multiple_qtl`, like the remaining arguments. An effect's prior may depend on variables of the model.
+        As in `multiple_qtl`. An effect's prior may depend on variables of the model.
     fast_path
         False compiles the likelihood even if it is Normal.
 
+    Returns
+    -------
+    TensorVariable
+        One genetic value for each individual, along the dimension `individual`.
+
     Examples
     --------
+    >>> import pymc as pm
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
     >>> with pm.Model() as custom:
     ...     genetic = qp.QTL("qtl", cross, scale=2.5)
     ...     y = pm.Laplace("y", pm.Normal("mu", 25, 10) + genetic, 2, observed=cross.phenotypes["weight"])

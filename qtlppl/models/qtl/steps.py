@@ -48,17 +48,22 @@ class BirthDeath(_TermStep):
 
     Parameters
     ----------
+    model
+        By default, the model of the enclosing `with` block.
     proposal
-        Where births are proposed. "adaptive": where QTL were seen while tuning. "uniform": from the
-        prior, as in Yandell (2000). "kruskal_wallis": near markers that explain the residuals, with
-        deaths aimed at small effects, as in Zuanetti (2016).
+        Where births are proposed. "adaptive": where QTL were seen while tuning. "uniform": from the prior.
+        "kruskal_wallis": near markers that explain the residuals, with deaths aimed at small effects.
     moves, rounds
         A draw tries `moves` × `rounds` of them.
     pairs
         A round also tries this many with two linked QTL at once, where a scan made while tuning finds such a pair.
+    term
+        Which QTL term, in a model that has several.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_cross(), "weight", covariates="sex")
     >>> steps = qp.default_steps(model)
     >>> steps[0] = qp.steps.BirthDeath(model, proposal="kruskal_wallis")
     """
@@ -87,11 +92,24 @@ class BirthDeath(_TermStep):
 class SplitMerge(_TermStep):
     """Replace one QTL by two that flank it, or two neighbours by one between them.
 
-    A round tries `moves` that fit the two in turn, up to 50 cM apart, and `close_moves` that share the
-    effects with both genotypes summed out, up to 25 cM apart. Those need a Normal likelihood.
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries that fit the two in turn, up to 50 cM apart.
+    close_moves
+        How many it tries that share out the effects with both genotypes summed out, up to 25 cM apart. Those need a
+        Normal likelihood.
+    rounds
+        How many rounds a draw has.
+    term
+        Which QTL term, in a model that has several.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_cross(), "weight", covariates="sex")
     >>> step = qp.steps.SplitMerge(model, moves=4)
     """
 
@@ -112,13 +130,25 @@ class SplitMerge(_TermStep):
 
 
 class Position(_TermStep):
-    """Metropolis updates of a QTL's position in one block with its genotypes.
+    """Metropolis updates of a QTL's position, in one block with its genotypes.
 
-    In a round, every QTL takes `steps` steps along its chromosome, and `jumps` times one QTL tries a
-    new locus with new effects, which may be on another chromosome.
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    steps
+        How many every QTL takes along its chromosome in a round.
+    jumps
+        How many times in a round one QTL tries a new locus with new effects, which may be on another chromosome.
+    rounds
+        How many rounds a draw has.
+    term
+        Which QTL term, in a model that has several.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_cross(), "weight", covariates="sex")
     >>> step = qp.steps.Position(model, steps=8, jumps=2)
     """
 
@@ -134,8 +164,19 @@ class Position(_TermStep):
 class Genotypes(_TermStep):
     """The Gibbs update of each QTL's genotypes. `Position` also ends in one.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    rounds
+        How many rounds a draw has.
+    term
+        Which QTL term, in a model that has several.
+
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_cross(), "weight", covariates="sex")
     >>> step = qp.steps.Genotypes(model)
     """
 
@@ -151,8 +192,19 @@ class Effects(_TermStep):
     Under a prior that is not Normal or Student-t, it carries a Metropolis correction. Under a likelihood that is not
     Normal, the block is proposed from one Newton step. The effects of interactions take random walks.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    rounds
+        How many rounds a draw has.
+    term
+        Which QTL term, in a model that has several.
+
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_cross(), "weight", covariates="sex")
     >>> step = qp.steps.Effects(model)
     """
 
@@ -168,8 +220,19 @@ class Variance(_TermStep):
 
     In the family "skew_t" it makes Metropolis updates of `sigma2`, `nu` and `skew`.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    rounds
+        How many rounds a draw has.
+    term
+        Which QTL term, in a model that has several.
+
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_cross(), "weight", covariates="sex")
     >>> step = qp.steps.Variance(model)
     """
 
@@ -198,6 +261,8 @@ class RandomEffects(_TermStep):
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
     >>> step = qp.steps.RandomEffects(qp.multiple_qtl(cross, "weight", polygenic=True))
     """
 
@@ -215,11 +280,26 @@ class RandomEffects(_TermStep):
 class Interactions(_TermStep):
     """Add or drop an interaction, of two QTL or of a QTL and a covariate, with one QTL's genotypes summed out.
 
-    A round tries `moves` among the QTL that there are, `births` that bring or take one QTL along, and `pair_births`
-    that do so with both. These find a pair without main effects, guided by a scan of all pairs made while tuning.
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries among the QTL that there are.
+    births
+        How many it tries that bring or take one QTL along.
+    pair_births
+        How many it tries that do so with both. These find a pair without main effects, guided by a scan of all pairs
+        that is made while tuning.
+    rounds
+        How many rounds a draw has.
+    term
+        Which QTL term, in a model that has several.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
     >>> step = qp.steps.Interactions(qp.multiple_qtl(cross, "weight", epistasis=True), pair_births=8)
     """
 
@@ -252,15 +332,21 @@ class Sweep(FusedStep, _TermStep):
 
     Parameters
     ----------
+    model
+        By default, the model of the enclosing `with` block.
     steps
         By default, the default steps.
     rounds
         More rounds make each draw slower and less like the last. By default, the most that a step has.
-    vars
-        Given by PyMC when it assigns this step; default steps that update none of them are left out.
+    term
+        Which QTL term, in a model that has several.
+    vars, initial_point, compile_kwargs
+        Given by PyMC when it assigns this step.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_cross(), "weight", covariates="sex")
     >>> steps = qp.default_steps(model)
     >>> step = qp.steps.Sweep(model, steps=[qp.steps.BirthDeath(model, proposal="uniform"), *steps[1:]])
     """

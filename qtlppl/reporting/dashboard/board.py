@@ -39,6 +39,9 @@ def dashboard(idata: Results | pm.Model) -> "Dashboard":
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> model = qp.multiple_qtl(qp.example_cross(), "weight", covariates="sex")
+    >>> idata = qp.example_fit()
     >>> board = qp.dashboard(idata)
     >>> board.choice.value = "sigma2"  # as if chosen from the list
     >>> followed = qp.dashboard(model).sample(100, random_seed=1, progressbar=False)  # doctest: +SKIP

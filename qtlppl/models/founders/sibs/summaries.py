@@ -28,18 +28,21 @@ def parent_effects(idata: Results, *, min_probability: float = 0.5) -> pd.DataFr
     idata
         A fit of `multiple_qtl` to full sibs.
     min_probability
-        The least at which a locus is listed, as in `loci`.
+        The least probability at which a locus is listed, as in `loci`.
 
     Returns
     -------
     DataFrame
-        A row for each `locus` and `parent`. `heterozygous` is the probability that it is, given a QTL there. If it is,
-        `effect` is the mean of its offspring with its second haplotype, less that of those with its first. `lower` and
-        `upper` bound the 95% HPD interval, and `higher` names the haplotype that raises the trait.
+        A row for each `locus` and `parent`, with the locus's `chromosome` and `position`. `heterozygous` is the
+        probability that the parent is, given a QTL there. If it is, `effect` is the mean of its offspring with its
+        second haplotype, less that of those with its first. `lower` and `upper` bound the 95% HPD interval, and
+        `higher` names the haplotype that raises the trait.
 
     Examples
     --------
-    >>> found = qp.parent_effects(sibs_idata, min_probability=0.95)
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("sibs")
+    >>> found = qp.parent_effects(idata, min_probability=0.95)
     >>> found.query("heterozygous > 0.9")[["chromosome", "parent"]].to_numpy().tolist()
     [['1', 'mother'], ['3', 'mother'], ['3', 'father']]
     """
@@ -67,18 +70,20 @@ def genotype_means(idata: Results, *, min_probability: float = 0.5) -> pd.DataFr
     idata
         A fit of `multiple_qtl` to full sibs.
     min_probability
-        The least at which a locus is listed, as in `loci`.
+        The least probability at which a locus is listed, as in `loci`.
 
     Returns
     -------
     DataFrame
-        A row for each `locus`, `family` and `genotype`. A and B are the mother's haplotypes, and C and D the father's.
-        `mean` is at the family's average covariates, and `lower` and `upper` bound its 95% HPD interval. For a binary
-        or a warped trait they are of the Normal value behind it.
+        A row for each `locus`, `family` and `genotype`, with the locus's `chromosome` and `position`. A and B are the
+        mother's haplotypes, and C and D the father's. `mean` is at the family's average covariates, and `lower` and
+        `upper` bound its 95% HPD interval. For a binary or a warped trait they are of the Normal value behind it.
 
     Examples
     --------
-    >>> qp.genotype_means(sibs_idata)["genotype"].tolist()[:4]
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("sibs")
+    >>> qp.genotype_means(idata)["genotype"].tolist()[:4]
     ['AC', 'BC', 'AD', 'BD']
     """
     fit = sib_fit(idata)
@@ -113,7 +118,7 @@ def haplotype_carriers(idata: Results, *, higher: bool = True, min_probability: 
     higher
         Whether a higher trait is favourable.
     min_probability
-        The least at which a locus is listed, as in `loci`.
+        The least probability at which a locus is listed, as in `loci`.
 
     Returns
     -------
@@ -124,7 +129,9 @@ def haplotype_carriers(idata: Results, *, higher: bool = True, min_probability: 
 
     Examples
     --------
-    >>> qp.haplotype_carriers(sibs_idata, min_probability=0.95).shape
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("sibs")
+    >>> qp.haplotype_carriers(idata, min_probability=0.95).shape
     (150, 4)
     """
     fit, columns = sib_fit(idata), {}

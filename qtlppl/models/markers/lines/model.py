@@ -54,17 +54,27 @@ def replicated_lines(
     markers, marker_map
         By line, as in `marker_shrinkage`.
     observations
-        A row for each, with the columns `trait` and `line`. Lines that only one table has are named and left out.
+        A row for each plot or measurement. Lines that only one of the two tables has are named and left out.
+    trait, line
+        The names of its columns with the measurement and with the line's ID.
     covariates
         Its columns, such as the environment. They act on the single observations.
     epistasis, interactions
         Synonyms. True lets the product of any two markers enter the model; a list, that of any two of those named.
+    chromosomes, error_rate
+        As in `multiple_qtl`.
     priors
         PyMC distributions by variable name. "included" takes a Bernoulli for each marker, or a distribution of
         the number of markers. See `default_priors`.
 
+    Returns
+    -------
+    pm.Model
+        For `sample`.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> cross, plots = qp.example_lines()
     >>> model = qp.replicated_lines(cross, plots, "yield", covariates="site")
     >>> list(qp.default_priors(model))

@@ -21,9 +21,24 @@ _MOST_NAMED = 40
 def plot_activation(idata: Results, *, chromosomes: Names | None = None, ax: Axes | None = None) -> Axes:
     """The probability that each marker of `replicated_lines` is in the model, and that one in each likely window is.
 
+    Parameters
+    ----------
+    idata
+        A fit of `replicated_lines`.
+    chromosomes
+        Those to draw. All by default.
+    ax
+        A Matplotlib panel to draw on. By default, a new one.
+
+    Returns
+    -------
+    Axes
+        The panel that was drawn on.
+
     Examples
     --------
-    >>> fit = qp.sample(qp.replicated_lines(*qp.example_lines(), "yield", covariates="site"), 200, progressbar=False)
+    >>> import qtlppl as qp
+    >>> fit = qp.example_fit("lines")
     >>> ax = qp.plot_activation(fit)
     """
     fit = marker_fit(idata, "replicated_lines")
@@ -43,9 +58,22 @@ def plot_activation(idata: Results, *, chromosomes: Names | None = None, ax: Axe
 def plot_lines(idata: Results, *, figure: Figure | None = None) -> Figure:
     """Each line's mean and variance, with 95% intervals, in the order of the means. See `line_means`.
 
+    Parameters
+    ----------
+    idata
+        A fit of `replicated_lines`.
+    figure
+        An empty Matplotlib figure to draw on. By default, a new one.
+
+    Returns
+    -------
+    Figure
+        The figure that was drawn on.
+
     Examples
     --------
-    >>> fit = qp.sample(qp.replicated_lines(*qp.example_lines(), "yield", covariates="site"), 200, progressbar=False)
+    >>> import qtlppl as qp
+    >>> fit = qp.example_fit("lines")
     >>> figure = qp.plot_lines(fit)
     """
     table, figure = line_means(idata).sort_values("mean"), new_figure(figure, (11, 5.5))

@@ -12,8 +12,16 @@ class _LinesStep(ScheduledStep):
 class AddDrop(_LinesStep):
     """MC³: try to add or drop each marker, and each pair, in turn, with the coefficients and line means integrated out.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> step = qp.steps.AddDrop(qp.replicated_lines(*qp.example_lines(), "yield"))
     """
 
@@ -27,8 +35,18 @@ class AddDrop(_LinesStep):
 class SwapMarkers(_LinesStep):
     """MC³: exchange a marker in the model for one outside, most often a near one. A round tries `moves` for each.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> step = qp.steps.SwapMarkers(qp.replicated_lines(*qp.example_lines(), "yield"), moves=10)
     """
 
@@ -42,8 +60,16 @@ class SwapMarkers(_LinesStep):
 class LineMeans(_LinesStep):
     """The Gibbs update of the intercept, the effects, the covariates and the line means, in one block.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> step = qp.steps.LineMeans(qp.replicated_lines(*qp.example_lines(), "yield"))
     """
 
@@ -57,8 +83,16 @@ class LineMeans(_LinesStep):
 class LineVariances(_LinesStep):
     """The Gibbs updates of `line_variance` and `tau2`, after Metropolis steps of `tau2` without the line means.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> step = qp.steps.LineVariances(qp.replicated_lines(*qp.example_lines(), "yield"))
     """
 
@@ -72,8 +106,20 @@ class LineVariances(_LinesStep):
 class LinesSweep(FusedStep):
     """The steps of `replicated_lines` in one call, which `qp.sample` and `pm.sample` use. See `Sweep`.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    steps
+        Those to interleave. By default, the model's own.
+    rounds
+        More rounds make each draw slower, and less like the last.
+    vars, initial_point, compile_kwargs
+        Given by PyMC when it assigns this step.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> step = qp.steps.LinesSweep(qp.replicated_lines(*qp.example_lines(), "yield"), rounds=10)
     """
 

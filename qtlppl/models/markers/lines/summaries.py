@@ -14,13 +14,27 @@ from qtlppl.models.markers.summaries import described
 
 
 def best_models(idata: Results, n: int = 10) -> pd.DataFrame:
-    """The `n` most probable subsets of markers in a fit of `replicated_lines`, by their share of the draws.
+    """The most probable subsets of markers, by their share of the draws.
 
     Among many linked markers no one subset is probable. `marker_windows` then says more.
 
+    Parameters
+    ----------
+    idata
+        A fit of `replicated_lines`.
+    n
+        How many to list.
+
+    Returns
+    -------
+    DataFrame
+        A row for each subset, by `rank`: its `markers`, their number as `size`, its `probability`, and that figure's
+        Monte Carlo error, `mcse`.
+
     Examples
     --------
-    >>> fit = qp.sample(qp.replicated_lines(*qp.example_lines(), "yield", covariates="site"), 200, progressbar=False)
+    >>> import qtlppl as qp
+    >>> fit = qp.example_fit("lines")
     >>> list(qp.best_models(fit, 3))
     ['markers', 'size', 'probability', 'mcse']
     """
@@ -37,7 +51,12 @@ def best_models(idata: Results, n: int = 10) -> pd.DataFrame:
 
 
 def line_means(idata: Results) -> pd.DataFrame:
-    """A row for each line of `replicated_lines`.
+    """Each line's mean and variance.
+
+    Parameters
+    ----------
+    idata
+        A fit of `replicated_lines`.
 
     Returns
     -------
@@ -48,7 +67,8 @@ def line_means(idata: Results) -> pd.DataFrame:
 
     Examples
     --------
-    >>> fit = qp.sample(qp.replicated_lines(*qp.example_lines(), "yield", covariates="site"), 200, progressbar=False)
+    >>> import qtlppl as qp
+    >>> fit = qp.example_fit("lines")
     >>> qp.line_means(fit).nlargest(5, "mean").shape
     (5, 9)
     """
@@ -64,10 +84,24 @@ def line_means(idata: Results) -> pd.DataFrame:
 
 
 def marker_pairs(idata: Results, *, min_probability: float = 0.05) -> pd.DataFrame:
-    """The interactions of `replicated_lines`, the most probable first, with their model-averaged effects.
+    """The interactions between markers, the most probable first.
+
+    Parameters
+    ----------
+    idata
+        A fit of `replicated_lines` with `epistasis=`.
+    min_probability
+        The least probability at which a pair is listed.
+
+    Returns
+    -------
+    DataFrame
+        A row for each pair, `first` and `second`: the `probability` that it is in the model, and its `effect`, averaged
+        over the models, with the 2.5% and 97.5% points.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> model = qp.replicated_lines(*qp.example_lines(), "yield", epistasis=["c1m3", "c2m5", "c3m1"])
     >>> len(qp.marker_pairs(qp.sample(model, 200, progressbar=False), min_probability=0))
     3

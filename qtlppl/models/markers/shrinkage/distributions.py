@@ -51,8 +51,20 @@ class _Delta(pm.Continuous):
 def delta_prior(delta: float) -> Distribution:
     """The prior of ter Braak, Boer and Bink for "marker_variance": the improper density variance^(δ - 1).
 
+    Parameters
+    ----------
+    delta
+        Above 0 and below ½. A larger δ shrinks less.
+
+    Returns
+    -------
+    Distribution
+        For `priors=` of `marker_shrinkage`.
+
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
     >>> model = qp.marker_shrinkage(cross, "weight", priors={"marker_variance": qp.delta_prior(0.01)})
     """
     if not (isinstance(delta, Real) and 1e-12 <= float(delta) < 0.5):
@@ -63,10 +75,24 @@ def delta_prior(delta: float) -> Distribution:
 
 
 def scaled_inverse_chi2(nu: float, s2: float) -> Distribution:
-    """The scaled inverse chi-square distribution of a variance, with `nu` degrees of freedom and scale `s2`.
+    """The scaled inverse chi-square distribution of a variance.
+
+    Parameters
+    ----------
+    nu
+        The degrees of freedom.
+    s2
+        The scale, which is a typical variance.
+
+    Returns
+    -------
+    Distribution
+        For `priors=`.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
     >>> model = qp.marker_shrinkage(cross, "weight", priors={"marker_variance": qp.scaled_inverse_chi2(4, 0.002)})
     """
     if not (nu > 0 and s2 > 0):

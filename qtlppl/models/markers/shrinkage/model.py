@@ -81,6 +81,8 @@ def marker_shrinkage(
         Names of phenotypes or of the table's columns, or values aligned with the individuals.
     delta
         Above 0 and below ½. A larger δ shrinks less.
+    chromosomes, error_rate
+        As in `multiple_qtl`.
     dominance
         Whether an F2 gets dominance columns.
     marker_map
@@ -88,8 +90,15 @@ def marker_shrinkage(
     priors
         PyMC distributions by variable name. One for "marker_variance" replaces the δ prior.
 
+    Returns
+    -------
+    pm.Model
+        For `sample`.
+
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
     >>> model = qp.marker_shrinkage(cross, "weight", covariates="sex")
     >>> list(qp.default_priors(model))
     ['marker_variance', 'intercept', 'covariate_effect', 'sigma2']

@@ -23,22 +23,28 @@ def one_qtl_posterior(
 ) -> pd.DataFrame:
     """The posterior of the position of one additive QTL in a region, from a fit of `marker_shrinkage`.
 
-    In each draw the markers outside the region are subtracted from the trait. Each marker inside is then weighed by
-    the paper's (A6), for an effect with a fixed prior `variance`: by default, that of a QTL as large as the residual.
+    In each draw the markers outside the region are subtracted from the trait. Each marker inside is then weighed by its
+    likelihood, with its effect integrated out.
 
     Parameters
     ----------
+    idata
+        A fit of `marker_shrinkage`.
     chromosome, start, end
-        The region; the whole genome by default.
+        The region, in cM. By default, the whole genome.
+    variance
+        That of the effect's Normal prior. By default, that of a QTL as large as the residual.
 
     Returns
     -------
     DataFrame
-        By marker: its `probability`, and whether it is `credible`, within the shortest run of markers that holds 95%.
+        By marker: its `chromosome`, `position` and `probability`, and whether it is `credible`, which means within the
+        shortest run of markers that holds 95%.
 
     Examples
     --------
-    >>> fit = qp.sample(qp.marker_shrinkage(cross, "weight"), 200, random_seed=1, progressbar=False)
+    >>> import qtlppl as qp
+    >>> fit = qp.example_fit("shrinkage")
     >>> qp.one_qtl_posterior(fit, 1, 0, 50).query("credible")["position"].between(10, 40).all().item()
     True
     """

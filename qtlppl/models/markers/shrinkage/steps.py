@@ -11,12 +11,21 @@ class _MarkerStep(ScheduledStep):
 
 
 class MarkerGibbs(_MarkerStep):
-    """The paper's update of each marker: its effect given its variance, and its variance given its effect.
+    """Draw each marker's effect given its variance, and its variance given its effect.
 
     At a small δ it crawls through the long tail of a null marker's log variance, so it is not a default step.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
     >>> step = qp.steps.MarkerGibbs(qp.marker_shrinkage(cross, "weight"))
     """
 
@@ -29,11 +38,20 @@ class MarkerGibbs(_MarkerStep):
 class CollapsedVariances(_MarkerStep):
     """Draw each marker's log variance with its effect integrated out, and then the effect.
 
-    In each of `paired` further passes, the neighbours of the markers that have an effect are drawn with both effects
-    integrated out. That lets one effect part into two, and two become one.
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    paired
+        Further passes, in which the neighbours of the markers that have an effect are drawn with both effects
+        integrated out. That lets one effect part into two, and two become one.
+    rounds
+        How many rounds a draw has.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
     >>> step = qp.steps.CollapsedVariances(qp.marker_shrinkage(cross, "weight"), paired=0)
     """
 
@@ -46,10 +64,19 @@ class CollapsedVariances(_MarkerStep):
 class SwapVariances(_MarkerStep):
     """Swap the variances of two linked markers, with both effects integrated out.
 
-    Each of the `passes` along the genome takes the pairs a random number of markers apart, most often one.
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    passes
+        Along the genome, in a round. Each takes the pairs a random number of markers apart, most often one.
+    rounds
+        How many rounds a draw has.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
     >>> step = qp.steps.SwapVariances(qp.marker_shrinkage(cross, "weight"), passes=8)
     """
 
@@ -63,8 +90,17 @@ class SwapVariances(_MarkerStep):
 class FixedEffects(_MarkerStep):
     """The Gibbs updates of the intercept with the covariates, and of `sigma2`; Metropolis under other priors.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
     >>> step = qp.steps.FixedEffects(qp.marker_shrinkage(cross, "weight"))
     """
 
@@ -78,8 +114,21 @@ class FixedEffects(_MarkerStep):
 class ShrinkageSweep(FusedStep):
     """The steps of `marker_shrinkage` in one call, which `qp.sample` and `pm.sample` use. See `Sweep`.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    steps
+        Those to interleave. By default, the model's own.
+    rounds
+        More rounds make each draw slower, and less like the last.
+    vars, initial_point, compile_kwargs
+        Given by PyMC when it assigns this step.
+
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
     >>> step = qp.steps.ShrinkageSweep(qp.marker_shrinkage(cross, "weight"), rounds=20)
     """
 

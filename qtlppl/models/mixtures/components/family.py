@@ -20,6 +20,7 @@ class Family(ABC):
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> sorted(family.name for family in qp.Family.__subclasses__())[:2]
     ['binomial', 'multinomial']
     """

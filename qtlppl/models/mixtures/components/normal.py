@@ -20,10 +20,18 @@ from qtlppl.special import draw_gamma, log_gamma
 class NormalInverseGamma:
     """The conjugate prior of a normal component: 1/σ² is Gamma(a, rate b), and the mean is Normal(mu, σ²/lam).
 
-    `mu` and `b` may have a value for each column of the data.
+    Parameters
+    ----------
+    mu
+        Where the means are expected. It may have a value for each column of the data.
+    lam
+        How many observations that expectation is worth.
+    a, b
+        The shape and the rate of the prior on 1/σ². `b` may have a value for each column.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> qp.NormalInverseGamma(mu=0, lam=0.01, a=3, b=5)
     NormalInverseGamma(mu=0, lam=0.01, a=3, b=5)
     """

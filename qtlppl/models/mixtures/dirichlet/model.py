@@ -48,12 +48,19 @@ def dp_mixture(
     alpha
         The mass: a number, or a PyMC distribution. More means more clusters.
     base
-        By default it follows each column's scale.
+        The prior of a cluster's mean and variance. By default it follows each column's scale.
     priors
         Another way to give "alpha" and "base".
 
+    Returns
+    -------
+    pm.Model
+        For `sample`.
+
     Examples
     --------
+    >>> import pymc as pm
+    >>> import qtlppl as qp
     >>> model = qp.dp_mixture([[0.1, 1], [0.3, 1.2], [5, 4], [5.2, 4.4]], alpha=pm.Gamma.dist(2, 2))
     >>> [variable.name for variable in model.free_RVs]
     ['alpha', 'cluster']
@@ -94,8 +101,14 @@ def nested_dp(
     base, priors
         As in `dp_mixture`.
 
+    Returns
+    -------
+    pm.Model
+        For `sample`.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> model = qp.nested_dp({"a": [0.1, 0.5, -0.2], "b": [0.3, 0], "c": [5.1, 4.6]})
     >>> list(qp.default_priors(model))
     ['alpha', 'beta', 'base']

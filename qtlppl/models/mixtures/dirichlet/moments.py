@@ -16,10 +16,23 @@ _MOST_CLUSTERS, _STARTS = 20, 100
 
 
 def group_moments(groups: Any, order: int = 7) -> pd.DataFrame:
-    """By group, the means of y, y², ... up to `order`. `groups` is as in `nested_dp`.
+    """The moments of each group's values.
+
+    Parameters
+    ----------
+    groups
+        A sample of numbers for each name, as in `nested_dp`.
+    order
+        The highest power.
+
+    Returns
+    -------
+    DataFrame
+        By group, the means of y, y² and so on, in a column for each power.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> qp.group_moments({"a": [1, 3], "b": [2]}, 3).loc["a"].tolist()
     [2.0, 5.0, 14.0]
     """
@@ -38,11 +51,29 @@ def moment_kmeans(
 ) -> MomentClusters:
     """Cluster groups by k-means on their standardised moments, taken about the mean of all values.
 
-    Unless `n_clusters` is given, it minimises the unexplained share of the sum of squares plus `penalty` for each
-    cluster. Returns `labels`, and that share, `unexplained`, by the number of clusters.
+    It is a quick method to compare `nested_dp` with.
+
+    Parameters
+    ----------
+    groups
+        A sample of numbers for each name, as in `nested_dp`.
+    n_clusters
+        By default, the number that minimises the unexplained share of the sum of squares plus the penalties.
+    order
+        The highest power.
+    penalty
+        What each cluster adds to that share.
+    random_seed
+        For a result that can be repeated.
+
+    Returns
+    -------
+    tuple
+        `labels`, the cluster of each group; and `unexplained`, that share for each number of clusters.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> qp.moment_kmeans({"a": [0, 1], "b": [0.1, 1], "c": [7, 9]}, random_seed=1).labels.tolist()
     [0, 0, 1]
     """

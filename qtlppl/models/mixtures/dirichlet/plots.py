@@ -20,9 +20,23 @@ _MOST_CELLS, _MOST_NAMED, _MOST_POINTS, _MOST_LISTED = 400, 45, 20_000, 12
 def plot_coclustering(idata: Results, *, ax: Axes | None = None) -> Axes:
     """`coclustering`, in the order of `partition`. Of many observations it shows an even sample.
 
+    Parameters
+    ----------
+    idata
+        A fit of `dp_mixture` or `nested_dp`.
+    ax
+        A Matplotlib panel to draw on. By default, a new one.
+
+    Returns
+    -------
+    Axes
+        The panel that was drawn on.
+
     Examples
     --------
-    >>> ax = qp.plot_coclustering(nested_idata)
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("groups")
+    >>> ax = qp.plot_coclustering(idata)
     """
     fit, clusters, ax = DirichletFit(idata), partition(idata).to_numpy(), new_axes(ax, (6.4, 5.4))
     order = np.argsort(clusters, kind="stable")[:: -(-len(clusters) // _MOST_CELLS)]
@@ -38,11 +52,25 @@ def plot_coclustering(idata: Results, *, ax: Axes | None = None) -> Axes:
 def plot_clusters(clustering: Any, y: Any = None, *, ax: Axes | None = None) -> Axes:
     """The observations, coloured by cluster. Beyond two columns it shows their first principal components.
 
-    `clustering` is a fit of `dp_mixture` or `nested_dp`, or the result of `prc` or `snob`, which needs its `y`.
+    Parameters
+    ----------
+    clustering
+        A fit of `dp_mixture` or `nested_dp`, or the result of `prc` or `snob`.
+    y
+        For `prc` and `snob`, the rows that were clustered.
+    ax
+        A Matplotlib panel to draw on. By default, a new one.
+
+    Returns
+    -------
+    Axes
+        The panel that was drawn on.
 
     Examples
     --------
-    >>> ax = qp.plot_clusters(nested_idata)
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("groups")
+    >>> ax = qp.plot_clusters(idata)
     """
     if not hasattr(clustering, "labels"):
         fit, labels = DirichletFit(clustering), partition(clustering).to_numpy()

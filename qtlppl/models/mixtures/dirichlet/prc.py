@@ -44,10 +44,20 @@ def prc(
     merge_level
         Terms are merged if their distance is below this quantile of χ². More gives fewer clusters.
     join
-        Whether to join clusters at the end while that makes the partition more probable. The thesis does not.
+        Whether to join clusters at the end while that makes the partition more probable.
+    random_seed
+        For a result that can be repeated.
+    progressbar
+        Whether to show progress.
+
+    Returns
+    -------
+    Clustering
+        With each row's `labels`, and the clusters' `sizes` and `means`.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> y, truth = qp.simulate_mixture("normal", [[0, 1], [12, 1]], 1000, random_seed=1)
     >>> found = qp.prc(y, random_seed=1)
     >>> found.n_clusters, len(set(found.assign([0, 12])))

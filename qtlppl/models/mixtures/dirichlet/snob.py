@@ -64,13 +64,25 @@ def snob(
     draws, tune
         The sweeps to keep in each shard, and those before them. Clusters that overlap need some hundreds.
     singletons
-        Start each chain with every item alone, as the thesis does, and not all together. It finds small clusters
-        sooner, and its first sweep takes quadratic time.
+        Start each chain with every item alone, and not all together. It finds small clusters sooner, and its first
+        sweep takes quadratic time.
     client
-        A `dask.distributed.Client`. Without one, threads on this machine do the work: `cores`, by default all.
+        A `dask.distributed.Client`. Without one, threads on this machine do the work.
+    cores
+        How many such threads. By default, one on each core.
+    random_seed
+        For a result that can be repeated.
+    progressbar
+        Whether to show progress.
+
+    Returns
+    -------
+    Clustering
+        With each row's `labels`, and the clusters' `sizes` and `means`.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> y, truth = qp.simulate_mixture("normal", [[0, 1], [12, 1]], 5000, random_seed=1)
     >>> qp.snob(y, random_seed=1).sizes.tolist() == sorted(map(int, [truth.sum(), 5000 - truth.sum()]))[::-1]
     True

@@ -40,8 +40,18 @@ class _PartitionStep(ScheduledStep):
 class UrnGibbs(_PartitionStep):
     """The Gibbs update of each observation's label.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> step = qp.steps.UrnGibbs(qp.dp_mixture([0.1, 0.4, 5]))
     """
 
@@ -51,8 +61,18 @@ class UrnGibbs(_PartitionStep):
 class UrnSplitMerge(_PartitionStep, _RecordsStart):
     """Split or merge the clusters of `dp_mixture`, or the components in a cluster of `nested_dp`.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> step = qp.steps.UrnSplitMerge(qp.dp_mixture([0.1, 0.4, 5]), moves=5)
     """
 
@@ -62,8 +82,18 @@ class UrnSplitMerge(_PartitionStep, _RecordsStart):
 class MoveGroups(_PartitionStep):
     """Offer each group of `nested_dp` another cluster, together with new components for its values.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> step = qp.steps.MoveGroups(qp.nested_dp({"a": [0.1, 0.4], "b": [5]}))
     """
 
@@ -73,8 +103,18 @@ class MoveGroups(_PartitionStep):
 class ClusterSplitMerge(_PartitionStep):
     """Split or merge the clusters of groups.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> step = qp.steps.ClusterSplitMerge(qp.nested_dp({"a": [0.1, 0.4], "b": [5]}))
     """
 
@@ -84,8 +124,19 @@ class ClusterSplitMerge(_PartitionStep):
 class Masses(ScheduledStep):
     """Metropolis steps for each mass that has a prior.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
+    >>> import pymc as pm
+    >>> import qtlppl as qp
     >>> step = qp.steps.Masses(qp.dp_mixture([0.1, 0.4, 5], alpha=pm.Gamma.dist(2, 2)))
     """
 
@@ -99,8 +150,20 @@ class Masses(ScheduledStep):
 class PartitionSweep(FusedStep, _RecordsStart):
     """The steps of `dp_mixture` or `nested_dp` in one call, which `qp.sample` and `pm.sample` use. See `Sweep`.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    steps
+        Those to interleave. By default, the model's own.
+    rounds
+        More rounds make each draw slower, and less like the last.
+    vars, initial_point, compile_kwargs
+        Given by PyMC when it assigns this step.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> step = qp.steps.PartitionSweep(qp.dp_mixture([0.1, 0.4, 5]), rounds=20)
     """
 

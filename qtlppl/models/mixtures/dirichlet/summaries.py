@@ -23,11 +23,23 @@ _LOSS_DRAWS, _DENSITY_DRAWS = 400, 500
 def coclustering(idata: Results, among: Any = None) -> pd.DataFrame:
     """The probability that two observations, or two groups of `nested_dp`, share a cluster.
 
-    `among` names some of them, as is needed beyond 5,000.
+    Parameters
+    ----------
+    idata
+        A fit of `dp_mixture` or `nested_dp`.
+    among
+        The names of some of them. It is needed if there are over 5,000.
+
+    Returns
+    -------
+    DataFrame
+        A square table of probabilities, with a row and a column for each.
 
     Examples
     --------
-    >>> bool(qp.coclustering(nested_idata).loc["narrow 0", "wide 0"] < 0.05)
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("groups")
+    >>> bool(qp.coclustering(idata).loc["narrow 0", "wide 0"] < 0.05)
     True
     """
     fit = DirichletFit(idata)
@@ -77,16 +89,30 @@ def _mode(fit: DirichletFit) -> Integers:
 
 
 def partition(idata: Results, rule: str = "vi", *, threshold: float = 0.5) -> pd.Series:
-    """One cluster for each observation, or each group of `nested_dp`. They count from 0, the largest first.
+    """One cluster for each observation, or for each group of `nested_dp`.
 
-    `rule` is an expected loss to minimise, "vi" (the variation of information) or "binder", which leaves doubtful
-    items on their own; or "threshold", the thesis's: each item joins the earlier one that it is most often with,
-    if that probability reaches `threshold`. For `dp_mixture`, "mode" takes the most probable draw, and cuts its
-    clusters in two while that makes it more probable, so it can find clusters that the chains missed.
+    Parameters
+    ----------
+    idata
+        A fit of `dp_mixture` or `nested_dp`.
+    rule
+        "vi" and "binder" minimise an expected loss: the variation of information, or the number of wrong pairs, which
+        leaves doubtful items on their own. With "threshold", each item joins the earlier one that it is most often
+        with. For `dp_mixture`, "mode" takes the most probable draw, and cuts its clusters in two while that makes it
+        more probable. So it can find clusters that the chains missed.
+    threshold
+        Under the rule of that name, the least probability at which an item joins another.
+
+    Returns
+    -------
+    Series
+        The clusters, which count from 0 with the largest first.
 
     Examples
     --------
-    >>> qp.partition(nested_idata).tolist()
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("groups")
+    >>> qp.partition(idata).tolist()
     [0, 0, 0, 1, 1]
     """
     if rule not in _RULES:

@@ -58,6 +58,8 @@ def mixture(
         "infer", "independent" or "markov".
     n_components
         Fixes their number, which is otherwise uniform from 1 to `max_components`.
+    max_components
+        The most components that the model allows.
     sticky
         Is added to the concentration for staying in a component. Set it near the expected length of a segment.
     categories
@@ -66,8 +68,14 @@ def mixture(
         "theta", "n_components" and "markov" take distributions; "weights", "initial" and "transition" take a
         Dirichlet concentration. See `default_priors`.
 
+    Returns
+    -------
+    pm.Model
+        For `sample`.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> model = qp.mixture([3, 0, 2, 4, 9, 8, 11, 2, 7], "poisson", max_components=4)
     >>> list(qp.default_priors(model))
     ['n_components', 'markov', 'theta', 'weights', 'initial', 'transition', 'sticky']

@@ -22,9 +22,23 @@ _MOST_POINTS = 2000  # a longer sequence is drawn in windows
 def plot_count_and_dependence(idata: Results, *, ax: Axes | None = None) -> Axes:
     """The posterior of the number of components, divided by the dependence.
 
+    Parameters
+    ----------
+    idata
+        A fit of `mixture`.
+    ax
+        A Matplotlib panel to draw on. By default, a new one.
+
+    Returns
+    -------
+    Axes
+        The panel that was drawn on.
+
     Examples
     --------
-    >>> ax = qp.plot_count_and_dependence(mixture_idata)
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("mixture")
+    >>> ax = qp.plot_count_and_dependence(idata)
     """
     table, ax, bars = count_and_dependence(idata), new_axes(ax, (6, 3.4)), []
     posterior, prior = table["posterior"].unstack(), table["prior"].groupby("n_components").sum()
@@ -41,9 +55,25 @@ def plot_count_and_dependence(idata: Results, *, ax: Axes | None = None) -> Axes
 def plot_components(idata: Results, n_components: int | None = None, *, figure: Figure | None = None) -> Figure:
     """The weight and the parameters of each component, with 95% intervals.
 
+    Parameters
+    ----------
+    idata
+        A fit of `mixture`.
+    n_components
+        Use the draws with this many components. By default, the most probable number.
+    figure
+        An empty Matplotlib figure to draw on. By default, a new one.
+
+    Returns
+    -------
+    Figure
+        The figure that was drawn on.
+
     Examples
     --------
-    >>> figure = qp.plot_components(mixture_idata)
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("mixture")
+    >>> figure = qp.plot_components(idata)
     """
     table, family = components(idata, n_components), MixtureFit(idata).family
     labels, figure = table.index.unique("component"), new_figure(figure, (10, 3.4))
@@ -68,9 +98,25 @@ def plot_components(idata: Results, n_components: int | None = None, *, figure: 
 def plot_transitions(idata: Results, n_components: int | None = None, *, ax: Axes | None = None) -> Axes:
     """`transition_matrix` as a heat map.
 
+    Parameters
+    ----------
+    idata
+        A fit of `mixture`.
+    n_components
+        Use the draws with this many components. By default, the most probable number.
+    ax
+        A Matplotlib panel to draw on. By default, a new one.
+
+    Returns
+    -------
+    Axes
+        The panel that was drawn on.
+
     Examples
     --------
-    >>> ax = qp.plot_transitions(mixture_idata)
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("mixture")
+    >>> ax = qp.plot_transitions(idata)
     """
     matrix, ax = transition_matrix(idata, n_components).to_numpy(), new_axes(ax, (4.4, 4))
     ax.imshow(matrix, cmap="Blues", vmin=0, vmax=1)
@@ -86,9 +132,27 @@ def plot_segments(
 ) -> Figure:
     """The data over their segments, the membership probabilities, and the probability of a change.
 
+    Parameters
+    ----------
+    idata
+        A fit of `mixture`.
+    n_components
+        Use the draws with this many components. By default, the most probable number.
+    figure
+        An empty Matplotlib figure to draw on. By default, a new one.
+    progressbar
+        Whether to show progress.
+
+    Returns
+    -------
+    Figure
+        The figure that was drawn on.
+
     Examples
     --------
-    >>> figure = qp.plot_segments(mixture_idata)
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("mixture")
+    >>> figure = qp.plot_segments(idata)
     """
     found, family = Segmentation.of(idata, n_components, None, progressbar), MixtureFit(idata).family
     data, figure, count = found.data, new_figure(figure, (11, 5.6)), found.membership.shape[1]

@@ -58,11 +58,29 @@ class Segmentation(NamedTuple):
 def membership(
     idata: Results, n_components: int | None = None, *, dependence: str | None = None, progressbar: bool = True
 ) -> pd.DataFrame:
-    """The probability that each position, a missing one too, belongs to each component of `components`.
+    """The probability that each position, a missing one too, belongs to each component.
+
+    Parameters
+    ----------
+    idata
+        A fit of `mixture`.
+    n_components
+        Use the draws with this many components. By default, the most probable number.
+    dependence
+        Use only the "independent" draws, or only the "markov" ones.
+    progressbar
+        Whether to show progress.
+
+    Returns
+    -------
+    DataFrame
+        A row for each position, and a column for each component of `components`.
 
     Examples
     --------
-    >>> qp.membership(mixture_idata).shape
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("mixture")
+    >>> qp.membership(idata).shape
     (150, 2)
     """
     found = Segmentation.of(idata, n_components, dependence, progressbar)
@@ -72,11 +90,30 @@ def membership(
 def segments(
     idata: Results, n_components: int | None = None, *, dependence: str | None = None, progressbar: bool = True
 ) -> pd.DataFrame:
-    """Runs of the most probable component: `start`, `end` (inclusive), `length`, and its mean `probability` there.
+    """Runs of the most probable component.
+
+    Parameters
+    ----------
+    idata
+        A fit of `mixture`.
+    n_components
+        Use the draws with this many components. By default, the most probable number.
+    dependence
+        Use only the "independent" draws, or only the "markov" ones.
+    progressbar
+        Whether to show progress.
+
+    Returns
+    -------
+    DataFrame
+        A row for each run: `start`, `end` (inclusive), `length`, its `component`, and that component's mean
+        `probability` there.
 
     Examples
     --------
-    >>> qp.segments(mixture_idata)["component"].tolist()
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("mixture")
+    >>> qp.segments(idata)["component"].tolist()
     [0, 1, 0]
     """
     return Segmentation.of(idata, n_components, dependence, progressbar).segments()
@@ -85,14 +122,31 @@ def segments(
 def change_points(
     idata: Results, n_components: int | None = None, *, dependence: str | None = None, progressbar: bool = True
 ) -> pd.DataFrame:
-    """Where each of the `segments` begins after another: `position`, and the components `before` and `after`.
+    """Where each of the `segments` begins after another.
 
-    Between the middles of the two segments, `expected_changes` sums the probabilities of a change. `lower` and
-    `upper` hold 95% of the shift in membership from the one component to the other.
+    Parameters
+    ----------
+    idata
+        A fit of `mixture`.
+    n_components
+        Use the draws with this many components. By default, the most probable number.
+    dependence
+        Use only the "independent" draws, or only the "markov" ones.
+    progressbar
+        Whether to show progress.
+
+    Returns
+    -------
+    DataFrame
+        A row for each change: its `position`, and the components `before` and `after` it. `lower` and `upper` hold 95%
+        of the shift in membership from the one to the other. `expected_changes` sums the probabilities of a change
+        between the middles of the two segments.
 
     Examples
     --------
-    >>> qp.change_points(mixture_idata)["position"].between(45, 105).tolist()
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("mixture")
+    >>> qp.change_points(idata)["position"].between(45, 105).tolist()
     [True, True]
     """
     found, rows = Segmentation.of(idata, n_components, dependence, progressbar), []

@@ -12,12 +12,31 @@ from qtlppl.models.mixtures.components.family import family_named
 def simulate_mixture(
     family: Any, theta: Any, length: int, *, stay: float | None = None, trials: Any = 1, random_seed: Seed = None
 ) -> tuple[np.ndarray, Integers]:
-    """A sequence and its states. `theta` has an entry, or a row, for each of the equally likely components.
+    """Simulate a sequence from a mixture of equally likely components.
 
-    A position keeps the state before it with probability `stay`; by default the states are independent.
+    Parameters
+    ----------
+    family
+        As in `mixture`.
+    theta
+        An entry, or a row of parameters, for each component.
+    length
+        The number of observations.
+    stay
+        The probability that a position keeps the component of the one before. By default they are independent.
+    trials
+        Of a binomial or a multinomial: one number, or one for each observation.
+    random_seed
+        For a result that can be repeated.
+
+    Returns
+    -------
+    tuple
+        The observations, and the number of each one's component.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> y, states = qp.simulate_mixture("normal", [[0, 1], [5, 2]], 100, stay=0.9, random_seed=1)
     >>> y.shape
     (100,)

@@ -17,8 +17,16 @@ class _MixtureStep(ScheduledStep):
 class ComponentParameters(_MixtureStep):
     """The Gibbs updates of `theta`, the weights and the transitions.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    rounds
+        How many rounds a draw has.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> step = qp.steps.ComponentParameters(qp.mixture([3, 0, 9], "poisson"))
     """
 
@@ -30,10 +38,20 @@ class ComponentParameters(_MixtureStep):
 
 
 class StatePath(_MixtureStep):
-    """Draw all states at once, by forward filtering and backward sampling; or, as the thesis does, `one_by_one`.
+    """Draw the components of all observations at once, by forward filtering and backward sampling.
+
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    one_by_one
+        Draw each given its neighbours instead, which mixes more slowly.
+    rounds
+        How many rounds a draw has.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> step = qp.steps.StatePath(qp.mixture([3, 0, 9], "poisson"))
     """
 
@@ -47,11 +65,21 @@ class StatePath(_MixtureStep):
 class ComponentSplitMerge(_MixtureStep):
     """Split a component, or merge two.
 
-    `allocation` is "sequential", by the predictive probability of each observation in turn; "fitted", after a few
-    Gibbs sweeps, which is tried in a quarter of the rounds; or "coin", the thesis's.
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    allocation
+        How the members are shared out. "sequential": by the predictive probability of each in turn. "fitted": after a
+        few Gibbs sweeps, which is tried in a quarter of the rounds. "coin": at random, as in Zuanetti (2016).
+    moves
+        How many a round tries.
+    rounds
+        How many rounds a draw has.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> step = qp.steps.ComponentSplitMerge(qp.mixture([3, 0, 9], "poisson"), allocation="coin")
     """
 
@@ -67,10 +95,22 @@ class ComponentSplitMerge(_MixtureStep):
 
 
 class ComponentBirthDeath(_MixtureStep):
-    """Add or remove an empty component, `empty` times a round, and any one, with the states `summed_out`.
+    """Add or remove a component.
+
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    empty
+        How many times a round tries that with an empty one.
+    summed_out
+        How many times it tries that with any one, with the observations' components summed out.
+    rounds
+        How many rounds a draw has.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> step = qp.steps.ComponentBirthDeath(qp.mixture([3, 0, 9], "poisson"), summed_out=0)
     """
 
@@ -84,10 +124,20 @@ class ComponentBirthDeath(_MixtureStep):
 
 
 class Dependence(_MixtureStep):
-    """Jump between independent and first-order allocation: `given_states`, and with them `summed_out`.
+    """Jump between independent components and a Markov chain of them.
+
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    given_states, summed_out
+        How many times a round tries that given the observations' components, and with those summed out.
+    rounds
+        How many rounds a draw has.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> step = qp.steps.Dependence(qp.mixture([3, 0, 9], "poisson"))
     """
 
@@ -103,8 +153,20 @@ class Dependence(_MixtureStep):
 class MixtureSweep(FusedStep):
     """The steps of `mixture` in one call, which `qp.sample` and `pm.sample` use. See `Sweep`.
 
+    Parameters
+    ----------
+    model
+        By default, the model of the enclosing `with` block.
+    steps
+        Those to interleave. By default, the model's own.
+    rounds
+        More rounds make each draw slower, and less like the last.
+    vars, initial_point, compile_kwargs
+        Given by PyMC when it assigns this step.
+
     Examples
     --------
+    >>> import qtlppl as qp
     >>> step = qp.steps.MixtureSweep(qp.mixture([3, 0, 9], "poisson"), rounds=30)
     """
 

@@ -18,14 +18,24 @@ _DENSITY_DRAWS = 1000
 
 
 def count_and_dependence(idata: Results) -> pd.DataFrame:
-    """The joint posterior of the number of components and the dependence.
+    """The joint posterior of the number of components and the dependence. `bayes_factors` weighs each on its own.
 
-    Each row has its `prior`, its `posterior` with the `mcse`, and the `bayes_factor` against the row that the
-    data favour most. That of a row never visited is NaN. `bayes_factors` weighs each question on its own.
+    Parameters
+    ----------
+    idata
+        A fit of `mixture`.
+
+    Returns
+    -------
+    DataFrame
+        By `n_components` and `dependence`: the `prior`, the `posterior` with its `mcse`, and the `bayes_factor` against
+        the row that the data favour most. That is NaN for a row that was never visited.
 
     Examples
     --------
-    >>> qp.count_and_dependence(mixture_idata)["posterior"].idxmax()
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("mixture")
+    >>> qp.count_and_dependence(idata)["posterior"].idxmax()
     (np.int64(2), 'markov')
     """
     fit, rows = MixtureFit(idata), {}
@@ -42,15 +52,29 @@ def count_and_dependence(idata: Results) -> pd.DataFrame:
 
 
 def component_draws(idata: Results, n_components: int | None = None, *, dependence: str | None = None) -> xr.Dataset:
-    """The draws that have this many components, by default the most probable number, with consistent labels.
+    """The draws that have a given number of components, with the components in a consistent order.
 
-    It has `theta`, `weight`, `initial` and `transition`. Components count from 0, in order of their first parameter.
-    A Markov chain's `weight` is its long-run share, and an independent draw has its weights in every row.
-    `dependence` keeps only the "independent" or the "markov" draws.
+    Parameters
+    ----------
+    idata
+        A fit of `mixture`.
+    n_components
+        Use the draws with this many components. By default, the most probable number.
+    dependence
+        Use only the "independent" draws, or only the "markov" ones.
+
+    Returns
+    -------
+    Dataset
+        `theta`, `weight`, `initial`, `transition` and `markov`, along `sample`. Components count from 0, in order of
+        their first parameter. A Markov chain's `weight` is its long-run share, and an independent draw has its weights
+        in every row of `transition`.
 
     Examples
     --------
-    >>> qp.component_draws(mixture_idata)["transition"].dims
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("mixture")
+    >>> qp.component_draws(idata)["transition"].dims
     ('sample', 'component', 'next_component')
     """
     fit = MixtureFit(idata)
@@ -70,11 +94,27 @@ def component_draws(idata: Results, n_components: int | None = None, *, dependen
 
 
 def components(idata: Results, n_components: int | None = None, *, dependence: str | None = None) -> pd.DataFrame:
-    """By component, its weight and parameters: `mean`, `sd`, and the 95% HPD interval. See `component_draws`.
+    """Each component's weight and parameters.
+
+    Parameters
+    ----------
+    idata
+        A fit of `mixture`.
+    n_components
+        Use the draws with this many components. By default, the most probable number.
+    dependence
+        Use only the "independent" draws, or only the "markov" ones.
+
+    Returns
+    -------
+    DataFrame
+        By `component` and `parameter`: the posterior `mean` and `sd`, and the 95% HPD interval from `lower` to `upper`.
 
     Examples
     --------
-    >>> qp.components(mixture_idata)["mean"].unstack().round().to_numpy()[:, 0]
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("mixture")
+    >>> qp.components(idata)["mean"].unstack().round().to_numpy()[:, 0]
     array([2., 9.])
     """
     draws = component_draws(idata, n_components, dependence=dependence)
@@ -85,11 +125,25 @@ def components(idata: Results, n_components: int | None = None, *, dependence: s
 
 
 def transition_matrix(idata: Results, n_components: int | None = None) -> pd.DataFrame:
-    """The posterior mean of the chance to go from a row's component to a column's, in the Markov draws.
+    """The chance to go from each component to each, in the draws with Markov dependence.
+
+    Parameters
+    ----------
+    idata
+        A fit of `mixture`.
+    n_components
+        Use the draws with this many components. By default, the most probable number.
+
+    Returns
+    -------
+    DataFrame
+        Posterior means, with a row for the component that is left and a column for the one that is entered.
 
     Examples
     --------
-    >>> qp.transition_matrix(mixture_idata).shape
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit("mixture")
+    >>> qp.transition_matrix(idata).shape
     (2, 2)
     """
     fit = MixtureFit(idata)

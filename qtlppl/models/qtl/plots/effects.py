@@ -28,8 +28,28 @@ def plot_phenotype(
 
     Individuals whose genotype is less than 90% sure are hollow, and stand at one drawn from their probabilities.
 
+    Parameters
+    ----------
+    idata
+        A fit of a cross of two parents.
+    chromosome, position
+        A chromosome and cM, a name such as "3:45", or a marker. A chromosome alone means its likeliest locus.
+    model
+        Needed only for results that do not hold the marker calls.
+    term
+        Which QTL term, in a model that has several.
+    ax
+        A Matplotlib panel to draw on. By default, a new one.
+
+    Returns
+    -------
+    Axes
+        The panel that was drawn on.
+
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit()
     >>> ax = qp.plot_phenotype(idata, 3, 45)
     """
     (locus, trait, probabilities, means), ax = genotyped(idata, chromosome, position, model, term), new_axes(ax, (5, 4))

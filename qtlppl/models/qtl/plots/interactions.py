@@ -26,8 +26,28 @@ def plot_epistasis(
 ) -> Axes:
     """The posterior number of interactions near each pair of positions. The rows of `epistasis` are ringed and named.
 
+    Parameters
+    ----------
+    idata
+        A fit with `epistasis=True`.
+    chromosomes
+        Those to draw. All by default.
+    min_probability
+        The least probability at which a pair is ringed.
+    term
+        Which QTL term, in a model that has several.
+    ax
+        A Matplotlib panel to draw on. By default, a new one.
+
+    Returns
+    -------
+    Axes
+        The panel that was drawn on.
+
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
     >>> ax = qp.plot_epistasis(qp.sample(qp.multiple_qtl(cross, "weight", epistasis=True), 100, progressbar=False))
     """
     fit = Fit(idata, term=term)
@@ -62,8 +82,26 @@ def plot_qtl_by_covariate(
 ) -> Axes:
     """Along the genome, the chance of a QTL within 10 cM, and of one whose effect depends on each covariate.
 
+    Parameters
+    ----------
+    idata
+        A fit with `by_covariate=`.
+    chromosomes
+        Those to draw. All by default.
+    term
+        Which QTL term, in a model that has several.
+    ax
+        A Matplotlib panel to draw on. By default, a new one.
+
+    Returns
+    -------
+    Axes
+        The panel that was drawn on.
+
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
     >>> by_sex = qp.multiple_qtl(cross, "weight", by_covariate="sex")
     >>> ax = qp.plot_qtl_by_covariate(qp.sample(by_sex, 100, progressbar=False))
     """

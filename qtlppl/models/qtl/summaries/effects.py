@@ -33,14 +33,31 @@ def phenotype_by_genotype(
     model: "pm.Model | None" = None,
     term: str | None = None,
 ) -> pd.DataFrame:
-    """The trait's mean for each genotype at one position, by default the chromosome's most probable locus.
+    """The trait's mean for each genotype at one position.
 
-    It is the regression of the trait on the genotype probabilities, at the mean of the covariates, and
-    ignores the other QTL. `individuals` is the expected number with the genotype. `model` is needed only
-    for results that do not hold the marker calls.
+    It is the regression of the trait on the genotype probabilities, at the mean of the covariates. It ignores the other
+    QTL.
+
+    Parameters
+    ----------
+    idata
+        A fit of a cross of two parents.
+    chromosome, position
+        A chromosome and cM, a name such as "3:45", or a marker. A chromosome alone means its likeliest locus.
+    model
+        Needed only for results that do not hold the marker calls.
+    term
+        Which QTL term, in a model that has several.
+
+    Returns
+    -------
+    DataFrame
+        By genotype: the `mean`, its `standard_error`, and the expected number of `individuals`.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit()
     >>> qp.phenotype_by_genotype(idata, 3).round().astype(int)["mean"].to_dict()
     {'AA': 26, 'AB': 24, 'BB': 24}
     """

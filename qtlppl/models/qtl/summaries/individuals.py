@@ -30,13 +30,30 @@ def genetic_values(
     random_seed: Seed = None,
     progressbar: bool = True,
 ) -> pd.DataFrame:
-    """Each fitted individual's genetic value, given its markers and its own trait.
+    """Each fitted individual's genetic value, given its markers and its own trait. `predict` uses the markers alone.
 
-    The columns are the posterior `mean` and `sd`, and the 95% HPD interval from `lower` to `upper`. `predict`
-    uses the markers alone. `model` is needed only for results that do not hold the marker calls.
+    Parameters
+    ----------
+    idata
+        A fit of a cross of two parents.
+    model
+        Needed only for results that do not hold the marker calls.
+    term
+        Which QTL term, in a model that has several.
+    random_seed
+        For a result that can be repeated.
+    progressbar
+        Whether to show progress.
+
+    Returns
+    -------
+    DataFrame
+        By individual: the posterior `mean` and `sd`, and the 95% HPD interval from `lower` to `upper`.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit()
     >>> list(qp.genetic_values(idata, random_seed=1).nlargest(5, "mean"))
     ['mean', 'sd', 'lower', 'upper']
     """
@@ -59,13 +76,32 @@ def bayesian_lod(
 ) -> xr.DataArray:
     """For each draw, log10 of its likelihood over that of the best fit without QTL.
 
-    `genotypes="sampled"` is Yandell's, given QTL genotypes drawn from their posterior. Those follow the trait
-    where markers are missing, so it runs higher than "summed", which is on the scale of a classical LOD.
-    It shows how fit grows with the number of QTL, and is no evidence for them: use `bayes_factors`. In any but the
-    plain Normal model, the fit without QTL is the same draw with all genetic values at their mean.
+    It shows how the fit improves with the number of QTL. It is no evidence for them: use `bayes_factors` for that.
+    Outside the plain Normal model, the fit without QTL is the same draw with all genetic values at their mean.
+
+    Parameters
+    ----------
+    idata
+        A fit of a cross of two parents.
+    genotypes
+        "sampled" takes the QTL genotypes as drawn from their posterior. Those follow the trait where markers are
+        missing, so the score runs higher than with "summed", which is on the scale of a classical LOD.
+    model
+        Needed only for results that do not hold the marker calls.
+    random_seed
+        For a result that can be repeated.
+    progressbar
+        Whether to show progress.
+
+    Returns
+    -------
+    DataArray
+        The score, by chain and draw.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> idata = qp.example_fit()
     >>> qp.bayesian_lod(idata, random_seed=1).groupby(idata.posterior["n_qtl"]).mean().dims
     ('n_qtl',)
     """

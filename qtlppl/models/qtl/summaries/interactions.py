@@ -22,14 +22,30 @@ LEAST_LISTED = 0.2
 
 
 def epistasis(idata: Results, *, min_probability: float = 0.5, term: str | None = None) -> pd.DataFrame:
-    """A row for each pair of loci that interact, the most probable first.
+    """The pairs of loci that interact, the most probable first.
 
-    `probability` is the share of draws with an interaction between the two stretches, and `bayes_factor` its posterior
-    over its prior odds, a lower bound if the probability is 1. The effects, with 95% HPD intervals, multiply
-    products of the centred codes: `ad` that of the first locus's additive code and the second's dominance code.
+    Parameters
+    ----------
+    idata
+        A fit with `epistasis=True`.
+    min_probability
+        The least probability at which a pair is listed.
+    term
+        Which QTL term, in a model that has several.
+
+    Returns
+    -------
+    DataFrame
+        A row for each pair. One locus has `chromosome_1` and `position_1`, with a 95% HPD interval from `lower_1` to
+        `upper_1`. The other has `chromosome_2`, `position_2`, `lower_2` and `upper_2`. `probability` is the share of
+        draws with an interaction between the two. `bayes_factor` is its posterior odds over its prior odds, and a lower
+        bound if the probability is 1. The effects, with their intervals, multiply products of the two loci's centred
+        codes: `aa` that of the additive codes, and in an F2 `ad` that of the first's additive code and the second's
+        dominance code, and likewise `da` and `dd`.
 
     Examples
     --------
+    >>> import qtlppl as qp
     >>> pair = qp.simulate_cross("bc", 200, chromosomes=[60, 60], epistasis=[(1, 20, 2, 40, 4.0)], random_seed=1)
     >>> fit = qp.sample(qp.multiple_qtl(pair, "y", epistasis=True), 250, progressbar=False)
     >>> qp.epistasis(fit)[["chromosome_1", "chromosome_2"]].values.tolist()
@@ -53,13 +69,29 @@ def epistasis_table(fit: Fit, min_probability: float) -> pd.DataFrame:
 
 
 def qtl_by_covariate(idata: Results, *, min_probability: float = 0.5, term: str | None = None) -> pd.DataFrame:
-    """A row for each locus whose effect depends on a covariate, and each `column` that codes the covariate.
+    """The loci whose effects depend on a covariate.
 
-    `probability` and `bayes_factor` are as in `epistasis`. `additive` and `dominance` are how much the locus's own
-    effects change for one unit of the column: for "sex[male]", males less females.
+    Parameters
+    ----------
+    idata
+        A fit with `by_covariate=`.
+    min_probability
+        The least probability at which an interaction is listed.
+    term
+        Which QTL term, in a model that has several.
+
+    Returns
+    -------
+    DataFrame
+        A row for each locus, `covariate`, and `column` that codes the covariate. The locus has its `chromosome` and
+        `position`, with a 95% HPD interval from `lower` to `upper`. `probability` and `bayes_factor` are as in
+        `epistasis`. `additive` and `dominance` are how much the locus's own effects change for one unit of the column.
+        For "sex[male]", that is males less females.
 
     Examples
     --------
+    >>> import qtlppl as qp
+    >>> cross = qp.example_cross()
     >>> fit = qp.sample(qp.multiple_qtl(cross, "weight", by_covariate="sex"), 250, progressbar=False)
     >>> qp.qtl_by_covariate(fit, min_probability=0.9).empty
     True
