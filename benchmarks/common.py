@@ -34,7 +34,7 @@ def quiet() -> None:
 
 def shared(name: str) -> Path:
     if not (SHARED / name).exists():
-        sys.exit(f"This benchmark needs {SHARED / name}.")
+        sys.exit(f"This benchmark needs {SHARED / name}. benchmarks/README.md says where to get it.")
     return SHARED / name
 
 
