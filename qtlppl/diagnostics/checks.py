@@ -22,6 +22,7 @@ from qtlppl.inference.spec import spec_of
 from qtlppl.messages import InputError
 
 MOST_INFLUENCE = 1.0  # nats: as much as a coin that shows heads 96% of the time differs from a fair one
+_TIMES_THE_USUAL = 3  # with many parameters, as for many traits, every individual has much influence
 _RESIDUAL_DRAWS, _PROFILED_DRAWS = 500, 1000
 _COLUMNS = ["observed", "lower", "upper", "p_value"]
 _FEWEST_DRAWS = 100  # PSIS fits a distribution to a fifth of them
@@ -69,9 +70,9 @@ def check(
         interval. `ppo` is the predictive density given all the data, `cpo` that given all the others, and `icpo`
         its inverse; `pareto_k` above 0.7 says that these two are rough. `influence` is the Kullback-Leibler
         divergence of deleting the observation, and `weight_variance` that of the normalised importance weights.
-        `flagged` marks a studentized residual beyond `limit`, or an influence above 1 (½ if rough). In the families
-        "skew_t" and "warped" it also marks a value 5 robust standard deviations from its fitted one,
-        which `absorbed` marks alone.
+        `flagged` marks a studentized residual beyond `limit`, or an influence above 1 (½ if rough) that is also three
+        times the median. In the families "skew_t" and "warped" it also marks a value 5 robust standard deviations from
+        its fitted one, which `absorbed` marks alone.
 
     Examples
     --------
@@ -107,6 +108,7 @@ def check(
     }
     # Where importance sampling fails, it understates the influence.
     influential = columns["influence"] > MOST_INFLUENCE * np.where(columns["pareto_k"] > 0.7, 0.5, 1)
+    influential &= columns["influence"] > _TIMES_THE_USUAL * np.nanmedian(columns["influence"])
     columns["flagged"] = (np.abs(columns["studentized_residual"]) > limit) | influential | strays
     columns["absorbed"] = np.broadcast_to(strays, columns["flagged"].shape)
     if extend_inferencedata:

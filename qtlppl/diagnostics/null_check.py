@@ -14,7 +14,7 @@ import pymc as pm
 
 from qtlppl.arrays import Results, Seed
 from qtlppl.groups import groups_of
-from qtlppl.inference.predictive import model_behind
+from qtlppl.inference.predictive import model_behind, model_with_its_priors
 from qtlppl.inference.provenance import describe, recorded
 from qtlppl.inference.result_kind import kind_of
 from qtlppl.inference.sample import check_length, length_of, sample
@@ -44,7 +44,7 @@ class _NullFit(NamedTuple):
 
 
 def null_check(
-    model: pm.Model,
+    model: pm.Model | None,
     idata: Results,
     shuffles: int = 20,
     *,
@@ -63,7 +63,7 @@ def null_check(
     Parameters
     ----------
     model
-        Any model of QTL or of markers. The refits keep the priors that you gave it.
+        Any model of QTL or of markers, or None for that of `idata`. The refits keep the priors that you gave it.
     idata
         The fit of that model.
     shuffles
@@ -103,7 +103,10 @@ def null_check(
     2
     """
     table = kind_of(idata).loci(idata, min_probability)
-    _check_source(model, idata)
+    if model is None:
+        model = model_with_its_priors(None, idata)
+    else:
+        _check_source(model, idata)
     cores = usable_cores() if cores is None else cores
     for name, value in (("shuffles", shuffles), ("cores", cores)):
         if not isinstance(value, Integral) or value < 1:

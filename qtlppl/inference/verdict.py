@@ -69,9 +69,11 @@ def _stuck_apart(r_hat: pd.Series) -> str:
 def _disagreement(r_hat: pd.Series) -> list[str]:
     if r_hat.empty:
         return []
+    worst = np.ceil(1000 * r_hat.iloc[0]) / 1000  # so that it never looks equal to the limit
+    factor = int(min(np.ceil(2 * (r_hat.iloc[0] - 1) / (MOST_R_HAT - 1)), 20))  # its excess falls as the draws grow
     return [
-        f"The chains, or their halves, disagree on {listing(r_hat.index, 3)}: R-hat reaches {r_hat.iloc[0]:.3f}, and "
-        f"should be at most {MOST_R_HAT}. Sample again with more draws and more tuning."
+        f"The chains, or their halves, disagree on {listing(r_hat.index, 3)}: R-hat reaches {worst:.3f}, and "
+        f"should be at most {MOST_R_HAT}. Sample again with about {factor} times as many draws."
     ]
 
 

@@ -47,7 +47,8 @@ def complete_rows(needed: Sequence[pd.Series], classes: pd.Series | None, unit: 
     if complete.sum() < 3:
         raise InputError(f"Only {counted(complete.sum(), unit)} can be used. Missing values: {gaps or 'none'}.")
     if not complete.all():
-        warn(f"Left out {(~complete).sum()} of {len(complete)} {unit}s for missing values ({gaps}).")
+        lacking = listing(needed[0].index[~complete])
+        warn(f"Left out {(~complete).sum()} of {len(complete)} {unit}s for missing values ({gaps}): {lacking}.")
     return complete
 
 

@@ -119,7 +119,7 @@ def _evidence(idata: Results) -> list[ReportItem]:
         return items
     counts = {found.name for found in hypotheses if isinstance(found, Count)}
     for question, rows in bayes_factors(idata).groupby("question", sort=False):
-        caption = f"Bayes factors for each {question}, against none, with Monte Carlo errors and Yandell's scale."
+        caption = f"Bayes factors for each {question}, against none, with their Monte Carlo errors."
         if question in counts:
             if len(rows) == 1:
                 continue

@@ -36,7 +36,7 @@ def test_the_example(tmp_path):
     assert "The chains converged" in result.output
     assert pd.read_csv(tmp_path / "loci.csv")["chromosome"].tolist() == [1, 1, 3, 6]
     assert (tmp_path / "genome.png").read_bytes().startswith(b"\x89PNG")
-    assert "4 QTL. Near certain" in (tmp_path / "report.html").read_text("utf-8")
+    assert "4 QTL. Very likely" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_earlier_results_are_replaced_only_with_force(cross_file, tmp_path):

@@ -117,3 +117,10 @@ def test_bad_arguments_are_named(shrunk, nested):
             qp.null_check(*shrunk, **{name: value})
     with pytest.raises(qp.InputError, match="no QTL"):
         qp.null_check(*nested[1:])
+
+
+def test_saved_results_need_no_model(example):
+    short = {"shuffles": 1, "draws": 30, "tune": 30, "chains": 1, "random_seed": 1, "cores": 1, "min_probability": 0.02}
+    given, rebuilt = (qp.null_check(model, example[2], **short).attrs for model in (example[1], None))
+    assert len(rebuilt["null_probabilities"]) == 1
+    assert np.allclose(rebuilt["null_probabilities"], given["null_probabilities"])

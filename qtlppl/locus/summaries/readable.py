@@ -36,6 +36,8 @@ def readable(loci: pd.DataFrame, *, wide: bool = False) -> pd.DataFrame:
         shown["heterozygous"] = loci["heterozygous"]
     for share in loci.columns.intersection(["frequency", "deviates"]):
         shown[share] = loci[share].map("{:.2f}".format)
+    if "deviation_sd" in loci:
+        shown["by SD"] = loci["deviation_sd"].map(partial(figures, digits=2))
     if "traits" in loci:
         shown["traits"] = loci["traits"]
     if loci["variance_explained"].notna().any():
@@ -61,11 +63,15 @@ def with_figures(table: pd.DataFrame, places: dict[str, object], wide: bool) -> 
 def headline(found: pd.DataFrame) -> str:
     if found.empty:
         return "No QTL is more likely than not."
-    names = "chromosome " + found["chromosome"] + found["position"].map(" at {:.0f} cM".format)
+    names = (
+        "chromosome "
+        + found["chromosome"].str.replace(r"(?i)^chr(?=\d)", "", regex=True)
+        + found["position"].map(" at {:.0f} cM".format)
+    )
     if "mbp" in found:
         names += found["mbp"].map(lambda mbp: "" if np.isnan(mbp) else f" ({mbp:.1f} Mbp)")
     sure = found["probability"].round(2) >= _SURE
-    parts = {"Near certain": names[sure], "More likely than not": names[~sure]}
+    parts = {"Very likely": names[sure], "More likely than not": names[~sure]}
     return " ".join([f"{len(found)} QTL.", *(f"{how}: {listing(some)}." for how, some in parts.items() if len(some))])
 
 

@@ -12,6 +12,7 @@ from qtlppl.genetics.cross import Cross
 from qtlppl.groups import groups_of
 from qtlppl.inference.predictive import model_behind
 from qtlppl.inference.result_kind import kind_of
+from qtlppl.inference.schema import SCHEMAS, model_name
 from qtlppl.inference.spec import spec_of
 from qtlppl.locus.record import GROUP, record_of_cross, recorded_cross
 from qtlppl.locus.summaries.fit import Fit
@@ -69,8 +70,8 @@ class BuiltFrom(NamedTuple):
     def saved(cls, idata: Results, model: Any = None, term: str | None = None) -> "BuiltFrom":
         """The model supplies the calls to results that do not hold them."""
         fit, groups = Fit(idata, term=term), groups_of(idata)
-        if "cross_type" not in fit.constants.coords:
-            raise InputError(f"This is for a cross. {kind_of(idata).where_to_look}")
+        if SCHEMAS[model_name(idata)].package != "qtl":
+            raise InputError(f"This is for one trait in a cross of two inbred parents. {kind_of(idata).where_to_look}")
         if fit.prefix + GROUP not in groups and model is not None:
             groups |= spec_of(model_behind(model, idata)).records()
         cross, record = recorded_cross(fit, groups), groups[fit.prefix + GROUP]

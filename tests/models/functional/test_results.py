@@ -169,7 +169,7 @@ def test_the_diagnostics_work_from_a_saved_file(growth, tmp_path):
     assert checked["studentized_residual"].std().item() == pytest.approx(1, abs=0.25)
     predictive = qp.sample_posterior_predictive(model, saved, random_seed=1)["posterior_predictive"]["y"]
     assert np.corrcoef(predictive.mean(("chain", "draw")), saved["observed_data"]["y"])[0, 1] > 0.97
-    assert "Near certain: chromosome 1 at" in qp.report(saved, tmp_path / "page.html").read_text("utf-8")
+    assert "Very likely: chromosome 1 at" in qp.report(saved, tmp_path / "page.html").read_text("utf-8")
     assert qp.refit_without(model, idata, ["7"], draws=500, **QUICK).changed == []
     study = qp.prior_sensitivity(model, idata=idata, draws=30, tune=30, chains=2, **QUICK)
     assert {"original", "smaller effects", "larger variances", "larger covariances"} < set(study.fits)

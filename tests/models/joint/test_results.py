@@ -238,3 +238,18 @@ def test_a_summary_of_another_model_says_where_to_look(traits, trial):
         qp.pleiotropy(trial[2], "coast", "delta")
     with pytest.raises(qp.InputError, match="not on the map"):
         qp.predict(traits[2], replace(traits[0], markers=traits[0].markers.eval("position = 2 * position")))
+
+
+def test_ordinary_lines_are_not_flagged_where_every_line_has_much_influence():
+    """Sixteen traits have 136 covariances, for 100 individuals."""
+    cross = qp.simulate_cross("dh", 100, chromosomes=[40], spacing=2, random_seed=1)
+    traits = pd.DataFrame(np.random.default_rng(1).normal(size=(100, 16)), cross.phenotypes.index).add_prefix("t")
+    model = qp.multi_trait_qtl(cross, traits, family="normal")
+    checked = qp.check(model, qp.sample(model, **QUICK), **SILENT)
+    assert (checked["influence"] > 1).sum() > 10
+    assert checked["flagged"].sum() <= 3
+
+
+def test_the_plot_of_one_trait_says_where_to_look_instead(either):
+    with pytest.raises(qp.InputError, match=r"one trait in a cross.*trait_effects"):
+        qp.plot_phenotype(either[2], 1)

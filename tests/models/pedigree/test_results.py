@@ -31,7 +31,7 @@ def test_a_saved_fit_gives_every_summary_and_a_report(sibs, tmp_path):
     page = qp.report(loaded.sel(draw=slice(49)), tmp_path / "report.html").read_text("utf-8")
     assert "breeding values" in page
     assert "not checked" not in page
-    with pytest.raises(qp.InputError, match="for a cross"):
+    with pytest.raises(qp.InputError, match="in a cross of two"):
         qp.plot_phenotype(loaded, 1, 20)
     assert "qtl_inheritance" in pm.model_to_graphviz(model).source
 

@@ -116,7 +116,7 @@ def _of_cases(needed: str, idata: Results, model: pm.Model | None) -> Any:
     model = model_behind(model, idata)
     cases = spec_of(model).cases(model)
     if not hasattr(cases, needed):
-        raise InputError(f"This is for a cross, and a trait with one value. {kind_of(idata).where_to_look}")
+        raise InputError(f"This is for one trait in a cross of two inbred parents. {kind_of(idata).where_to_look}")
     return getattr(cases, needed)
 
 
