@@ -1,11 +1,13 @@
 """The hidden first cell of each page. It keeps tables short, and progress bars and the paths of files out."""
 
+import io
 import logging
 import warnings
 
 import matplotlib.pyplot as plt
 import pandas as pd
 from IPython import get_ipython
+from IPython.display import Image, display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -21,13 +23,17 @@ def is_shown(message: dict) -> bool:
     return "image/png" in message["content"].get("data", {})
 
 
-def hide(result: object) -> None:
-    """A plot is drawn as its cell ends, so the value that it returns need not show."""
+def show_figure(figure: Figure) -> None:
+    """Once, where Jupyter would show a plot's returned value and then the plot."""
+    picture = io.BytesIO()
+    figure.savefig(picture, dpi=100, bbox_inches="tight")
+    plt.close(figure)
+    display(Image(picture.getvalue()))
 
 
 shell = get_ipython()
-for kind in (Axes, Figure):
-    shell.display_formatter.ipython_display_formatter.for_type(kind, hide)
+shell.display_formatter.ipython_display_formatter.for_type(Figure, show_figure)
+shell.display_formatter.ipython_display_formatter.for_type(Axes, lambda ax: show_figure(ax.figure))
 shell.display_pub.register_hook(lambda message: message if is_shown(message) else None)
 warnings.showwarning = show_warning
 logging.disable(logging.WARNING)
