@@ -58,22 +58,25 @@ def _missing_chains(posterior: xr.Dataset) -> list[str]:
     return []
 
 
+def _how_far(r_hat: float) -> str:
+    """Rounded up, so that it never looks equal to the limit."""
+    return f"R-hat reaches {np.ceil(1000 * r_hat) / 1000:.3f}" if np.isfinite(r_hat) else "some never move"
+
+
 def _stuck_apart(r_hat: pd.Series) -> str:
-    size = f"R-hat reaches {r_hat.iloc[0]:.2f}" if np.isfinite(r_hat.iloc[0]) else "some never move"
     return (
-        f"The chains disagree on {listing(r_hat.index, 3)}: {size}, and their effective draws do not grow as they run. "
-        "They sit in different modes, so more draws are unlikely to help."
+        f"The chains disagree on {listing(r_hat.index, 3)}: {_how_far(r_hat.iloc[0])}, and their effective draws do "
+        "not grow as they run. They sit in different modes, so more draws are unlikely to help."
     )
 
 
 def _disagreement(r_hat: pd.Series) -> list[str]:
     if r_hat.empty:
         return []
-    worst = np.ceil(1000 * r_hat.iloc[0]) / 1000  # so that it never looks equal to the limit
     factor = int(min(np.ceil(2 * (r_hat.iloc[0] - 1) / (MOST_R_HAT - 1)), 20))  # its excess falls as the draws grow
     return [
-        f"The chains, or their halves, disagree on {listing(r_hat.index, 3)}: R-hat reaches {worst:.3f}, and "
-        f"should be at most {MOST_R_HAT}. Sample again with about {factor} times as many draws."
+        f"The chains, or their halves, disagree on {listing(r_hat.index, 3)}: {_how_far(r_hat.iloc[0])}. R-hat should "
+        f"be at most {MOST_R_HAT}. Sample again with about {factor} times as many draws."
     ]
 
 
