@@ -7,7 +7,7 @@ from qtlppl.models.pedigree.moves import sweep
 from qtlppl.models.pedigree.target import PedigreeTarget
 
 _USUAL_SHARE = 0.35
-_LARGE = 800  # members
+_LARGE_LINE_CROSS, _LARGE_OUTBRED = 800, 200  # members
 
 
 class _PedigreeStep(ScheduledStep):
@@ -208,8 +208,9 @@ class PedigreeSweep(FusedStep):
         varies = int(target.count_prior.max() < 1)
         # Births land anywhere, so a long map needs more of them.
         births = PedigreeBirthDeath.usual + min(len(target.loci) // 100, 20)
-        # In a large pedigree, the position of a QTL and the parents' phases around it have deep modes.
-        share, steps, rounds = (1.0, 4, 15) if len(target.seen) >= _LARGE else (_USUAL_SHARE, 1, None)
+        # In a large pedigree, the position of a QTL and the founders' alleles at it have deep modes.
+        is_large = len(target.seen) >= (_LARGE_OUTBRED if target.has_frequency else _LARGE_LINE_CROSS)
+        share, steps, rounds = (1.0, 4, 15) if is_large else (_USUAL_SHARE, 1, None)
         return [
             Inheritance(target, share=share),
             PedigreeBirthDeath(target, moves=varies * births, rounds=rounds),
