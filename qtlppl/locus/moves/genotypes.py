@@ -78,22 +78,15 @@ def transitions(loci: Integers, chain: GenotypeChain) -> Floats:
 @entry
 def given_markers(rng: np.random.Generator, table: Floats, copies: int) -> Codes:
     """Draws (QTL, copy, individual) of the genotypes, from the markers alone."""
-    individuals, count = table.shape[:2]
+    individuals, count, kinds = table.shape[:3]
     genotypes = np.empty((count, copies, individuals), dtype=np.int8)
     for i in range(individuals):
         for copy in range(copies):
             genotype = 0
             for k in range(count):
-                genotypes[k, copy, i] = genotype = pick(rng, table[i, k, genotype])
+                previous, genotype, target = genotype, 0, rng.random()
+                for g in range(kinds - 1):  # no early exit, which the processor would often mispredict
+                    target -= table[i, k, previous, g]
+                    genotype += target >= 0
+                genotypes[k, copy, i] = genotype
     return genotypes
-
-
-@kernel
-def pick(rng: np.random.Generator, weights: Floats) -> int:
-    total = 0.0
-    for weight in weights:
-        total += weight
-    target, chosen = rng.random() * total, 0
-    while chosen < len(weights) - 1 and target >= weights[chosen]:
-        target, chosen = target - weights[chosen], chosen + 1
-    return chosen

@@ -15,7 +15,6 @@ from qtlppl.arrays import Codes, Floats
 from qtlppl.compiled.intrinsics import copy_into
 from qtlppl.compiled.jit import entry, kernel
 from qtlppl.compiled.vectors import fill
-from qtlppl.locus.moves.genotypes import pick
 
 _TAIL = 7.5  # a Normal density is negligible beyond this many standard deviations
 _CENTRAL = 4.8  # and within this many, far above the error of the inversion
@@ -63,7 +62,7 @@ def given_trait(
         genotype = 0
         for k in range(len(genotypes)):
             _weigh(spectrum, k, chain[k, genotype], target, weights[0])
-            genotypes[k, i] = genotype = pick(rng, weights[0])
+            genotypes[k, i] = genotype = _pick(rng, weights[0])
             target -= values[k, genotype]
     return densities
 
@@ -164,3 +163,14 @@ def _saddle_point(
         else:
             high = theta
     return (low + high) / 2
+
+
+@kernel
+def _pick(rng: np.random.Generator, weights: Floats) -> int:
+    total = 0.0
+    for weight in weights:
+        total += weight
+    target, chosen = rng.random() * total, 0
+    while chosen < len(weights) - 1 and target >= weights[chosen]:
+        target, chosen = target - weights[chosen], chosen + 1
+    return chosen
