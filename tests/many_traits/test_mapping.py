@@ -64,12 +64,17 @@ def test_each_trait_gets_the_very_draws_of_its_own_fit(cross, tmp_path, argument
 
 
 def test_a_trait_stops_once_it_converges_with_the_draws_of_a_run_that_long(cross, monkeypatch):
-    monkeypatch.setattr(direct, "_LENGTHS", (20, 40, 500, 5000))
+    lengths = (20, 40, 500, 1000, 2000, 5000)
+    monkeypatch.setattr(direct, "_LENGTHS", lengths)
     tied = cross.phenotypes["size"].clip(lower=0)
     mapped = qp.map_traits(cross, tied, tune=50, random_seed=1, cores=1)
     own = facts(mapped).iloc[0]
-    assert own[["status", "draws", "family"]].tolist() == ["converged", 500, "warped"]
-    alone = qp.loci(qp.sample(qp.multiple_qtl(cross, tied), 500, tune=50, random_seed=own["seed"], cores=1))
+    assert own[["status", "family"]].tolist() == ["converged", "warped"]
+    model = qp.multiple_qtl(cross, tied)
+    fits = ((draws, qp.sample(model, draws, tune=50, random_seed=own["seed"], cores=1)) for draws in lengths)
+    draws, first = next((draws, fit) for draws, fit in fits if qp.convergence(fit).converged)
+    assert lengths[0] < own["draws"] == draws < lengths[-1]
+    alone = qp.loci(first)
     pd.testing.assert_frame_equal(mapped[alone.columns], alone)
 
 

@@ -21,8 +21,10 @@ def fitted():
     x = np.arange(120) % 2
     cross = cross.with_phenotypes(x=x, y=cross.phenotypes["y"] + 3 * x + 3 * (np.arange(120) == 0))
     model = qp.multiple_qtl(cross, "y", "x", family="normal")
+    # The outlier's genotypes mix slowly, and with the default rounds the comparisons would have too little power.
+    run = {"chains": 2, "cores": 1, "random_seed": 1, "progressbar": False}
     trimmed, full = (
-        qp.sample(model, 1500, chains=2, cores=1, random_seed=1, keep_all=k, progressbar=False) for k in (False, True)
+        qp.sample(model, 1500, step=qp.steps.Sweep(model, rounds=12), keep_all=k, **run) for k in (False, True)
     )
     return cross, model, trimmed, full
 
