@@ -48,6 +48,8 @@ class _Whole(codegen.JITCodeLibrary):
         for function in self._final_module.functions:
             if function.linkage == binding.Linkage.linkonce_odr and "qtlppl" in function.name:
                 function.linkage = binding.Linkage.internal
+                # The loader knows even internal names, and would hand this changed copy to a later caller.
+                function.name += ".own"
         super()._optimize_final_module()
 
 

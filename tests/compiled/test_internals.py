@@ -87,3 +87,21 @@ def test_specialise_gives_machine_code_and_says_that_it_compiles(caplog):
         doubled = specialise(numba.njit(lambda value: 2 * value), 1.0)
     assert doubled(4.0) == 8
     assert "Compiling the sampler" in caplog.text
+
+
+def test_a_kernel_that_an_entry_has_changed_still_serves_a_later_caller():
+    @jit.kernel
+    def qtlppl_too_long_to_inline(unused, values, step):
+        for i in range(len(values)):
+            values[i] += step * i
+        for i in range(len(values)):
+            values[i] = np.sin(values[i]) / step
+        for i in range(len(values)):
+            values[i] = values[i] ** i + np.sqrt(step)
+        return values.sum() + values.std()
+
+    def call(unused, values):
+        return qtlppl_too_long_to_inline(unused, values, values[0]) + qtlppl_too_long_to_inline(values, values, 2.0)
+
+    first = jit.entry(call)(np.ones(2), np.ones(5))
+    assert numba.njit(call)(np.ones(2), np.ones(5)) == pytest.approx(first)
