@@ -3,6 +3,9 @@
 import sys
 from pathlib import Path
 
+from jupyter_cache import get_cache
+from sphinx.application import Sphinx
+
 import qtlppl
 
 sys.path.insert(0, str(Path(__file__).with_name("site")))
@@ -35,3 +38,12 @@ html_theme_options = {"use_download_button": False, "use_fullscreen_button": Fal
 html_copy_source = False
 html_static_path, html_css_files = ["site/style.css"], ["style.css"]
 html_extra_path = ["site/index.html"]
+
+
+def _make_cache(app: Sphinx) -> None:
+    """Parallel readers would each try to make its tables."""
+    get_cache(app.env.mystnb_config.execution_cache_path).list_cache_records()
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("builder-inited", _make_cache, priority=900)  # after MyST-NB has chosen its folder
