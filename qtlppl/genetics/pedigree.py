@@ -9,8 +9,9 @@ import pandas as pd
 
 from qtlppl.arrays import Codes
 from qtlppl.genetics import mendel
+from qtlppl.genetics.alignment import align
 from qtlppl.genetics.alleles import coded_genotypes
-from qtlppl.genetics.cross import Names, align, known_names
+from qtlppl.genetics.cross import Names, known_names
 from qtlppl.genetics.lineage import Lineage, as_text, tidy_parents
 from qtlppl.messages import InputError, counted, listing, warn
 

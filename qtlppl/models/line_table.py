@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from qtlppl.genetics.cross import align
+from qtlppl.genetics.alignment import align
 from qtlppl.messages import InputError, counted, listing, unknown, warn
 
 

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from qtlppl.arrays import Floats
-from qtlppl.genetics.cross import Cross, Names, align
+from qtlppl.genetics.alignment import align
+from qtlppl.genetics.cross import Cross, Names
 from qtlppl.messages import InputError, counted, listing, warn
 from qtlppl.progress import with_progress
 
